@@ -1,0 +1,23 @@
+"""Bacterial foraging for constrained problems: BFOAM-DS and its predecessor, MBFOA.
+
+Hernández-Ocaña et al. (2019), Acta Universitaria 29, e2335, doi:10.15174/au.2019.2335.
+The names in `__all__` are the public interface; the submodules are not.
+"""
+
+from bfoa.adapters import from_pygmo, from_pymoo
+from bfoa.catalogue import get_problem
+from bfoa.config import Config
+from bfoa.optimise import minimize
+from bfoa.problem import Problem, ProblemError
+from bfoa.result import Result
+
+__all__ = [
+    "Config",
+    "Problem",
+    "ProblemError",
+    "Result",
+    "from_pygmo",
+    "from_pymoo",
+    "get_problem",
+    "minimize",
+]

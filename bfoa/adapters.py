@@ -1,0 +1,110 @@
+"""Problems from pygmo and pymoo."""
+
+import importlib
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bfoa.problem import Problem, Vector
+
+_NO_FEASIBLE_POINT_KNOWN = 20  # of CEC 2006
+
+
+def from_pygmo(problem: Any, *, optimum: float | None = None, name: str | None = None) -> Problem:
+    """Adapt a single-objective `pygmo.problem`, or anything that one can be made from."""
+    pygmo = _library("pygmo")
+    if not isinstance(problem, pygmo.problem):
+        problem = pygmo.problem(problem)
+    _require_one_objective(problem.get_nobj())
+    fitness = _Fitness(problem.fitness)
+    first_inequality = 1 + problem.get_nec()
+    variables = problem.get_nx()
+    return Problem(
+        fitness.objective,
+        list(zip(*problem.get_bounds(), strict=True)),
+        partial(fitness.part, slice(first_inequality, None)) if problem.get_nic() else None,
+        partial(fitness.part, slice(1, first_inequality)) if problem.get_nec() else None,
+        optimum,
+        name or problem.get_name(),
+        integers=range(variables - problem.get_nix(), variables),
+    )
+
+
+def from_pymoo(problem: Any, *, optimum: float | None = None, name: str | None = None) -> Problem:
+    """Adapt a single-objective pymoo problem.
+
+    The optimum that pymoo stores is not taken over: several differ from the published ones.
+    """
+    _require_one_objective(problem.n_obj)
+    if not isinstance(problem.xl, np.ndarray) or not isinstance(problem.xu, np.ndarray):
+        raise ValueError("a pymoo problem needs numeric bounds xl and xu")
+    fitness = _Fitness(partial(_pymoo_fitness, problem))
+    first_equality = 1 + problem.n_ieq_constr
+    return Problem(
+        fitness.objective,
+        list(zip(problem.xl, problem.xu, strict=True)),
+        partial(fitness.part, slice(1, first_equality)) if problem.n_ieq_constr else None,
+        partial(fitness.part, slice(first_equality, None)) if problem.n_eq_constr else None,
+        optimum,
+        name or problem.name(),
+        integers=range(problem.n_var) if problem.vtype is int else (),
+    )
+
+
+def cec2006(member: str) -> Problem:
+    """One of g01 to g24, from pygmo, with the value at its best known point as the optimum."""
+    match = re.fullmatch(r"g?(\d{1,2})", member.lower())
+    if not match or not 1 <= (index := int(match[1])) <= 24:
+        raise ValueError(f"CEC 2006 has the problems g01 to g24, got {member!r}")
+    pygmo = _library("pygmo")
+    definition = pygmo.cec2006(prob_id=index)
+    problem = pygmo.problem(definition)
+    best = problem.fitness(definition.best_known())[0]
+    optimum = None if index == _NO_FEASIBLE_POINT_KNOWN else best
+    return from_pygmo(problem, optimum=optimum, name=f"cec2006:g{index:02}")
+
+
+def pymoo_by_name(member: str) -> Problem:
+    problems = _library("pymoo.problems")
+    try:
+        problem = problems.get_problem(member)
+    except Exception as error:  # pymoo raises no narrower type
+        raise ValueError(f"pymoo cannot make the problem {member!r}: {error}") from None
+    return from_pymoo(problem, name=f"pymoo:{member}")
+
+
+class _Fitness:
+    """Both libraries compute f, g and h together; this serves all three from one call."""
+
+    def __init__(self, compute: Callable[[Vector], Vector]) -> None:
+        self._compute = compute
+        self._last: tuple[bytes, Vector] = (b"", np.empty(0))
+
+    def part(self, which: slice, x: Vector) -> Vector:
+        point, values = self._last
+        if point != x.tobytes():
+            self._last = point, values = x.tobytes(), self._compute(x)
+        return values[which]
+
+    def objective(self, x: Vector) -> float:
+        return float(self.part(slice(1), x)[0])
+
+
+def _pymoo_fitness(problem: Any, x: Vector) -> Vector:
+    return np.concatenate(problem.evaluate(x, return_values_of=["F", "G", "H"]))
+
+
+def _require_one_objective(count: int) -> None:
+    if count != 1:
+        raise ValueError(f"the problem must have one objective, got {count}")
+
+
+def _library(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise ValueError(f"this problem needs {package}: pip install {package}") from None

@@ -1,0 +1,169 @@
+"""Algorithm 1 of the paper: the one source of BFOAM-DS, MBFOA and their variants."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bfoa import operators as op
+from bfoa.operators import VIOLATION, F
+from bfoa.problem import Vector
+from bfoa.stream import Stream, inlined, uniform
+
+Evaluate = Callable[[Vector], tuple[float, float]]
+
+
+class Plan(NamedTuple):
+    """A `Config` in the numbers that compiled code reads."""
+
+    gmax: int
+    nc: int
+    beta: float
+    r: float  # 0 selects the dynamic step
+    mutation: bool
+    swarm_twice: bool
+    update_best: bool
+    keep_direction: bool
+    shrink_step: bool
+    repair: int
+    sr: int
+    reproduce_every: int
+    exploitation: float
+    restart: float
+    sign: float  # −1 turns maximising into minimising
+
+
+class Box(NamedTuple):
+    """Where bacteria move. A stepped variable's coordinate counts steps, and is floored."""
+
+    low: Vector
+    high: Vector
+    spacing: Vector  # 0 for a continuous variable
+    first: Vector  # the problem's own bounds
+    last: Vector
+
+
+class Workspace(NamedTuple):
+    """Every array that a run writes."""
+
+    swarm: Vector
+    candidate: Vector
+    leader: Vector
+    best: Vector
+    move: Vector
+    step: Vector
+    x: Vector  # the point last handed to the problem
+    best_x: Vector
+    history: Vector
+    successful_swims: NDArray[np.int64]
+
+
+@inlined
+def decode(box: Box, position: Vector, x: Vector) -> None:
+    """The point, in the problem's units, that a position stands for."""
+    for k in range(len(x)):
+        x[k] = position[k]
+        if box.spacing[k]:
+            steps = np.floor(position[k] - box.low[k])
+            x[k] = min(box.first[k] + steps * box.spacing[k], box.last[k])
+
+
+@inlined
+def score(evaluate: Evaluate, sign: float, box: Box, bacterium: Vector, x: Vector) -> None:
+    """Fill in a bacterium's f and violation. A value that is not finite ranks below all else."""
+    decode(box, bacterium, x)
+    f, violation = evaluate(x)
+    bacterium[F] = sign * f
+    bacterium[VIOLATION] = violation if math.isfinite(f) else math.inf
+
+
+@inlined
+def record(work: Workspace, bacterium: Vector, evaluations: int, rows: int) -> int:
+    """Keep a bacterium just scored if it is the best so far. Return the rows of the history."""
+    if rows > 0 and not op.is_better(bacterium, work.best):
+        return rows
+    op.copy(bacterium, work.best)
+    op.copy(work.x, work.best_x)
+    work.history[rows, 0] = evaluations
+    work.history[rows, 1] = bacterium[F]
+    work.history[rows, 2] = bacterium[VIOLATION]
+    return rows + 1
+
+
+@inlined
+def explores_next(rng: Stream, plan: Plan) -> bool:
+    """Whether a bacterium skips its turn at the exploitation swim; in the paper, never."""
+    return plan.mutation and plan.exploitation < 1 and uniform(rng) >= plan.exploitation
+
+
+@inlined
+def forage(evaluate: Evaluate, rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
+    """Run GMax generations, Sb + GMax (Sb Nc + 1) evaluations. Return the rows of the history."""
+    swarm, candidate, leader, move = work.swarm, work.candidate, work.leader, work.move
+    evaluations = rows = 0
+
+    for i in range(len(swarm)):
+        op.scatter(rng, box.low, box.high, swarm[i])
+        score(evaluate, plan.sign, box, swarm[i], work.x)
+        evaluations += 1
+        rows = record(work, swarm[i], evaluations, rows)
+
+    restarting = False
+    for g in range(1, plan.gmax + 1):
+        op.copy(swarm[op.best_of(swarm)], leader)
+        share = (plan.gmax - g + 1 if plan.shrink_step else g) / plan.gmax
+
+        # Chemotaxis
+        for i in range(len(swarm)):
+            bacterium = swarm[i]
+            if plan.r:
+                op.static_step(box.low, box.high, plan.r, work.step)
+            else:
+                op.dynamic_step(rng, box.low, box.high, share, work.step)
+            exploring, on_course = explores_next(rng, plan), False
+
+            for j in range(1, plan.nc + 1):
+                swarming = j == plan.nc // 2 or (plan.swarm_twice and j == plan.nc)
+                if restarting:
+                    op.scatter(rng, box.low, box.high, candidate)
+                elif swarming:
+                    op.swarm_toward(bacterium, leader, plan.beta, candidate)
+                else:
+                    if exploring and not (on_course and plan.keep_direction):
+                        op.mutation(rng, swarm, plan.beta, move)
+                    elif not on_course:
+                        op.tumble(rng, work.step, move)
+                    op.swim(bacterium, move, candidate)
+                op.repair(rng, plan.repair, bacterium, box.low, box.high, candidate)
+
+                score(evaluate, plan.sign, box, candidate, work.x)
+                evaluations += 1
+                success = op.is_better(candidate, bacterium)
+                if success:
+                    op.copy(candidate, bacterium)
+                    work.successful_swims[g - 1] += 1
+                    rows = record(work, bacterium, evaluations, rows)
+                    if plan.update_best and op.is_better(bacterium, leader):
+                        op.copy(bacterium, leader)
+                if not swarming:
+                    on_course = success
+                    if not success:
+                        exploring = explores_next(rng, plan) if exploring else plan.mutation
+
+        # Reproduction
+        op.sort(swarm, candidate)
+        restarting = plan.restart > 0 and op.has_collapsed(swarm, plan.restart)
+        worst = op.reproduce(swarm, plan.sr if g % plan.reproduce_every == 0 else 0)
+        if restarting:  # forget the swarm; the next generation's steps are all uniform points
+            for i in range(len(swarm)):
+                swarm[i, VIOLATION] = math.inf
+
+        # Elimination-dispersal
+        op.scatter(rng, box.low, box.high, swarm[worst])
+        score(evaluate, plan.sign, box, swarm[worst], work.x)
+        evaluations += 1
+        rows = record(work, swarm[worst], evaluations, rows)
+
+    return rows

@@ -1,0 +1,134 @@
+"""`minimize`: from a problem and a configuration to a result."""
+
+import functools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bfoa import reading
+from bfoa.catalogue import get_problem
+from bfoa.config import CHOICES, Config, checked_value
+from bfoa.problem import SUCCESS_TOLERANCE, Problem
+from bfoa.result import HISTORY_ROW, Result
+
+if TYPE_CHECKING:
+    from bfoa.foraging import Box, Plan, Workspace
+
+
+def minimize(
+    problem: Problem | str,
+    config: Config | None = None,
+    *,
+    max_evals: int | None = None,
+    seed: int | None = None,
+) -> Result:
+    """Run BFOAM-DS, or the algorithm that `config` names, once.
+
+    Args:
+        problem: A `Problem`, or a name that `get_problem` knows.
+        config: The parameters; by default those of the paper's Table 1.
+        max_evals: The most calls of the problem to make; by default `config.max_evals`.
+        seed: The same seed gives the same run. None takes a fresh one.
+
+    Raises:
+        ValueError: An argument is invalid, or not even one generation fits in `max_evals`.
+        ProblemError: One of the problem's functions raised.
+    """
+    problem = problem if isinstance(problem, Problem) else get_problem(problem)
+    config = Config() if config is None else config
+    if not isinstance(config, Config):
+        raise ValueError(f"config must be a bfoa.Config, got {reading.brief(config)}")
+    budget = config.max_evals if max_evals is None else checked_value("max_evals", max_evals)
+    gmax = required_generations(config, budget)
+    seed = None if seed is None else reading.whole_number("seed", seed, 0, 2**128)
+    evaluations = config.sb + gmax * (config.sb * config.nc + 1)
+
+    from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
+
+    plan = _plan(config, gmax, problem.maximize)
+    work = _workspace(config.sb, len(problem.bounds), gmax, evaluations)
+    rows = compiling.run(problem, stream.seeded(seed), plan, _box(problem), work)
+
+    when, signed_f, violation = work.history[:rows].T
+    history = np.empty(rows, HISTORY_ROW)
+    history["evaluations"], history["violation"] = when, violation
+    history["f"] = plan.sign * signed_f
+    to_success = None
+    if problem.optimum is not None:
+        hits = (violation == 0) & (signed_f - plan.sign * problem.optimum <= SUCCESS_TOLERANCE)
+        to_success = int(when[hits.argmax()]) if hits[-1] else None
+    return Result(
+        x=work.best_x,
+        f=plan.sign * float(signed_f[-1]),
+        violation=float(violation[-1]),
+        evaluations=evaluations,
+        evaluations_to_success=to_success,
+        history=history,
+        successful_swims=work.successful_swims,
+    )
+
+
+def required_generations(config: Config, max_evals: int) -> int:
+    """GMax, or a `ValueError` that names the budget which one generation needs."""
+    if (gmax := config.generations(max_evals)) < 1:
+        needed = config.sb + config.sb * config.nc + 1
+        raise ValueError(
+            f"GMax < 1: sb={config.sb} and nc={config.nc} need max_evals of at least "
+            f"{needed:,}, got {max_evals:,}"
+        )
+    return gmax
+
+
+@functools.lru_cache(maxsize=256)
+def _plan(config: Config, gmax: int, maximize: bool) -> "Plan":
+    from bfoa.foraging import Plan
+
+    return Plan(
+        gmax=gmax,
+        nc=config.nc,
+        beta=config.beta,
+        r=config.r or 0.0,
+        mutation=config.mutation and config.algorithm != "mbfoa",
+        swarm_twice=config.swarming == "twice",
+        update_best=config.best == "updated",
+        keep_direction=config.direction == "kept",
+        shrink_step=config.step == "shrinking",
+        repair=CHOICES["repair"].index(config.repair),
+        sr=_whole_part(config.sb * config.reproduction),
+        reproduce_every=config.reproduce_every,
+        exploitation=config.exploitation,
+        restart=config.restart,
+        sign=-1.0 if maximize else 1.0,
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _box(problem: Problem) -> "Box":
+    from bfoa.foraging import Box
+
+    columns = []
+    for (first, last), spacing in zip(problem.bounds, problem.steps or (), strict=True):
+        if spacing is None:
+            columns.append((first, last, 0.0, first, last))
+        else:  # every value, the last one too, owns a unit of the coordinate
+            low, steps = first / spacing, _whole_part((last - first) / spacing)
+            top = min(first + steps * spacing, last)
+            columns.append((low, low + steps + 1, spacing, first, top))
+    return Box(*np.array(columns).T.copy())
+
+
+def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspace":
+    from bfoa.foraging import Workspace
+
+    return Workspace(
+        np.empty((sb, variables + 2)),
+        *(np.empty(variables + 2) for _ in ("candidate", "leader", "best")),
+        *(np.empty(variables) for _ in ("move", "step", "x", "best_x")),
+        history=np.empty((evaluations, 3)),  # only the rows written take up memory
+        successful_swims=np.zeros(gmax, np.int64),
+    )
+
+
+def _whole_part(value: float) -> int:
+    return math.floor(value + 1e-9)  # 0.3 / 0.1 is a hair under 3

@@ -1,0 +1,146 @@
+"""A constrained problem, stated in plain Python."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bfoa import reading
+
+Vector = NDArray[np.float64]
+Constraints = Callable[[Vector], Iterable[float]]
+
+EQUALITY_TOLERANCE = 1e-4
+SUCCESS_TOLERANCE = 1e-4
+MAX_VARIABLES = 10_000
+
+
+class ProblemError(RuntimeError):
+    """A problem's own function raised. The original exception is the `__cause__`."""
+
+
+def total_violation(inequalities: Iterable[float], equalities: Iterable[float]) -> float:
+    """Σ max(0, g) + Σ max(0, |h| − ε), or infinity if any value is not finite."""
+    total, finite = 0.0, True
+    for g in inequalities:
+        total += g if g > 0 else 0.0
+        finite &= abs(g) < math.inf
+    for h in equalities:
+        total += max(0.0, abs(h) - EQUALITY_TOLERANCE)
+        finite &= abs(h) < math.inf
+    return total if finite else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Optimise `objective(x)` within `bounds`, with `inequalities(x)` ≤ 0 and `equalities(x)` = 0.
+
+    Attributes:
+        objective: Returns a number for a NumPy vector.
+        bounds: A (low, high) pair for each variable; both ends are included.
+        inequalities: Returns a sequence; each value must be at most 0.
+        equalities: Returns a sequence; each value must be within 1e-4 of 0.
+        optimum: The best feasible value, if it is known.
+        name: What tables and messages call the problem.
+        maximize: Whether a higher objective is better.
+        steps: For each variable, None if it is continuous, or the spacing of its values from
+            its lower bound.
+        integers: Positions of the variables that take whole numbers.
+        compile: Whether to compile the functions with Numba. That freezes their globals.
+    """
+
+    objective: Callable[[Vector], float]
+    bounds: Sequence[tuple[float, float]]
+    inequalities: Constraints | None = None
+    equalities: Constraints | None = None
+    optimum: float | None = None
+    name: str = "problem"
+    _: KW_ONLY
+    maximize: bool = False
+    steps: Sequence[float | None] | None = None
+    integers: Sequence[int] = ()
+    compile: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise ValueError(f"a problem's name must be some text, got {self.name!r}")
+        try:
+            for field, value in self._checked_fields().items():
+                object.__setattr__(self, field, value)
+        except ValueError as error:
+            raise ValueError(f"problem {self.name!r}: {error}") from None
+
+    def _checked_fields(self) -> dict[str, Any]:
+        for role in ("objective", "inequalities", "equalities"):
+            function = getattr(self, role)
+            if not callable(function) and (function is not None or role == "objective"):
+                raise ValueError(f"{role} must be one function of x, got {reading.brief(function)}")
+        bounds = _checked_bounds(self.bounds)
+        steps = _checked_steps(self.steps, len(bounds))
+        if not np.iterable(self.integers):
+            raise ValueError(f"integers must list positions, such as [0, 2], got {self.integers!r}")
+        for position in self.integers:
+            k = reading.whole_number("a position in integers", position, 0, len(bounds) - 1)
+            low, high = math.ceil(bounds[k][0]), math.floor(bounds[k][1])
+            if low > high:
+                raise ValueError(f"bounds[{k}] holds no whole number: {bounds[k]}")
+            bounds[k] = (float(low), float(high))
+            steps[k] = float(reading.whole_number(f"steps[{k}]", steps[k] or 1, 1))
+        return {
+            "bounds": tuple(bounds),
+            "steps": tuple(steps),
+            "integers": tuple(self.integers),
+            "optimum": None if self.optimum is None else reading.number("optimum", self.optimum),
+            "maximize": reading.flag("maximize", self.maximize),
+            "compile": reading.flag("compile", self.compile),
+        }
+
+    def evaluate(self, x: ArrayLike) -> tuple[float, float]:
+        """Return the objective and the total constraint violation at `x`."""
+        try:
+            # Each function gets a copy of its own, so that it may keep or change it.
+            f = float(self.objective(np.array(x, dtype=float)))
+            return f, total_violation(_values(self.inequalities, x), _values(self.equalities, x))
+        except (Exception, SystemExit) as error:
+            raise ProblemError(
+                f"problem {self.name!r} failed at x = {np.asarray(x).tolist()}: "
+                f"{type(error).__name__}: {error}"
+            ) from error
+
+
+def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
+    if constraints is None:
+        return ()
+    values: Any = constraints(np.array(x, dtype=float))
+    if isinstance(values, np.ndarray | np.number | float | int):
+        return np.ravel(values).tolist()
+    return map(float, values)
+
+
+def _checked_bounds(bounds: Any) -> list[tuple[float, float]]:
+    try:
+        pairs = [(low, high) for low, high in bounds]
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be (low, high) pairs, got {reading.brief(bounds)}") from None
+    reading.whole_number("the number of variables", len(pairs), 1, MAX_VARIABLES)
+    checked = []
+    for k, pair in enumerate(pairs):
+        low, high = (reading.number(f"bounds[{k}]", end) for end in pair)
+        if not 0 <= high - low < math.inf:
+            raise ValueError(f"bounds[{k}] must be a finite range from low to high, got {pair}")
+        checked.append((low, high))
+    return checked
+
+
+def _checked_steps(steps: Any, variables: int) -> list[float | None]:
+    if steps is None:
+        return [None] * variables
+    if not np.iterable(steps) or len(steps := list(steps)) != variables:
+        raise ValueError(f"steps needs an entry for each of {variables} variables, got {steps!r}")
+    checked = [None if step is None else reading.number("a step", step) for step in steps]
+    if any(step is not None and step <= 0 for step in checked):
+        raise ValueError(f"a step must be above 0, or None for a continuous variable, got {steps}")
+    return checked
