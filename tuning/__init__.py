@@ -1,0 +1,28 @@
+"""Tune BFOAM-DS, or any algorithm: search with Optuna, race the finalists, validate the winner.
+
+The names in `__all__` and the commands (`python -m tuning.run`, `.evaluate`, `.reproduce`,
+`.dashboard` and `.report`) are the public interface; the submodules are not.
+"""
+
+from typing import TYPE_CHECKING
+
+from tuning.errors import InputError, TargetError
+
+if TYPE_CHECKING:
+    from tuning.api import tune
+    from tuning.result import Result
+
+__all__ = ["InputError", "Result", "TargetError", "tune"]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that a command's --help needs no numerical library.
+    if name not in __all__:
+        raise AttributeError(f"module 'tuning' has no attribute {name!r}")
+    from tuning import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

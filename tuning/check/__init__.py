@@ -1,0 +1,1 @@
+"""The held-out check of the exported configuration."""

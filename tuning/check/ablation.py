@@ -1,0 +1,86 @@
+"""The path from the baseline to the tuned configuration, a parameter at a time."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tuning.check import statistics, validation
+from tuning.definition.parameters import Configuration
+from tuning.definition.study import Settings
+from tuning.history import BASELINE, FIRST_ABLATION, History, Plan
+from tuning.tuner.model import CostModel
+
+
+def find_path(
+    settings: Settings,
+    model: CostModel,
+    tuned: Configuration,
+    is_valid: Callable[[Configuration], bool],
+) -> list[Configuration]:
+    """Each step takes over the one tuned value from which the model expects most."""
+    space = settings.space
+    path = [space.active_part(settings.baseline or tuned)]
+    while path[-1] != tuned:
+        here = path[-1]
+        # A parameter that a step switches on starts at its tuned value.
+        steps = [
+            space.active_part(tuned | here | {name: value})
+            for name, value in tuned.items()
+            if here.get(name, value) != value
+        ]
+        steps = [x for x in steps if _is_allowed(settings, x, tuned) and is_valid(x)]
+        path.append(steps[int(np.argmin(model.mean(steps)))] if steps else tuned)
+    return path
+
+
+def _is_allowed(settings: Settings, step: Configuration, tuned: Configuration) -> bool:
+    space = settings.space
+    for parameter in space.parameters:
+        name = parameter.name
+        if parameter.is_active(step) != (name in step):
+            return False
+        is_dependent = len(parameter.expressions) > (parameter.when is not None)
+        if is_dependent and name in step and not parameter.admits(step[name], step):
+            return False
+    return step == tuned or not space.broken_rule(step)
+
+
+def plan_ablation(settings: Settings, history: History, path: list[Configuration]) -> Plan | None:
+    """Held-out runs for the steps between the two ends, which validation has already run."""
+    if not settings.ablation_seeds or history.steps_in("ablation", budget=settings.budget):
+        return None
+    first = min(FIRST_ABLATION, min(history.configurations) - 1)
+    steps = {first - k: configuration for k, configuration in enumerate(path[1:-1])}
+    instances, seeds = settings.verdict_instances, settings.ablation_seeds
+    runs = validation.held_out_runs(settings, list(steps), instances, seeds)
+    return Plan("ablation", settings.budget, runs, steps) if runs else None
+
+
+def describe(
+    settings: Settings, history: History, model: CostModel, path: list[Configuration], winner: int
+) -> dict[str, Any]:
+    """The cost of every step: measured if there are runs for it, or else as the model expects."""
+    costs: list[dict[str, Any]]
+    if settings.ablation_seeds:
+        between = [
+            x
+            for step in history.steps_in("ablation", budget=settings.budget)
+            for x in step.new_trials
+        ]
+        path = [path[0], *(history.configurations[trial] for trial in between), path[-1]]
+        runs, costs = history.runs_in("validation", "ablation"), []
+        for trial in (BASELINE, *between, winner):
+            samples = validation.costs_on(runs.of(trial), settings.verdict_instances)
+            mean, interval, _ = statistics.estimate([x[: settings.ablation_seeds] for x in samples])
+            costs.append({"cost": mean, "interval": interval})
+    else:
+        costs = [{"cost": x, "interval": None} for x in model.expand(model.mean(path)).tolist()]
+    changes = [{}] + [
+        {name: value for name, value in after.items() if before.get(name, math.nan) != value}
+        for before, after in pairwise(path)
+    ]
+    steps = [{"change": change, **cost} for change, cost in zip(changes, costs, strict=True)]
+    return {"seeds": settings.ablation_seeds, "steps": steps}

@@ -1,0 +1,162 @@
+"""R's operators and functions on single values, where None is NA."""
+
+import math
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+Scalar = bool | int | float | str | None
+RValue = Scalar | tuple[Scalar, ...]
+
+MAX_SEQUENCE = 10_000
+
+
+def as_text(value: bool | int | float | str) -> str:
+    """R's `as.character`: 15 digits, with an exponent only where that is shorter."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if math.isinf(value):
+        return "Inf" if value > 0 else "-Inf"
+    rounded = Decimal(f"{value + 0.0:.15g}").normalize()
+    mantissa, exponent = f"{rounded:e}".split("e")
+    return min(f"{rounded:f}", f"{mantissa}e{int(exponent):+03}", key=len)
+
+
+def truth(value: RValue) -> bool | None:
+    if isinstance(value, str | tuple):
+        raise ValueError(f"expected TRUE or FALSE, got {value!r}")
+    return None if value is None else bool(value)
+
+
+def _and(left: RValue, right: RValue) -> bool | None:
+    sides = (truth(left), truth(right))
+    return False if False in sides else None if None in sides else True
+
+
+def _or(left: RValue, right: RValue) -> bool | None:
+    sides = (truth(left), truth(right))
+    return True if True in sides else None if None in sides else False
+
+
+def _not(value: RValue) -> bool | None:
+    return None if value is None else not truth(value)
+
+
+def _comparison(test: Callable[[Any, Any], bool]) -> Callable[[RValue, RValue], bool | None]:
+    def compare(left: RValue, right: RValue) -> bool | None:
+        if isinstance(left, tuple) or isinstance(right, tuple):
+            raise ValueError("a comparison takes single values; use %in% with c(...)")
+        if left is None or right is None:
+            return None
+        if isinstance(left, str) or isinstance(right, str):
+            return test(as_text(left), as_text(right))
+        return test(left, right)
+
+    return compare
+
+
+_equal = _comparison(operator.eq)
+
+
+def _is_in(value: RValue, members: RValue) -> bool:
+    # R's %in% never gives NA: an inactive parameter is simply not a member.
+    return any(each is value or _equal(value, each) for each in _combine(members))
+
+
+def _combine(*values: RValue) -> tuple[Scalar, ...]:
+    return tuple(x for value in values for x in (value if isinstance(value, tuple) else (value,)))
+
+
+def _numeric(function: Callable[..., Any]) -> Callable[..., float | None]:
+    def apply(*values: RValue) -> float | None:
+        numbers = []
+        for value in values:
+            if isinstance(value, str | tuple):
+                raise ValueError(f"arithmetic needs a number, got {value!r}")
+            numbers.append(np.float64(math.nan if value is None else value))
+        with np.errstate(all="ignore"):
+            result = float(function(*numbers))
+        return None if math.isnan(result) else result
+
+    return apply
+
+
+def _extreme(pick: Callable[..., Any]) -> Callable[..., float | None]:
+    return lambda *values: _numeric(lambda *numbers: pick(numbers))(*_combine(*values))
+
+
+def _sequence(first: RValue, last: RValue) -> tuple[Scalar, ...]:
+    if not isinstance(first, int | float) or not isinstance(last, int | float):
+        raise ValueError(f"a:b needs two numbers, got {first!r} and {last!r}")
+    if not abs(last - first) < MAX_SEQUENCE:
+        raise ValueError(f"a:b is limited to {MAX_SEQUENCE:,} values")
+    direction = 1 if last >= first else -1
+    return tuple(first + direction * k for k in range(int(abs(last - first)) + 1))
+
+
+def _as_numeric(value: RValue) -> float | None:
+    if not isinstance(value, str):
+        return _numeric(float)(value)
+    try:
+        return _as_numeric(float(value))
+    except ValueError:
+        return None
+
+
+def _joining(separator: str) -> Callable[..., str]:
+    return lambda *parts: separator.join(
+        "NA" if x is None else as_text(x) for x in _combine(*parts)
+    )
+
+
+CONSTANTS: dict[str, Scalar] = {"TRUE": True, "FALSE": False, "NA": None, "Inf": math.inf}
+UNARY: dict[str, Callable[..., RValue]] = {
+    "!": _not,
+    "-": _numeric(operator.neg),
+    "+": _numeric(operator.pos),
+}
+BINARY: dict[str, Callable[..., RValue]] = {
+    "|": _or,
+    "||": _or,
+    "&": _and,
+    "&&": _and,
+    "==": _equal,
+    "!=": _comparison(operator.ne),
+    "<": _comparison(operator.lt),
+    "<=": _comparison(operator.le),
+    ">": _comparison(operator.gt),
+    ">=": _comparison(operator.ge),
+    "%in%": _is_in,
+    ":": _sequence,
+    "+": _numeric(operator.add),
+    "-": _numeric(operator.sub),
+    "*": _numeric(operator.mul),
+    "/": _numeric(operator.truediv),
+    "^": _numeric(operator.pow),
+    "%%": _numeric(operator.mod),
+    "%/%": _numeric(operator.floordiv),
+}
+# name: (function, fewest arguments, most arguments)
+FUNCTIONS: dict[str, tuple[Callable[..., RValue], int, float]] = {
+    "c": (_combine, 0, math.inf),
+    "min": (_extreme(np.min), 1, math.inf),
+    "max": (_extreme(np.max), 1, math.inf),
+    "round": (_numeric(lambda x, digits=0: round(float(x), int(np.clip(digits, -99, 99)))), 1, 2),
+    "floor": (_numeric(np.floor), 1, 1),
+    "ceiling": (_numeric(np.ceil), 1, 1),
+    "trunc": (_numeric(np.trunc), 1, 1),
+    "abs": (_numeric(np.abs), 1, 1),
+    "sqrt": (_numeric(np.sqrt), 1, 1),
+    "log": (_numeric(np.log), 1, 1),
+    "exp": (_numeric(np.exp), 1, 1),
+    "is.na": (lambda value: value is None, 1, 1),
+    "as.numeric": (_as_numeric, 1, 1),
+    "as.integer": (lambda value: _numeric(np.trunc)(_as_numeric(value)), 1, 1),
+    "file.path": (_joining("/"), 1, math.inf),
+    "paste0": (_joining(""), 1, math.inf),
+}

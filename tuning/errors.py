@@ -1,0 +1,21 @@
+"""The two ways in which a study stops short."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A setting, file, folder or server cannot be used. The commands exit with 2."""
+
+
+class TargetError(RuntimeError):
+    """The algorithm being tuned failed. The study can be resumed. The commands exit with 1."""
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Turn a `ValueError` into an `InputError` that says where the bad input is."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{where}: {error}" if where else str(error)) from None

@@ -1,0 +1,54 @@
+"""Progress on stderr: a bar in a terminal, and an occasional line in a log."""
+
+import time
+from datetime import timedelta
+from types import TracebackType
+from typing import Self
+
+from rich import progress
+from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class Progress:
+    def __init__(self, total: int, done: int = 0, *, quiet: bool) -> None:
+        console = Console(stderr=True, quiet=quiet)
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description:<10}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TextColumn("runs,"),
+            progress.TimeRemainingColumn(),
+            progress.TextColumn("left"),
+            console=console,
+            transient=True,
+            disable=quiet or not console.is_terminal,
+            refresh_per_second=4,
+            speed_estimate_period=24 * 3600,  # a single run may take an hour
+        )
+        self._task = self._bar.add_task("", total=total, completed=done)
+        self._phase, self._last_line = "", 0.0
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def expect(self, total: int) -> None:
+        self._bar.update(self._task, total=total)
+
+    def advance(self, phase: str, runs: int) -> None:
+        self._bar.update(self._task, description=phase, advance=runs)
+        is_due = phase != self._phase or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
+        if self._bar.disable and is_due:
+            self._phase, self._last_line = phase, time.monotonic()
+            task = self._bar.tasks[0]
+            left = f", {timedelta(seconds=task.time_remaining)} left" if task.time_remaining else ""
+            line = f"{phase}: {task.completed:,.0f} of {task.total:,.0f} runs{left}"
+            self._bar.console.print(line, highlight=False)

@@ -1,0 +1,39 @@
+"""What becomes of each key of an iRace scenario, 3.5 and 4.x. docs/irace.md lists the same."""
+
+USED = (
+    *("parameterFile", "forbiddenFile", "digits", "configurationsFile", "execDir"),
+    *("trainInstancesDir", "trainInstancesFile", "testInstancesDir", "testInstancesFile"),
+    *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline"),
+    *("targetRunnerRetries", "targetRunnerTimeout", "boundMax", "deterministic"),
+    *("maxExperiments", "seed", "parallel", "testNbElites"),
+)
+
+# They steer iRace's own sampling, racing or logging, or matter only with a refused key.
+NOTICED = (
+    *("testType", "firstTest", "eachTest", "confidence", "blockSize", "sampleInstances"),
+    *("elitist", "elitistNewInstances", "elitistLimit", "softRestart", "softRestartThreshold"),
+    *("nbIterations", "nbExperimentsPerIteration", "nbConfigurations", "minNbSurvival", "mu"),
+    *("postselection", "testIterationElites", "loadBalancing", "mpi"),
+    *("logFile", "debugLevel", "quiet", "scenarioFile", "budgetEstimation", "minMeasurableTime"),
+    *("cappingType", "cappingAfterFirstTest", "boundType", "boundDigits", "boundPar"),
+    "boundAsTimeout",
+)
+
+# Refused unless switched off (0, FALSE, "" or NULL), with what to do instead.
+REFUSED = {
+    "maxTime": "set maxExperiments, and --time-limit for a limit on wall time",
+    "minExperiments": "set maxExperiments",
+    "capping": "runs are never capped",
+    "targetEvaluator": "have the target-runner print the cost",
+    "recoveryFile": "iRace's logs cannot be read; to resume a study, run its command again",
+    "batchmode": "use --scheduler with a Dask cluster",
+    "aclib": "use a target-runner that follows iRace's own protocol",
+    "repairConfiguration": "use [forbidden], or repair in the target-runner",
+    "targetRunnerParallel": "use parallel or --scheduler",
+    "targetRunnerData": "it serves only an R function",
+    "instances": "use trainInstancesFile",
+    "testInstances": "use testInstancesFile",
+    "initConfigurations": "use configurationsFile",
+    "forbiddenExps": "use [forbidden] or forbiddenFile",
+    "parameters": "use parameterFile",
+}

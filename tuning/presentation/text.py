@@ -1,0 +1,46 @@
+"""Keeping users' text as text, and their passwords to themselves."""
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Iterable
+from urllib.parse import unquote
+
+_PASSWORDS = (r"://[^:/@]*:(.+)@", r"(?i)[?&;](?:\w*password|passwd|pwd|token|secret)=([^&;]+)")
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "β": r"$\beta$"}
+_LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}
+
+
+def without_secrets(message: str, *urls: str) -> str:
+    for secret in (found for url in urls for rule in _PASSWORDS for found in re.findall(rule, url)):
+        for form in (secret, unquote(secret)):
+            message = re.sub(rf"(?<!\w){re.escape(form)}(?!\w)", "***", message)
+    return message
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that none can steer a terminal."""
+    return "".join(x if x.isprintable() or x == "\t" else ascii(x)[1:-1] for x in text)
+
+
+def shortened(text: str, length: int) -> str:
+    """The end is kept too, since that is where the paths of instances differ."""
+    text = printable(text)
+    head = length // 4
+    return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
+
+
+def markdown(text: str) -> str:
+    return re.sub(r"([\\`*_{}\[\]<>()#+!|$~&:@])", r"\\\1", printable(text))
+
+
+def latex(text: str) -> str:
+    """Characters that pdfLaTeX may lack become question marks."""
+    return "".join(_LATEX.get(x, x if x.isascii() else "?") for x in printable(text))
+
+
+def shell(words: Iterable[object]) -> str:
+    texts = [str(word) for word in words]
+    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)

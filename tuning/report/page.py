@@ -1,0 +1,53 @@
+"""Assembling report.html."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+from threadpoolctl import threadpool_limits
+
+from tuning.presentation import drawing, sentences, tables
+from tuning.report import course
+from tuning.report.held_out import HeldOutFigures
+from tuning.report.landscape import LandscapeFigures
+from tuning.store import files
+from tuning.store.journal import Journal
+
+MOST_PROBLEMS = 200  # in a table
+
+
+def write_report(journal: Journal) -> Path:
+    result = journal.result or {}
+    images = {}
+    with drawing.style(), threadpool_limits(1, "blas"):
+        held_out, landscape = HeldOutFigures(journal, result), LandscapeFigures(journal, result)
+        for name, draw in {
+            "comparison": held_out.comparison,
+            "history": lambda: course.search_history(journal, result),
+            "landscapes": landscape.pairs,
+            "effects": landscape.effects,
+            "importances": landscape.importances,
+            "race": lambda: course.race(result),
+            "distributions": held_out.distributions,
+            "convergence": held_out.convergence,
+            "ablation": held_out.ablation,
+        }.items():
+            if figure := draw():
+                path = journal.folder / "figures" / f"{name}.png"
+                drawing.save(figure, path)
+                images[name] = base64.b64encode(path.read_bytes()).decode()
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tuning.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html").render(
+        result=result,
+        images=images,
+        sentences=sentences,
+        tables=tables,
+        most_problems=MOST_PROBLEMS,
+    )
+    files.write_text(journal.folder / "report.html", page)
+    return journal.folder / "report.html"

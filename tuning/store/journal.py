@@ -1,0 +1,138 @@
+"""`journal.jsonl`: the record of a study, a checksummed line an event, only ever appended to."""
+
+import json
+import os
+import time
+import uuid
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from bfoa import reading
+from bfoa.config import FORMAT
+from tuning.definition.study import Settings
+from tuning.errors import InputError, located
+from tuning.history import History, Plan, Step
+from tuning.store import files
+from tuning.targets.base import Outcome
+
+NAME = "journal.jsonl"
+_SECONDS_BETWEEN_SYNCS = 1.0
+
+
+class Journal:
+    """The state of a study. Every change to it is first a line in the file."""
+
+    settings: Settings
+    study_id: str
+    fingerprint: dict[str, Any]
+
+    def __init__(self, folder: Path) -> None:
+        """Read a journal, even one that is being written. Only the folder's holder may append."""
+        self.folder, self._path = folder, folder / NAME
+        self.history = History()
+        self.result: dict[str, Any] | None = None  # for the budget now in force
+        self.exported = self.reported = False  # whether the files show that result
+        self.target_failed = False  # whether the code in `fingerprint` has been seen to fail
+        self._whole_bytes, self._synced = 0, time.monotonic()
+        try:
+            with self._path.open("rb") as file:
+                for number, line in enumerate(file, 1):
+                    if line.endswith(b"\n"):  # or else a kill tore it, and it never happened
+                        self._replay(number, line)
+        except OSError as error:
+            raise InputError(f"cannot read {self._path}: {error.strerror}") from None
+        if not self._whole_bytes:
+            raise InputError(f"{self._path} is damaged: it holds no study. Nothing was changed")
+
+    @classmethod
+    def create(cls, folder: Path, settings: Settings, fingerprint: dict[str, Any]) -> Self:
+        header = {
+            "format": FORMAT,
+            "id": uuid.uuid4().hex,
+            "settings": settings.to_json(),
+            "fingerprint": fingerprint,
+        }
+        files.write_text(folder / NAME, _line("study", header))
+        return cls(folder)
+
+    def begin(self, plan: Plan) -> Step:
+        self.append("plan", vars(plan) | {"new_trials": list(plan.new_trials.items())})
+        return self.history.steps[-1]
+
+    def record(self, outcomes: Mapping[int, Outcome], seconds: float) -> None:
+        """Store runs of the last step, by their position in it."""
+        runs = [[position, *outcome] for position, outcome in outcomes.items()]
+        self.append("runs", {"seconds": round(seconds, 6), "runs": runs})
+
+    def append(self, event: str, body: dict[str, Any]) -> None:
+        line = _line(event, body).encode()
+        with files.writing(self._path), self._path.open("rb+") as file:
+            file.truncate(self._whole_bytes)  # drops a torn line
+            file.seek(self._whole_bytes)
+            file.write(line)
+            file.flush()
+            if event == "result" or time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+                os.fsync(file.fileno())
+                self._synced = time.monotonic()
+        self._whole_bytes += len(line)
+        self._apply(event, body)
+
+    def _replay(self, number: int, line: bytes) -> None:
+        try:
+            checksum, event, body = json.loads(line)
+            is_intact = checksum == f"{zlib.crc32(line.rstrip()[12:-1]):08x}"
+            version = body["format"] if number == 1 else FORMAT
+        except (ValueError, TypeError, KeyError, RecursionError):
+            is_intact, version = False, FORMAT
+        with located(self._path):
+            reading.check_format(version, FORMAT)
+        if not is_intact:
+            remedy = (
+                f"To go on from before it, keep a copy and delete line {number} and all after it"
+                if number > 1
+                else "Restore it from a copy, or start afresh with another --out"
+            )
+            raise InputError(
+                f"{self._path} is damaged at line {number}. Nothing was changed. {remedy}"
+            )
+        try:
+            self._apply(event, body)
+        except (LookupError, TypeError):
+            raise InputError(
+                f"{self._path} is damaged: lines before {number} are missing"
+            ) from None
+        self._whole_bytes += len(line)
+
+    def _apply(self, event: str, body: dict[str, Any]) -> None:
+        match event:
+            case "study":
+                self.study_id, self.fingerprint = body["id"], body["fingerprint"]
+                self.settings = Settings.from_json(body["settings"])
+            case "extended":
+                self.settings = replace(self.settings, budget=body["budget"])
+                self.result, self.exported, self.reported = None, False, False
+            case "plan":
+                if self.history.steps and self.history.steps[-1].missing:
+                    raise LookupError("a step began before the last one had ended")
+                self.history.begin(Plan(**body | {"new_trials": dict(body["new_trials"])}))
+            case "runs":
+                outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
+                self.history.steps[-1].record(outcomes, body["seconds"])
+            case "failed":
+                self.target_failed = True
+            case "repaired":
+                self.fingerprint, self.target_failed = body, False
+            case "result":
+                self.result, self.target_failed = body, False
+            case "exported":
+                self.exported = True
+            case "reported":
+                self.reported = True
+
+
+def _line(event: str, body: dict[str, Any]) -> str:
+    content = json.dumps([event, body], separators=(",", ":"))[1:-1]
+    return f'["{zlib.crc32(content.encode()):08x}",{content}]\n'

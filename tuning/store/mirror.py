@@ -1,0 +1,174 @@
+"""The journal as Optuna studies, for the dashboard and for Optuna's own tools.
+
+Only finished trials are written, each in one transaction, so none is ever left RUNNING. The
+search is one study and the race another, whose best trial is the exported configuration.
+"""
+
+import logging
+import math
+from datetime import datetime, timedelta
+from typing import Any
+
+import optuna
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+from optuna_dashboard import get_note, save_note
+
+from tuning.definition.parameters import Configuration
+from tuning.errors import InputError
+from tuning.history import Runs
+from tuning.presentation import notes
+from tuning.presentation.text import without_secrets
+from tuning.store import databases
+from tuning.store.exports import MOST_PROBLEM_COLUMNS, problem_means
+from tuning.store.journal import Journal
+from tuning.tuner.observations import observe
+from tuning.tuner.sampler import distributions
+from tuning.tuner.search import quiet_optuna
+
+log = logging.getLogger("tuning")
+
+
+def search_name(name: str) -> str:
+    return f"{name}: search (noisy trials, not the result)"
+
+
+def result_name(name: str, budget: int) -> str:
+    return f"{name}: result at budget {budget}"
+
+
+def check_name_is_free(
+    storage: optuna.storages.BaseStorage, name: str, study_id: str | None
+) -> None:
+    for study in storage.get_all_studies():
+        owner = study.user_attrs.get("journal id")
+        if study.study_name == search_name(name) and owner not in (None, study_id):
+            raise InputError(
+                f"the database already holds another study named {name!r}. "
+                "Give this one its own name, or another database"
+            )
+
+
+class Mirror:
+    def __init__(self, storage: optuna.storages.BaseStorage, label: str, journal: Journal) -> None:
+        self._storage, self._label, self._journal = storage, label, journal
+        self._is_failing = False
+
+    def follow(self) -> None:
+        """Add the new trials. Trouble with a database does not stop the runs."""
+        if self._is_failing:
+            return
+        try:
+            self.complete()
+        except InputError as error:
+            self._is_failing = True
+            log.warning("%s. The study goes on, and tries again at its end.", error)
+
+    def complete(self) -> None:
+        try:
+            search = self._study(search_name(self._journal.settings.name))
+            self._add_search_trials(search)
+            if (result := self._journal.result) is not None:
+                self._add_result(result)
+            _set_note(search, notes.search_note(result))
+        except databases.ERRORS as error:
+            message = f"cannot write to {self._label}: {databases.cause(error)}"
+            raise InputError(without_secrets(message, self._label)) from None
+
+    def _study(self, name: str) -> optuna.Study:
+        check_name_is_free(self._storage, self._journal.settings.name, self._journal.study_id)
+        try:
+            self._storage.get_study_id_from_name(name)
+        except KeyError:
+            with quiet_optuna():
+                self._storage.create_new_study([StudyDirection.MINIMIZE], name)
+        study = optuna.Study(name, self._storage, optuna.samplers.RandomSampler())
+        if "journal id" not in study.user_attrs:
+            study.set_user_attr("journal id", self._journal.study_id)
+        return study
+
+    def _count(self, study: optuna.Study) -> int:
+        return self._storage.get_n_trials(self._storage.get_study_id_from_name(study.study_name))
+
+    def _add_search_trials(self, study: optuna.Study) -> None:
+        settings, history = self._journal.settings, self._journal.history
+        stored = self._count(study)
+        rounds = [step for step in history.steps_in("search") if not step.missing]
+        for done, step in enumerate(rounds, 1):
+            if step.new_trials[-1] < stored:
+                continue
+            seen = observe(settings, history.only("search", first=done))
+            for number in range(max(stored, step.new_trials[0]), step.new_trials[-1] + 1):
+                runs = step.runs.of(number)
+                trial = self._trial(
+                    history.configurations[number],
+                    value=float(seen.cost[number]),
+                    user_attrs={"runs": len(runs), **self._by_problem(runs, "cost")},
+                )
+                trial.datetime_start = datetime.now() - timedelta(seconds=step.seconds)
+                study.add_trial(trial)
+
+    def _add_result(self, result: dict[str, Any]) -> None:
+        settings, history = self._journal.settings, self._journal.history
+        study = self._study(result_name(settings.name, settings.budget))
+        raced, held_out = (
+            history.runs_in("race", budget=settings.budget),
+            history.runs_in("validation"),
+        )
+        standings = [each for standings in result["race"] for each in standings]
+        finalists = list(dict.fromkeys([result["trial"], *(each["trial"] for each in standings)]))
+        for number in finalists[self._count(study) :]:
+            means = {x["runs"]: _cost(x["mean"]) for x in standings if x["trial"] == number}
+            is_exported = number == result["trial"]
+            attributes = {
+                "fate": "exported" if is_exported else "dropped",
+                "search trial": number if number >= 0 else settings.baseline_name,
+                **self._by_problem(raced.of(number), "race cost"),
+                **self._by_problem(held_out.of(number), "held-out cost"),
+            }
+            study.add_trial(
+                self._trial(
+                    history.configurations[number],
+                    state=TrialState.COMPLETE if is_exported else TrialState.PRUNED,
+                    value=self._exported_value(result, means) if is_exported else None,
+                    intermediate_values=means,
+                    user_attrs=attributes,
+                )
+            )
+        _set_note(study, notes.result_note(result))
+        for budget in result["provenance"]["budgets"]:
+            earlier = result_name(settings.name, budget)
+            names = [each.study_name for each in self._storage.get_all_studies()]
+            if budget != settings.budget and earlier in names:
+                _set_note(self._study(earlier), notes.superseded_note(settings.budget))
+
+    def _exported_value(self, result: dict[str, Any], race_means: dict[int, float]) -> float:
+        """The held-out cost, which selection has not flattered; failing that, the best we have."""
+        if result["held_out"]:
+            return _cost(result["held_out"]["tuned"]["cost"])
+        if race_means:
+            return race_means[max(race_means)]
+        return float(self._journal.history.runs_in("search").of(result["trial"]).cost.mean())
+
+    def _trial(self, configuration: Configuration, **fields: Any) -> FrozenTrial:
+        kinds = distributions(self._journal.settings.space, configuration)
+        return optuna.trial.create_trial(params=configuration, distributions=kinds, **fields)
+
+    def _by_problem(self, runs: Runs, label: str) -> dict[str, Any]:
+        names = self._journal.settings.all_instances
+        means = {k: x if math.isfinite(x) else "inf" for k, x in problem_means(runs, names).items()}
+        if len(names) > MOST_PROBLEM_COLUMNS or max(map(len, names)) > 200:
+            return {label: means} if means else {}
+        return {f"{label}: {name}": mean for name, mean in means.items()}
+
+
+def _cost(stored: float | None) -> float:
+    return math.inf if stored is None else stored
+
+
+def _set_note(study: optuna.Study, note: str) -> None:
+    """Replace our part of the note, and keep what the user has written below it."""
+    current = get_note(study)
+    own_words = current.partition(notes.END)[2] if notes.END in current else current
+    if (updated := f"{note}\n\n{notes.END}{own_words}") != current:
+        save_note(study, updated)

@@ -1,0 +1,1 @@
+"""What can be tuned. The rest of the harness sees only `base.Target`."""

@@ -1,0 +1,109 @@
+"""An iRace target-runner as a target."""
+
+import hashlib
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tuning.definition.parameters import Configuration
+from tuning.errors import TargetError
+from tuning.execution import processes
+from tuning.irace.configurations import format_value
+from tuning.irace.instances import Instance, split_words
+from tuning.presentation.text import shell
+from tuning.targets.base import Outcome, Run, Target
+
+PLACEHOLDERS = (
+    *("targetRunner", "configurationID", "instanceID", "seed"),
+    *("instance", "bound", "targetRunnerArgs"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
+
+
+@dataclass
+class CommandTarget(Target):
+    template: Sequence[str]
+    runner: Path
+    folder: Path
+    switches: Mapping[str, str]
+    instances: Sequence[Instance]
+    training: int  # how many of the instances are not test instances
+    bound: float | None
+    retries: int
+    timeout: float | None
+
+    prefers_threads = True
+
+    def __post_init__(self) -> None:
+        self._processes = processes.Processes()
+
+    def arguments(self, run: Run) -> list[str]:
+        is_test = run.instance >= self.training
+        values = {
+            "targetRunner": [str(self.runner)],
+            "configurationID": [str(run.trial + 2)],  # the baseline is 1, as in iRace
+            "instanceID": [
+                f"{run.instance - self.training + 1}t" if is_test else str(run.instance + 1)
+            ],
+            "seed": [str(run.seed)],
+            "instance": list(self.instances[run.instance].words),
+            "bound": [] if self.bound is None else [format_value(self.bound)],
+            "targetRunnerArgs": self._switch_words(run.configuration),
+        }
+
+        def fill(word: str) -> list[str]:
+            if whole := re.fullmatch(r"\{(\w+)\}", word):
+                return values[whole[1]]
+            return [re.sub(r"\{(\w+)\}", lambda found: " ".join(values[found[1]]), word)]
+
+        return [filled for word in self.template for filled in fill(word)]
+
+    def _switch_words(self, configuration: Configuration) -> list[str]:
+        return [
+            word
+            for name, switch in self.switches.items()
+            if name in configuration
+            for word in split_words(switch + format_value(configuration[name]))
+        ]
+
+    def command_line(self, configuration: Configuration) -> str:
+        return shell(self._switch_words(configuration))
+
+    def run(self, run: Run) -> Outcome:
+        arguments = self.arguments(run)
+        for _ in range(1 + self.retries):
+            ending = self._processes.run(arguments, self.folder, self.timeout)
+            words = ending.stdout.split()
+            if not (fault := ending.fault or _fault_in(words)):
+                return Outcome(float(words[0]), {"time": float(words[1])} if words[1:] else {})
+        tries = f" ({1 + self.retries} tries)" if self.retries else ""
+        raise TargetError(
+            f"the target-runner {fault}{tries}\n"
+            f"command: {shell(arguments)}\nin:      {self.folder}\n"
+            f"stdout:  {ending.stdout.strip() or '(nothing)'}\n"
+            f"stderr:  {ending.stderr.strip() or '(nothing)'}"
+        )
+
+    def stop(self) -> None:
+        self._processes.stop()
+
+    def instance_name(self, instance: int) -> str:
+        return self.instances[instance].name
+
+    def fingerprint(self) -> dict[str, Any]:
+        with self.runner.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        settings = {f"the switch of {name}": repr(x) for name, x in self.switches.items()}
+        settings |= {"boundMax": repr(self.bound), "the command line": shell(self.template[1:])}
+        return {"settings": settings, "code": {"the target-runner": digest}}
+
+
+def _fault_in(words: list[str]) -> str | None:
+    if not 1 <= len(words) <= 2 or not all(map(_NUMBER.fullmatch, words)):
+        return "must print a cost, or a cost and a time, and nothing else"
+    if float(words[0]) == -math.inf or (words[1:] and not 0 <= float(words[1]) < math.inf):
+        return "printed a cost or time out of range"
+    return None

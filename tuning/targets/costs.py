@@ -1,0 +1,54 @@
+"""The cost of one run of BFOAM-DS or MBFOA, under each objective (docs/statistics.md)."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import bfoa
+
+OBJECTIVES = ("log-error", "success-rate", "evaluations-to-success")
+
+FLOOR, CEILING = -8.0, 2.0  # of the log-error of a feasible run
+FAILURE_PENALTY = 10  # × max_evals, the usual PAR10
+
+
+class Yardstick(NamedTuple):
+    """The value that errors are measured from, and the size of an error of 1."""
+
+    reference: float
+    scale: float
+    maximize: bool
+    is_optimum: bool
+
+    @classmethod
+    def from_optimum(cls, optimum: float, maximize: bool) -> Self:
+        return cls(optimum, abs(optimum) or 1.0, maximize, is_optimum=True)
+
+    @classmethod
+    def from_pilots(cls, pilots: Sequence[tuple[float, float]], maximize: bool) -> Self:
+        """The best of the pilot runs, given as (f, violation), stands in for an unknown optimum."""
+        least = min(violation for _, violation in pilots)
+        values = [f for f, violation in pilots if violation == least and math.isfinite(f)] or [0.0]
+        best = max(values) if maximize else min(values)
+        # Near an optimum of 0, |f| says nothing of the problem's scale; the pilots' spread does.
+        scale = max(abs(best), abs(statistics.median(values) - best)) or 1.0
+        return cls(best, scale, maximize, is_optimum=False)
+
+    def log_error(self, f: float, violation: float) -> float:
+        if violation > 0:
+            return 4.0 if math.isinf(violation) else 3 + violation / (1 + violation)
+        error = (self.reference - f if self.maximize else f - self.reference) / self.scale
+        if self.is_optimum:
+            return min(math.log10(max(error, 10**FLOOR)), CEILING)
+        # Beating the pilots must keep counting, so the scale is mirrored below the floor.
+        decades = min(math.log10(1 + abs(error) / 10**FLOOR), CEILING - FLOOR)
+        return FLOOR + math.copysign(decades, error)
+
+
+def cost(objective: str, result: bfoa.Result, yardstick: Yardstick, max_evals: int) -> float:
+    if objective == "success-rate":
+        return float(result.evaluations_to_success is None)
+    if objective == "evaluations-to-success":
+        return float(result.evaluations_to_success or FAILURE_PENALTY * max_evals)
+    return yardstick.log_error(result.f, result.violation)

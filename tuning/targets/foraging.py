@@ -1,0 +1,165 @@
+"""BFOAM-DS and MBFOA as a target."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import bfoa
+from bfoa import reading
+from bfoa.config import checked_value
+from bfoa.engineering import PAPER_PROBLEMS
+from bfoa.optimise import required_generations
+from tuning.definition.parameters import Configuration, Value
+from tuning.errors import TargetError
+from tuning.targets import costs, fingerprints, measures
+from tuning.targets.base import Outcome, Run, Target
+from tuning.targets.costs import Yardstick
+from tuning.targets.function import users_traceback
+
+PILOT_RUNS = 5
+PILOT_LENGTH = 4  # × max_evals
+CURVE_POINTS = 30
+
+
+class ForagingTarget(Target):
+    def __init__(
+        self,
+        algorithm: str,
+        problems: Sequence[bfoa.Problem],
+        objective: str,
+        max_evals: int,
+        defaults: Configuration,
+    ) -> None:
+        unknown = [problem.name for problem in problems if problem.optimum is None]
+        if unknown and objective != "log-error":
+            raise ValueError(
+                f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
+            )
+        self._algorithm = algorithm
+        self._problems = problems
+        self._objective = objective
+        self._max_evals = max_evals
+        self._defaults = defaults
+        self._yardsticks = {
+            instance: Yardstick.from_optimum(problem.optimum, problem.maximize)
+            for instance, problem in enumerate(problems)
+            if problem.optimum is not None
+        }
+        self.prefers_threads = all(problem.compile for problem in problems)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # By name, a built-in problem keeps its identity, and so its cached kernel.
+        built_in = PAPER_PROBLEMS.values()
+        return vars(self) | {"_problems": [x.name if x in built_in else x for x in self._problems]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        problems = [bfoa.get_problem(x) if isinstance(x, str) else x for x in state["_problems"]]
+        vars(self).update(state, _problems=problems)
+
+    def run(self, run: Run) -> Outcome:
+        if run.phase == "pilot":
+            config = bfoa.Config(algorithm=self._algorithm)
+            result = self._minimize(
+                run, config, min(max(PILOT_LENGTH * self._max_evals, 1000), 10**8)
+            )
+            return Outcome(0.0, {"f": result.f, "violation": result.violation})
+
+        result = self._minimize(run, self._config(run.configuration), self._max_evals)
+        yardstick = self._yardsticks[run.instance]
+        measured = {
+            "f": result.f,
+            "violation": result.violation,
+            "evaluations": result.evaluations,
+            "evaluations_to_success": result.evaluations_to_success,
+        }
+        details = None
+        if run.phase == "validation":
+            details = {"x": result.x.tolist(), "curve": self._curve(result, yardstick)}
+        cost = costs.cost(self._objective, result, yardstick, self._max_evals)
+        return Outcome(cost, measured, details)
+
+    def _minimize(self, run: Run, config: bfoa.Config, max_evals: int) -> bfoa.Result:
+        problem = self._problems[run.instance]
+        try:
+            return bfoa.minimize(problem, config, max_evals=max_evals, seed=run.seed)
+        except bfoa.ProblemError as error:
+            raise TargetError(f"{error}\n{users_traceback(error.__cause__ or error)}") from None
+        except ValueError as error:  # it would not compile
+            raise TargetError(str(error)) from None
+
+    def _curve(self, result: bfoa.Result, yardstick: Yardstick) -> list[float]:
+        """The log-error of the best point at equal steps up to max_evals."""
+        checkpoints = np.arange(1, CURVE_POINTS + 1) * (self._max_evals / CURVE_POINTS)
+        rows = np.searchsorted(result.history["evaluations"][1:], checkpoints, side="right")
+        return [round(yardstick.log_error(f, v), 2) for _, f, v in result.history[rows].tolist()]
+
+    def _config(self, configuration: Configuration) -> bfoa.Config:
+        return _config(self._algorithm, tuple(configuration.items()))
+
+    def instance_name(self, instance: int) -> str:
+        return self._problems[instance].name
+
+    def why_invalid(self, configuration: Configuration) -> str | None:
+        return why_invalid(self._algorithm, configuration, self._max_evals)
+
+    def completed(self, table: object) -> object:
+        given = reading.with_known_keys("parameter", table, self._defaults)
+        return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
+
+    def derived(self, configuration: Configuration) -> dict[str, Any]:
+        return {"GMax": self._config(configuration).generations(self._max_evals)}
+
+    def pilots(self) -> dict[int, int]:
+        return {k: PILOT_RUNS for k, each in enumerate(self._problems) if each.optimum is None}
+
+    def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
+        pilots = list(zip(measured["f"].tolist(), measured["violation"].tolist(), strict=True))
+        self._yardsticks[instance] = Yardstick.from_pilots(
+            pilots, self._problems[instance].maximize
+        )
+
+    def scores(
+        self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        problem, yardstick = self._problems[instance], self._yardsticks[instance]
+        scores = measures.summarise(problem, measured)
+        if scores["best"] is not None:
+            is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
+            scores["best_x"] = details[int(is_best.argmax())]["x"]
+        if not yardstick.is_optimum:
+            scores |= {"reference": yardstick.reference, "scale": yardstick.scale}
+        return scores
+
+    def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
+        return measures.beaten_optimum(self._problems[instance], measured)
+
+    def fingerprint(self) -> dict[str, Any]:
+        own = [each for each in self._problems if each not in PAPER_PROBLEMS.values()]
+        return {
+            "settings": {
+                f"{each.name}: {key}": repr(getattr(each, key))
+                for each in self._problems
+                for key in ("bounds", "steps", "optimum", "maximize")
+            },
+            "probes": {each.name: fingerprints.probe(each) for each in self._problems},
+            fingerprints.CODE_KEY: {
+                x.name: fingerprints.code_digest(x.objective, x.inequalities, x.equalities)
+                for x in own
+            },
+        }
+
+
+def why_invalid(algorithm: str, configuration: Configuration, max_evals: int) -> str | None:
+    try:
+        required_generations(_config(algorithm, tuple(configuration.items())), max_evals)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+@functools.lru_cache(maxsize=256)
+def _config(algorithm: str, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
+    fields: dict[str, Any] = dict(values)
+    return bfoa.Config(algorithm=algorithm, **fields)

@@ -1,0 +1,17 @@
+"""The runs that fix a cost's scale before a study starts, where no optimum does."""
+
+from tuning.history import PILOT, Plan, Step
+from tuning.seeds import run_seeds
+from tuning.targets.base import Target
+
+
+def plan(target: Target, seed: int, budget: int) -> Plan | None:
+    instances = [instance for instance, count in target.pilots().items() for _ in range(count)]
+    seeds = run_seeds(seed, "pilot", 0, len(instances))
+    runs = [(PILOT, *each) for each in zip(instances, seeds, strict=True)]
+    return Plan("pilot", budget, runs, {PILOT: {}}) if runs else None
+
+
+def calibrate(target: Target, step: Step) -> None:
+    for instance, runs in step.runs.by_instance():
+        target.calibrate(instance, runs.measures)
