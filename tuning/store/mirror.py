@@ -1,15 +1,17 @@
 """The journal as Optuna studies, for the dashboard and for Optuna's own tools.
 
-Only finished trials are written, each in one transaction, so none is ever left RUNNING. The
+Only finished trials are written, each within one transaction, so none is ever left RUNNING. The
 search is one study and the race another, whose best trial is the exported configuration.
 """
 
 import logging
 import math
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import optuna
+from optuna.storages import RDBStorage
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 from optuna_dashboard import get_note, save_note
@@ -20,6 +22,7 @@ from tuning.history import Runs
 from tuning.presentation import notes
 from tuning.presentation.text import without_secrets
 from tuning.store import databases
+from tuning.store.bulk import TrialWriter
 from tuning.store.exports import MOST_PROBLEM_COLUMNS, problem_means
 from tuning.store.journal import Journal
 from tuning.tuner.observations import observe
@@ -37,9 +40,7 @@ def result_name(name: str, budget: int) -> str:
     return f"{name}: result at budget {budget}"
 
 
-def check_name_is_free(
-    storage: optuna.storages.BaseStorage, name: str, study_id: str | None
-) -> None:
+def check_name_is_free(storage: RDBStorage, name: str, study_id: str | None) -> None:
     for study in storage.get_all_studies():
         owner = study.user_attrs.get("journal id")
         if study.study_name == search_name(name) and owner not in (None, study_id):
@@ -50,7 +51,7 @@ def check_name_is_free(
 
 
 class Mirror:
-    def __init__(self, storage: optuna.storages.BaseStorage, label: str, journal: Journal) -> None:
+    def __init__(self, storage: RDBStorage, label: str, journal: Journal) -> None:
         self._storage, self._label, self._journal = storage, label, journal
         self._is_failing = False
 
@@ -66,17 +67,24 @@ class Mirror:
 
     def complete(self) -> None:
         try:
-            search = self._study(search_name(self._journal.settings.name))
-            self._add_search_trials(search)
+            self._add_search_trials()
             if (result := self._journal.result) is not None:
                 self._add_result(result)
-            _set_note(search, notes.search_note(result))
+            _set_note(self._search, notes.search_note(result))
         except databases.ERRORS as error:
             message = f"cannot write to {self._label}: {databases.cause(error)}"
             raise InputError(without_secrets(message, self._label)) from None
 
-    def _study(self, name: str) -> optuna.Study:
+    @cached_property
+    def _search(self) -> optuna.Study:
         check_name_is_free(self._storage, self._journal.settings.name, self._journal.study_id)
+        return self._study(search_name(self._journal.settings.name))
+
+    @cached_property
+    def _writer(self) -> TrialWriter:
+        return TrialWriter(self._storage)
+
+    def _study(self, name: str) -> optuna.Study:
         try:
             self._storage.get_study_id_from_name(name)
         except KeyError:
@@ -87,18 +95,15 @@ class Mirror:
             study.set_user_attr("journal id", self._journal.study_id)
         return study
 
-    def _count(self, study: optuna.Study) -> int:
-        return self._storage.get_n_trials(self._storage.get_study_id_from_name(study.study_name))
-
-    def _add_search_trials(self, study: optuna.Study) -> None:
+    def _add_search_trials(self) -> None:
         settings, history = self._journal.settings, self._journal.history
-        stored = self._count(study)
+        stored, trials = self._writer.count(self._search), []
         rounds = [step for step in history.steps_in("search") if not step.missing]
         for done, step in enumerate(rounds, 1):
-            if step.new_trials[-1] < stored:
+            if not (numbers := [number for number in step.new_trials if number >= stored]):
                 continue
             seen = observe(settings, history.only("search", first=done))
-            for number in range(max(stored, step.new_trials[0]), step.new_trials[-1] + 1):
+            for number in numbers:
                 runs = step.runs.of(number)
                 trial = self._trial(
                     history.configurations[number],
@@ -106,18 +111,19 @@ class Mirror:
                     user_attrs={"runs": len(runs), **self._by_problem(runs, "cost")},
                 )
                 trial.datetime_start = datetime.now() - timedelta(seconds=step.seconds)
-                study.add_trial(trial)
+                trials.append(trial)
+        if trials:
+            self._writer.add(self._search, trials, stored)
 
     def _add_result(self, result: dict[str, Any]) -> None:
         settings, history = self._journal.settings, self._journal.history
         study = self._study(result_name(settings.name, settings.budget))
-        raced, held_out = (
-            history.runs_in("race", budget=settings.budget),
-            history.runs_in("validation"),
-        )
+        raced = history.runs_in("race", budget=settings.budget)
+        held_out = history.runs_in("validation")
         standings = [each for standings in result["race"] for each in standings]
         finalists = list(dict.fromkeys([result["trial"], *(each["trial"] for each in standings)]))
-        for number in finalists[self._count(study) :]:
+        stored, trials = self._writer.count(study), []
+        for number in finalists[stored:]:
             means = {x["runs"]: _cost(x["mean"]) for x in standings if x["trial"] == number}
             is_exported = number == result["trial"]
             attributes = {
@@ -126,7 +132,7 @@ class Mirror:
                 **self._by_problem(raced.of(number), "race cost"),
                 **self._by_problem(held_out.of(number), "held-out cost"),
             }
-            study.add_trial(
+            trials.append(
                 self._trial(
                     history.configurations[number],
                     state=TrialState.COMPLETE if is_exported else TrialState.PRUNED,
@@ -135,11 +141,15 @@ class Mirror:
                     user_attrs=attributes,
                 )
             )
+        if trials:
+            self._writer.add(study, trials, stored)
         _set_note(study, notes.result_note(result))
+        names = [each.study_name for each in self._storage.get_all_studies()]
         for budget in result["provenance"]["budgets"]:
-            earlier = result_name(settings.name, budget)
-            names = [each.study_name for each in self._storage.get_all_studies()]
-            if budget != settings.budget and earlier in names:
+            if (
+                budget != settings.budget
+                and (earlier := result_name(settings.name, budget)) in names
+            ):
                 _set_note(self._study(earlier), notes.superseded_note(settings.budget))
 
     def _exported_value(self, result: dict[str, Any], race_means: dict[int, float]) -> float:

@@ -1,0 +1,31 @@
+# iRace on a target that answers over a local socket, so that it pays for no process start.
+# Arguments: parameter file, instances, budget, seed, test type, port, and any forbidden file.
+suppressMessages(library(irace))
+arguments <- commandArgs(trailingOnly = TRUE)
+parameters <- readParameters(arguments[1], digits = 4)
+server <- socketConnection("127.0.0.1", as.integer(arguments[6]), blocking = TRUE, open = "r+",
+                           timeout = 3600, options = "no-delay")
+
+as_line <- function(configuration) paste(unlist(configuration[parameters$names]), collapse = " ")
+
+run_batch <- function(experiments, ...) {
+  lines <- vapply(experiments, function(e) paste(e$instance, e$seed, as_line(e$configuration)), "")
+  writeLines(paste(lines, collapse = ";"), server)
+  costs <- as.numeric(strsplit(readLines(server, n = 1), " ")[[1]])
+  lapply(costs, function(cost) list(cost = cost, time = NA))
+}
+
+scenario <- defaultScenario(list(
+  targetRunner = function(experiment, scenario) run_batch(list(experiment))[[1]],
+  targetRunnerParallel = run_batch,
+  instances = as.character(seq_len(as.integer(arguments[2])) - 1),
+  maxExperiments = as.integer(arguments[3]),
+  seed = as.integer(arguments[4]),
+  testType = arguments[5],
+  forbiddenFile = if (length(arguments) > 6) arguments[7] else "",
+  logFile = "",
+  quiet = TRUE
+))
+invisible(capture.output(elites <- irace(scenario, parameters)))
+writeLines(paste("best", as_line(elites[1, ])), server)
+close(server)
