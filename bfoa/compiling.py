@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
-from numpy.lib.stride_tricks import as_strided
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted, register_jitable
+from numpy.lib.stride_tricks import as_strided
 
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.foraging import Box, Plan, Workspace, forage
@@ -98,7 +98,7 @@ def _unconstrained(x: Vector) -> tuple[float]:
     return (0.0,)  # Numba cannot loop over an empty tuple
 
 
-@register_jitable(forceinline=True)  # type: ignore[untyped-decorator]
+@register_jitable(forceinline=True)
 def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
     """The same memory, under shapes that are constants to the compiler."""
 
@@ -128,7 +128,7 @@ def _interpreting_kernel(signature: Any) -> Kernel:
     return _compile_cached(kernel, "interpreting", signature)
 
 
-@numba.njit
+@numba.njit()
 def _call_back(x: Vector) -> tuple[float, float]:
     with numba.objmode(f="float64", violation="float64"):
         f, violation = _interpret(x)
@@ -139,13 +139,13 @@ def _interpret(x: Vector) -> tuple[float, float]:
     return _interpreted.get().evaluate(x)
 
 
-def _compile(kernel: Kernel, signature: Any, **options: bool) -> Kernel:
+def _compile(kernel: Kernel, signature: Any, **options: Any) -> Kernel:
     compiled = numba.njit(signature, error_model="numpy", **options)(kernel)
     # The types never vary, so skip the dispatcher, which would infer them at every call.
     return cast(Kernel, compiled.get_overload(signature))
 
 
-def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: bool) -> Kernel:
+def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: Any) -> Kernel:
     # Numba watches only the function's own file. Its cache files are named after the function,
     # so a name that holds a digest of the whole package never finds stale code.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

@@ -122,9 +122,14 @@ def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspa
     from bfoa.foraging import Workspace
 
     return Workspace(
-        np.empty((sb, variables + 2)),
-        *(np.empty(variables + 2) for _ in ("candidate", "leader", "best")),
-        *(np.empty(variables) for _ in ("move", "step", "x", "best_x")),
+        swarm=np.empty((sb, variables + 2)),
+        candidate=np.empty(variables + 2),
+        leader=np.empty(variables + 2),
+        best=np.empty(variables + 2),
+        move=np.empty(variables),
+        step=np.empty(variables),
+        x=np.empty(variables),
+        best_x=np.empty(variables),
         history=np.empty((evaluations, 3)),  # only the rows written take up memory
         successful_swims=np.zeros(gmax, np.int64),
     )

@@ -116,7 +116,7 @@ def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
         return ()
     values: Any = constraints(np.array(x, dtype=float))
     if isinstance(values, np.ndarray | np.number | float | int):
-        return np.ravel(values).tolist()
+        values = np.ravel(values).tolist()
     return map(float, values)
 
 

@@ -5,7 +5,7 @@ and each run pays to unwrap the generator. A test holds this stream equal to Num
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 from numba.extending import register_jitable
@@ -22,7 +22,7 @@ def inlined(function: _Function) -> _Function:
     step. So it must neither allocate nor return an array.
     """
     options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
-    return cast(_Function, register_jitable(**options)(function))
+    return register_jitable(**options)(function)
 
 
 def seeded(seed: int | None) -> Stream:

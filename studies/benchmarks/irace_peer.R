@@ -1,5 +1,6 @@
-# iRace on a target that answers over a local socket, so that it pays for no process start.
-# Arguments: parameter file, instances, budget, seed, test type, port, and any forbidden file.
+# iRace with its defaults, on a target that is served over a loopback socket and so is never
+# loaded twice. A request is a line of runs, separated by ";", and the answer a line of costs.
+# Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "".
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
 parameters <- readParameters(arguments[1], digits = 4)
@@ -15,17 +16,20 @@ run_batch <- function(experiments, ...) {
   lapply(costs, function(cost) list(cost = cost, time = NA))
 }
 
-scenario <- defaultScenario(list(
-  targetRunner = function(experiment, scenario) run_batch(list(experiment))[[1]],
-  targetRunnerParallel = run_batch,
+target <- if (nzchar(arguments[7])) {
+  list(targetRunner = arguments[7], parallel = 2)
+} else {
+  list(targetRunner = function(experiment, scenario) run_batch(list(experiment))[[1]],
+       targetRunnerParallel = run_batch)
+}
+scenario <- defaultScenario(c(target, list(
   instances = as.character(seq_len(as.integer(arguments[2])) - 1),
   maxExperiments = as.integer(arguments[3]),
   seed = as.integer(arguments[4]),
   testType = arguments[5],
-  forbiddenFile = if (length(arguments) > 6) arguments[7] else "",
   logFile = "",
   quiet = TRUE
-))
+)))
 invisible(capture.output(elites <- irace(scenario, parameters)))
-writeLines(paste("best", as_line(elites[1, ])), server)
+cat(as_line(elites[1, ]), "\n")
 close(server)

@@ -78,7 +78,7 @@ def describe(
             costs.append({"cost": mean, "interval": interval})
     else:
         costs = [{"cost": x, "interval": None} for x in model.expand(model.mean(path)).tolist()]
-    changes = [{}] + [
+    changes: list[Configuration] = [{}] + [
         {name: value for name, value in after.items() if before.get(name, math.nan) != value}
         for before, after in pairwise(path)
     ]

@@ -53,7 +53,8 @@ def evaluate(
                 _perform(Plan("validation", 0, requests, {0: values}), target, workers, progress)
             )
 
-    entries, samples = [], [[part.cost for _, part in x.runs.by_instance()] for x in steps]
+    entries: list[dict[str, Any]] = []
+    samples = [[part.cost for _, part in x.runs.by_instance()] for x in steps]
     for file, config, target, step, costs in zip(
         files, configs, targets, steps, samples, strict=True
     ):

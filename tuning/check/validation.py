@@ -30,7 +30,7 @@ def held_out_runs(
 
 
 def plan_validation(settings: Settings, history: History, elites: list[int]) -> Plan | None:
-    """The runs still needed for the elites and the baseline. An extended study keeps its old ones."""
+    """The runs that the elites and the baseline lack. An extended study keeps its old ones."""
     done = set(history.runs_in("validation").trial.tolist())
     wanted = elites + ([BASELINE] if settings.baseline else [])
     trials = [trial for trial in dict.fromkeys(wanted) if trial not in done]
@@ -63,7 +63,7 @@ def comparison(settings: Settings, tuned: Runs, baseline: Runs) -> dict[str, Any
         return statistics.compare(costs_on(tuned, instances), costs_on(baseline, instances))
 
     has_repeats = settings.validation_seeds > 1
-    check = over(settings.verdict_instances) | {
+    check: dict[str, Any] = over(settings.verdict_instances) | {
         "confidence": statistics.CONFIDENCE,
         "test": "paired t-test, stratified by problem" if has_repeats else "paired t-test",
         "problems": {

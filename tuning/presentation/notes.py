@@ -15,7 +15,8 @@ _LUCK = (
 def search_note(result: Json | None) -> str:
     if result is None:
         return f"{_LUCK} The race has not ended yet."
-    return f'{_LUCK} The result is the best trial of the study named "result".\n\n{result_note(result)}'
+    pointer = 'The result is the best trial of the study named "result".'
+    return f"{_LUCK} {pointer}\n\n{result_note(result)}"
 
 
 def result_note(result: Json) -> str:

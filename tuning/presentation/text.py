@@ -8,9 +8,6 @@ from collections.abc import Iterable
 from urllib.parse import unquote
 
 _PASSWORDS = (r"://[^:/@]*:(.+)@", r"(?i)[?&;](?:\w*password|passwd|pwd|token|secret)=([^&;]+)")
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "β": r"$\beta$"}
-_LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}
 
 
 def without_secrets(message: str, *urls: str) -> str:
@@ -34,11 +31,6 @@ def shortened(text: str, length: int) -> str:
 
 def markdown(text: str) -> str:
     return re.sub(r"([\\`*_{}\[\]<>()#+!|$~&:@])", r"\\\1", printable(text))
-
-
-def latex(text: str) -> str:
-    """Characters that pdfLaTeX may lack become question marks."""
-    return "".join(_LATEX.get(x, x if x.isascii() else "?") for x in printable(text))
 
 
 def shell(words: Iterable[object]) -> str:

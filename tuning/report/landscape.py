@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,7 +55,7 @@ class LandscapeFigures:
 
     @cached_property
     def _importance(self) -> dict[str, float]:
-        """The mean squared change from redrawing one parameter: Sobol's total effect, as a share."""
+        """Sobol's total effects, as shares: the mean squared change from redrawing a parameter."""
         rng = np.random.default_rng(0)
         samples = min(SAMPLES, max(20, 20_000 // len(self._space.tuned)))
         points, others = rng.random((2, samples, len(self._space.parameters)))
@@ -125,14 +126,21 @@ class LandscapeFigures:
         return figure
 
     def _mark_points(self, axes: Axes, across: str, up: str) -> None:
-        star = {"marker": "*", "markersize": 14, "color": "white", "markeredgecolor": "black"}
-        diamond = {"marker": "D", "markersize": 7, "color": ORANGE, "markeredgecolor": "white"}
+        star: dict[str, Any] = {
+            "marker": "*",
+            "markersize": 14,
+            "color": "white",
+            "markeredgecolor": "black",
+        }
+        diamond: dict[str, Any] = {
+            "marker": "D",
+            "markersize": 7,
+            "color": ORANGE,
+            "markeredgecolor": "white",
+        }
+        dot: dict[str, Any] = {"marker": ".", "markersize": 2.5, "color": "black", "alpha": 0.45}
         for name, configurations, look in (
-            (
-                "trial",
-                self._trials,
-                {"marker": ".", "markersize": 2.5, "color": "black", "alpha": 0.45},
-            ),
+            ("trial", self._trials, dot),
             (self._settings.baseline_name, [self._baseline], diamond),
             ("tuned", [self._tuned], star),
         ):

@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
 def write_exports(journal: Journal, result: dict[str, Any]) -> None:
     """Write them all for a new result, and after that only the ones that have gone missing."""
     elites = [each["parameters"] for each in result["elites"]]
-    writers = {
+    writers: dict[str, Callable[[Path], None]] = {
         "runs.csv": lambda path: files.write_csv(path, *run_rows(journal)),
         "trials.csv": lambda path: files.write_csv(path, *trial_rows(journal, result)),
         "elites.txt": lambda path: files.write_text(

@@ -47,7 +47,7 @@ def find_study(folder: Path | None) -> Path:
 
 @contextmanager
 def holding(folder: Path) -> Iterator[None]:
-    """Keep other processes out. The operating system lets go when this one ends, however it does."""
+    """Keep other processes out. The system lets go when this one ends, however it does."""
     with ExitStack() as stack:
         with files.writing(folder):
             folder.mkdir(parents=True, exist_ok=True)

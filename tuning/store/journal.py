@@ -117,7 +117,8 @@ class Journal:
             case "plan":
                 if self.history.steps and self.history.steps[-1].missing:
                     raise LookupError("a step began before the last one had ended")
-                self.history.begin(Plan(**body | {"new_trials": dict(body["new_trials"])}))
+                fields: dict[str, Any] = body | {"new_trials": dict(body["new_trials"])}
+                self.history.begin(Plan(**fields))
             case "runs":
                 outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
                 self.history.steps[-1].record(outcomes, body["seconds"])

@@ -8,7 +8,8 @@ from tuning.seeds import run_seeds
 
 
 def instance_order(settings: Settings) -> list[int]:
-    return np.random.default_rng(settings.seed).permutation(len(settings.instances)).tolist()
+    order = np.random.default_rng(settings.seed).permutation(len(settings.instances))
+    return list(order.tolist())
 
 
 def choose_instances(settings: Settings, runs: int, start: int, spread: Floats) -> list[int]:
@@ -30,7 +31,7 @@ def choose_instances(settings: Settings, runs: int, start: int, spread: Floats) 
 
 
 def seeds_for(settings: Settings, instances: list[int], first: int) -> list[int]:
-    """Fresh seeds from position `first` of the stream; a deterministic target has one an instance."""
+    """Fresh seeds from position `first` on; a deterministic target has one for each instance."""
     if settings.deterministic:
         return [run_seeds(settings.seed, "tuning", instance, 1)[0] for instance in instances]
     return run_seeds(settings.seed, "tuning", first, len(instances))

@@ -6,7 +6,7 @@ for each group of features, and a nugget for what is particular to one configura
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from tuning.history import Floats, Ints
 
@@ -23,7 +23,7 @@ class GaussianProcess:
         # Log-normal priors on the lengths, the signal, the nugget and a factor on the noise.
         self._prior_mean = np.log([0.4 * np.sqrt(count)] * count + [1.0, 0.01, 1.0])
         self._prior_sd = np.array([1.0] * count + [1.0, 1.5, 0.3])
-        limits = np.column_stack([self._prior_mean - 6, self._prior_mean + 6])
+        limits = Bounds(self._prior_mean - 6, self._prior_mean + 6)
         fitted = minimize(
             self._loss,
             self._prior_mean,

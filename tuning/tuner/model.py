@@ -1,6 +1,7 @@
 """The expected cost of any configuration, learnt from all the noisy trials together."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeGuard
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class CostModel:
         for parameter, units in zip(self._space.parameters, points.T, strict=True):
             if parameter.is_fixed:
                 continue
-            if isinstance(parameter, Choice) and _is_unordered(parameter):
+            if _is_unordered(parameter):
                 count = len(parameter.values)
                 one_hot = np.floor(units * count)[:, None] == np.arange(count)
                 columns.append(one_hot * np.sqrt(0.5))  # two choices are a distance of 1 apart
@@ -83,5 +84,5 @@ class CostModel:
         return np.hstack(columns)
 
 
-def _is_unordered(parameter: object) -> bool:
+def _is_unordered(parameter: object) -> TypeGuard[Choice]:
     return isinstance(parameter, Choice) and not parameter.ordered

@@ -51,7 +51,7 @@ def _summarise(
     covered = present.sum(axis=1)
 
     # A trial that drew easy instances must not look better for it.
-    adjusted = (cells - _difficulties(cells, present)) * present
+    adjusted = (cells - _difficulties(cells, present * 1.0)) * present
     means = adjusted.sum(axis=1) / covered
 
     better = means <= np.median(means)

@@ -92,7 +92,7 @@ class Race:
         configurations = [self._history.configurations[trial] for trial in self._seen.trials]
         is_exact = not self._seen.variance.any()
         expected = self._seen.cost if is_exact else self._model.mean(configurations)
-        return self._seen.trials[np.argsort(expected, kind="stable")].tolist()
+        return list(self._seen.trials[np.argsort(expected, kind="stable")].tolist())
 
     def _finalists(self, affordable_blocks: int) -> list[int]:
         baseline, rejected = self._settings.baseline, self._history.rejected()

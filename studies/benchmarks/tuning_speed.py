@@ -1,0 +1,81 @@
+"""The wall time and memory of whole studies: against iRace, by jobs, and by budget. Linux only."""
+
+import contextlib
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+
+import psutil
+
+from studies.benchmarks.tuners import irace
+
+TURNS = 3
+TUNING_ALONE = ("--no-report", "--validation-seeds", "0")
+
+Usage = tuple[float, float]  # seconds, and peak megabytes
+
+
+def study(seed: int, *arguments: str) -> Usage:
+    """The whole command, from the start of Python. Its memory includes any worker processes."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "tuning.run", "--quiet", "--out", out, "--seed", str(seed)]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([*command, *arguments], stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(x.memory_info().rss for x in (process, *process.children())))
+            time.sleep(0.05)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def irace_usage(seed: int, *, through_runner: bool) -> Usage:
+    """From the start of R. Its target is already loaded and compiled, in this process."""
+    start = time.perf_counter()
+    irace("paper", 3000, seed, "F-test", jobs=2, through_runner=through_runner)
+    return time.perf_counter() - start, float("nan")
+
+
+def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int = TURNS) -> None:
+    usages = [[case(seed) for case in cases.values()] for seed in range(1, turns + 1)]
+    print(f"\n{title} (median of {turns}; each ratio is the first line's time over this one's)")
+    for position, name in enumerate(cases):
+        seconds, megabytes = (statistics.median(x[position][k] for x in usages) for k in (0, 1))
+        ratios = ", ".join(f"{x[0][0] / x[position][0]:.2f}" for x in usages)
+        print(f"  {name:<42} {seconds:6.1f} s {megabytes:6.0f} MB   {ratios}", flush=True)
+
+
+def main() -> None:
+    def ours(*arguments: str) -> Callable[[int], Usage]:
+        return lambda seed: study(seed, *arguments)
+
+    study(0, "--budget", "100", *TUNING_ALONE)  # compiles the kernels, if they are not cached
+    irace("paper", 200, 1, "F-test")  # loads them here
+    in_turns(
+        "3,000 runs on two cores",
+        {
+            "this tuner": ours("--budget", "3000", "--jobs", "2", *TUNING_ALONE),
+            "iRace, calling a target-runner": partial(irace_usage, through_runner=True),
+            "iRace, calling an R function for each batch": partial(
+                irace_usage, through_runner=False
+            ),
+        },
+    )
+    in_turns(
+        "30,000 runs",
+        {f"{n} jobs": ours("--budget", "30000", "--jobs", n, *TUNING_ALONE) for n in "12"},
+    )
+    in_turns(
+        "The whole default study",
+        {f"budget {n}": ours("--budget", n) for n in ("120000", "12000")},
+        turns=1,
+    )
+
+
+if __name__ == "__main__":
+    main()

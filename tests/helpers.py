@@ -1,0 +1,89 @@
+"""Small targets and ways to run the commands."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import tuning
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+SMALL = ["--budget", "240", "--max-evals", "2000", "--validation-seeds", "20", "--quiet"]
+PLANE = {"x": {"low": 0.0, "high": 1.0}, "y": {"low": 0.0, "high": 1.0}}
+
+
+def bowl(values, instance, seed):
+    """Lowest at (0.3, 0.7), under noise as large as the differences that matter."""
+    noise = np.random.default_rng([seed, int(abs(values["x"]) * 1e9)]).normal(0, 0.3)
+    return 4 * ((values["x"] - 0.3) ** 2 + (values["y"] - 0.7) ** 2) + noise
+
+
+def tune(**settings):
+    defaults = {"target": bowl, "space": PLANE, "budget": 200, "validation_seeds": 20}
+    return tuning.tune(
+        **defaults | {"out": "out", "jobs": 1, "report": False, "quiet": True} | settings
+    )
+
+
+def tune_bfoa(**settings):
+    defaults = {"target": None, "space": None, "max_evals": 2000}
+    return tune(**defaults | settings)
+
+
+def command(module, *arguments):
+    return [sys.executable, "-m", f"tuning.{module}", *map(str, arguments)]
+
+
+def run(module, *arguments, **options):
+    return subprocess.run(
+        command(module, *arguments), capture_output=True, text=True, timeout=300, **options
+    )
+
+
+def exports(folder):
+    return {
+        name: Path(folder, name).read_bytes() for name in ("best.json", "runs.csv", "trials.csv")
+    }
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def lines_in(path):
+    return Path(path).read_bytes().count(b"\n") if Path(path).exists() else 0
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def write_slow_study(budget=120):
+    """A study slow enough to interrupt, whose target logs each of its calls."""
+    Path("slow.py").write_text(f"""
+import os, random, time
+
+def cost(values, instance, seed):
+    with open({str(Path("calls.log").resolve())!r}, "a") as log:
+        log.write(f"{{os.getpid()}}\\n")
+    time.sleep(0.01)
+    return (values["x"] - 0.3) ** 2 + random.Random(f"{{seed}}{{values}}").gauss(0, 0.05)
+""")
+    Path("slow.toml").write_text(f"""
+target = "slow.py:cost"
+budget = {budget}
+validation_seeds = 20
+baseline = {{ x = 0.9 }}
+space = {{ x = {{ low = 0.0, high = 1.0 }} }}
+""")
+    return ["slow.toml", "--no-report", "--quiet"]

@@ -1,0 +1,103 @@
+import math
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bfoa
+from tuning import reproduce
+from tuning.execution.progress import Progress
+from tuning.paper import cells, claims
+from tuning.paper.pool import MBFOA_SHORT, Pool
+from tuning.presentation import latex
+
+TUNED = Path("50%_{a}&$\\β#.json")
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    (folder / TUNED).write_text('{"parameters": {"sb": 20, "nc": 53, "beta": 0.62}}')
+    assert (
+        reproduce.main(["--out", str(folder), "--runs", "150", "--config", str(folder / TUNED)])
+        == 0
+    )
+    return folder
+
+
+def test_the_tables_judge_every_published_cell(out):
+    table = pd.concat(pd.read_csv(out / f"table{number}.csv") for number in (2, 3, 4))
+    assert len(table) == 39
+    assert table["tuned"].notna().equals(table["algorithm"] == "BFOAM-DS")
+    cell = table.set_index(["problem", "algorithm", "measure"]).loc
+    assert cell["P02", "BFOAM-DS", "success_rate"][["published", "verdict"]].tolist() == [
+        0.6333,
+        "inside",
+    ]
+    assert cell["P02", "MBFOA", "mean"]["verdict"] == "OUTSIDE"
+    assert cell["P01", "no mutation", "swim_rate"]["ours"] == pytest.approx(0.063, abs=0.004)
+    assert table[table["verdict"].str.contains("below the optimum")]["published"].tolist() == [
+        6059.701609,
+        2.380952906,
+    ]
+
+
+def test_figures_and_claims(out):
+    for number in range(2, 8):
+        assert (out / f"figure{number}.png").read_bytes().startswith(b"\x89PNG")
+        assert (out / f"figure{number}.pdf").read_bytes().startswith(b"%PDF")
+    assert (out / "claims.txt").read_text().count("this holds.") == 3
+
+
+def test_the_latex_compiles(out):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    for number in (2, 3, 4):
+        done = subprocess.run(
+            ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", out / f"table{number}.tex"],
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout
+        assert "Overfull" not in done.stdout
+
+
+def test_latex_escapes():
+    assert latex.escape(r"5% a_b \input{x}") == r"5\% a\_b \textbackslash{}input\{x\}"
+
+
+def pool(config, seeds):
+    return Pool.run(bfoa.get_problem("P02"), config, seeds, Progress(1, quiet=True))
+
+
+def test_a_true_cell_falls_in_its_range_about_nineteen_times_in_twenty():
+    config, rng = bfoa.Config(max_evals=5000), np.random.default_rng(0)
+    low, high = cells.central_range(cells.resample(pool(config, range(3000)), rng)["mean"])
+    fresh = pool(config, range(3000, 12_000)).runs["f"].reshape(-1, 30).mean(axis=1)
+    assert np.mean((low <= fresh) & (fresh <= high)) == pytest.approx(0.95, abs=0.04)
+
+
+def test_a_false_claim_is_not_upheld():
+    good, poor = ({"P02": pool(bfoa.Config(mutation=x), range(40))} for x in (True, False))
+    swapped = {"BFOAM-DS": poor, "MBFOA": good, MBFOA_SHORT: poor, "no mutation": poor}
+    assert [x.verdict for x in claims.examine(swapped)] == ["is not supported"] * 2 + [
+        "does not hold"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("printed", "low", "high", "expected"),
+    [
+        ("2.386", 2.3864, 3, True),
+        ("2.386", 2.3866, 3, False),
+        ("1.6E-02", 0, 0.0156, True),
+        ("96.66%", 29 / 30, 1, True),
+        ("96.66%", 1, 1, False),
+        ("4860", 5000, math.inf, False),
+    ],
+)
+def test_a_published_value_is_matched_to_its_printed_digits(printed, low, high, expected):
+    assert cells.could_be(printed, low, high) is expected

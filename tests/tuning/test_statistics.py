@@ -1,0 +1,135 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bfoa
+from tuning.check import statistics
+from tuning.seeds import run_seeds
+from tuning.targets import costs, measures
+from tuning.targets.costs import Yardstick
+
+
+def test_on_one_problem_it_is_the_paired_t_test():
+    ours, theirs = np.random.default_rng(0).normal(size=(2, 12))
+    check, expected = statistics.compare([ours], [theirs]), stats.ttest_rel(ours, theirs)
+    assert check["p_value"] == pytest.approx(expected.pvalue)
+    assert check["interval"] == pytest.approx(tuple(expected.confidence_interval()))
+
+
+def test_on_two_problems_it_has_welchs_degrees_of_freedom():
+    rng = np.random.default_rng(1)
+    first, second = rng.normal(1, 3, 8), rng.normal(0, 0.5, 8)
+    expected = stats.ttest_ind(first, -second, equal_var=False)
+    mean, interval, p_value = statistics.estimate([first, second])
+    assert (mean, p_value) == pytest.approx(((first.mean() + second.mean()) / 2, expected.pvalue))
+    assert interval == pytest.approx(np.array(expected.confidence_interval()) / 2)
+
+
+def test_with_one_run_an_instance_the_instances_are_the_sample():
+    values = np.array([1.0, 4, 2, 8])
+    assert statistics.estimate(values[:, None]).p_value == pytest.approx(
+        stats.ttest_1samp(values, 0).pvalue
+    )
+
+
+def test_equal_sides_are_not_distinguishable_at_the_stated_rate():
+    """On real costs, which are far from normal: the vessel's are about −8 or about −2."""
+    pools = []
+    for problem in map(bfoa.get_problem, ("P01", "P02", "P03")):
+        results = [bfoa.minimize(problem, seed=seed) for seed in range(400)]
+        yardstick = Yardstick.from_optimum(problem.optimum, False)
+        pools.append([yardstick.log_error(each.f, each.violation) for each in results])
+    rng = np.random.default_rng(2)
+    for seeds in (30, 500):
+        verdicts = [
+            statistics.compare(*([rng.choice(pool, seeds) for pool in pools] for _ in "ab"))[
+                "verdict"
+            ]
+            for _ in range(3000)
+        ]
+        assert verdicts.count("not distinguishable") / 3000 == pytest.approx(0.95, abs=0.013)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdict", "p_value"),
+    [
+        ([1, 2, 3], [1, 2, 3], "not distinguishable", 1),
+        ([0, 0], [1, 1], "not distinguishable", 0.5),
+        ([0] * 6, [1] * 6, "better", 1 / 32),
+        ([0], [9], "not distinguishable", None),
+        ([1, math.inf], [2, 2], "worse", None),
+        ([math.inf, 1], [math.inf, 2], "not distinguishable", None),
+    ],
+)
+def test_cases_without_a_t_statistic(ours, theirs, verdict, p_value):
+    check = statistics.compare([np.array(ours, float)], [np.array(theirs, float)])
+    assert (check["verdict"], check["p_value"]) == (verdict, p_value)
+
+
+def test_holms_correction():
+    checks = [{"p_value": p, "difference": -1} for p in (0.03, 0.01, 0.04)]
+    statistics.adjust_together(checks)
+    assert [each["p_holm"] for each in checks] == pytest.approx([0.06, 0.03, 0.06])
+    assert [each["verdict"] == "better" for each in checks] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("optimum", "maximize", "f", "violation", "expected"),
+    [
+        (-200, False, -198, 0, -2),
+        (0, False, 1e-3, 0, -3),
+        (10, True, 9, 0, -1),
+        (1, False, 0.5, 0, -8),
+        (1, False, 1e9, 0, 2),
+        (1, False, 1, 3, 3.75),
+        (1, False, math.nan, math.inf, 4),
+    ],
+)
+def test_log_error(optimum, maximize, f, violation, expected):
+    assert Yardstick.from_optimum(optimum, maximize).log_error(f, violation) == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9, 1e12])
+def test_the_cost_without_an_optimum_is_scale_free_and_rewards_beating_the_pilots(unit):
+    yardstick = Yardstick.from_pilots([(10 * unit, 0), (11 * unit, 0), (unit, 0.5)], False)
+    found = [yardstick.log_error(f * unit, 0) for f in (11, 10.001, 10, 9.999, 9)]
+    assert found == pytest.approx([-1, -4, -8, -12, -15], abs=1e-3)
+
+
+def test_the_other_objectives():
+    hit, miss = bfoa.minimize("spring", seed=0), bfoa.minimize("spring", max_evals=841, seed=0)
+    assert [costs.cost("success-rate", x, None, 900) for x in (hit, miss)] == [0, 1]
+    found = [costs.cost("evaluations-to-success", x, None, 900) for x in (hit, miss)]
+    assert found == [hit.evaluations_to_success, 9000]
+
+
+def test_the_papers_measures():
+    runs = {
+        "f": np.array([1.0, 3, 5, -7]),
+        "violation": np.array([0, 0, 0, 2.0]),
+        "evaluations_to_success": np.array([100, 300, np.nan, np.nan]),
+    }
+    problem = bfoa.Problem(sum, [(0, 1)], optimum=2)
+    assert measures.summarise(problem, runs) == {
+        "best": 1,
+        "mean": 3,
+        "std": 2,
+        "feasible_rate": 0.75,
+        "success_rate": 0.5,
+        "success_performance": 400,
+    }
+    assert "beat its stated optimum 2: f = 1" in measures.beaten_optimum(problem, runs)
+
+
+def test_seeds_are_iraces_range_and_never_repeat_across_streams():
+    seeds = [
+        x
+        for stream in ("tuning", "pilot", "validation", "evaluate")
+        for x in run_seeds(3, stream, 0, 50_000)
+    ]
+    assert len(set(seeds)) == len(seeds)
+    assert 1 <= min(seeds) < max(seeds) <= 2**31 - 1
