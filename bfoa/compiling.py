@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
-from numba.core.errors import NumbaError
-from numba.extending import is_jitted, register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.lib.stride_tricks import as_strided
 
 from bfoa.engineering import PAPER_PROBLEMS
-from bfoa.foraging import Box, Plan, Workspace, forage
-from bfoa.problem import Problem, ProblemError, Vector, total_violation
-from bfoa.stream import Stream, inlined
+from bfoa.evaluators import built_in, compiled
+from bfoa.foraging import Box, Evaluate, Plan, Workspace, forage
+from bfoa.problem import Problem, ProblemError, Vector
+from bfoa.stream import Stream
 
 Kernel = Callable[[Stream, Plan, Box, Workspace], int]
 
@@ -30,11 +30,6 @@ _FLOAT_BYTES = 8
 _interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
 _kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary()
 _compiling = threading.Lock()
-
-inlined(total_violation)
-for _problem in PAPER_PROBLEMS.values():
-    inlined(_problem.objective)
-    inlined(cast(Any, _problem.inequalities))
 
 
 def run(problem: Problem, rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
@@ -62,40 +57,19 @@ def _kernel(problem: Problem, signature: Any) -> Kernel:
         return _interpreting_kernel(signature)
     variables = len(problem.bounds)
     if problem in PAPER_PROBLEMS.values():
-        kernel = _specialised(problem.objective, problem.inequalities, _unconstrained, variables)
-        return _compile_cached(kernel, problem.objective.__name__, signature, nogil=True)
-
+        evaluate = built_in(problem)
+        label = problem.objective.__name__
+        return _compile_cached(_specialised(evaluate, variables), label, signature, nogil=True)
     # A user's functions can change between processes, so their kernel is not kept on disk.
-    jit = functools.partial(numba.njit, error_model="numpy", boundscheck=True, forceinline=True)
-    try:
-        objective, inequalities, equalities = (
-            _unconstrained if each is None else each if is_jitted(each) else jit(each)
-            for each in (problem.objective, problem.inequalities, problem.equalities)
-        )
-        kernel = _specialised(objective, inequalities, equalities, variables)
-        return _compile(kernel, signature, nogil=True)
-    except (NumbaError, TypeError) as error:
-        raise ValueError(
-            f"problem {problem.name!r} cannot be compiled. Leave out compile=True, or keep to "
-            f"what Numba supports and mark helper functions with @numba.njit.\n{error}"
-        ) from None
+    return _compile(_specialised(compiled(problem), variables), signature, nogil=True)
 
 
-def _specialised(objective: Any, inequalities: Any, equalities: Any, n: int) -> Kernel:
-    @inlined
-    def evaluate(x: Vector) -> tuple[float, float]:
-        return float(objective(x)), total_violation(inequalities(x), equalities(x))
-
+def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
     def kernel(rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
-        box, work = _sized(box, work, n)
+        box, work = _sized(box, work, variables)
         return forage(evaluate, rng, plan, box, work)
 
     return kernel
-
-
-@inlined
-def _unconstrained(x: Vector) -> tuple[float]:
-    return (0.0,)  # Numba cannot loop over an empty tuple
 
 
 @register_jitable(forceinline=True)
@@ -113,11 +87,23 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
         row(work.best, n + 2),
         row(work.move, n),
         row(work.step, n),
-        row(work.x, n),
+        _uncounted(work.x),  # it stays contiguous, as a problem expects
         row(work.best_x, n),
         work.history,
         work.successful_swims,
     )
+
+
+@intrinsic
+def _uncounted(_: Any, array: Any) -> Any:
+    """The same array with no reference count, which would take as long as the problem itself."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, value=arguments[0])
+        view.meminfo = view.meminfo.type(None)
+        return view._getvalue()
+
+    return array(array), generate
 
 
 @functools.cache
@@ -140,9 +126,9 @@ def _interpret(x: Vector) -> tuple[float, float]:
 
 
 def _compile(kernel: Kernel, signature: Any, **options: Any) -> Kernel:
-    compiled = numba.njit(signature, error_model="numpy", **options)(kernel)
+    dispatcher = numba.njit(signature, error_model="numpy", **options)(kernel)
     # The types never vary, so skip the dispatcher, which would infer them at every call.
-    return cast(Kernel, compiled.get_overload(signature))
+    return cast(Kernel, dispatcher.get_overload(signature))
 
 
 def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: Any) -> Kernel:

@@ -63,7 +63,7 @@ class Workspace(NamedTuple):
 @inlined
 def decode(box: Box, position: Vector, x: Vector) -> None:
     """The point, in the problem's units, that a position stands for."""
-    for k in range(len(x)):
+    for k in range(len(box.low)):
         x[k] = position[k]
         if box.spacing[k]:
             steps = np.floor(position[k] - box.low[k])

@@ -15,9 +15,9 @@ import pymoo.optimize
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 import bfoa
-from bfoa import compiling, stream
+from bfoa import evaluators, stream
 from bfoa.engineering import PAPER_PROBLEMS
-from bfoa.problem import SUCCESS_TOLERANCE, total_violation
+from bfoa.problem import SUCCESS_TOLERANCE
 
 EVALUATIONS = 15_000
 SEEDS = 30
@@ -28,8 +28,7 @@ Solver = Callable[[int], float]  # from a seed to the best feasible f
 
 def bare_loop(problem: Any, *, inline: bool) -> Solver:
     """Only draws points and evaluates them, with NumPy's generator or with our inlined one."""
-    assert compiling  # its import lets Numba compile the built-in problems
-    objective, constraints = problem.objective, problem.inequalities
+    evaluate = evaluators.built_in(problem)
     low, high = np.array(problem.bounds).T.copy()
     draw = stream.uniform if inline else numba.njit(lambda rng: rng.random(), forceinline=True)
 
@@ -39,7 +38,7 @@ def bare_loop(problem: Any, *, inline: bool) -> Solver:
         for _ in range(EVALUATIONS):
             for k in range(len(x)):
                 x[k] = low[k] + draw(rng) * (high[k] - low[k])
-            total += objective(x) + total_violation(constraints(x), (0.0,))
+            total += sum(evaluate(x))
         return total
 
     rng = stream.seeded(0) if inline else np.random.default_rng(0)
@@ -117,6 +116,7 @@ def measure(problem: bfoa.Problem) -> pd.DataFrame:
     # name: (solver, runs in each turn). The solvers take turns, so a busy spell slows them all.
     solvers = {
         "bfoa.minimize": (ours(problem), 20),
+        "bfoa.minimize, compile=True": (ours(dataclasses.replace(problem)), 20),
         "bare loop, NumPy's generator": (bare_loop(problem, inline=False), 20),
         "bare loop, inlined generator": (bare_loop(problem, inline=True), 20),
         "SciPy DE, vectorised": (scipy_de(problem, vectorised=True), 1),

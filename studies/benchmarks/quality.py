@@ -50,7 +50,7 @@ def best_known(scenario: str, picks: pd.DataFrame, parallel: joblib.Parallel) ->
     """The best of all picks and of the shipped configuration, scored afresh so luck has no part."""
     if scenario == "synthetic":
         return 0.0
-    shipped = Path(__file__).parent.parent / "tuned" / f"{scenario}.json"
+    shipped = Path(__file__).parent.parent / f"{scenario}.best.json"
     contenders = [
         *picks.nsmallest(CONTENDERS, "cost")["pick"],
         json.loads(shipped.read_text())["parameters"],

@@ -1,6 +1,7 @@
 """A noisy target with conditional parameters, whose expected cost is known: 0 at best."""
 
 import math
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -36,6 +37,6 @@ def expected_cost(values: Mapping[str, Any]) -> float:
 
 def run(values: Mapping[str, Any], instance: int, seed: int) -> float:
     """Instances differ in level and in noise, which is skewed and unrelated between trials."""
-    rng = np.random.default_rng([seed, int(values["balance"] * 1e9), int(values["rate"] * 1e9)])
+    rng = np.random.default_rng([seed, zlib.crc32(repr(sorted(values.items())).encode())])
     noise = (0.5 + 0.5 * instance) * (rng.exponential() - 1)
     return expected_cost(values) + 2 * (instance - 1.5) + noise

@@ -174,7 +174,9 @@ def test_an_exception_names_the_problem_and_the_point(compile):
 
 
 def test_compiling_a_problem_leaves_its_runs_the_same():
-    problem = bfoa.Problem(lambda x: x[0] * x[1], [(0, 2)] * 2, lambda x: [1 - x[0], 1 - x[1]])
+    problem = bfoa.Problem(
+        lambda x: x[0] * x[1], [(0, 2)] * 2, lambda x: [1 - x[0]], lambda x: 1 - x[1]
+    )
     plain = bfoa.minimize(problem, max_evals=2000, seed=1)
     compiled = bfoa.minimize(dataclasses.replace(problem, compile=True), max_evals=2000, seed=1)
     assert plain.history.tolist() == compiled.history.tolist()

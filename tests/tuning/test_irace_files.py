@@ -81,7 +81,8 @@ def test_the_runners_arguments():
         *("--line", "-e", "very", "high", "--rate", "0.00001", "--level", "0", "--mode", "a#b"),
     ]
     assert " ".join(target.arguments(Run(0, settings.initial[0], 2, 9, "validation"))[1:]) == (
-        "2 1t 9 far --scale 2 30 --depth 3 --width=8 --tree -e low --rate 0.5 --mix 0.25 --level 1 --extra --mode a#b"
+        "2 1t 9 far --scale 2 30 --depth 3 --width=8 --tree "
+        "-e low --rate 0.5 --mix 0.25 --level 1 --extra --mode a#b"
     )
 
 
@@ -90,7 +91,8 @@ def test_the_runners_arguments():
     [
         ('targetRunnerLauncher = "sh"', "sh target-runner 1 1 7 a one --line"),
         (
-            'targetRunnerLauncher = "sh"\ntargetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs}"',
+            'targetRunnerLauncher = "sh"\n'
+            'targetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs}"',
             "sh -e target-runner 1 1 7",
         ),
         (

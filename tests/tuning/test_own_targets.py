@@ -71,9 +71,9 @@ def test_lambdas_run_in_parallel_with_the_same_results():
 
 
 def test_an_exception_stops_the_study_and_a_repair_resumes_it(capsys):
-    assert tune_file(limit=0.9999) == 1
+    assert tune_file(limit=0.999) == 1
     message = capsys.readouterr().err
-    assert "problem 'truss' failed at x = [0.9999" in message
+    assert "problem 'truss' failed at x = [0.999" in message
     assert 'truss.py", line 7, in weight' in message
     assert "bfoa/problem.py" not in message
     assert tune_file() == 0
@@ -114,11 +114,8 @@ def test_test_problems_are_held_out_and_decide_the_verdict():
     assert set(result.runs.query("phase != 'validation'")["problem"]) == {"spring"}
     check = result.summary["check"]
     spring, vessel, beam = (each["difference"] for each in check["problems"].values())
-    assert (
-        check["difference"]
-        == check["across_problems"]["difference"]
-        == pytest.approx((vessel + beam) / 2)
-    )
+    assert check["difference"] == pytest.approx((vessel + beam) / 2)
+    assert check["across_problems"]["difference"] == pytest.approx((vessel + beam) / 2)
     assert check["on_tuning_problems"]["difference"] == spring
 
 

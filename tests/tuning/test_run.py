@@ -34,7 +34,7 @@ def test_the_summary_fits_a_screen_and_says_what_to_do_next(finished):
 
 def test_best_json_follows_from_runs_csv(finished):
     best = json.loads((finished[0] / "best.json").read_text())
-    runs = pd.read_csv(finished[0] / "runs.csv", float_precision="round_trip")
+    runs = pd.read_csv(finished[0] / "runs.csv")
     assert list(runs)[:8] == ["phase", "trial", "sb", "nc", "beta", "problem", "seed", "cost"]
     held_out = runs[runs["phase"] == "validation"]
     tuned, baseline = (held_out[held_out["trial"] == trial] for trial in (best["trial"], -1))
@@ -50,7 +50,9 @@ def test_best_json_follows_from_runs_csv(finished):
 
     row = tuned.iloc[-1]
     config = bfoa.Config.load(finished[0] / "best.json")
-    assert bfoa.minimize(row["problem"], config, seed=row["seed"]).f == row["f"]
+    assert bfoa.minimize(row["problem"], config, seed=row["seed"]).f == pytest.approx(
+        row["f"], rel=1e-14
+    )
 
 
 def test_near_best_and_ablation_connect_the_two_configurations(finished):

@@ -97,7 +97,7 @@ def test_a_password_reaches_no_output_and_no_file(postgres):
         x for x in Path("out").rglob("*") if x.is_file() and password.encode() in x.read_bytes()
     ]
     with pytest.raises(tuning.InputError, match="authentication failed") as caught:
-        tune(storage=postgres.replace(password, "wrong-secret"))
+        tune(storage=postgres.replace(password, "wrong-secret"), out="other")
     assert "wrong-secret" not in str(caught.value)
 
 

@@ -101,7 +101,8 @@ def test_retries():
 def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys):
     working = Path("target-runner").read_text()
     change(
-        'echo >> calls.log; [ "$(wc -l < calls.log)" -le 9 ] && echo 1 && exit; echo half; echo boom >&2; exit 3'
+        'echo >> calls.log; [ "$(wc -l < calls.log)" -le 9 ] && echo 1 && exit\n'
+        "echo half; echo boom >&2; exit 3"
     )
     assert run_command.main(SCENARIO) == 1
     message = capsys.readouterr().err
@@ -115,7 +116,8 @@ def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys)
 
 def test_a_failure_ends_the_other_runs_in_flight():
     change(
-        f'if [ "$2" = 2 ]; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n{HANGS}',
+        'if [ "$2" = 2 ]; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n'
+        + HANGS,
         "parallel = 2",
     )
     assert run_command.main(SCENARIO) == 1

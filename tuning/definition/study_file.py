@@ -102,7 +102,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         text = reading.read_text(path)
     text = re.sub(r"(?m)(^|[{,.])([ \t]*)β(?=[ \t]*[=\].])", r'\1\2"β"', text)  # TOML wants quotes
     try:
-        table = tomllib.loads(text)
+        table = tomllib.loads(text + "\n")  # so that an error on the last line has its number
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     except ValueError as error:

@@ -1,9 +1,11 @@
 """The cost of one run of BFOAM-DS or MBFOA, under each objective (docs/statistics.md)."""
 
 import math
-import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 import bfoa
 
@@ -26,14 +28,14 @@ class Yardstick(NamedTuple):
         return cls(optimum, abs(optimum) or 1.0, maximize, is_optimum=True)
 
     @classmethod
-    def from_pilots(cls, pilots: Sequence[tuple[float, float]], maximize: bool) -> Self:
-        """The best of the pilot runs, given as (f, violation), stands in for an unknown optimum."""
-        least = min(violation for _, violation in pilots)
-        values = [f for f, violation in pilots if violation == least and math.isfinite(f)] or [0.0]
-        best = max(values) if maximize else min(values)
-        # Near an optimum of 0, |f| says nothing of the problem's scale; the pilots' spread does.
-        scale = max(abs(best), abs(statistics.median(values) - best)) or 1.0
-        return cls(best, scale, maximize, is_optimum=False)
+    def from_pilots(cls, pilots: Mapping[str, NDArray[np.float64]], maximize: bool) -> Self:
+        """The best of the pilot runs stands in for an unknown optimum."""
+        values = pilots["f"][pilots["violation"] == pilots["violation"].min()]
+        values, early = (x[np.isfinite(x)] for x in (values, pilots["early_f"]))
+        best = float(values.max() if maximize else values.min()) if len(values) else 0.0
+        # Near an optimum of 0, |f| says nothing of the problem's scale; the way down to it does.
+        descent = abs(float(np.median(early)) - best) if len(early) else 0.0
+        return cls(best, max(abs(best), descent) or 1.0, maximize, is_optimum=False)
 
     def log_error(self, f: float, violation: float) -> float:
         if violation > 0:

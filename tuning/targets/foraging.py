@@ -8,7 +8,7 @@ import numpy as np
 
 import bfoa
 from bfoa import reading
-from bfoa.config import checked_value
+from bfoa.config import MAX_EVALS, checked_value
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.optimise import required_generations
 from tuning.definition.parameters import Configuration, Value
@@ -60,12 +60,7 @@ class ForagingTarget(Target):
 
     def run(self, run: Run) -> Outcome:
         if run.phase == "pilot":
-            config = bfoa.Config(algorithm=self._algorithm)
-            result = self._minimize(
-                run, config, min(max(PILOT_LENGTH * self._max_evals, 1000), 10**8)
-            )
-            return Outcome(0.0, {"f": result.f, "violation": result.violation})
-
+            return self._pilot(run)
         result = self._minimize(run, self._config(run.configuration), self._max_evals)
         yardstick = self._yardsticks[run.instance]
         measured = {
@@ -79,6 +74,17 @@ class ForagingTarget(Target):
             details = {"x": result.x.tolist(), "curve": self._curve(result, yardstick)}
         cost = costs.cost(self._objective, result, yardstick, self._max_evals)
         return Outcome(cost, measured, details)
+
+    def _pilot(self, run: Run) -> Outcome:
+        """A long run with Table 1's values, and how far it had come after its first generation."""
+        config = bfoa.Config(algorithm=self._algorithm)
+        first_generation = config.sb + config.sb * config.nc + 1
+        length = min(PILOT_LENGTH * max(self._max_evals, first_generation), MAX_EVALS)
+        result = self._minimize(run, config, length)
+        feasible = result.history[result.history["violation"] == 0]
+        row = np.searchsorted(feasible["evaluations"][1:], first_generation, side="right")
+        early_f = float(feasible["f"][row]) if len(feasible) else None
+        return Outcome(0.0, {"f": result.f, "violation": result.violation, "early_f": early_f})
 
     def _minimize(self, run: Run, config: bfoa.Config, max_evals: int) -> bfoa.Result:
         problem = self._problems[run.instance]
@@ -115,9 +121,8 @@ class ForagingTarget(Target):
         return {k: PILOT_RUNS for k, each in enumerate(self._problems) if each.optimum is None}
 
     def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
-        pilots = list(zip(measured["f"].tolist(), measured["violation"].tolist(), strict=True))
         self._yardsticks[instance] = Yardstick.from_pilots(
-            pilots, self._problems[instance].maximize
+            measured, self._problems[instance].maximize
         )
 
     def scores(

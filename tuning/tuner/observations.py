@@ -45,13 +45,13 @@ def _summarise(
     counts, sums, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     np.add.at(counts, (rows, columns), 1)
     np.add.at(sums, (rows, columns), cost)
-    cells = sums / np.maximum(counts, 1)
+    cells: Floats = sums / np.maximum(counts, 1)
     np.add.at(squares, (rows, columns), (cost - cells[rows, columns]) ** 2)
     present = counts > 0
     covered = present.sum(axis=1)
 
     # A trial that drew easy instances must not look better for it.
-    adjusted = (cells - _difficulties(cells, present * 1.0)) * present
+    adjusted = (cells - _difficulties(cells, present.astype(float))) * present
     means = adjusted.sum(axis=1) / covered
 
     better = means <= np.median(means)

@@ -153,7 +153,8 @@ class Race:
         centring = np.eye(len(prior)) - 1 / len(prior)
         covariance = centring @ covariance @ centring
         prior = prior - prior.mean() + means[known].mean()
-        gain = np.linalg.solve(covariance + variance * np.eye(len(prior)), means[known] - prior)
+        spreads, directions = np.linalg.eigh(covariance)
+        trust = np.maximum(spreads, 0) / (np.maximum(spreads, 0) + variance)
         estimates = means.copy()
-        estimates[known] = prior + covariance @ gain
+        estimates[known] = prior + (directions * trust) @ directions.T @ (means[known] - prior)
         return estimates
