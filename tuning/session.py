@@ -12,7 +12,7 @@ import numpy as np
 from tuning.definition.study import Study
 from tuning.errors import InputError, located
 from tuning.history import TUNING, History
-from tuning.store import files, folder
+from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.tuner import schedule
 
@@ -105,10 +105,7 @@ def _publish(journal: Journal, mirrors: list["Mirror"], options: Options) -> Non
 
     out = journal.folder
     if not journal.exported:  # a report from before the study was extended would now mislead
-        with files.writing(out):
-            (out / "report.html").unlink(missing_ok=True)
-            for figure in out.glob("figures/*.png"):
-                figure.unlink()
+        folder.remove_report(out)
     write_exports(journal, journal.result or {})
     if options.report and not (journal.reported and (out / "report.html").exists()):
         from tuning.report.page import write_report

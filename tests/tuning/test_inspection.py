@@ -17,25 +17,15 @@ from tests.helpers import bowl, command, lines_in, tune, tune_bfoa, wait_until
 from tuning import dashboard
 from tuning.presentation import summary
 from tuning.report import __main__ as report_command
+from tuning.store.folder import FIGURES
 
-FIGURES = {
-    "comparison",
-    "history",
-    "landscapes",
-    "effects",
-    "importances",
-    "race",
-    "distributions",
-    "convergence",
-    "ablation",
-}
 HOSTILE = "=<script>alert(1)</script> $\\frac{$ [bold]\x1b[2J|_x_"
 
 
 def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
-    assert {path.stem for path in Path("out/figures").iterdir()} == FIGURES
+    assert {path.stem for path in Path("out/figures").iterdir()} == set(FIGURES)
     assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == [
         "data:image/png;"
     ] * 9

@@ -15,6 +15,7 @@ from tuning.history import BASELINE, PHASES, TUNING, History
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import observe
 from tuning.tuner.race import Race
+from tuning.tuner.schedule import MOST_TRIALS
 
 ELITES = 5
 _PACKAGES = ("bfoa-tuning", "optuna", "numpy", "scipy", "numba", "joblib")
@@ -107,7 +108,11 @@ class Conclusion:
         if len(set(history.runs_in("search").cost.tolist())) == 1:
             remarks.append("Every run of the search had the same cost, so the choice is arbitrary.")
         if (spent := history.count(*TUNING)) < 0.9 * settings.budget:
-            reason = "of the time limit" if settings.time_limit else "nothing was left to compare"
+            reason = "nothing was left to compare"
+            if len(history.trials) >= MOST_TRIALS:
+                reason = f"a study has at most {MOST_TRIALS:,} trials"
+            elif settings.time_limit:
+                reason = "of the time limit"
             remarks.append(
                 f"Only {spent:,} of {settings.budget:,} runs were used, because {reason}."
             )

@@ -10,7 +10,7 @@ from tuning.presentation import drawing, sentences, tables
 from tuning.report import course
 from tuning.report.held_out import HeldOutFigures
 from tuning.report.landscape import LandscapeFigures
-from tuning.store import files
+from tuning.store import files, folder
 from tuning.store.journal import Journal
 
 MOST_PROBLEMS = 200  # in a table
@@ -33,7 +33,7 @@ def write_report(journal: Journal) -> Path:
             "ablation": held_out.ablation,
         }.items():
             if figure := draw():
-                path = journal.folder / "figures" / f"{name}.png"
+                path = folder.figure_path(journal.folder, name)
                 drawing.save(figure, path)
                 images[name] = base64.b64encode(path.read_bytes()).decode()
 

@@ -26,6 +26,10 @@ _OUTPUTS = (
     "report.html",
     "figures",
 )
+FIGURES = (
+    *("comparison", "history", "landscapes", "effects", "importances"),
+    *("race", "distributions", "convergence", "ablation"),
+)
 
 log = logging.getLogger("tuning")
 
@@ -95,6 +99,16 @@ def bring_up_to_date(stored: Journal, settings: Settings, fingerprint: dict[str,
     if settings.budget > stored.settings.budget:
         log.info("Extending the study from %d to %d runs.", stored.settings.budget, settings.budget)
         stored.append("extended", {"budget": settings.budget})
+
+
+def figure_path(folder: Path, name: str) -> Path:
+    return folder / "figures" / f"{name}.png"
+
+
+def remove_report(folder: Path) -> None:
+    with files.writing(folder):
+        for path in (folder / "report.html", *(figure_path(folder, name) for name in FIGURES)):
+            path.unlink(missing_ok=True)
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> list[str]:

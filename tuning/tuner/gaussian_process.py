@@ -1,6 +1,6 @@
 """Gaussian-process regression with known, unequal noise.
 
-Optuna's own needs PyTorch and assumes equal noise. This one has a Matérn 3/2 kernel with a length
+Optuna's own needs PyTorch and assumes equal noise. This one has a Matérn 5/2 kernel with a length
 for each group of features, and a nugget for what is particular to one configuration.
 """
 
@@ -52,13 +52,13 @@ class GaussianProcess:
         lower = lapack.dpotri(self._factor, lower=True)[0]
         slope = lower + np.tril(lower, -1).T - np.outer(self._weights, self._weights)
 
-        decay = slope * np.exp(-distance) * self._signal
+        decay = slope * self._signal * (1 + distance) * np.exp(-distance) * 5 / 3
         scaled = self._features / self.lengths[self._groups]
-        by_feature = 3 * (decay.sum(axis=1) @ scaled**2 - (scaled * (decay @ scaled)).sum(axis=0))
+        by_feature = decay.sum(axis=1) @ scaled**2 - (scaled * (decay @ scaled)).sum(axis=0)
         gradient = np.append(
             np.bincount(self._groups, by_feature),
             [
-                (decay * (1 + distance)).sum() / 2,
+                (slope * self._kernel(distance)).sum() / 2,
                 slope.trace() * self._nugget / 2,
                 slope.diagonal() @ self._noise * self._noise_factor / 2,
             ],
@@ -68,13 +68,13 @@ class GaussianProcess:
         return fit + surprise @ surprise / 2, gradient + surprise / self._prior_sd
 
     def _distance(self, left: Floats, right: Floats) -> Floats:
-        scale = np.sqrt(3) / self.lengths[self._groups]
+        scale = np.sqrt(5) / self.lengths[self._groups]
         left, right = left * scale, right * scale
         squares = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
         return np.asarray(np.sqrt(np.where(squares > 1e-11, squares, 0)))
 
     def _kernel(self, distance: Floats) -> Floats:
-        return np.asarray(self._signal * (1 + distance) * np.exp(-distance))
+        return np.asarray(self._signal * (1 + distance + distance**2 / 3) * np.exp(-distance))
 
     def _covariance(self, left: Floats, right: Floats) -> Floats:
         distance = self._distance(left, right)

@@ -11,13 +11,14 @@ from tuning.history import Floats
 from tuning.tuner.gaussian_process import GaussianProcess
 from tuning.tuner.observations import Observations
 
+KNEE = 0.8  # the quantile of the costs above which they are compressed
 MOST_POINTS = 400  # fitting takes the cube of this
 
 
 class CostModel:
     """A Gaussian process over the space, in the units of the cost.
 
-    Costs above the median are compressed, so that the model spends its effort on telling good
+    The worst costs are compressed, so that the model spends its effort on telling good
     configurations apart. `expand` undoes that.
     """
 
@@ -26,9 +27,10 @@ class CostModel:
     ) -> None:
         self._space = space
         finite = cost[np.isfinite(cost)]
-        low, self._knee = np.quantile(finite, [0.05, 0.5])
+        low, self._knee = np.quantile(finite, [0.05, KNEE])
+        self._worst = finite.max()
         self._softness = self._knee - low or finite.std() or 1.0
-        targets = self.compress(np.where(np.isfinite(cost), cost, finite.max() + self._softness))
+        targets = self.compress(np.where(np.isfinite(cost), cost, self._worst + self._softness))
 
         rows = np.argsort(targets, kind="stable")
         if len(rows) > MOST_POINTS:  # the best, and an even sample of the others
@@ -67,7 +69,10 @@ class CostModel:
 
     def expand(self, compressed: Floats) -> Floats:
         excess = np.maximum(compressed - self._knee, 0) / self._softness
-        return np.asarray(np.minimum(compressed, self._knee) + self._softness * np.expm1(excess))
+        expanded = np.minimum(compressed, self._knee) + self._softness * np.expm1(
+            excess.clip(0, 99)
+        )
+        return np.asarray(np.minimum(expanded, self._worst))  # beyond it, the guess would explode
 
     def _features(self, configurations: Sequence[Configuration]) -> Floats:
         points = np.array([self._space.encode(each) for each in configurations])

@@ -35,6 +35,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         means[sampled], variances[sampled], spread[seen] = _summarise(
             rows, columns, cost[usable], settings
         )
+        spread[np.setdiff1d(np.arange(len(spread)), seen)] = spread[seen].mean()
     return Observations(trials, means, variances, spread)
 
 

@@ -23,6 +23,9 @@ CANDIDATES = 600
 SHORTLIST = 200
 PARENTS = 10
 
+# Plain Thompson sampling settles too early here, so the model's doubt is widened by this factor.
+EXPLORATION = 2.2
+
 _RANDOM_SHARE = 0.2
 
 
@@ -54,9 +57,14 @@ class NoisySampler(optuna.samplers.BaseSampler):
     """
 
     def __init__(
-        self, space: Space, is_valid: Callable[[Configuration], bool], rng: np.random.Generator
+        self,
+        space: Space,
+        is_valid: Callable[[Configuration], bool],
+        rng: np.random.Generator,
+        n_startup_trials: int,
     ) -> None:
         self._space, self._is_valid, self._rng = space, is_valid, rng
+        self._n_startup_trials = n_startup_trials
         self._proposals: Iterator[Configuration] | None = None
         self._taken: set[object] = set()
         self.proposal: Configuration | None = None  # for the trial last asked for
@@ -92,12 +100,12 @@ class NoisySampler(optuna.samplers.BaseSampler):
         self._taken = {identity(trial.params) for trial in trials}
         finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
         cost = np.array([trial.value for trial in finished], float)
-        if len(np.unique(cost[np.isfinite(cost)])) > 1:
+        if len(finished) >= self._n_startup_trials and len(set(cost[np.isfinite(cost)])) > 1:
             tried = [trial.params for trial in finished]
             variance = np.array([trial.user_attrs["variance"] for trial in finished])
             model = CostModel(self._space, tried, cost, variance)
             parents = [tried[row] for row in np.argsort(model.mean(tried), kind="stable")[:PARENTS]]
-            while candidates := self._candidates(model, parents):
+            while candidates := self._candidates(parents):
                 yield from self._thompson(model, candidates)
         yield from self._uniform()
 
@@ -109,7 +117,7 @@ class NoisySampler(optuna.samplers.BaseSampler):
             self._taken.update(map(identity, found))
             yield from found
 
-    def _candidates(self, model: CostModel, parents: list[Configuration]) -> list[Configuration]:
+    def _candidates(self, parents: list[Configuration]) -> list[Configuration]:
         """Neighbours of the best trials, near and far, and some points from anywhere."""
         rng, shape = self._rng, (CANDIDATES, len(self._space.parameters))
         points = np.array([self._space.encode(each) for each in parents])
@@ -131,6 +139,7 @@ class NoisySampler(optuna.samplers.BaseSampler):
     def _thompson(self, model: CostModel, pool: list[Configuration]) -> Iterator[Configuration]:
         """The best of each of several plausible landscapes."""
         mean, covariance = model.posterior(pool)
+        covariance *= EXPLORATION**2
         optimistic = mean - 2 * np.sqrt(np.maximum(covariance.diagonal(), 0))
         rows = np.argsort(optimistic, kind="stable")[:SHORTLIST]
         mean, covariance = mean[rows], covariance[np.ix_(rows, rows)]

@@ -36,6 +36,7 @@ class Schedule:
     runs_left: int
     runs_a_trial: int
     next_batch: int  # of trials; 0 once the search has had its share
+    opening_trials: int  # drawn at random, before the model is used
 
     @classmethod
     def now(cls, settings: Settings, history: History) -> "Schedule":
@@ -49,6 +50,8 @@ class Schedule:
         reserve = max(round(RACE_SHARE * allowance), entrants * block)
         wanted_trials = _wanted_trials(allowance, len(settings.space.tuned))
         runs_a_trial = max(block, (allowance - reserve) // wanted_trials)
+        if runs_a_trial < instances <= 2 * runs_a_trial and runs_a_trial > block:
+            runs_a_trial = instances  # covering them all is worth having fewer trials
         if settings.deterministic:
             runs_a_trial = min(runs_a_trial, instances)
             # A finalist can be run on each instance once, and no more.
@@ -59,10 +62,11 @@ class Schedule:
 
         trials = min(searching // runs_a_trial, MOST_TRIALS)
         batch = max(2, math.ceil((1 - OPENING_SHARE) * trials / ROUNDS))
-        if not history.trials:
-            batch = max(FEWEST_TRIALS, round(OPENING_SHARE * trials), len(settings.initial))
+        opening = max(FEWEST_TRIALS, round(OPENING_SHARE * trials), len(settings.initial))
+        if len(history.trials) < opening:  # random trials differ widely, so fewer runs will do
+            batch, runs_a_trial = opening - len(history.trials), max(block, runs_a_trial // 3)
         fitting = min((searching - spent) // runs_a_trial, MOST_TRIALS - len(history.trials))
-        return cls(max(0, allowance - spent), runs_a_trial, max(0, min(batch, fitting)))
+        return cls(max(0, allowance - spent), runs_a_trial, max(0, min(batch, fitting)), opening)
 
 
 def _wanted_trials(allowance: int, dimensions: int) -> int:

@@ -25,7 +25,7 @@ def next_round(
     rounds = history.steps_in("search")
     seen = observe(settings, history) if rounds else None
     rng = np.random.default_rng([settings.seed, len(rounds)])
-    sampler = NoisySampler(settings.space, is_valid, rng)
+    sampler = NoisySampler(settings.space, is_valid, rng, schedule.opening_trials)
     study = _study_so_far(settings, history, seen, sampler)
 
     new_trials = {}
