@@ -1,6 +1,7 @@
 """What the commands share: argument errors, logging, signals and exit codes."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -29,6 +30,14 @@ class _ToStderr(logging.Handler):
 def _say(message: str) -> None:
     # sys.stderr is looked up each time: a progress bar replaces it, to print above itself.
     print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
+
+
+def exit_with(main: Callable[[], int]) -> NoReturn:
+    """For a process that does nothing else: the libraries' many objects need no collecting."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
 
 
 def execute(command: Callable[[], None], *, quiet: bool = False, resumes: bool = False) -> int:

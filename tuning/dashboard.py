@@ -1,7 +1,6 @@
 """Open a finished or running study in optuna-dashboard, on this machine only."""
 
 import errno
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -60,4 +59,4 @@ def _serve(given: Path | None, port: int) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    cli.exit_with(main)

@@ -1,6 +1,5 @@
 """Run saved configurations on fresh seeds, and compare each with the first."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -27,4 +26,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    cli.exit_with(main)

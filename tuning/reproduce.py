@@ -1,6 +1,5 @@
 """Measure the paper's Tables 2 to 4, Figures 2 to 7 and claims again, beside what it published."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -31,4 +30,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    cli.exit_with(main)

@@ -3,7 +3,6 @@
 A study file or an iRace scenario tunes anything else. The same command again resumes.
 """
 
-import sys
 from collections.abc import Sequence
 
 from tuning import cli
@@ -49,4 +48,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    cli.exit_with(main)

@@ -1,6 +1,5 @@
 """Rebuild a finished study's report.html and figures from what it stored."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -34,4 +33,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    cli.exit_with(main)
