@@ -106,6 +106,8 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
     best = json.loads(Path("studies/out/slow/best.json").read_text())
     assert len(search["trials"]) == best["trials"]
     assert verdict in result["note"]["body"]
+    caution = f"Only the luckiest. Exported: trial {best['trial']}."
+    assert {"key": "best trial", "value": caution} in search["user_attrs"]
     assert (
         float(result["best_trials"][0]["params"][0]["param_external_value"])
         == best["parameters"]["x"]

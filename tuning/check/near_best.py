@@ -10,7 +10,7 @@ from tuning.history import History
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import Observations
 
-TOLERANCE = 0.1  # of the way from the best trial to a typical one of the random opening round
+TOLERANCE = 0.05  # of the way from the best trial to a typical one of the random opening round
 
 
 def near_best(

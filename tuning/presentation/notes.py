@@ -12,6 +12,12 @@ _LUCK = (
 )
 
 
+def caution(result: Json | None) -> str:
+    if result is None:
+        return "Only the luckiest. The race has not ended yet."
+    return f"Only the luckiest. Exported: {tables.trial_name(result, result['trial'])}."
+
+
 def search_note(result: Json | None) -> str:
     if result is None:
         return f"{_LUCK} The race has not ended yet."

@@ -33,7 +33,7 @@ log = logging.getLogger("tuning")
 
 
 def search_name(name: str) -> str:
-    return f"{name}: search (noisy trials, not the result)"
+    return f"{name}: search (not the result)"
 
 
 def result_name(name: str, budget: int) -> str:
@@ -71,6 +71,9 @@ class Mirror:
             if (result := self._journal.result) is not None:
                 self._add_result(result)
             _set_note(self._search, notes.search_note(result))
+            # The dashboard shows a study's attributes right beside its best trial.
+            if self._search.user_attrs.get("best trial") != (caution := notes.caution(result)):
+                self._search.set_user_attr("best trial", caution)
         except databases.ERRORS as error:
             message = f"cannot write to {self._label}: {databases.cause(error)}"
             raise InputError(without_secrets(message, self._label)) from None
