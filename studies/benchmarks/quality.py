@@ -20,6 +20,8 @@ SCORING_SEEDS, CONFIRMING_SEEDS, REFERENCE_SEEDS = 2**32, 2**33, 2**34
 # Runs on each problem that score one pick: most on the vessel, whose results vary most.
 SCORING_RUNS = {"paper": (300, 600, 100), "design": (100, 250, 50), "mbfoa": (40, 80, 30)}
 CONTENDERS = 6
+# From a regression on 2,000 configurations near the optimum; better than any pick seen so far.
+SURVEYED: dict[str, list[Configuration]] = {"paper": [{"sb": 22, "nc": 40, "beta": 0.63}]}
 OURS = "this tuner"
 
 
@@ -47,13 +49,14 @@ def attempt(scenario: str, tuner: str, budget: int, seed: int, position: int) ->
 
 
 def best_known(scenario: str, picks: pd.DataFrame, parallel: joblib.Parallel) -> float:
-    """The best of all picks and of the shipped configuration, scored afresh so luck has no part."""
+    """The best of the picks and of what was known before, scored afresh so luck has no part."""
     if scenario == "synthetic":
         return 0.0
     shipped = Path(__file__).parent.parent / f"{scenario}.best.json"
     contenders = [
         *picks.nsmallest(CONTENDERS, "cost")["pick"],
         json.loads(shipped.read_text())["parameters"],
+        *SURVEYED.get(scenario, []),
     ]
     costs = parallel(joblib.delayed(score)(scenario, x, CONFIRMING_SEEDS, 4) for x in contenders)
     best = contenders[int(np.argmin(costs))]

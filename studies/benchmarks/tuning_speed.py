@@ -42,12 +42,15 @@ def irace_usage(seed: int, *, through_runner: bool) -> Usage:
 
 
 def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int = TURNS) -> None:
+    psutil.cpu_times_percent()
     usages = [[case(seed) for case in cases.values()] for seed in range(1, turns + 1)]
+    stolen = psutil.cpu_times_percent().steal
     print(f"\n{title} (median of {turns}; each ratio is the first line's time over this one's)")
     for position, name in enumerate(cases):
         seconds, megabytes = (statistics.median(x[position][k] for x in usages) for k in (0, 1))
         ratios = ", ".join(f"{x[0][0] / x[position][0]:.2f}" for x in usages)
-        print(f"  {name:<42} {seconds:6.1f} s {megabytes:6.0f} MB   {ratios}", flush=True)
+        print(f"  {name:<42} {seconds:6.1f} s {megabytes:6.0f} MB   {ratios}")
+    print(f"  (other virtual machines took {stolen:.0f}% of the cores' time)", flush=True)
 
 
 def main() -> None:
