@@ -26,6 +26,8 @@ from bfoa.stream import Stream
 Kernel = Callable[[Stream, Plan, Box, Workspace], int]
 
 _FLOAT_BYTES = 8
+# Numba itself passes an intrinsic's first argument, which its type hints do not say.
+_intrinsic: Callable[..., Callable[[Vector], Vector]] = intrinsic
 
 _interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
 _kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary()
@@ -94,7 +96,7 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
     )
 
 
-@intrinsic
+@_intrinsic
 def _uncounted(_: Any, array: Any) -> Any:
     """The same array with no reference count, which would take as long as the problem itself."""
 

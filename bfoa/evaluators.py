@@ -31,13 +31,14 @@ def built_in(problem: Problem) -> Evaluate:
 def compiled(problem: Problem) -> Any:
     """A user's functions. Unlike the algorithm they may allocate, and may index past x's end."""
     options: dict[str, Any] = {"_nrt": True, "boundscheck": True, "forceinline": True}
-    jit = functools.partial(numba.njit, error_model="numpy", **options)
+    jit: Any = functools.partial(numba.njit, error_model="numpy", **options)
     sources: list[Any] = [problem.objective, problem.inequalities, problem.equalities]
     try:
-        objective, inequalities, equalities, violation = (
+        functions: list[Any] = [
             _unconstrained if each is None else each if is_jitted(each) else jit(each)
             for each in (*sources, total_violation)
-        )
+        ]
+        objective, inequalities, equalities, violation = functions
 
         def evaluate(x: Vector) -> tuple[float, float]:
             g, h = _iterable(inequalities(x)), _iterable(equalities(x))
