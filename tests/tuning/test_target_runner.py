@@ -18,6 +18,7 @@ from tuning.targets.costs import Yardstick
 
 SCENARIO = ["--scenario", "scenario.txt", "--out", "out", "--quiet"]
 HANGS = "sleep 300 &\necho $! >> children.log\nwait"
+HANGS_IN_ITS_OWN_GROUP = f"sleep 1; exec timeout 300 sh -c '{HANGS}'"
 
 
 @pytest.fixture(autouse=True)
@@ -132,11 +133,27 @@ def test_a_time_out_ends_the_whole_process_group():
 
 
 @pytest.mark.parametrize("stop", ["kill", "terminate"])
-def test_no_runner_outlives_its_study(stop):
-    change(HANGS)
+@pytest.mark.parametrize("runner", [HANGS, HANGS_IN_ITS_OWN_GROUP], ids=["plain", "own group"])
+def test_no_runner_outlives_its_study(runner, stop):
+    change(runner)
     with subprocess.Popen(command("run", *SCENARIO)) as study:
         wait_until(lambda: lines_in("children.log"))
         getattr(study, stop)()
+    wait_until(children_have_ended, 20)
+
+
+def test_an_interrupt_while_a_runner_starts_leaves_nothing_behind(monkeypatch):
+    class Interrupted(subprocess.Popen):
+        def __init__(self, arguments, **options):
+            super().__init__(arguments, **options)
+            if arguments[0].endswith("target-runner"):
+                wait_until(lambda: lines_in("children.log"))
+                raise KeyboardInterrupt
+
+    change(HANGS)
+    monkeypatch.setattr(subprocess, "Popen", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        one_run()
     wait_until(children_have_ended, 20)
 
 

@@ -3,16 +3,22 @@
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
-import weakref
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 _KEPT_BYTES = 8_000  # of the end of each output
+
+# A guard leads the group that a command joins, and is there first, so no moment is unguarded. It
+# ends the group when its input closes, as it does however the study dies, or when the command
+# wants the terminal, for which it would wait for ever. It is told the command's number, as a
+# command may go on to make a group of its own: `timeout` does.
+_GUARD = "trap : TTIN TTOU; read -r own; read -r _; kill -s KILL -- ${own:+-$own} 0"
+
+_Process = subprocess.Popen[bytes]
 
 
 class Ending(NamedTuple):
@@ -25,8 +31,7 @@ class Processes:
     """The commands in flight. A copy sent to another process starts with none."""
 
     def __init__(self) -> None:
-        self._running: set[subprocess.Popen[bytes]] = set()
-        self._reaper: subprocess.Popen[bytes] | None = None
+        self._guards: dict[_Process, _Process | None] = {}
         self._lock = threading.Lock()
         self._is_stopped = False
 
@@ -37,75 +42,82 @@ class Processes:
         # Files, not pipes: a pipe would keep us waiting for any child that inherits it.
         with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
             try:
-                process = self._start(arguments, folder, stdout, stderr)
+                with _guard() as guard:
+                    process = self._start(arguments, folder, guard, stdout, stderr)
+                    fault = self._finish(process, timeout)
             except OSError as error:
                 hint = " (check its #! line, and that its lines do not end in CRLF)"
-                return Ending(f"cannot be started: {error.strerror}{hint}", "", "")
-            try:
-                code = process.wait(timeout)
-                fault = f"exited with {code}" if code > 0 else f"was killed by signal {-code}"
-                fault_or_none = fault if code else None
-            except subprocess.TimeoutExpired:
-                fault_or_none = f"timed out after {timeout:g} s"
-            finally:
-                self._end(process)
-            return Ending(fault_or_none, _tail(stdout), _tail(stderr))
+                fault = f"cannot be started: {error.strerror}{hint}"
+            return Ending(fault, _tail(stdout), _tail(stderr))
 
     def stop(self) -> None:
         with self._lock:
             self._is_stopped = True
-            running = list(self._running)
-        for process in running:
-            self._end(process)
+            for process, guard in self._guards.items():
+                _kill(process, guard)
 
     def _start(
-        self, arguments: Sequence[str], folder: Path, stdout: IO[bytes], stderr: IO[bytes]
-    ) -> subprocess.Popen[bytes]:
+        self,
+        arguments: Sequence[str],
+        folder: Path,
+        guard: _Process | None,
+        stdout: IO[bytes],
+        stderr: IO[bytes],
+    ) -> _Process:
         with self._lock:
             if self._is_stopped:
                 raise OSError(0, "the study is stopping")
-            self._tell_reaper("")  # it must be there before the command is
             process = subprocess.Popen(
                 arguments,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
-                start_new_session=True,
+                process_group=guard.pid if guard else None,
             )
-            self._running.add(process)
-            self._tell_reaper(f"+{process.pid}\n")
+            self._guards[process] = guard
+        if guard and guard.stdin:
+            with suppress(BrokenPipeError):
+                guard.stdin.write(b"%d\n" % process.pid)
         return process
 
-    def _end(self, process: subprocess.Popen[bytes]) -> None:
-        with self._lock:
-            if process not in self._running:
-                return
-            self._running.remove(process)
+    def _finish(self, process: _Process, timeout: float | None) -> str | None:
+        """Wait for a command, and say what went wrong."""
+        try:
+            if not (code := process.wait(timeout)):
+                return None
+            return f"exited with {code}" if code > 0 else f"was killed by signal {-code}"
+        except subprocess.TimeoutExpired:
+            return f"timed out after {timeout:g} s"
+        finally:
+            with self._lock:
+                guard = self._guards.pop(process)
             if process.poll() != 0:  # one that succeeded may have started a server for the next
-                with suppress(OSError):
-                    os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
-            self._tell_reaper(f"-{process.pid}\n")
-        process.wait()
+                _kill(process, guard)
+            process.wait()
 
-    def _tell_reaper(self, line: str) -> None:
-        if os.name != "posix":
-            return
-        if self._reaper is None:
-            script = [sys.executable, "-I", "-S", str(Path(__file__).with_name("reaper.py"))]
-            nowhere = subprocess.DEVNULL
-            self._reaper = subprocess.Popen(
-                script,
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=nowhere,
-                stderr=nowhere,
-                start_new_session=True,
-            )
-            weakref.finalize(self, self._reaper.communicate)
-        if self._reaper.stdin is not None:
-            with suppress(BrokenPipeError):
-                self._reaper.stdin.write(line.encode())
+
+@contextmanager
+def _guard() -> Iterator[_Process | None]:
+    if os.name != "posix":
+        yield None
+        return
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _GUARD],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    ) as guard:
+        yield guard
+        guard.kill()  # after an exception it is left to do its work
+
+
+def _kill(process: _Process, guard: _Process | None) -> None:
+    for leader in (process, guard) if guard else ():
+        with suppress(OSError):
+            os.killpg(leader.pid, signal.SIGKILL)
+    process.kill()
 
 
 def _tail(file: IO[bytes]) -> str:
