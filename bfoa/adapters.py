@@ -19,7 +19,7 @@ def from_pygmo(problem: Any, *, optimum: float | None = None, name: str | None =
     if not isinstance(problem, pygmo.problem):
         problem = pygmo.problem(problem)
     _require_one_objective(problem.get_nobj())
-    fitness = _Fitness(problem.fitness)
+    fitness = _Fitness(partial(_pygmo_fitness, problem))
     first_inequality = 1 + problem.get_nec()
     variables = problem.get_nx()
     return Problem(
@@ -91,6 +91,10 @@ class _Fitness:
 
     def objective(self, x: Vector) -> float:
         return float(self.part(slice(1), x)[0])
+
+
+def _pygmo_fitness(problem: Any, x: Vector) -> Any:
+    return problem.fitness(x)  # the problem can be pickled for a worker, but not its method
 
 
 def _pymoo_fitness(problem: Any, x: Vector) -> Vector:

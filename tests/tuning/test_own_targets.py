@@ -60,6 +60,15 @@ def test_the_worked_example(capsys):
     )
 
 
+def test_problems_from_libraries_run_in_parallel_with_the_same_results():
+    pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
+    few = {"max_evals": 100, "budget": 20, "validation_seeds": 2, "baseline": {"sb": 4, "nc": 4}}
+    few["space"] = {"beta": {"low": 0.1, "high": 0.9}}
+    for jobs in (1, 2):
+        tune_bfoa(problems=["cec2006:g11", "pymoo:g6"], jobs=jobs, out=f"out{jobs}", **few)
+    assert exports("out1") == exports("out2")
+
+
 def test_lambdas_run_in_parallel_with_the_same_results():
     problems = [
         bfoa.Problem(lambda x: x @ x, [(-1, 1)] * 2, lambda x: [0.5 - x[0]], name="own"),

@@ -111,7 +111,7 @@ def _run_chunk(shipment: Target | bytes, runs: dict[int, Run]) -> Chunk:
 def _pack(target: Target) -> bytes:
     try:
         return bytes(cloudpickle.dumps(target))
-    except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+    except Exception as error:  # each library has its own way to refuse
         raise InputError(f"the target cannot be sent to workers ({error}); use one job") from None
 
 
