@@ -92,7 +92,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
     """The error for an unknown name, with the nearest known one."""
     by_form = {_form(candidate): candidate for candidate in known}
     nearest = difflib.get_close_matches(_form(str(name))[:100], by_form, n=1, cutoff=0.5)
-    listing = ", ".join(list(by_form.values())[:30])
+    listing = ", ".join(list(by_form.values())[:30]) or "none"
     hint = f"did you mean {by_form[nearest[0]]!r}?" if nearest else f"choose from {listing}"
     return ValueError(f"unknown {what} {brief(name)}; {hint}")
 

@@ -173,3 +173,10 @@ def test_the_gaussian_process_has_the_right_gradient_and_ignores_an_idle_input()
     assert np.abs(errors).max() < 3
     loss = process._loss
     assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], np.full(5, -0.5)) < 1e-3
+
+
+def test_near_best_ranges_hold_the_optimum_and_not_a_poor_value():
+    summary = tune(budget=600, baseline={"x": 0.3, "y": 0.1}).summary
+    ranges = summary["near_best"]["parameters"]
+    assert (ranges["x"]["baseline_within"], ranges["y"]["baseline_within"]) == (True, False)
+    assert ranges["y"]["low"] < 0.7 < ranges["y"]["high"]

@@ -1,5 +1,6 @@
 """How closely the study pins down each parameter."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ def near_best(
     trials = seen.trials[usable]
     expected = model.expand(model.mean([history.configurations[trial] for trial in trials]))
     opening = expected[: max(4, len(history.steps_in("search")[0].new_trials))]
-    tolerance = TOLERANCE * float(np.median(opening) - expected.min())
+    # What lies within the doubt about the best trial cannot be told from it.
+    _, variance = model.posterior([history.configurations[trials[expected.argmin()]]])
+    doubt = 2 * math.sqrt(max(variance.item(), 0)) if seen.variance.any() else 0.0
+    tolerance = max(TOLERANCE * float(np.median(opening) - expected.min()), doubt)
     members = {winner, *trials[expected <= expected.min() + tolerance].tolist()}
 
     parameters: dict[str, Any] = {}
