@@ -140,3 +140,10 @@ def test_seeds_are_iraces_range_and_never_repeat_across_streams():
     ]
     assert len(set(seeds)) == len(seeds)
     assert 1 <= min(seeds) < max(seeds) <= 2**31 - 1
+
+
+def test_rounding_errors_are_not_taken_for_a_tiny_variance():
+    ours, theirs = np.array([0.1 + 0.2, 0.3]), np.zeros(2)
+    assert np.ptp(ours - theirs) > 0
+    check = statistics.compare([ours], [theirs])
+    assert (check["p_value"], check["verdict"]) == (0.5, "not distinguishable")

@@ -10,6 +10,7 @@ from scipy.special import stdtr, stdtrit
 from tuning.history import Floats
 
 CONFIDENCE = 0.95
+_ROUNDING = 1e-11  # a spread this small, relative to the values, is only arithmetic
 
 BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
 
@@ -33,7 +34,7 @@ def estimate(samples: Sequence[Floats]) -> Estimate:
         mean = float(np.mean([sample.mean() for sample in samples]))
     if not math.isfinite(mean) or sizes.min() < 2:
         return Estimate(mean, None, None)
-    if not any(np.ptp(sample) for sample in samples):
+    if not any(np.ptp(sample) > _ROUNDING * abs(sample[0]) for sample in samples):
         # No spread, so no t statistic: the chance of so many equal signs stands in for it.
         signs = sum(len(sample) for sample in samples if sample[0] != 0)
         return Estimate(mean, (mean, mean), 2.0 ** (1 - signs) if mean else 1.0)

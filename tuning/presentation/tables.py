@@ -102,7 +102,16 @@ def held_out_sides(result: Json) -> dict[str, Json]:
     return {"tuned": held_out["tuned"], **others}
 
 
-def differences(check: Json) -> Table:
+def problem_groups(result: Json) -> dict[str, list[str]]:
+    """The validated problems by title; one group needs none."""
+    validated = result["held_out"]["tuned"]["problems"]
+    if not (tests := result["test_problems"]):
+        return {"": list(validated)}
+    tuned_on = [name for name in result["problems"] if name in validated]
+    return {"Test problems": tests} | ({"Problems tuned on": tuned_on} if tuned_on else {})
+
+
+def differences(check: Json, problems: Sequence[str]) -> Table:
     rows = [
         [
             name,
@@ -110,7 +119,7 @@ def differences(check: Json) -> Table:
             p_value(x.get("p_holm")),
             x["verdict"],
         ]
-        for name, x in check["problems"].items()
+        for name, x in ((name, check["problems"][name]) for name in problems)
     ]
     return Table(["", "tuned − baseline", "Holm-adjusted", "verdict"], rows)
 

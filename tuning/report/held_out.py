@@ -26,6 +26,7 @@ class HeldOutFigures:
         if result["check"]:
             self._sides.append((result["baseline"]["name"], ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
+        self._all = "all test problems" if result["test_problems"] else "all problems"
         self._cost = f"cost ({result['objective']})" if result["max_evals"] else "cost"
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
@@ -53,7 +54,7 @@ class HeldOutFigures:
             _point(right, row, each["difference"], each["interval"], GREY)
         right.axvline(0, color="black", linewidth=0.8)
         for axes, ticks in (
-            (left, ["all problems", *map(label, names)]),
+            (left, [self._all, *map(label, names)]),
             (right, [""] * (len(shown) + 1)),
         ):
             axes.set_yticks(range(len(ticks)), ticks)
@@ -67,7 +68,7 @@ class HeldOutFigures:
         if not self._result["held_out"]:
             return None
         if self._settings.validation_seeds < 5:
-            groups = [("all problems", self._sides)]
+            groups = [(self._all, self._sides)]
         else:
             names = self._settings.all_instances
             groups = [(names[k], self._parts(k)) for k in self._instances[:MOST_PANELS]]
@@ -77,7 +78,9 @@ class HeldOutFigures:
                 costs = np.sort(runs.cost)
                 shares = np.arange(len(costs) + 1) / len(costs)
                 axes.step([costs[0], *costs], shares, where="post", color=colour, label=name)
-            axes.set(title=label(title), xlabel=self._cost, ylim=(0, 1.02))
+            axes.set(title=label(title), ylim=(0, 1.02))
+            axes.ticklabel_format(axis="x", useOffset=True)  # costs may differ in the ninth figure
+        figure.supxlabel(self._cost, fontsize=9)
         figure.supylabel("share of runs at or below", fontsize=9)
         drawing.legend_above(figure, panels[0])
         return figure
