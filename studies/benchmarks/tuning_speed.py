@@ -13,7 +13,7 @@ import psutil
 
 from studies.benchmarks.tuners import irace
 
-TURNS = 3
+TURNS = 7
 TUNING_ALONE = ("--no-report", "--validation-seeds", "0")
 
 Usage = tuple[float, float]  # seconds, and peak megabytes
@@ -48,8 +48,9 @@ def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int = 
     print(f"\n{title} (median of {turns}; each ratio is the first line's time over this one's)")
     for position, name in enumerate(cases):
         seconds, megabytes = (statistics.median(x[position][k] for x in usages) for k in (0, 1))
-        ratios = ", ".join(f"{x[0][0] / x[position][0]:.2f}" for x in usages)
-        print(f"  {name:<42} {seconds:6.1f} s {megabytes:6.0f} MB   {ratios}")
+        ratios = [x[0][0] / x[position][0] for x in usages]
+        ratio = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"  {name:<44} {seconds:6.1f} s {megabytes:6.0f} MB   {ratio}")
     print(f"  (other virtual machines took {stolen:.0f}% of the cores' time)", flush=True)
 
 
@@ -76,7 +77,7 @@ def main() -> None:
     in_turns(
         "The whole default study",
         {f"budget {n}": ours("--budget", n) for n in ("120000", "12000")},
-        turns=1,
+        turns=3,
     )
 
 
