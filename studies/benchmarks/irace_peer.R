@@ -3,7 +3,7 @@
 # Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "".
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
-parameters <- readParameters(arguments[1], digits = 4)
+parameters <- readParameters(arguments[1], digits = 10)
 server <- socketConnection("127.0.0.1", as.integer(arguments[6]), blocking = TRUE, open = "r+",
                            timeout = 3600, options = "no-delay")
 
@@ -27,9 +27,16 @@ scenario <- defaultScenario(c(target, list(
   maxExperiments = as.integer(arguments[3]),
   seed = as.integer(arguments[4]),
   testType = arguments[5],
+  digits = 10,
   logFile = "",
   quiet = TRUE
 )))
-invisible(capture.output(elites <- irace(scenario, parameters)))
+# iRace refuses a budget that is too small for its default iterations; it then gets fewer.
+for (iterations in c(0, 6:1)) {
+  scenario$nbIterations <- iterations
+  invisible(capture.output(elites <- try(irace(scenario, parameters), silent = TRUE)))
+  if (!inherits(elites, "try-error")) break
+  if (!grepl("budget", elites)) stop(elites)
+}
 cat(as_line(elites[1, ]), "\n")
 close(server)

@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import json
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from studies.benchmarks import synthetic
-from studies.benchmarks.tuners import SCENARIOS, TUNERS, cost, load
+from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, cost, load, ours, plain_optuna
 from tuning.check.statistics import estimate
 from tuning.definition.parameters import Configuration
 from tuning.presentation import drawing
@@ -22,14 +23,31 @@ SCORING_RUNS = {"paper": (300, 600, 100), "design": (100, 250, 50), "mbfoa": (40
 CONTENDERS = 6
 # From a regression on 2,000 configurations near the optimum; better than any pick seen so far.
 SURVEYED: dict[str, list[Configuration]] = {"paper": [{"sb": 22, "nc": 40, "beta": 0.63}]}
-OURS = "this tuner"
+
+_STUDIES = Path(__file__).parent.parent
+SCENARIOS: dict[str, Definition] = {
+    "paper": {},
+    "design": {"study": _STUDIES / "design.toml"},
+    "mbfoa": {"study": _STUDIES / "mbfoa.toml"},
+    "synthetic": {
+        "target": synthetic.run,
+        "space": synthetic.SPACE,
+        "instances": synthetic.INSTANCES,
+    },
+}
+TUNERS: dict[str, Tuner] = {
+    OURS: ours,
+    **IRACE,
+    "Optuna TPE, 30 runs": partial(plain_optuna, runs=30),
+    "Optuna TPE, 90 runs": partial(plain_optuna, runs=90),
+}
 
 
 def score(scenario: str, configuration: Configuration, first_seed: int, effort: int = 1) -> float:
     """The mean cost on fresh seeds."""
     if scenario == "synthetic":
         return synthetic.expected_cost(configuration)
-    study = load(scenario)
+    study = load(SCENARIOS[scenario])
     means = [
         np.mean(
             [
@@ -43,7 +61,7 @@ def score(scenario: str, configuration: Configuration, first_seed: int, effort: 
 
 
 def attempt(scenario: str, tuner: str, budget: int, seed: int, position: int) -> dict[str, object]:
-    pick = TUNERS[tuner](scenario, budget, seed)
+    pick = TUNERS[tuner](SCENARIOS[scenario], budget, seed)
     scored = score(scenario, pick, SCORING_SEEDS + 10**6 * position)
     return {"tuner": tuner, "budget": budget, "seed": seed, "cost": scored, "pick": pick}
 

@@ -37,7 +37,7 @@ def study(seed: int, *arguments: str) -> Usage:
 def irace_usage(seed: int, *, through_runner: bool) -> Usage:
     """From the start of R. Its target is already loaded and compiled, in this process."""
     start = time.perf_counter()
-    irace("paper", 3000, seed, "F-test", jobs=2, through_runner=through_runner)
+    irace({}, 3000, seed, "F-test", jobs=2, through_runner=through_runner)
     return time.perf_counter() - start, float("nan")
 
 
@@ -59,7 +59,7 @@ def main() -> None:
         return lambda seed: study(seed, *arguments)
 
     study(0, "--budget", "100", *TUNING_ALONE)  # compiles the kernels, if they are not cached
-    irace("paper", 200, 1, "F-test")  # loads them here
+    irace({}, 200, 1, "F-test")  # loads them here
     in_turns(
         "3,000 runs on two cores",
         {
