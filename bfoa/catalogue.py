@@ -1,6 +1,6 @@
 """Problems by name."""
 
-from bfoa import adapters, reading
+from bfoa import adapters, inputs
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.problem import Problem
 
@@ -17,4 +17,4 @@ def get_problem(name: str) -> Problem:
         return adapters.cec2006(member)
     if library.lower() == "pymoo":
         return adapters.pymoo_by_name(member)
-    return _BUILT_IN[reading.one_of("problem", name, _BUILT_IN)]
+    return _BUILT_IN[inputs.one_of("problem", name, _BUILT_IN)]

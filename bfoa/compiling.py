@@ -19,11 +19,11 @@ from numpy.lib.stride_tricks import as_strided
 
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.evaluators import built_in, compiled
-from bfoa.foraging import Box, Evaluate, Plan, Workspace, forage
+from bfoa.foraging import Box, Evaluate, Tactics, Workspace, forage
 from bfoa.problem import Problem, ProblemError, Vector
 from bfoa.stream import Stream
 
-Kernel = Callable[[Stream, Plan, Box, Workspace], int]
+Kernel = Callable[[Stream, Tactics, Box, Workspace], int]
 
 _FLOAT_BYTES = 8
 # Numba itself passes an intrinsic's first argument, which its type hints do not say.
@@ -34,15 +34,15 @@ _kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary
 _compiling = threading.Lock()
 
 
-def run(problem: Problem, rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
+def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
     """Run `forage`, compiled, on a problem of either kind."""
     if problem not in _kernels:
         with _compiling:
             if problem not in _kernels:
-                _kernels[problem] = _kernel(problem, numba.typeof((rng, plan, box, work)).types)
+                _kernels[problem] = _kernel(problem, numba.typeof((rng, tactics, box, work)).types)
     token = _interpreted.set(problem)
     try:
-        return _kernels[problem](rng, plan, box, work)
+        return _kernels[problem](rng, tactics, box, work)
     except Exception as error:
         if not problem.compile:
             raise
@@ -67,9 +67,9 @@ def _kernel(problem: Problem, signature: Any) -> Kernel:
 
 
 def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
-    def kernel(rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
+    def kernel(rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
         box, work = _sized(box, work, variables)
-        return forage(evaluate, rng, plan, box, work)
+        return forage(evaluate, rng, tactics, box, work)
 
     return kernel
 
@@ -110,8 +110,8 @@ def _uncounted(_: Any, array: Any) -> Any:
 
 @functools.cache
 def _interpreting_kernel(signature: Any) -> Kernel:
-    def kernel(rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
-        return forage(_call_back, rng, plan, box, work)
+    def kernel(rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
+        return forage(_call_back, rng, tactics, box, work)
 
     return _compile_cached(kernel, "interpreting", signature)
 

@@ -5,9 +5,8 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
-from bfoa import reading
+from bfoa import inputs
 
-FORMAT = 1  # of best.json
 MAX_EVALS = 10**8
 MAX_BACTERIA = 10**5
 
@@ -75,7 +74,7 @@ class Config:
     max_evals: int = field(default=_AS_IN_THE_PAPER, compare=False)
 
     def __post_init__(self) -> None:
-        algorithm = reading.one_of("algorithm", self.algorithm, TABLE_1)
+        algorithm = inputs.one_of("algorithm", self.algorithm, TABLE_1)
         object.__setattr__(self, "algorithm", algorithm)
         paper = {**TABLE_1[algorithm], "max_evals": PAPER_MAX_EVALS[algorithm]}
         for name, default in _DEFAULTS.items():
@@ -95,13 +94,13 @@ class Config:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read the `best.json` of a study, with the algorithm and budget it was tuned for."""
-        document = reading.read_json(Path(path))
+        document = inputs.read_json(Path(path))
         try:
             if not isinstance(document, dict) or "parameters" not in document:
                 raise ValueError('expected an object with "parameters", as in a best.json')
-            reading.check_format(document.get("format", FORMAT), FORMAT)
-            algorithm = reading.one_of("algorithm", document.get("algorithm", "bfoam-ds"), TABLE_1)
-            parameters = reading.with_known_keys(
+            inputs.check_format(document.get("format", 1))
+            algorithm = inputs.one_of("algorithm", document.get("algorithm", "bfoam-ds"), TABLE_1)
+            parameters = inputs.with_known_keys(
                 "parameter", document["parameters"], parameter_names(algorithm)
             )
             if not parameters:
@@ -133,12 +132,12 @@ _SHARES = {"reproduction": 0.5, "exploitation": 1.0, "restart": 1.0}
 def checked_value(name: str, value: object) -> Any:
     """Return one field's value in its own type, or raise a `ValueError` that states the rule."""
     if name in _WHOLE:
-        return reading.whole_number(name, value, *_WHOLE[name])
+        return inputs.whole_number(name, value, *_WHOLE[name])
     if name in CHOICES:
-        return reading.one_of(name, value, CHOICES[name])
+        return inputs.one_of(name, value, CHOICES[name])
     if name == "mutation":
-        return reading.flag(name, value)
-    real = reading.number(name, value)
+        return inputs.flag(name, value)
+    real = inputs.number(name, value)
     if name in _SHARES:
         if not 0 <= real <= _SHARES[name]:
             raise ValueError(f"{name} must be from 0 to {_SHARES[name]:g}, got {value!r}")

@@ -15,7 +15,7 @@ from bfoa.stream import Stream, inlined, uniform
 Evaluate = Callable[[Vector], tuple[float, float]]
 
 
-class Plan(NamedTuple):
+class Tactics(NamedTuple):
     """A `Config` in the numbers that compiled code reads."""
 
     gmax: int
@@ -93,76 +93,76 @@ def record(work: Workspace, bacterium: Vector, evaluations: int, rows: int) -> i
 
 
 @inlined
-def explores_next(rng: Stream, plan: Plan) -> bool:
+def explores_next(rng: Stream, tactics: Tactics) -> bool:
     """Whether a bacterium skips its turn at the exploitation swim; in the paper, never."""
-    return plan.mutation and plan.exploitation < 1 and uniform(rng) >= plan.exploitation
+    return tactics.mutation and tactics.exploitation < 1 and uniform(rng) >= tactics.exploitation
 
 
 @inlined
-def forage(evaluate: Evaluate, rng: Stream, plan: Plan, box: Box, work: Workspace) -> int:
+def forage(evaluate: Evaluate, rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
     """Run GMax generations, Sb + GMax (Sb Nc + 1) evaluations. Return the rows of the history."""
     swarm, candidate, leader, move = work.swarm, work.candidate, work.leader, work.move
     evaluations = rows = 0
 
     for i in range(len(swarm)):
         op.scatter(rng, box.low, box.high, swarm[i])
-        score(evaluate, plan.sign, box, swarm[i], work.x)
+        score(evaluate, tactics.sign, box, swarm[i], work.x)
         evaluations += 1
         rows = record(work, swarm[i], evaluations, rows)
 
     restarting = False
-    for g in range(1, plan.gmax + 1):
+    for g in range(1, tactics.gmax + 1):
         op.copy(swarm[op.best_of(swarm)], leader)
-        share = (plan.gmax - g + 1 if plan.shrink_step else g) / plan.gmax
+        share = (tactics.gmax - g + 1 if tactics.shrink_step else g) / tactics.gmax
 
         # Chemotaxis
         for i in range(len(swarm)):
             bacterium = swarm[i]
-            if plan.r:
-                op.static_step(box.low, box.high, plan.r, work.step)
+            if tactics.r:
+                op.static_step(box.low, box.high, tactics.r, work.step)
             else:
                 op.dynamic_step(rng, box.low, box.high, share, work.step)
-            exploring, on_course = explores_next(rng, plan), False
+            exploring, on_course = explores_next(rng, tactics), False
 
-            for j in range(1, plan.nc + 1):
-                swarming = j == plan.nc // 2 or (plan.swarm_twice and j == plan.nc)
+            for j in range(1, tactics.nc + 1):
+                swarming = j == tactics.nc // 2 or (tactics.swarm_twice and j == tactics.nc)
                 if restarting:
                     op.scatter(rng, box.low, box.high, candidate)
                 elif swarming:
-                    op.swarm_toward(bacterium, leader, plan.beta, candidate)
+                    op.swarm_toward(bacterium, leader, tactics.beta, candidate)
                 else:
-                    if exploring and not (on_course and plan.keep_direction):
-                        op.mutation(rng, swarm, plan.beta, move)
+                    if exploring and not (on_course and tactics.keep_direction):
+                        op.mutation(rng, swarm, tactics.beta, move)
                     elif not on_course:
                         op.tumble(rng, work.step, move)
                     op.swim(bacterium, move, candidate)
-                op.repair(rng, plan.repair, bacterium, box.low, box.high, candidate)
+                op.repair(rng, tactics.repair, bacterium, box.low, box.high, candidate)
 
-                score(evaluate, plan.sign, box, candidate, work.x)
+                score(evaluate, tactics.sign, box, candidate, work.x)
                 evaluations += 1
                 success = op.is_better(candidate, bacterium)
                 if success:
                     op.copy(candidate, bacterium)
                     work.successful_swims[g - 1] += 1
                     rows = record(work, bacterium, evaluations, rows)
-                    if plan.update_best and op.is_better(bacterium, leader):
+                    if tactics.update_best and op.is_better(bacterium, leader):
                         op.copy(bacterium, leader)
                 if not swarming:
                     on_course = success
                     if not success:
-                        exploring = explores_next(rng, plan) if exploring else plan.mutation
+                        exploring = explores_next(rng, tactics) if exploring else tactics.mutation
 
         # Reproduction
         op.sort(swarm, candidate)
-        restarting = plan.restart > 0 and op.has_collapsed(swarm, plan.restart)
-        worst = op.reproduce(swarm, plan.sr if g % plan.reproduce_every == 0 else 0)
+        restarting = tactics.restart > 0 and op.has_collapsed(swarm, tactics.restart)
+        worst = op.reproduce(swarm, tactics.sr if g % tactics.reproduce_every == 0 else 0)
         if restarting:  # forget the swarm; the next generation's steps are all uniform points
             for i in range(len(swarm)):
                 swarm[i, VIOLATION] = math.inf
 
         # Elimination-dispersal
         op.scatter(rng, box.low, box.high, swarm[worst])
-        score(evaluate, plan.sign, box, swarm[worst], work.x)
+        score(evaluate, tactics.sign, box, swarm[worst], work.x)
         evaluations += 1
         rows = record(work, swarm[worst], evaluations, rows)
 

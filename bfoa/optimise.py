@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bfoa import reading
+from bfoa import inputs
 from bfoa.catalogue import get_problem
 from bfoa.config import CHOICES, Config, checked_value
 from bfoa.problem import SUCCESS_TOLERANCE, Problem
 from bfoa.result import HISTORY_ROW, Result
 
 if TYPE_CHECKING:
-    from bfoa.foraging import Box, Plan, Workspace
+    from bfoa.foraging import Box, Tactics, Workspace
 
 
 def minimize(
@@ -38,29 +38,29 @@ def minimize(
     problem = problem if isinstance(problem, Problem) else get_problem(problem)
     config = Config() if config is None else config
     if not isinstance(config, Config):
-        raise ValueError(f"config must be a bfoa.Config, got {reading.brief(config)}")
+        raise ValueError(f"config must be a bfoa.Config, got {inputs.brief(config)}")
     budget = config.max_evals if max_evals is None else checked_value("max_evals", max_evals)
     gmax = required_generations(config, budget)
-    seed = None if seed is None else reading.whole_number("seed", seed, 0, 2**128)
+    seed = None if seed is None else inputs.whole_number("seed", seed, 0, 2**128)
     evaluations = config.sb + gmax * (config.sb * config.nc + 1)
 
     from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
 
-    plan = _plan(config, gmax, problem.maximize)
+    tactics = _tactics(config, gmax, problem.maximize)
     work = _workspace(config.sb, len(problem.bounds), gmax, evaluations)
-    rows = compiling.run(problem, stream.seeded(seed), plan, _box(problem), work)
+    rows = compiling.run(problem, stream.seeded(seed), tactics, _box(problem), work)
 
     when, signed_f, violation = work.history[:rows].T
     history = np.empty(rows, HISTORY_ROW)
     history["evaluations"], history["violation"] = when, violation
-    history["f"] = plan.sign * signed_f
+    history["f"] = tactics.sign * signed_f
     to_success = None
     if problem.optimum is not None:
-        hits = (violation == 0) & (signed_f - plan.sign * problem.optimum <= SUCCESS_TOLERANCE)
+        hits = (violation == 0) & (signed_f - tactics.sign * problem.optimum <= SUCCESS_TOLERANCE)
         to_success = int(when[hits.argmax()]) if hits[-1] else None
     return Result(
         x=work.best_x,
-        f=plan.sign * float(signed_f[-1]),
+        f=tactics.sign * float(signed_f[-1]),
         violation=float(violation[-1]),
         evaluations=evaluations,
         evaluations_to_success=to_success,
@@ -81,10 +81,10 @@ def required_generations(config: Config, max_evals: int) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _plan(config: Config, gmax: int, maximize: bool) -> "Plan":
-    from bfoa.foraging import Plan
+def _tactics(config: Config, gmax: int, maximize: bool) -> "Tactics":
+    from bfoa.foraging import Tactics
 
-    return Plan(
+    return Tactics(
         gmax=gmax,
         nc=config.nc,
         beta=config.beta,

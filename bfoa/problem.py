@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bfoa import reading
+from bfoa import inputs
 
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
@@ -77,25 +77,25 @@ class Problem:
         for role in ("objective", "inequalities", "equalities"):
             function = getattr(self, role)
             if not callable(function) and (function is not None or role == "objective"):
-                raise ValueError(f"{role} must be one function of x, got {reading.brief(function)}")
+                raise ValueError(f"{role} must be one function of x, got {inputs.brief(function)}")
         bounds = _checked_bounds(self.bounds)
         steps = _checked_steps(self.steps, len(bounds))
         if not np.iterable(self.integers):
             raise ValueError(f"integers must list positions, such as [0, 2], got {self.integers!r}")
         for position in self.integers:
-            k = reading.whole_number("a position in integers", position, 0, len(bounds) - 1)
+            k = inputs.whole_number("a position in integers", position, 0, len(bounds) - 1)
             low, high = math.ceil(bounds[k][0]), math.floor(bounds[k][1])
             if low > high:
                 raise ValueError(f"bounds[{k}] holds no whole number: {bounds[k]}")
             bounds[k] = (float(low), float(high))
-            steps[k] = float(reading.whole_number(f"steps[{k}]", steps[k] or 1, 1))
+            steps[k] = float(inputs.whole_number(f"steps[{k}]", steps[k] or 1, 1))
         return {
             "bounds": tuple(bounds),
             "steps": tuple(steps),
             "integers": tuple(self.integers),
-            "optimum": None if self.optimum is None else reading.number("optimum", self.optimum),
-            "maximize": reading.flag("maximize", self.maximize),
-            "compile": reading.flag("compile", self.compile),
+            "optimum": None if self.optimum is None else inputs.number("optimum", self.optimum),
+            "maximize": inputs.flag("maximize", self.maximize),
+            "compile": inputs.flag("compile", self.compile),
         }
 
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
@@ -124,11 +124,11 @@ def _checked_bounds(bounds: Any) -> list[tuple[float, float]]:
     try:
         pairs = [(low, high) for low, high in bounds]
     except (TypeError, ValueError):
-        raise ValueError(f"bounds must be (low, high) pairs, got {reading.brief(bounds)}") from None
-    reading.whole_number("the number of variables", len(pairs), 1, MAX_VARIABLES)
+        raise ValueError(f"bounds must be (low, high) pairs, got {inputs.brief(bounds)}") from None
+    inputs.whole_number("the number of variables", len(pairs), 1, MAX_VARIABLES)
     checked = []
     for k, pair in enumerate(pairs):
-        low, high = (reading.number(f"bounds[{k}]", end) for end in pair)
+        low, high = (inputs.number(f"bounds[{k}]", end) for end in pair)
         if not 0 <= high - low < math.inf:
             raise ValueError(f"bounds[{k}] must be a finite range from low to high, got {pair}")
         checked.append((low, high))
@@ -140,7 +140,7 @@ def _checked_steps(steps: Any, variables: int) -> list[float | None]:
         return [None] * variables
     if not np.iterable(steps) or len(steps := list(steps)) != variables:
         raise ValueError(f"steps needs an entry for each of {variables} variables, got {steps!r}")
-    checked = [None if step is None else reading.number("a step", step) for step in steps]
+    checked = [None if step is None else inputs.number("a step", step) for step in steps]
     if any(step is not None and step <= 0 for step in checked):
         raise ValueError(f"a step must be above 0, or None for a continuous variable, got {steps}")
     return checked

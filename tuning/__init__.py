@@ -6,11 +6,11 @@ The names in `__all__` and the commands (`python -m tuning.run`, `.evaluate`, `.
 
 from typing import TYPE_CHECKING
 
-from tuning.errors import InputError, TargetError
+from tuning.core.errors import InputError, TargetError
 
 if TYPE_CHECKING:
-    from tuning.api import tune
-    from tuning.result import Result
+    from tuning.commands.api import tune
+    from tuning.commands.result import Result
 
 __all__ = ["InputError", "Result", "TargetError", "tune"]
 
@@ -19,7 +19,7 @@ def __getattr__(name: str) -> object:
     # Loaded on first use, so that a command's --help needs no numerical library.
     if name not in __all__:
         raise AttributeError(f"module 'tuning' has no attribute {name!r}")
-    from tuning import api
+    from tuning.commands import api
 
     return getattr(api, name)
 

@@ -4,17 +4,15 @@ import errno
 from collections.abc import Sequence
 from pathlib import Path
 
-from tuning import cli
-from tuning.errors import InputError
+from tuning.commands import cli
+from tuning.core.errors import InputError
 
 HOST = "127.0.0.1"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = cli.Parser("dashboard", __doc__)
-    parser.add_argument(
-        "folder", nargs="?", type=Path, metavar="DIR", help="default: the latest in studies/out"
-    )
+    parser.add_folder()
     parser.add_argument(
         "--port", type=int, default=8080, metavar="N", help="default 8080; 0 picks a free one"
     )
@@ -34,7 +32,7 @@ def _serve(given: Path | None, port: int) -> None:
 
     import optuna_dashboard
 
-    from tuning.store import databases
+    from tuning.outputs import databases
 
     class Server(ThreadingMixIn, WSGIServer):  # a browser's idle connection must not block others
         daemon_threads = True

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tuning import cli
+from tuning.commands import cli
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,10 +17,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
 
     def command() -> None:
-        from tuning.check.evaluation import evaluate
-        from tuning.presentation.summary import print_evaluation
+        from tuning.commands.evaluation import evaluate
 
-        print_evaluation(evaluate(**vars(options)))
+        evaluate(**vars(options))
 
     return cli.execute(command)
 

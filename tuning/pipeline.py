@@ -2,26 +2,28 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from tuning.check import ablation, validation
 from tuning.check.conclusion import Conclusion
-from tuning.definition.study import Study
-from tuning.errors import InputError, TargetError
+from tuning.core.errors import InputError, TargetError
+from tuning.core.history import TUNING, History, Plan, Step
+from tuning.core.records import Export
+from tuning.core.study import Study
+from tuning.core.target import Outcome
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.execution.workers import Workers
-from tuning.history import TUNING, History, Plan, Step
 from tuning.store.journal import Journal
 from tuning.targets import pilots
-from tuning.targets.base import Outcome
 from tuning.tuner.race import Race
 from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import next_round
 
 MOST_REJECTED_FROM_THE_START = 100
+_T = TypeVar("_T")
 
 
 class Pipeline:
@@ -39,7 +41,7 @@ class Pipeline:
         self._libraries = ThreadpoolController()
         self._clock = time.monotonic()
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> Export:
         """Make all the runs that are still to be made, and return the result."""
         study, history = self._study, self._journal.history
         settings = study.settings
@@ -72,9 +74,9 @@ class Pipeline:
         )
         conclusion = self._decide(Conclusion, study, history, race, ranking)
         self._perform(ablation.plan_ablation(settings, history, conclusion.path))
-        return dict(self._decide(conclusion.result))
+        return self._decide(conclusion.result)
 
-    def _decide(self, function: Callable[..., Any], *arguments: object) -> Any:
+    def _decide(self, function: Callable[..., _T], *arguments: object) -> _T:
         # One thread is faster on matrices this small, and rounds the same on any number of cores.
         with self._libraries.limit(limits=1, user_api="blas"):
             return function(*arguments)

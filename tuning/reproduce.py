@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tuning import cli
+from tuning.commands import cli
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
 
     def command() -> None:
-        from tuning.paper.reproduction import reproduce
+        from tuning.outputs.paper.reproduction import reproduce
 
         reproduce(**vars(options))
 

@@ -5,7 +5,7 @@ A study file or an iRace scenario tunes anything else. The same command again re
 
 from collections.abc import Sequence
 
-from tuning import cli
+from tuning.commands import cli
 
 
 def _parser() -> cli.Parser:
@@ -38,11 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
 
     def command() -> None:
-        from tuning.api import tune
-        from tuning.presentation.summary import print_summary
+        from tuning.commands.api import tune
+        from tuning.commands.result import print_result
 
-        result = tune(**vars(options))
-        print_summary(result.summary, result.folder)
+        print_result(tune(**vars(options)))
 
     return cli.execute(command, quiet=options.quiet, resumes=True)
 

@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tuning.definition.parameters import Range
-from tuning.definition.space import identity
-from tuning.irace.configurations import format_configurations
-from tuning.irace.instances import Instance
-from tuning.irace.parameters import read_parameters
-from tuning.targets.base import Run
-from tuning.targets.command import CommandTarget
+from tuning.core.parameters import Range
+from tuning.core.space import identity
+from tuning.core.target import Run
+from tuning.outputs.exports import format_configurations
+from tuning.readers.irace.parameters import read_parameters
+from tuning.targets.command import CommandTarget, Instance
 
 SAMPLES, CALLS = 1_000, 100
 _RUNNER = """#!/bin/sh\necho "$(printf '%s|' "$@")" >> calls.log\necho 1\n"""

@@ -13,8 +13,8 @@ import pandas as pd
 from studies.benchmarks import synthetic
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, cost, load, ours, plain_optuna
 from tuning.check.statistics import estimate
-from tuning.definition.parameters import Configuration
-from tuning.presentation import drawing
+from tuning.core.parameters import Configuration
+from tuning.outputs import drawing
 
 # Above every seed that a tuner uses, and apart from each other.
 SCORING_SEEDS, CONFIRMING_SEEDS, REFERENCE_SEEDS = 2**32, 2**33, 2**34

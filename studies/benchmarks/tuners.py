@@ -10,10 +10,10 @@ import optuna
 
 import tuning
 from studies.benchmarks.irace_peer import run_irace
-from tuning.definition.parameters import Choice, Configuration, Parameter
-from tuning.definition.study import Study
-from tuning.definition.study_file import read_study
-from tuning.targets.base import Run
+from tuning.core.parameters import Choice, Configuration, Parameter
+from tuning.core.study import Study
+from tuning.core.target import Run
+from tuning.readers.study_file import read_study
 
 Definition = Mapping[str, Any]  # the arguments of `tuning.tune` that state a study
 Tuner = Callable[[Definition, int, int], Configuration]  # given a budget and a seed

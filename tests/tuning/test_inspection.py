@@ -15,8 +15,8 @@ import psutil
 from tests import helpers
 from tests.helpers import bowl, command, lines_in, tune, tune_bfoa, wait_until
 from tuning import dashboard
-from tuning.presentation import summary
-from tuning.report import __main__ as report_command
+from tuning import report as report_command
+from tuning.commands.result import print_result
 from tuning.store.folder import FIGURES
 
 HOSTILE = "=<script>alert(1)</script> $\\frac{$ [bold]\x1b[2J|_x_"
@@ -60,7 +60,7 @@ def test_users_names_stay_text(capsys):
     assert {row[3] for row in rows} == {"'-a", "'+<b>"}
     assert {row[4] for row in rows} == {"'" + HOSTILE}
     assert r"+\<b\>" in optuna_dashboard.get_note(result.finalists).replace("\\+", "+")
-    summary.print_summary(result.summary, result.folder)
+    print_result(result)
     printed = capsys.readouterr().out
     assert "\x1b[2J" not in printed
     assert "[bold]" in printed

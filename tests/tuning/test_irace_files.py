@@ -7,11 +7,13 @@ import pytest
 
 import tuning
 from tests.helpers import FIXTURES, ROOT
-from tuning.irace import keys
-from tuning.irace.configurations import format_configurations, format_value, read_configurations
-from tuning.irace.parameters import read_parameters
-from tuning.irace.scenario import read_scenario
-from tuning.targets.base import Run
+from tuning.core.target import Run
+from tuning.core.text import format_value
+from tuning.outputs.exports import format_configurations
+from tuning.readers.irace import keys
+from tuning.readers.irace.configurations import read_configurations
+from tuning.readers.irace.parameters import read_parameters
+from tuning.readers.irace.scenario import read_scenario
 
 
 @pytest.fixture(autouse=True)

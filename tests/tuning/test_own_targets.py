@@ -47,7 +47,7 @@ def test_the_worked_example(capsys):
     assert done.returncode == 0, done.stderr
     assert "SR" not in done.stdout
     assert "5 pilot" in done.stdout
-    scores = bfoa.reading.read_json(Path("studies/out/shaft/best.json"))["held_out"]["tuned"]
+    scores = bfoa.inputs.read_json(Path("studies/out/shaft/best.json"))["held_out"]["tuned"]
     outer, wall, splines = scores["problems"]["shaft"]["best_x"]
     assert (wall % 0.5, splines % 1) == (0, 0)
     assert math.pi * outer / splines == pytest.approx(6, rel=1.1e-4)

@@ -10,9 +10,9 @@ import pytest
 import bfoa
 from tuning import reproduce
 from tuning.execution.progress import Progress
-from tuning.paper import cells, claims
-from tuning.paper.pool import MBFOA_SHORT, Pool
-from tuning.presentation import latex
+from tuning.outputs import latex
+from tuning.outputs.paper import cells, claims
+from tuning.outputs.paper.pool import MBFOA_SHORT, Pool
 
 TUNED = Path("50%_{a}&$\\β#.json")
 

@@ -13,7 +13,7 @@ import bfoa
 from tests.helpers import ROOT, SMALL, exports, run, tune_bfoa
 from tuning import evaluate
 from tuning import run as run_command
-from tuning.definition.study_file import read_study
+from tuning.readers.study_file import read_study
 
 
 @pytest.fixture(scope="module")

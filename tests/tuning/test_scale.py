@@ -18,7 +18,7 @@ import tuning
 from tests import helpers
 from tests.helpers import command, exports, lines_in, run, tune, tune_bfoa, wait_until
 from tuning import run as run_command
-from tuning.store import bulk
+from tuning.outputs import bulk
 
 
 @pytest.fixture

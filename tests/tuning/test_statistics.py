@@ -6,7 +6,8 @@ from scipy import stats
 
 import bfoa
 from tuning.check import statistics
-from tuning.seeds import run_seeds
+from tuning.core.records import Comparison
+from tuning.core.seeds import run_seeds
 from tuning.targets import costs, measures
 from tuning.targets.costs import Yardstick
 
@@ -14,8 +15,8 @@ from tuning.targets.costs import Yardstick
 def test_on_one_problem_it_is_the_paired_t_test():
     ours, theirs = np.random.default_rng(0).normal(size=(2, 12))
     check, expected = statistics.compare([ours], [theirs]), stats.ttest_rel(ours, theirs)
-    assert check["p_value"] == pytest.approx(expected.pvalue)
-    assert check["interval"] == pytest.approx(tuple(expected.confidence_interval()))
+    assert check.p_value == pytest.approx(expected.pvalue)
+    assert check.interval == pytest.approx(tuple(expected.confidence_interval()))
 
 
 def test_on_two_problems_it_has_welchs_degrees_of_freedom():
@@ -44,9 +45,7 @@ def test_equal_sides_are_not_distinguishable_at_the_stated_rate():
     rng = np.random.default_rng(2)
     for seeds in (30, 500):
         verdicts = [
-            statistics.compare(*([rng.choice(pool, seeds) for pool in pools] for _ in "ab"))[
-                "verdict"
-            ]
+            statistics.compare(*([rng.choice(pool, seeds) for pool in pools] for _ in "ab")).verdict
             for _ in range(3000)
         ]
         assert verdicts.count("not distinguishable") / 3000 == pytest.approx(0.95, abs=0.013)
@@ -65,14 +64,14 @@ def test_equal_sides_are_not_distinguishable_at_the_stated_rate():
 )
 def test_cases_without_a_t_statistic(ours, theirs, verdict, p_value):
     check = statistics.compare([np.array(ours, float)], [np.array(theirs, float)])
-    assert (check["verdict"], check["p_value"]) == (verdict, p_value)
+    assert (check.verdict, check.p_value) == (verdict, p_value)
 
 
 def test_holms_correction():
-    checks = [{"p_value": p, "difference": -1} for p in (0.03, 0.01, 0.04)]
+    checks = [Comparison(-1, None, p, "") for p in (0.03, 0.01, 0.04)]
     statistics.adjust_together(checks)
-    assert [each["p_holm"] for each in checks] == pytest.approx([0.06, 0.03, 0.06])
-    assert [each["verdict"] == "better" for each in checks] == [False, True, False]
+    assert [each.p_holm for each in checks] == pytest.approx([0.06, 0.03, 0.06])
+    assert [each.verdict == "better" for each in checks] == [False, True, False]
 
 
 @pytest.mark.parametrize(
@@ -146,4 +145,4 @@ def test_rounding_errors_are_not_taken_for_a_tiny_variance():
     ours, theirs = np.array([0.1 + 0.2, 0.3]), np.zeros(2)
     assert np.ptp(ours - theirs) > 0
     check = statistics.compare([ours], [theirs])
-    assert (check["p_value"], check["verdict"]) == (0.5, "not distinguishable")
+    assert (check.p_value, check.verdict) == (0.5, "not distinguishable")

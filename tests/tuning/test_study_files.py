@@ -7,9 +7,9 @@ import pytest
 import bfoa
 import tuning
 from tests.helpers import ROOT
-from tuning.definition.space_table import read_space
-from tuning.definition.study import Settings
-from tuning.definition.study_file import read_study
+from tuning.core.space_table import read_space
+from tuning.core.study import Settings
+from tuning.readers.study_file import read_study
 
 CLEAN = """name = "étude"
 max_evals = 15000

@@ -28,8 +28,8 @@ from tests.helpers import (
     tune,
     wait_until,
 )
+from tuning import report as report_command
 from tuning import run as run_command
-from tuning.report import __main__ as report_command
 from tuning.store import files
 
 JOURNAL = Path("out/journal.jsonl")
@@ -169,7 +169,7 @@ def test_a_damaged_journal_is_reported_and_left_alone(damage, message):
 
 
 def test_damaged_derived_files_are_reported_and_left_alone(caplog, monkeypatch):
-    monkeypatch.setattr(tuning.session.log, "propagate", True)
+    monkeypatch.setattr(tuning.commands.session.log, "propagate", True)
     tune()
     Path("out/best.json").write_text("{")
     tune()

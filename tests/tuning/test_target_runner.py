@@ -11,9 +11,9 @@ import bfoa
 import tuning
 from tests.helpers import FIXTURES, ROOT, command, exports, is_alive, lines_in, wait_until
 from tuning import run as run_command
-from tuning.irace.configurations import read_configurations
-from tuning.irace.scenario import read_scenario
-from tuning.targets.base import Run
+from tuning.core.target import Run
+from tuning.readers.irace.configurations import read_configurations
+from tuning.readers.irace.scenario import read_scenario
 from tuning.targets.costs import Yardstick
 
 SCENARIO = ["--scenario", "scenario.txt", "--out", "out", "--quiet"]

@@ -10,7 +10,7 @@ from scipy.optimize import check_grad
 import tuning
 from studies.benchmarks import synthetic
 from tests.helpers import PLANE, bowl, tune
-from tuning.definition.study_file import read_study
+from tuning.readers.study_file import read_study
 from tuning.tuner.blocks import choose_instances
 from tuning.tuner.gaussian_process import GaussianProcess
 

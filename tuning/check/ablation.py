@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from tuning.check import statistics, validation
-from tuning.definition.parameters import Configuration
-from tuning.definition.study import Settings
-from tuning.history import BASELINE, FIRST_ABLATION, History, Plan
+from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
+from tuning.core.parameters import Configuration
+from tuning.core.records import Ablation, AblationStep, Interval
+from tuning.core.study import Settings
 from tuning.tuner.model import CostModel
 
 
@@ -61,9 +61,9 @@ def plan_ablation(settings: Settings, history: History, path: list[Configuration
 
 def describe(
     settings: Settings, history: History, model: CostModel, path: list[Configuration], winner: int
-) -> dict[str, Any]:
+) -> Ablation:
     """The cost of every step: measured if there are runs for it, or else as the model expects."""
-    costs: list[dict[str, Any]]
+    costs: list[tuple[float, Interval]]
     if settings.ablation_seeds:
         between = [
             x
@@ -74,13 +74,12 @@ def describe(
         runs, costs = history.runs_in("validation", "ablation"), []
         for trial in (BASELINE, *between, winner):
             samples = validation.costs_on(runs.of(trial), settings.verdict_instances)
-            mean, interval, _ = statistics.estimate([x[: settings.ablation_seeds] for x in samples])
-            costs.append({"cost": mean, "interval": interval})
+            costs.append(statistics.estimate([x[: settings.ablation_seeds] for x in samples])[:2])
     else:
-        costs = [{"cost": x, "interval": None} for x in model.expand(model.mean(path)).tolist()]
+        costs = [(x, None) for x in model.expand(model.mean(path)).tolist()]
     changes: list[Configuration] = [{}] + [
         {name: value for name, value in after.items() if before.get(name, math.nan) != value}
         for before, after in pairwise(path)
     ]
-    steps = [{"change": change, **cost} for change, cost in zip(changes, costs, strict=True)]
-    return {"seeds": settings.ablation_seeds, "steps": steps}
+    steps = [AblationStep(change, *cost) for change, cost in zip(changes, costs, strict=True)]
+    return Ablation(settings.ablation_seeds, steps)

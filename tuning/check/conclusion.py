@@ -1,17 +1,16 @@
 """The result of a study, as `best.json` holds it."""
 
-import dataclasses
 import importlib.metadata
-import math
 import platform
 from typing import Any
 
-from bfoa.config import FORMAT
+from bfoa.inputs import FORMAT
 from tuning.check import ablation, validation
 from tuning.check.near_best import near_best
-from tuning.definition.parameters import Configuration
-from tuning.definition.study import Study
-from tuning.history import BASELINE, PHASES, TUNING, History
+from tuning.core.history import BASELINE, PHASES, TUNING, History
+from tuning.core.parameters import Configuration
+from tuning.core.records import Baseline, Elite, Export, HeldOut, Provenance, Scores
+from tuning.core.study import Study
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import observe
 from tuning.tuner.race import Race
@@ -34,68 +33,53 @@ class Conclusion:
         tuned = history.configurations[self._winner]
         self.path = ablation.find_path(settings, self._model, tuned, study.target.is_valid)
 
-    def result(self) -> dict[str, Any]:
-        settings, history = self._settings, self._history
+    def result(self) -> Export:
+        settings, history, winner = self._settings, self._history, self._winner
         rounds = len(history.steps_in("race", budget=settings.budget))
-        result = {
-            "format": FORMAT,
-            "name": settings.name,
-            "algorithm": settings.algorithm,
-            "max_evals": settings.max_evals,
-            **self._entry(self._winner),
-            "objective": settings.objective,
-            "problems": settings.instances,
-            "test_problems": settings.test_instances,
-            "baseline": settings.baseline
-            and {"name": settings.baseline_name, **self._shown(settings.baseline)},
-            **self._held_out(),
-            "near_best": near_best(settings, history, self._seen, self._model, self._winner),
-            "ablation": ablation.describe(settings, history, self._model, self.path, self._winner)
-            if len(self.path) > 1
+        tuned, theirs = self._scores(winner), self._scores(BASELINE)
+        path = (
+            ablation.describe(settings, history, self._model, self.path, winner)
+            if self.path[1:]
+            else None
+        )
+        return Export(
+            format=FORMAT,
+            name=settings.name,
+            algorithm=settings.algorithm,
+            max_evals=settings.max_evals,
+            **self._shown(history.configurations[winner]),
+            trial=winner,
+            objective=settings.objective,
+            instances=settings.instances,
+            test_instances=settings.test_instances,
+            baseline=Baseline(settings.baseline_name, **self._shown(settings.baseline))
+            if settings.baseline
             else None,
-            "elites": [self._entry(trial) | self._elite_cost(trial) for trial in self._elites],
-            "race": [
-                [dataclasses.asdict(each) for each in self._race.standings(done + 1)]
-                for done in range(rounds)
-            ],
-            "trials": len(history.trials),
-            "runs": {phase: history.count(phase) for phase in PHASES},
-            "remarks": self._remarks(),
-            "provenance": self._provenance(),
-        }
-        return dict(_strict_json(result))
+            held_out=HeldOut(settings.validation_seeds, tuned, theirs) if tuned else None,
+            check=validation.comparison(settings, history, winner) if theirs else None,
+            near_best=near_best(settings, history, self._seen, self._model, winner),
+            ablation=path,
+            elites=list(map(self._elite, self._elites)),
+            race=[self._race.standings(done + 1) for done in range(rounds)],
+            trials=len(history.trials),
+            runs={phase: history.count(phase) for phase in PHASES},
+            remarks=self._remarks(),
+            provenance=self._provenance(),
+        )
 
     def _shown(self, configuration: Configuration) -> dict[str, Any]:
         target = self._study.target
-        shown = {"parameters": configuration, "derived": target.derived(configuration)}
-        command_line = target.command_line(configuration)
-        return shown if command_line is None else shown | {"command_line": command_line}
+        derived, line = target.derived(configuration), target.command_line(configuration)
+        return {"parameters": configuration, "derived": derived, "command_line": line}
 
-    def _entry(self, trial: int) -> dict[str, Any]:
-        return self._shown(self._history.configurations[trial]) | {"trial": trial}
+    def _elite(self, trial: int) -> Elite:
+        shown, scores = self._shown(self._history.configurations[trial]), self._scores(trial)
+        return Elite(**shown, trial=trial, held_out_cost=scores.cost if scores else None)
 
-    def _elite_cost(self, trial: int) -> dict[str, Any]:
-        runs = self._history.runs_in("validation").of(trial)
-        return {
-            "held_out_cost": validation.scores(self._study, runs)["cost"] if len(runs) else None
-        }
-
-    def _held_out(self) -> dict[str, Any]:
-        runs = self._history.runs_in("validation")
-        tuned, baseline = runs.of(self._winner), runs.of(BASELINE)
-        if not len(tuned):
-            return {"held_out": None, "check": None}
-        has_baseline = len(baseline) > 0
-        return {
-            "held_out": {
-                "seeds": self._settings.validation_seeds,
-                "tuned": validation.scores(self._study, tuned),
-                "baseline": validation.scores(self._study, baseline) if has_baseline else None,
-            },
-            "check": validation.comparison(self._settings, tuned, baseline)
-            if has_baseline
-            else None,
-        }
+    def _scores(self, trial: int) -> Scores | None:
+        if not len(runs := self._history.runs_in("validation").of(trial)):
+            return None
+        return validation.scores(self._study.target, runs, self._settings.verdict_instances)
 
     def _remarks(self) -> list[str]:
         settings, history = self._settings, self._history
@@ -118,26 +102,13 @@ class Conclusion:
             )
         return [remark for remark in remarks if remark]
 
-    def _provenance(self) -> dict[str, Any]:
+    def _provenance(self) -> Provenance:
         versions = {"python": platform.python_version()}
         for package in _PACKAGES:
             try:
                 versions[package] = importlib.metadata.version(package)
             except importlib.metadata.PackageNotFoundError:
                 versions[package] = "not installed"
-        return {
-            "arguments": self._study.arguments,
-            "seed": self._settings.seed,
-            "budgets": list(dict.fromkeys(x.budget for x in self._history.steps_in(*TUNING))),
-            "time_limit": self._settings.time_limit,
-            "versions": versions,
-        }
-
-
-def _strict_json(value: Any) -> Any:
-    """With lists for tuples, and null for the infinities that JSON lacks."""
-    if isinstance(value, dict):
-        return {key: _strict_json(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict_json(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        budgets = list(dict.fromkeys(x.budget for x in self._history.steps_in(*TUNING)))
+        seed, time_limit = self._settings.seed, self._settings.time_limit
+        return Provenance(self._study.arguments, seed, budgets, time_limit, versions)

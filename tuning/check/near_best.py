@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tuning.definition.parameters import Range
-from tuning.definition.study import Settings
-from tuning.history import History
+from tuning.core.history import History
+from tuning.core.parameters import Range
+from tuning.core.records import NearBest, Span
+from tuning.core.study import Settings
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import Observations
 
@@ -16,7 +17,7 @@ TOLERANCE = 0.05  # of the way from the best trial to a typical one of the rando
 
 def near_best(
     settings: Settings, history: History, seen: Observations, model: CostModel, winner: int
-) -> dict[str, Any]:
+) -> NearBest:
     """The values that the near-best trials take, and whether the baseline's are among them."""
     usable = np.isfinite(seen.cost)
     trials = seen.trials[usable]
@@ -28,7 +29,7 @@ def near_best(
     tolerance = max(TOLERANCE * float(np.median(opening) - expected.min()), doubt)
     members = {winner, *trials[expected <= expected.min() + tolerance].tolist()}
 
-    parameters: dict[str, Any] = {}
+    spans = {}
     for parameter in settings.space.tuned:
         configurations = (history.configurations[trial] for trial in members)
         values: list[Any] = [x[parameter.name] for x in configurations if parameter.name in x]
@@ -36,10 +37,10 @@ def near_best(
             continue
         theirs: Any = (settings.baseline or {}).get(parameter.name)
         if isinstance(parameter, Range):
-            entry = {"low": min(values), "high": max(values)}
-            within = theirs is not None and min(values) <= theirs <= max(values)
+            within = None if theirs is None else min(values) <= theirs <= max(values)
+            spans[parameter.name] = Span(low=min(values), high=max(values), baseline_within=within)
         else:
-            entry = {"values": [value for value in parameter.values if value in values]}
-            within = theirs in values
-        parameters[parameter.name] = entry | {"baseline_within": None if theirs is None else within}
-    return {"configurations": len(members), "tolerance": tolerance, "parameters": parameters}
+            within = None if theirs is None else theirs in values
+            taken = [value for value in parameter.values if value in values]
+            spans[parameter.name] = Span(values=taken, baseline_within=within)
+    return NearBest(len(members), tolerance, spans)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from tuning.history import Floats
+from tuning.core.history import Floats
+from tuning.core.records import Comparison
 
 CONFIDENCE = 0.95
 _ROUNDING = 1e-11  # a spread this small, relative to the values, is only arithmetic
@@ -47,17 +48,12 @@ def estimate(samples: Sequence[Floats]) -> Estimate:
     return Estimate(mean, (mean - margin, mean + margin), p_value)
 
 
-def compare(costs: Sequence[Floats], baseline_costs: Sequence[Floats]) -> dict[str, Any]:
+def compare(costs: Sequence[Floats], baseline_costs: Sequence[Floats]) -> Comparison:
     """The paired difference from a baseline on the same seeds, with its verdict."""
     with np.errstate(invalid="ignore"):
         differences = [ours - theirs for ours, theirs in zip(costs, baseline_costs, strict=True)]
     mean, interval, p_value = estimate(differences)
-    return {
-        "difference": mean,
-        "interval": interval,
-        "p_value": p_value,
-        "verdict": verdict(mean, p_value),
-    }
+    return Comparison(mean, interval, p_value, verdict(mean, p_value))
 
 
 def verdict(difference: float, p_value: float | None) -> str:
@@ -67,12 +63,10 @@ def verdict(difference: float, p_value: float | None) -> str:
     return UNDECIDED
 
 
-def adjust_together(comparisons: Sequence[dict[str, Any]]) -> None:
+def adjust_together(comparisons: Sequence[Comparison]) -> None:
     """Holm's correction, in place, for comparisons that are read as a family."""
-    tested = sorted(
-        (x for x in comparisons if x["p_value"] is not None), key=lambda x: x["p_value"]
-    )
+    tested = sorted((x for x in comparisons if x.p_value is not None), key=lambda x: x.p_value or 0)
     adjusted = 0.0
     for rank, each in enumerate(tested):
-        adjusted = max(adjusted, min(1.0, each["p_value"] * (len(tested) - rank)))
-        each.update(p_holm=adjusted, verdict=verdict(each["difference"], adjusted))
+        adjusted = max(adjusted, min(1.0, (each.p_value or 0) * (len(tested) - rank)))
+        each.p_holm, each.verdict = adjusted, verdict(each.difference or 0, adjusted)

@@ -1,14 +1,16 @@
 """Runs on seeds that neither search nor race has seen, and what they show."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
 from tuning.check import statistics
-from tuning.definition.study import Settings, Study
-from tuning.history import BASELINE, Floats, History, Plan, Runs
-from tuning.seeds import run_seeds
+from tuning.core.history import BASELINE, Floats, History, Plan, Runs
+from tuning.core.records import Check, Comparison, Scores
+from tuning.core.seeds import run_seeds
+from tuning.core.study import Settings
+from tuning.core.target import Target
 
 
 def validated_instances(settings: Settings) -> range:
@@ -43,43 +45,42 @@ def costs_on(runs: Runs, instances: range) -> list[Floats]:
     return [part.cost for instance, part in runs.by_instance() if instance in instances]
 
 
-def scores(study: Study, runs: Runs) -> dict[str, Any]:
+def scores(target: Target, runs: Runs, deciding: range) -> Scores:
     """One configuration's cost on the instances that decide the verdict, and on each instance."""
-    cost, interval, _ = statistics.estimate(costs_on(runs, study.settings.verdict_instances))
-    problems = {
-        study.settings.all_instances[instance]: {
-            "cost": float(part.cost.mean()),
-            **study.target.scores(instance, part.measures, part.details.tolist()),
-        }
-        for instance, part in runs.by_instance()
+    cost, interval, _ = statistics.estimate(costs_on(runs, deciding))
+    instances = {
+        target.instance_name(k): {"cost": float(part.cost.mean())}
+        | target.scores(k, part.measures, part.details.tolist())
+        for k, part in runs.by_instance()
     }
-    return {"cost": cost, "interval": interval, "problems": problems}
+    return Scores(cost, interval, instances)
 
 
-def comparison(settings: Settings, tuned: Runs, baseline: Runs) -> dict[str, Any]:
-    """Tuned minus baseline: over all, on each problem, and over other sets that are of interest."""
+def comparison(settings: Settings, history: History, winner: int) -> Check:
+    """Tuned minus baseline: over all, on each instance, and over other sets of interest."""
+    tuned, baseline = map(history.runs_in("validation").of, (winner, BASELINE))
 
-    def over(instances: range) -> dict[str, Any]:
+    def over(instances: range) -> Comparison:
         return statistics.compare(costs_on(tuned, instances), costs_on(baseline, instances))
 
     has_repeats = settings.validation_seeds > 1
-    check: dict[str, Any] = over(settings.verdict_instances) | {
-        "confidence": statistics.CONFIDENCE,
-        "test": "paired t-test, stratified by problem" if has_repeats else "paired t-test",
-        "problems": {
-            settings.all_instances[instance]: statistics.compare([ours.cost], [theirs.cost])
-            for (instance, ours), (_, theirs) in zip(
-                tuned.by_instance(), baseline.by_instance(), strict=True
-            )
+    pairs = zip(tuned.by_instance(), baseline.by_instance(), strict=True)
+    check = Check(
+        **asdict(over(settings.verdict_instances)),
+        confidence=statistics.CONFIDENCE,
+        test="paired t-test, stratified by problem" if has_repeats else "paired t-test",
+        instances={
+            settings.all_instances[k]: statistics.compare([ours.cost], [theirs.cost])
+            for (k, ours), (_, theirs) in pairs
         },
-    }
-    statistics.adjust_together(list(check["problems"].values()))
+    )
+    statistics.adjust_together(list(check.instances.values()))
     if settings.test_instances and settings.validate_on_tuning_instances:
-        check["on_tuning_problems"] = over(range(len(settings.instances)))
+        check.on_tuning_instances = over(range(len(settings.instances)))
     if len(settings.test_instances) > 1 and has_repeats:
         ours, theirs = (
             [np.array([costs.mean()]) for costs in costs_on(runs, settings.verdict_instances)]
             for runs in (tuned, baseline)
         )
-        check["across_problems"] = statistics.compare(ours, theirs)
+        check.across_instances = statistics.compare(ours, theirs)
     return check

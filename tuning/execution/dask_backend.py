@@ -11,8 +11,8 @@ from typing import Any
 
 from joblib import ParallelBackendBase
 
-from tuning.errors import InputError, TargetError
-from tuning.presentation.text import without_secrets
+from tuning.core.errors import InputError, TargetError
+from tuning.core.text import without_secrets
 
 CONNECT_SECONDS = 5
 

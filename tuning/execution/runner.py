@@ -12,11 +12,11 @@ from typing import NamedTuple
 import cloudpickle
 import joblib
 
-from tuning.definition.parameters import Configuration
-from tuning.errors import InputError, TargetError
+from tuning.core.errors import InputError, TargetError
+from tuning.core.history import Step
+from tuning.core.parameters import Configuration
+from tuning.core.target import Outcome, Run, Target
 from tuning.execution.workers import Workers
-from tuning.history import Step
-from tuning.targets.base import Outcome, Run, Target
 
 CHUNK_SECONDS = 0.1
 LONGEST_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved

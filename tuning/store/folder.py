@@ -9,9 +9,9 @@ from typing import Any
 
 import filelock
 
-from bfoa import reading
-from tuning.definition.study import Settings
-from tuning.errors import InputError
+from bfoa import inputs
+from tuning.core.errors import InputError
+from tuning.core.study import Settings
 from tuning.store import files, journal
 from tuning.store.journal import Journal
 from tuning.targets import fingerprints
@@ -120,7 +120,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> 
         if isinstance(before, dict) and isinstance(now, dict):
             lines += _differences(before, now, f"{prefix}{key}.")
         else:
-            lines.append(f"{prefix}{key}: was {reading.brief(before)}, now {reading.brief(now)}")
+            lines.append(f"{prefix}{key}: was {inputs.brief(before)}, now {inputs.brief(now)}")
     if prefix == "space." and old.keys() == new.keys() and list(old) != list(new):
         lines.append(f"the order of the space: was {list(old)}, now {list(new)}")
     return lines

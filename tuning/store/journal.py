@@ -10,13 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from bfoa import reading
-from bfoa.config import FORMAT
-from tuning.definition.study import Settings
-from tuning.errors import InputError, located
-from tuning.history import History, Plan, Step
+from bfoa import inputs
+from bfoa.inputs import FORMAT
+from tuning.core.errors import InputError, located
+from tuning.core.history import History, Plan, Step
+from tuning.core.records import Export
+from tuning.core.study import Settings
+from tuning.core.target import Outcome
 from tuning.store import files
-from tuning.targets.base import Outcome
 
 NAME = "journal.jsonl"
 _SECONDS_BETWEEN_SYNCS = 1.0
@@ -33,7 +34,8 @@ class Journal:
         """Read a journal, even one that is being written. Only the folder's holder may append."""
         self.folder, self._path = folder, folder / NAME
         self.history = History()
-        self.result: dict[str, Any] | None = None  # for the budget now in force
+        self.result: Export | None = None  # for the budget now in force
+        self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.exported = self.reported = False  # whether the files show that result
         self.target_failed = False  # whether the code in `fingerprint` has been seen to fail
         self._whole_bytes, self._synced = 0, time.monotonic()
@@ -88,7 +90,7 @@ class Journal:
         except (ValueError, TypeError, KeyError, RecursionError):
             is_intact, version = False, FORMAT
         with located(self._path):
-            reading.check_format(version, FORMAT)
+            inputs.check_format(version)
         if not is_intact:
             remedy = (
                 f"To go on from before it, keep a copy and delete line {number} and all after it"
@@ -110,7 +112,7 @@ class Journal:
         match event:
             case "study":
                 self.study_id, self.fingerprint = body["id"], body["fingerprint"]
-                self.settings = Settings.from_json(body["settings"])
+                self.settings = Settings.from_json(_with_kind(body["settings"]))
             case "extended":
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
@@ -127,7 +129,7 @@ class Journal:
             case "repaired":
                 self.fingerprint, self.target_failed = body, False
             case "result":
-                self.result, self.target_failed = body, False
+                self.result, self.summary, self.target_failed = Export.from_json(body), body, False
             case "exported":
                 self.exported = True
             case "reported":
@@ -137,3 +139,9 @@ class Journal:
 def _line(event: str, body: dict[str, Any]) -> str:
     content = json.dumps([event, body], separators=(",", ":"))[1:-1]
     return f'["{zlib.crc32(content.encode()):08x}",{content}]\n'
+
+
+def _with_kind(settings: dict[str, Any]) -> dict[str, Any]:
+    """The first release did not store the kind of target."""
+    other = "command" if settings["algorithm"] == "target-runner" else "function"
+    return {"kind": "foraging" if settings["max_evals"] else other} | settings

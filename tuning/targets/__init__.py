@@ -1,1 +1,1 @@
-"""What can be tuned. The rest of the harness sees only `base.Target`."""
+"""What can be tuned. The rest of the harness sees only `core.target.Target`."""

@@ -6,15 +6,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from tuning.definition.parameters import Configuration
-from tuning.errors import TargetError
-from tuning.execution import processes
-from tuning.irace.configurations import format_value
-from tuning.irace.instances import Instance, split_words
-from tuning.presentation.text import shell
-from tuning.targets.base import Outcome, Run, Target
+from tuning.core.errors import TargetError
+from tuning.core.parameters import Configuration
+from tuning.core.target import Outcome, Run, Target, Traits
+from tuning.core.text import format_value, shell, split_words
+from tuning.targets import processes
 
 PLACEHOLDERS = (
     *("targetRunner", "configurationID", "instanceID", "seed"),
@@ -23,8 +21,18 @@ PLACEHOLDERS = (
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
 
 
+class Instance(NamedTuple):
+    name: str  # without the folder, so that a study can be moved
+    words: tuple[str, ...]  # for the target-runner
+
+
+class CommandTraits(Traits):
+    def usage(self, folder: Path) -> str:
+        return str(folder / "elites.txt")
+
+
 @dataclass
-class CommandTarget(Target):
+class CommandTarget(CommandTraits, Target):
     template: Sequence[str]
     runner: Path
     folder: Path

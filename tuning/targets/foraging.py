@@ -2,19 +2,18 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import bfoa
-from bfoa import reading
-from bfoa.config import MAX_EVALS, checked_value
-from bfoa.engineering import PAPER_PROBLEMS
-from bfoa.optimise import required_generations
-from tuning.definition.parameters import Configuration, Value
-from tuning.errors import TargetError
+from bfoa import inputs
+from bfoa.tunable import MAX_EVALS, PAPER_PROBLEMS, checked_value, required_generations
+from tuning.core.errors import TargetError
+from tuning.core.parameters import Configuration, Value
+from tuning.core.target import Outcome, Run, Target, Traits
 from tuning.targets import costs, fingerprints, measures
-from tuning.targets.base import Outcome, Run, Target
 from tuning.targets.costs import Yardstick
 from tuning.targets.function import users_traceback
 
@@ -23,7 +22,32 @@ PILOT_LENGTH = 4  # × max_evals
 CURVE_POINTS = 30
 
 
-class ForagingTarget(Target):
+class ForagingTraits(Traits):
+    leading = ("sb", "nc", "beta")
+    scores_note = "Best, mean and std are of f, over the feasible runs."
+
+    def __init__(self, algorithm: str, objective: str, max_evals: int, problem: str) -> None:
+        self._algorithm, self._objective, self._max_evals = algorithm, objective, max_evals
+        self._first_problem, self.curve_length = problem, max_evals
+        self.cost_label, self.effort = f"cost ({objective})", f"{max_evals:,} evaluations a run"
+
+    def config(self, configuration: Configuration) -> bfoa.Config:
+        return _config(self._algorithm, self._max_evals, tuple(configuration.items()))
+
+    def why_invalid(self, configuration: Configuration) -> str | None:
+        try:
+            required_generations(self.config(configuration), self._max_evals)
+        except ValueError as error:
+            return str(error)
+        return None
+
+    def usage(self, folder: Path) -> str:
+        is_built_in = any(self._first_problem == x.name for x in PAPER_PROBLEMS.values())
+        problem = repr(self._first_problem) if is_built_in else "problem"
+        return f"bfoa.minimize({problem}, bfoa.Config.load({str(folder / 'best.json')!r}))"
+
+
+class ForagingTarget(ForagingTraits, Target):
     def __init__(
         self,
         algorithm: str,
@@ -37,11 +61,8 @@ class ForagingTarget(Target):
             raise ValueError(
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
-        self._algorithm = algorithm
-        self._problems = problems
-        self._objective = objective
-        self._max_evals = max_evals
-        self._defaults = defaults
+        super().__init__(algorithm, objective, max_evals, problems[0].name if problems else "")
+        self._problems, self._defaults = problems, defaults
         self._yardsticks = {
             instance: Yardstick.from_optimum(problem.optimum, problem.maximize)
             for instance, problem in enumerate(problems)
@@ -61,7 +82,7 @@ class ForagingTarget(Target):
     def run(self, run: Run) -> Outcome:
         if run.phase == "pilot":
             return self._pilot(run)
-        result = self._minimize(run, self._config(run.configuration), self._max_evals)
+        result = self._minimize(run, self.config(run.configuration), self._max_evals)
         yardstick = self._yardsticks[run.instance]
         measured = {
             "f": result.f,
@@ -101,21 +122,15 @@ class ForagingTarget(Target):
         rows = np.searchsorted(result.history["evaluations"][1:], checkpoints, side="right")
         return [round(yardstick.log_error(f, v), 2) for _, f, v in result.history[rows].tolist()]
 
-    def _config(self, configuration: Configuration) -> bfoa.Config:
-        return _config(self._algorithm, tuple(configuration.items()))
-
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name
 
-    def why_invalid(self, configuration: Configuration) -> str | None:
-        return why_invalid(self._algorithm, configuration, self._max_evals)
-
     def completed(self, table: object) -> object:
-        given = reading.with_known_keys("parameter", table, self._defaults)
+        given = inputs.with_known_keys("parameter", table, self._defaults)
         return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
-        return {"GMax": self._config(configuration).generations(self._max_evals)}
+        return {"GMax": self.config(configuration).generations(self._max_evals)}
 
     def pilots(self) -> dict[int, int]:
         return {k: PILOT_RUNS for k, each in enumerate(self._problems) if each.optimum is None}
@@ -156,15 +171,7 @@ class ForagingTarget(Target):
         }
 
 
-def why_invalid(algorithm: str, configuration: Configuration, max_evals: int) -> str | None:
-    try:
-        required_generations(_config(algorithm, tuple(configuration.items())), max_evals)
-    except ValueError as error:
-        return str(error)
-    return None
-
-
 @functools.lru_cache(maxsize=256)
-def _config(algorithm: str, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
+def _config(algorithm: str, max_evals: int, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
     fields: dict[str, Any] = dict(values)
-    return bfoa.Config(algorithm=algorithm, **fields)
+    return bfoa.Config(algorithm=algorithm, max_evals=max_evals, **fields)

@@ -7,12 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bfoa import reading
-from tuning.errors import TargetError
+from bfoa import inputs
+from tuning.core.errors import TargetError
+from tuning.core.target import Outcome, Run, Target
 from tuning.targets import fingerprints
-from tuning.targets.base import Outcome, Run, Target
 
-_OWN_FOLDERS = (Path(reading.__file__).parent, Path(__file__).parent)
+_OWN_FOLDERS = (Path(inputs.__file__).parent, Path(__file__).parent)
 
 
 class FunctionTarget(Target):
@@ -34,7 +34,7 @@ class FunctionTarget(Target):
         if "cost" not in table or not all(isinstance(x, numbers.Real) for x in table.values()):
             raise TargetError(
                 'the target must return a number, or a table of numbers with the key "cost"; '
-                f"it returned {reading.brief(returned)}"
+                f"it returned {inputs.brief(returned)}"
             )
         measures = {str(name): float(value) for name, value in table.items()}
         if not (cost := measures.pop("cost")) > -math.inf:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bfoa
-from bfoa.problem import EQUALITY_TOLERANCE
+from bfoa.tunable import EQUALITY_TOLERANCE
 
 Floats = NDArray[np.float64]
 

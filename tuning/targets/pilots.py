@@ -1,8 +1,8 @@
 """The runs that fix a cost's scale before a study starts, where no optimum does."""
 
-from tuning.history import PILOT, Plan, Step
-from tuning.seeds import run_seeds
-from tuning.targets.base import Target
+from tuning.core.history import PILOT, Plan, Step
+from tuning.core.seeds import run_seeds
+from tuning.core.target import Target
 
 
 def plan(target: Target, seed: int, budget: int) -> Plan | None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tuning.definition.study import Settings
-from tuning.history import Floats
-from tuning.seeds import run_seeds
+from tuning.core.history import Floats
+from tuning.core.seeds import run_seeds
+from tuning.core.study import Settings
 
 
 def instance_order(settings: Settings) -> list[int]:

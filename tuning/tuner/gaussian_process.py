@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import Bounds, minimize
 
-from tuning.history import Floats, Ints
+from tuning.core.history import Floats, Ints
 
 _FITTING_STEPS = 20
 

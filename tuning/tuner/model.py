@@ -5,9 +5,9 @@ from typing import TypeGuard
 
 import numpy as np
 
-from tuning.definition.parameters import Choice, Configuration
-from tuning.definition.space import Space
-from tuning.history import Floats
+from tuning.core.history import Floats
+from tuning.core.parameters import Choice, Configuration
+from tuning.core.space import Space
 from tuning.tuner.gaussian_process import GaussianProcess
 from tuning.tuner.observations import Observations
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tuning.definition.study import Settings
-from tuning.history import TUNING, Floats, History, Ints
+from tuning.core.history import TUNING, Floats, History, Ints
+from tuning.core.study import Settings
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
 def _summarise(
     rows: Ints, columns: Ints, cost: Floats, settings: Settings
 ) -> tuple[Floats, Floats, Floats]:
-    shape = (rows.max() + 1, columns.max() + 1)
-    counts, sums, squares = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    np.add.at(counts, (rows, columns), 1)
-    np.add.at(sums, (rows, columns), cost)
-    cells: Floats = sums / np.maximum(counts, 1)
-    np.add.at(squares, (rows, columns), (cost - cells[rows, columns]) ** 2)
+    counts, cells, squares = _tabulate(rows, columns, cost)
     present = counts > 0
     covered = present.sum(axis=1)
 
@@ -56,24 +51,39 @@ def _summarise(
     means = adjusted.sum(axis=1) / covered
 
     better = means <= np.median(means)
-    residuals = (adjusted - means[:, None])[better] * present[better]
-    residuals -= (
-        residuals.sum(axis=0) / np.maximum(present[better].sum(axis=0), 1) * present[better]
-    )
-    freedom = present[better].sum() - better.sum() - present[better].any(axis=0).sum() + 1
-    between_cells = (residuals**2).sum() / max(freedom, 1)
-    repeats = np.maximum(counts[better] - 1, 0).sum(axis=0)
-    if settings.deterministic:
-        per_run = np.zeros(shape[1])
-    elif repeats.sum():  # shrunk toward the pooled variance, by two degrees of freedom
-        within = squares[better].sum(axis=0)
-        per_run = (within + 2 * within.sum() / repeats.sum()) / (repeats + 2)
-    else:
-        per_run = np.full(shape[1], between_cells)
+    between_cells = _interaction_variance((adjusted - means[:, None])[better], present[better])
+    per_run = _run_variance(counts[better], squares[better], between_cells)
+    per_run *= not settings.deterministic
 
     from_seeds = (present * per_run / np.maximum(counts, 1)).sum(axis=1) / covered**2
     from_sampling = between_cells * (1 / covered - 1 / len(settings.instances))
     return means, np.maximum(from_seeds, from_sampling), np.sqrt(per_run)
+
+
+def _tabulate(rows: Ints, columns: Ints, cost: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each trial and instance: the runs, their mean, and their squares about it."""
+    counts, sums, squares = np.zeros((3, rows.max() + 1, columns.max() + 1))
+    np.add.at(counts, (rows, columns), 1)
+    np.add.at(sums, (rows, columns), cost)
+    cells = sums / np.maximum(counts, 1)
+    np.add.at(squares, (rows, columns), (cost - cells[rows, columns]) ** 2)
+    return counts, cells, squares
+
+
+def _interaction_variance(deviations: Floats, present: Floats) -> float:
+    """The mean square that is left once trials and instances have had their effects."""
+    residuals = deviations * present
+    residuals -= residuals.sum(axis=0) / np.maximum(present.sum(axis=0), 1) * present
+    freedom = present.sum() - len(present) - present.any(axis=0).sum() + 1
+    return float((residuals**2).sum() / max(freedom, 1))
+
+
+def _run_variance(counts: Floats, squares: Floats, without_repeats: float) -> Floats:
+    """On each instance, shrunk toward the pooled variance by two degrees of freedom."""
+    repeats, within = np.maximum(counts - 1, 0).sum(axis=0), squares.sum(axis=0)
+    if not repeats.sum():
+        return np.full(len(repeats), without_repeats)
+    return np.asarray((within + 2 * within.sum() / repeats.sum()) / (repeats + 2))
 
 
 def _difficulties(cells: Floats, present: Floats) -> Floats:

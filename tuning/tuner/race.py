@@ -1,25 +1,17 @@
 """The race: the most promising trials and the baseline on shared seeds, halved round by round."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from tuning.definition.space import identity
-from tuning.definition.study import Settings
-from tuning.history import BASELINE, TUNING, Floats, History, Ints, Plan
+from tuning.core.history import BASELINE, TUNING, Floats, History, Ints, Plan
+from tuning.core.records import Standing
+from tuning.core.space import identity
+from tuning.core.study import Settings
 from tuning.tuner import blocks
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import observe
 from tuning.tuner.schedule import MOST_FINALISTS, Schedule, smallest_block
-
-
-@dataclass(frozen=True)
-class Standing:
-    trial: int
-    estimate: float  # what the race ranks by: its runs, combined with what the search learnt
-    mean: float  # on the shared runs alone
-    runs: int
 
 
 class Race:
@@ -35,7 +27,7 @@ class Race:
         rounds = history.steps_in("race", budget=settings.budget)
         runs_left, block = Schedule.now(settings, history).runs_left, smallest_block(settings)
         standings = self.standings(len(rounds)) if rounds else []
-        entrants = [each.trial for each in standings if math.isfinite(each.estimate)]
+        entrants = [each.trial for each in standings if each.estimate != math.inf]
         if entrants:
             entrants = entrants[: min(math.ceil(len(standings) / 2), runs_left // block)]
         else:  # the first round, or every finalist has been rejected

@@ -13,9 +13,9 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial, TrialState
 
-from tuning.definition.parameters import Choice, Configuration
-from tuning.definition.space import Space, identity
-from tuning.history import Floats
+from tuning.core.history import Floats
+from tuning.core.parameters import Choice, Configuration
+from tuning.core.space import Space, identity
 from tuning.tuner.model import CostModel
 from tuning.tuner.schedule import MOST_DRAWS
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from tuning.definition.study import Settings
-from tuning.history import TUNING, History
+from tuning.core.history import TUNING, History
+from tuning.core.study import Settings
 
 RACE_SHARE = 0.25
 ROUNDS = 10  # of the search, after the opening one
@@ -40,23 +40,10 @@ class Schedule:
 
     @classmethod
     def now(cls, settings: Settings, history: History) -> "Schedule":
-        block, instances = smallest_block(settings), len(settings.instances)
+        block = smallest_block(settings)
         spent = history.count(*TUNING, budget=settings.budget)
-        allowance = settings.budget - (history.count(*TUNING) - spent)
-        if settings.time_limit is not None:
-            allowance = min(allowance, _affordable(settings, history, spent))
-
-        entrants = 2 + (settings.baseline is not None)
-        reserve = max(round(RACE_SHARE * allowance), entrants * block)
-        wanted_trials = _wanted_trials(allowance, len(settings.space.tuned))
-        runs_a_trial = max(block, (allowance - reserve) // wanted_trials)
-        if runs_a_trial < instances <= 2 * runs_a_trial and runs_a_trial > block:
-            runs_a_trial = instances  # covering them all is worth having fewer trials
-        if settings.deterministic:
-            runs_a_trial = min(runs_a_trial, instances)
-            # A finalist can be run on each instance once, and no more.
-            reserve = min(reserve, MOST_FINALISTS * (instances - runs_a_trial) + instances)
-        searching = allowance - reserve
+        allowance = _allowance(settings, history, spent)
+        searching, runs_a_trial = _search_share(settings, allowance)
         if not history.trials:  # the initial configurations must all fit
             runs_a_trial = max(block, min(runs_a_trial, searching // (len(settings.initial) or 1)))
 
@@ -69,14 +56,30 @@ class Schedule:
         return cls(max(0, allowance - spent), runs_a_trial, max(0, min(batch, fitting)), opening)
 
 
+def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
+    """The runs that the race leaves to the search, and how many of them a trial gets."""
+    block, instances = smallest_block(settings), len(settings.instances)
+    reserve = max(round(RACE_SHARE * allowance), (2 + (settings.baseline is not None)) * block)
+    runs = max(block, (allowance - reserve) // _wanted_trials(allowance, len(settings.space.tuned)))
+    if block < runs < instances <= 2 * runs:
+        runs = instances  # covering them all is worth having fewer trials
+    if settings.deterministic:  # a finalist can be run on each instance once, and no more
+        runs = min(runs, instances)
+        reserve = min(reserve, MOST_FINALISTS * (instances - runs) + instances)
+    return allowance - reserve, runs
+
+
 def _wanted_trials(allowance: int, dimensions: int) -> int:
     # More budget buys both more trials and more runs a trial; the model's cost caps the former.
     return min(300, round(11 * allowance**0.25 * dimensions**0.5))
 
 
-def _affordable(settings: Settings, history: History, spent: int) -> int:
-    """The runs that fit in the time limit at the pace so far, which a small first step sets."""
+def _allowance(settings: Settings, history: History, spent: int) -> int:
+    """The runs under this budget: those that fit in any time limit, at the pace so far."""
+    allowance = settings.budget - (history.count(*TUNING) - spent)
+    if settings.time_limit is None:
+        return allowance
     seconds = sum(step.seconds for step in history.steps_in(*TUNING, budget=settings.budget))
-    if not spent or not seconds:
-        return minimum_budget(settings)
-    return int(spent * (settings.time_limit or 0) / seconds)
+    if not spent or not seconds:  # a small first step sets the pace
+        return min(allowance, minimum_budget(settings))
+    return min(allowance, int(spent * settings.time_limit / seconds))

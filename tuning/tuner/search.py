@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 import optuna
 
-from tuning.definition.parameters import Configuration
-from tuning.definition.study import Settings
-from tuning.history import TUNING, History, Plan
+from tuning.core.history import TUNING, History, Plan
+from tuning.core.parameters import Configuration
+from tuning.core.study import Settings
 from tuning.tuner import blocks
 from tuning.tuner.observations import Observations, observe
 from tuning.tuner.sampler import NoisySampler, distributions

@@ -68,7 +68,9 @@ def route_length(values: Values, instance: int, seed: int) -> float:
             values["feasible"],
             max_penalty=values["max_penalty"],
         ),
-        search.NeighbourhoodParams(values["waiting"], values["neighbours"], values["symmetric"] > 0),
+        search.NeighbourhoodParams(
+            values["waiting"], values["neighbours"], values["symmetric"] > 0
+        ),
         [search.Relocate1, *(getattr(search, name) for name in _OPERATORS if values[name])],
         perturbation=search.PerturbationParams(values["kick"], values["kick"] + values["more"]),
     )

@@ -49,14 +49,16 @@ def _flow(instance: int) -> Any:
     side = int(np.exp(rng.uniform(np.log(6), np.log(20))))
     n, wind = side**2, rng.uniform(0, 2.5)
     bands = [-np.exp(rng.normal(0, 0.7, n)) + sign * wind for sign in (-1, -0.5, 0.5, 1)]
-    matrix = sparse.dia_array((np.array(bands), [-side, -1, 1, side]), shape=(n, n))
+    matrix = sparse.dia_array(
+        (np.array(bands, float), np.array([-side, -1, 1, side])), shape=(n, n)
+    )
     return sparse.csc_array(matrix + sparse.diags_array(0.05 - matrix.sum(axis=1)))
 
 
 def krylov_work(values: Values, instance: int, seed: int) -> float:
     """The entries touched: eight times the factors', and the factors' and matrix's at each step."""
     matrix, steps = _flow(instance), 0
-    failure = 10.0 * MOST_STEPS * 5 * matrix.nnz
+    failure = float(10 * MOST_STEPS * 5 * matrix.nnz)
     try:
         factors = linalg.spilu(
             matrix,

@@ -1,0 +1,79 @@
+"""What every kind of target must do, and what the first release stored of each."""
+
+import json
+import shutil
+from pathlib import Path
+
+import cloudpickle
+import pandas as pd
+import pytest
+
+import tuning
+from tests.helpers import FIXTURES
+from tuning import report
+from tuning.core.records import Export
+from tuning.core.target import Run
+from tuning.readers.irace.scenario import read_scenario
+from tuning.readers.study_file import read_study
+from tuning.store.journal import Journal
+from tuning.targets.kinds import traits_of
+
+
+@pytest.fixture(params=["foraging", "problem", "function", "scenario"])
+def source(request, _in_an_empty_folder, monkeypatch):
+    """The fixtures must never be written anew: they stand for what users have stored."""
+    shutil.copytree(FIXTURES / "format-1" / request.param, request.param)
+    monkeypatch.chdir(request.param)
+    return {"scenario": "scenario.txt"} if request.param == "scenario" else {"study": "study.toml"}
+
+
+def read(source):
+    return (read_scenario if "scenario" in source else read_study)(Path(*source.values()), {})
+
+
+def test_a_target_keeps_the_contract(source):
+    study = read(source)
+    target, settings = study.target, study.settings
+    for instance, count in target.pilots().items():
+        pilots = [target.run(Run(-2, {}, instance, seed, "pilot")) for seed in range(count)]
+        table = pd.DataFrame([each.measures for each in pilots], dtype=float)
+        target.calibrate(instance, {name: table[name].to_numpy() for name in table})
+    run = Run(0, settings.baseline, 0, 7, "search")
+    outcome = target.run(run)
+    assert outcome.cost != target.run(run._replace(seed=8)).cost
+    assert outcome == cloudpickle.loads(cloudpickle.dumps(target)).run(run)
+    assert list(outcome) == json.loads(json.dumps(outcome))
+    assert json.dumps(target.fingerprint()) == json.dumps(read(source).target.fingerprint())
+    assert target.instance_name(0) == settings.instances[0]
+    assert target.is_valid(settings.baseline)
+    stored = traits_of(settings)
+    assert (stored.usage(Path()), stored.cost_label) == (target.usage(Path()), target.cost_label)
+
+
+def test_a_finished_study_of_the_first_release_opens_whole(source):
+    before = {path: path.read_bytes() for path in Path("finished").glob("*.[cjt]s[ov]*")}
+    best = json.loads(Path("finished/best.json").read_text())
+    assert len(before) == 4
+    for name in ("runs.csv", "trials.csv", "best.json"):
+        Path("finished", name).unlink()
+    result = tuning.tune(**source, out="finished", report=False, jobs=1)
+    assert result.summary == best == Export.from_json(best).to_json()
+    assert result.finalists.best_params == best["parameters"]
+    assert len(result.study.trials) == best["trials"]
+    for path, data in before.items():
+        assert path.read_bytes().startswith(data)
+    assert report.main(["finished"]) == 0
+
+
+def test_an_interrupted_study_of_the_first_release_resumes_whole(source):
+    before = Journal(Path("interrupted"))
+    made = before.history.runs_in("search", "race")
+    result = tuning.tune(**source, out="interrupted", report=False, quiet=True, jobs=1)
+    kept = result.runs[: len(made)]
+    assert kept["seed"].tolist() == made.seed.tolist()
+    assert ((kept["cost"] == made.cost) | pd.isna(made.cost)).all()
+    assert result.runs["cost"].notna().all()
+    assert Journal(Path("interrupted")).settings.to_json() == before.settings.to_json()
+    budget = before.settings.budget
+    assert 0.8 * budget <= (result.runs["phase"] != "validation").sum() <= budget
+    assert len(result.study.trials) == result.summary["trials"]

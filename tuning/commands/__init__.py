@@ -1,0 +1,1 @@
+"""What the commands and `tune` do: they join readers, pipeline and outputs."""

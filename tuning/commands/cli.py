@@ -1,0 +1,74 @@
+"""What the commands share: argument errors, logging, signals and exit codes."""
+
+import argparse
+import gc
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from tuning.core.errors import InputError, TargetError
+from tuning.core.text import printable, without_secrets
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str | None) -> None:
+        super().__init__(f"python -m tuning.{command}", description=description, allow_abbrev=False)
+
+    def add_folder(self) -> None:
+        default = "default: the latest in studies/out"
+        self.add_argument("folder", nargs="?", type=Path, metavar="DIR", help=default)
+
+    def error(self, message: str) -> NoReturn:
+        super().error(without_secrets(message, *sys.argv))
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
+
+
+def _say(message: str) -> None:
+    # sys.stderr is looked up each time: a progress bar replaces it, to print above itself.
+    print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
+
+
+def exit_with(main: Callable[[], int]) -> NoReturn:
+    """For a process that does nothing else: the libraries' many objects need no collecting."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
+
+
+def execute(command: Callable[[], None], *, quiet: bool = False, resumes: bool = False) -> int:
+    """Run a command and return its exit code."""
+    log = logging.getLogger("tuning")
+    log.handlers, log.propagate = [_ToStderr()], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console can show β
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    hint = " The runs so far are saved: the same command resumes." if resumes else ""
+    try:
+        command()
+        sys.stdout.flush()
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except TargetError as error:
+        _say(f"error: {error}\nThe target failed.{hint}")
+        return 1
+    except KeyboardInterrupt:
+        _say(f"Interrupted.{hint}")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

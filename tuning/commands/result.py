@@ -1,0 +1,82 @@
+"""What `tune` returns."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bfoa
+from tuning.core.records import Export
+from tuning.outputs import exports, summary
+from tuning.store.journal import Journal
+from tuning.targets.kinds import traits_of
+
+if TYPE_CHECKING:
+    import optuna
+    import pandas as pd
+
+
+class Result:
+    """A finished study.
+
+    Attributes:
+        parameters: The exported configuration.
+        verdict: "better", "worse" or "not distinguishable"; None without baseline or validation.
+        summary: All that `best.json` holds.
+        folder: Where the files are.
+    """
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal, self._export = journal, Export.from_json(journal.summary)
+        self.summary: dict[str, Any] = journal.summary
+        self.parameters: dict[str, Any] = self._export.parameters
+        self.verdict: str | None = self._export.check.verdict if self._export.check else None
+        self.folder: Path = journal.folder.resolve()
+
+    def __repr__(self) -> str:
+        return f"Result(parameters={self.parameters}, verdict={self.verdict!r})"
+
+    @property
+    def config(self) -> bfoa.Config:
+        """The exported configuration for `bfoa.minimize`, if BFOAM-DS or MBFOA was tuned."""
+        return traits_of(self._journal.settings).config(self.parameters)
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """The table of runs.csv."""
+        return _frame(exports.run_rows(self._journal))
+
+    @cached_property
+    def trials(self) -> "pd.DataFrame":
+        """The table of trials.csv."""
+        return _frame(exports.trial_rows(self._journal, self._export))
+
+    @cached_property
+    def study(self) -> "optuna.Study":
+        """The Optuna study of the search. Its `best_trial` is the luckiest, not the exported."""
+        from tuning.outputs import mirror
+
+        return self._load(mirror.search_name(self._export.name))
+
+    @cached_property
+    def finalists(self) -> "optuna.Study":
+        """The Optuna study of the race. Its `best_trial` is the exported configuration."""
+        from tuning.outputs import mirror
+
+        return self._load(mirror.result_name(self._export.name, self._journal.settings.budget))
+
+    def _load(self, name: str) -> "optuna.Study":
+        import optuna
+
+        from tuning.outputs import databases
+
+        return optuna.load_study(study_name=name, storage=databases.open_local(self.folder))
+
+
+def print_result(result: Result) -> None:
+    summary.print_summary(result._export, traits_of(result._journal.settings), result.folder)
+
+
+def _frame(table: exports.Rows) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(table.rows, columns=table.header)

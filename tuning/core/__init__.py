@@ -1,0 +1,1 @@
+"""What every layer speaks of: the space, settings, history, targets and results."""

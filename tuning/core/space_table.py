@@ -1,0 +1,85 @@
+"""A space from the `[space]` table of a study file, or from the same dictionary in Python."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bfoa import inputs
+from tuning.core import expressions
+from tuning.core.errors import located
+from tuning.core.expressions import Expression
+from tuning.core.parameters import Choice, Parameter, Range
+from tuning.core.space import Space
+
+_RANGE_KEYS = ("low", "high", "integer", "log", "digits", "when")
+_CHOICE_KEYS = ("choices", "ordered", "when")
+
+
+def read_space(table: object, forbidden: object = ()) -> Space:
+    if not isinstance(table, Mapping):
+        raise ValueError(f"space must be a table of parameters, got {inputs.brief(table)}")
+    parameters = []
+    for name, entry in table.items():
+        with located(f"space.{name}"):
+            parameters.append(read_parameter(name, entry))
+    with located("forbidden"):
+        rules = [expressions.parse(text, "forbidden") for text in as_list(forbidden)]
+    return Space(parameters, rules)
+
+
+def as_list(value: object) -> list[Any]:
+    """A list as it is, and anything else as a list of one."""
+    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+
+def read_parameter(name: object, entry: object) -> Parameter:
+    """A table is a range or a choice, a list is a choice, and a lone value is fixed."""
+    if not isinstance(name, str) or not 0 < len(name) <= 200 or not name.isprintable():
+        raise ValueError("a parameter's name must be 1 to 200 printable characters")
+    if isinstance(entry, tuple):
+        raise ValueError(
+            "a tuple is ambiguous: give {'low': ..., 'high': ...} or a list of choices"
+        )
+    entry = entry if isinstance(entry, Mapping) else {"choices": entry}
+    table = inputs.with_known_keys("key", entry, _RANGE_KEYS + _CHOICE_KEYS)
+    if mixed := set(table) - set(_CHOICE_KEYS if "choices" in table else _RANGE_KEYS):
+        kind = "choices" if "choices" in table else "a range"
+        raise ValueError(f"{min(mixed)!r} does not go with {kind}")
+    when = expressions.parse(table["when"], f"space.{name}") if "when" in table else None
+
+    if "choices" in table:
+        values = [x.item() if isinstance(x, np.generic) else x for x in as_list(table["choices"])]
+        return Choice(
+            name, tuple(values), inputs.flag("ordered", table.get("ordered", False)), when
+        )
+
+    if "low" not in table or "high" not in table:
+        raise ValueError("give both low and high, or choices")
+    ends = [table["low"], table["high"]]
+    written_whole = all(
+        isinstance(end, numbers.Integral) or re.fullmatch(r"\s*[+-]?\d+\s*", str(end))
+        for end in ends
+    )
+    return Range(
+        name,
+        read_limit("low", ends[0], f"space.{name}"),
+        read_limit("high", ends[1], f"space.{name}"),
+        integer=inputs.flag("integer", table.get("integer", written_whole)),
+        log=inputs.flag("log", table.get("log", False)),
+        digits=inputs.whole_number("digits", table["digits"], 1, 15) if "digits" in table else None,
+        when=when,
+    )
+
+
+def read_limit(what: str, value: object, origin: str) -> float | Expression:
+    """A number, or an expression in other parameters."""
+    try:
+        return inputs.number(what, value)
+    except ValueError:
+        if not isinstance(value, str) or not re.search(r"[^\W\d]|[*/^]", value):
+            raise
+    expression = expressions.parse(value, origin)
+    return expression if expression.names else inputs.number(what, expression({}))

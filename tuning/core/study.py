@@ -1,0 +1,70 @@
+"""A study: what to tune, on what, and for how long."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+from tuning.core.parameters import Configuration
+from tuning.core.space import Space
+from tuning.core.space_table import read_space
+from tuning.core.target import Target
+
+MAX_BUDGET = 10**7
+MAX_INSTANCES = 100_000
+MAX_VALIDATION_RUNS = 10**6  # of one configuration
+MAX_INITIAL = 1_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that search, race, validation and reports know of a study. It is stored as JSON."""
+
+    name: str
+    kind: str  # of target: "foraging", "function" or "command"
+    algorithm: str
+    objective: str
+    space: Space
+    instances: tuple[str, ...]
+    test_instances: tuple[str, ...]  # numbered after `instances`
+    baseline: Configuration | None
+    baseline_name: str
+    initial: tuple[Configuration, ...]
+    budget: int
+    seed: int
+    validation_seeds: int
+    max_evals: int | None = None
+    time_limit: float | None = None
+    deterministic: bool = False
+    validate_on_tuning_instances: bool = True
+    validated_elites: int = 1
+    ablation_seeds: int = 0
+
+    @property
+    def all_instances(self) -> tuple[str, ...]:
+        return self.instances + self.test_instances
+
+    @property
+    def verdict_instances(self) -> range:
+        """The instances that decide the verdict: the test instances, if there are any."""
+        return range(len(self.instances) if self.test_instances else 0, len(self.all_instances))
+
+    def to_json(self) -> dict[str, Any]:
+        stored = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        lists = {key: list(value) for key, value in stored.items() if isinstance(value, tuple)}
+        return stored | lists | self.space.describe()
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        values: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
+        }
+        values["space"] = read_space(values["space"], values.pop("forbidden"))
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    target: Target
+    arguments: tuple[str, ...] | None  # of `python -m tuning.run`; None if only Python can say it
+    jobs: int = -1  # unless the user says otherwise

@@ -1,0 +1,98 @@
+"""What the harness needs of an algorithm."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bfoa
+from tuning.core.parameters import Configuration
+
+
+class Run(NamedTuple):
+    trial: int
+    configuration: Configuration
+    instance: int
+    seed: int
+    phase: str
+
+
+class Outcome(NamedTuple):
+    cost: float  # lower is better; infinity rejects the configuration
+    measures: Mapping[str, float | None]  # further columns of runs.csv
+    details: Mapping[str, Any] | None = None  # JSON for the report, such as a convergence curve
+
+
+class Traits:
+    """What is special to a target and needs none of the user's code, so a stored study has it."""
+
+    cost_label = "cost"
+    effort = ""  # of one run, in words
+    scores_note = ""
+    leading: tuple[str, ...] = ()  # the parameters to draw first
+    curve_length = 0  # in evaluations, if held-out runs have a "curve" in their details
+
+    def why_invalid(self, configuration: Configuration) -> str | None:
+        """Why a configuration cannot run. Such a one is never tried, so it costs no budget."""
+        return None
+
+    def is_valid(self, configuration: Configuration) -> bool:
+        return self.why_invalid(configuration) is None
+
+    def usage(self, folder: Path) -> str:
+        """How to use the export."""
+        return str(folder / "best.json")
+
+    def config(self, configuration: Configuration) -> bfoa.Config:
+        raise AttributeError("this target has no bfoa.Config; use .parameters")
+
+
+class Target(Traits, ABC):
+    """Runs a configuration on an instance. It must pickle, so that workers can receive it."""
+
+    prefers_threads = False  # true if a run does not hold Python's global lock
+
+    @abstractmethod
+    def run(self, run: Run) -> Outcome:
+        """Make one run, or raise a `TargetError` that says all the user needs."""
+
+    @abstractmethod
+    def instance_name(self, instance: int) -> str:
+        """What messages call an instance."""
+
+    @abstractmethod
+    def fingerprint(self) -> dict[str, Any]:
+        """JSON that changes when the target does; see `fingerprints.changes`."""
+
+    def completed(self, table: object) -> object:
+        """A configuration that a user wrote, with the target's defaults for what it leaves out."""
+        return table
+
+    def derived(self, configuration: Configuration) -> dict[str, Any]:
+        """Values that follow from a configuration and are shown beside it."""
+        return {}
+
+    def command_line(self, configuration: Configuration) -> str | None:
+        """The configuration as the target's own switches, if it has any."""
+        return None
+
+    def pilots(self) -> dict[int, int]:
+        """How many pilot runs each instance needs before its costs are defined."""
+        return {}
+
+    def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
+        """Fix an instance's cost from the measures of its pilot runs."""
+        raise NotImplementedError
+
+    def scores(
+        self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        """The target's own summary of one configuration's runs on one instance."""
+        return {}
+
+    def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
+        """Anything in all the runs on an instance that the user must be told."""
+        return None
+
+    def stop(self) -> None:
+        """End whatever the runs in flight have started."""

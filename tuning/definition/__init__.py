@@ -1,1 +1,0 @@
-"""What a study is: its space, its settings, and the files and arguments that state them."""

@@ -1,0 +1,98 @@
+"""Opening Optuna storages: the folder's study.db, and the one at `--storage`."""
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import optuna
+import sqlalchemy
+from sqlalchemy.exc import SQLAlchemyError
+
+from tuning.core.errors import InputError
+from tuning.core.text import without_secrets
+from tuning.store import files
+
+NAME = "study.db"
+CONNECT_SECONDS = 5
+ERRORS = (SQLAlchemyError, sqlite3.Error, optuna.exceptions.StorageInternalError)
+
+
+def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBStorage:
+    path = (folder / NAME).resolve()
+    try:
+        if writing and not path.exists():
+            with files.replacing(path) as partial:  # so that a kill leaves no half-made schema
+                for suffix in ("-wal", "-shm", "-journal"):
+                    Path(f"{path}{suffix}").unlink(missing_ok=True)
+                _sqlite(partial, "journal_mode = OFF", "synchronous = OFF").engine.dispose()
+        check_intact(path)
+        # With a write-ahead log, a dashboard that reads never blocks the study.
+        return _sqlite(path, *(["journal_mode = WAL", "synchronous = NORMAL"] if writing else []))
+    except ERRORS as error:
+        raise InputError(f"cannot use {folder / NAME}: {cause(error)}") from None
+
+
+def close_local(storage: optuna.storages.RDBStorage, folder: Path) -> None:
+    """Fold the log back in, so that study.db can be copied alone. A watcher may prevent that."""
+    storage.remove_session()
+    storage.engine.dispose()
+    with suppress(sqlite3.Error), closing(sqlite3.connect(folder / NAME, timeout=0)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        connection.execute("PRAGMA journal_mode = DELETE")
+
+
+def check_intact(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path} is missing. Run the study's command again to rebuild it")
+    try:
+        with closing(sqlite3.connect(path)) as connection:
+            verdict = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
+    except sqlite3.OperationalError:  # locked or unreadable, which is not damage
+        raise
+    except sqlite3.DatabaseError as error:
+        verdict = str(error)
+    if verdict != "ok":
+        raise InputError(
+            f"{path} is damaged ({verdict.splitlines()[-1]}). Move it away and run the study's "
+            "command again: it is rebuilt from the journal, with no new runs"
+        )
+
+
+def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
+    def connect() -> sqlite3.Connection:  # a path with "?" or "%" would not survive in a URL
+        connection = sqlite3.connect(path, timeout=CONNECT_SECONDS, check_same_thread=False)
+        for pragma in pragmas:
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    return optuna.storages.RDBStorage(f"sqlite:///{NAME}", {"creator": connect})
+
+
+def open_remote(url: str) -> optuna.storages.RDBStorage:
+    if url.count("@") > 1:
+        raise InputError("--storage has more than one @; write one inside the password as %40")
+    try:
+        backend = sqlalchemy.make_url(url).get_backend_name()
+    except (SQLAlchemyError, ValueError):
+        raise InputError(
+            "--storage must be a URL such as postgresql://user@host/database"
+        ) from None
+    options: dict[str, Any] = {"pool_pre_ping": True}
+    if backend in ("postgresql", "mysql", "mariadb") and "connect_timeout" not in url:
+        options["connect_args"] = {"connect_timeout": CONNECT_SECONDS}
+    try:
+        return optuna.storages.RDBStorage(url, options)
+    except ImportError as error:
+        hint = "pip install 'psycopg[binary]'" if backend == "postgresql" else "install its driver"
+        reason = f"{error.__cause__ or error}; {hint}"
+    except (*ERRORS, RuntimeError, ValueError) as error:
+        reason = cause(error)
+    raise InputError(without_secrets(f"cannot use the storage {url}: {reason}", url))
+
+
+def cause(error: BaseException) -> str:
+    """The first line of what the database itself said."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return (str(error).strip() or type(error).__name__).splitlines()[0]

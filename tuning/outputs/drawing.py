@@ -1,0 +1,64 @@
+"""The look that all figures share. Nothing here touches pyplot's global state."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tuning.core.text import shortened
+from tuning.store import files
+
+# From Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PINK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#8a8a8a"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#ececec",
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        yield
+
+
+def panels(
+    count: int, height: float = 2.9, width: float = 9.0, across: int = 3
+) -> tuple[Figure, list[Axes]]:
+    columns = min(count, across)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(width, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def label(text: object, length: int = 32) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return shortened(str(text), length).replace("$", r"\$")
+
+
+def legend_above(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+
+
+def save(figure: Figure, path: Path) -> None:
+    with files.replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:])

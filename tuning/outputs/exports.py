@@ -1,0 +1,147 @@
+"""The files that users take away: best.json, runs.csv, trials.csv and elites.txt."""
+
+import json
+import logging
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tuning.core.history import BASELINE, TUNING, Runs
+from tuning.core.parameters import Configuration, Value
+from tuning.core.records import Export
+from tuning.core.space import Space
+from tuning.core.text import format_value
+from tuning.store import files
+from tuning.store.journal import Journal
+from tuning.tuner.observations import observe
+
+MOST_INSTANCE_COLUMNS = 30
+
+log = logging.getLogger("tuning")
+
+
+class Rows(NamedTuple):
+    header: list[str]
+    rows: Iterable[list[Any]]
+
+
+def write_exports(journal: Journal, result: Export) -> None:
+    """Write them all for a new result, and after that only the ones that have gone missing."""
+    elites = [each.parameters for each in result.elites]
+    writers: dict[str, Callable[[Path], None]] = {
+        "runs.csv": lambda path: files.write_csv(path, *run_rows(journal)),
+        "trials.csv": lambda path: files.write_csv(path, *trial_rows(journal, result)),
+        "elites.txt": lambda path: files.write_text(
+            path, format_configurations(journal.settings.space, elites)
+        ),
+        "best.json": lambda path: files.write_text(path, _best_json(journal.summary)),
+    }
+    for name, write in writers.items():
+        if not journal.exported or not (journal.folder / name).exists():
+            write(journal.folder / name)
+    if not journal.exported:
+        journal.append("exported", {})
+    _warn_if_edited(journal.folder / "best.json", journal.summary)
+
+
+def _best_json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _warn_if_edited(path: Path, summary: dict[str, Any]) -> None:
+    try:
+        is_intact = json.loads(path.read_bytes()) == summary
+    except (OSError, ValueError):
+        is_intact = False
+    if not is_intact:
+        log.warning("%s is damaged or was edited. Move it away to have it written again.", path)
+
+
+def format_configurations(space: Space, configurations: Sequence[Configuration]) -> str:
+    def word(value: Value | None) -> str:
+        if value is None:
+            return "NA"
+        if isinstance(value, str):
+            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        return format_value(value)
+
+    header = [name if re.fullmatch(r"[\w.]+", name) else word(name) for name in space.names]
+    rows = [[word(each.get(name)) for name in space.names] for each in configurations]
+    return "".join(" ".join(row) + "\n" for row in (header, *rows))
+
+
+def run_rows(journal: Journal) -> Rows:
+    """A row a run of search, race and validation, in the order in which they were planned."""
+    settings, history = journal.settings, journal.history
+    steps = history.steps_in(*TUNING, "validation")
+    measures = list(dict.fromkeys(name for step in steps for name in sorted(step.runs.measures)))
+    names, instances = settings.space.names, settings.all_instances
+
+    def rows() -> Iterator[list[Any]]:
+        for step in steps:
+            runs = step.runs
+            columns = [runs.trial, runs.instance, runs.seed, runs.cost]
+            columns += [runs.measures.get(name, runs.cost * math.nan) for name in measures]
+            for trial, instance, seed, cost, *measured in zip(
+                *(x.tolist() for x in columns), strict=True
+            ):
+                values = map(history.configurations[trial].get, names)
+                yield [
+                    step.phase,
+                    trial,
+                    *values,
+                    instances[instance],
+                    seed,
+                    cost,
+                    *map(_cell, measured),
+                ]
+
+    own = ["phase", "trial", "problem", "seed", "cost"]
+    parameters = _apart(names, own, "parameter_")
+    return Rows(
+        [*own[:2], *parameters, *own[2:], *_apart(measures, own + parameters, "measured_")], rows()
+    )
+
+
+def trial_rows(journal: Journal, result: Export) -> Rows:
+    """A row a trial: what the search measured, and how far it came in the race."""
+    settings, history = journal.settings, journal.history
+    search = history.runs_in("search")
+    seen = observe(settings, history.only("search"))
+    costs = dict(zip(seen.trials.tolist(), seen.cost.tolist(), strict=True))
+    last_round = {each.trial: each for standings in result.race for each in standings}
+    columns = settings.instances if len(settings.instances) <= MOST_INSTANCE_COLUMNS else ()
+
+    def row(trial: int) -> list[Any]:
+        runs, standing = search.of(trial), last_round.get(trial)
+        by_instance = instance_means(runs, settings.instances)
+        fate = "exported" if trial == result.trial else "finalist" if standing else "searched"
+        return [
+            *(trial, *map(history.configurations[trial].get, settings.space.names)),
+            *(fate, len(runs), costs.get(trial)),
+            *((standing.runs, standing.mean, standing.estimate) if standing else [None] * 3),
+            *map(by_instance.get, columns),
+        ]
+
+    own = ["trial", "fate", "search_runs", "search_cost", "race_runs", "race_cost", "race_estimate"]
+    own += [f"cost: {name}" for name in columns]
+    trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
+    return Rows(
+        [own[0], *_apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
+    )
+
+
+def instance_means(runs: Runs, names: Sequence[str]) -> dict[str, float]:
+    return {names[instance]: float(part.cost.mean()) for instance, part in runs.by_instance()}
+
+
+def _apart(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
+    return [prefix + name if name in taken else name for name in names]
+
+
+def _cell(value: float) -> float | int | None:
+    if math.isnan(value):
+        return None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value

@@ -1,0 +1,35 @@
+"""A table as a LaTeX document that compiles on its own."""
+
+from collections.abc import Sequence
+
+from tuning.core.text import printable
+from tuning.outputs.tables import Table
+
+_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "β": r"$\beta$"}
+_ESCAPES |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}
+
+
+def escape(text: str) -> str:
+    """Characters that pdfLaTeX may lack become question marks."""
+    return "".join(_ESCAPES.get(x, x if x.isascii() else "?") for x in printable(text))
+
+
+def document(title: str, table: Table, notes: Sequence[str]) -> str:
+    def row(cells: Sequence[str]) -> str:
+        return " & ".join(map(escape, cells)) + r" \\"
+
+    alignment = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[landscape,margin=15mm]{geometry}",
+        r"\pagestyle{empty}",
+        r"\begin{document}",
+        rf"\noindent\textbf{{{escape(title)}}}\par\medskip\noindent",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        *(r"\hline", row(table.header), r"\hline", *map(row, table.rows), r"\hline"),
+        r"\end{tabular}",
+        *(rf"\par\medskip\noindent {escape(note)}" for note in notes),
+        r"\end{document}",
+    ]
+    return "\n".join(lines) + "\n"

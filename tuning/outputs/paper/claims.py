@@ -1,0 +1,61 @@
+"""The paper's claims, tested on the pools."""
+
+from typing import NamedTuple
+
+from tuning.check import statistics
+from tuning.core.history import Floats
+from tuning.outputs import sentences
+from tuning.outputs.paper.pool import MBFOA_SHORT, Pools
+from tuning.outputs.paper.published import BFOAM_DS, MBFOA, NO_MUTATION
+from tuning.outputs.tables import with_interval
+
+ABOUT_TEN = (7.5, 12.5)  # points: what rounds to ten, to the nearest five
+
+
+class Claim(NamedTuple):
+    text: str
+    verdict: str
+    evidence: list[str]
+
+
+def examine(pools: Pools) -> list[Claim]:
+    return [
+        _beats(pools, MBFOA, "BFOAM-DS at 15,000 evaluations beats MBFOA at its own 48,000"),
+        _beats(pools, MBFOA_SHORT, "BFOAM-DS beats MBFOA at an equal 15,000 evaluations"),
+        _mutation(pools),
+    ]
+
+
+def _column(pools: Pools, algorithm: str, name: str) -> list[Floats]:
+    return [pool.runs[name] for pool in pools[algorithm].values()]
+
+
+def _beats(pools: Pools, rival: str, text: str) -> Claim:
+    """It holds if the log-error is lower on every problem."""
+    pairs = zip(
+        _column(pools, BFOAM_DS, "log_error"), _column(pools, rival, "log_error"), strict=True
+    )
+    checks = [statistics.compare([ours], [theirs]) for ours, theirs in pairs]
+    statistics.adjust_together(checks)
+    wins = sum(check.verdict == statistics.BETTER for check in checks)
+    evidence = [
+        f"{problem}: {check.verdict}; log-error differs by {sentences.difference(check)}"
+        for problem, check in zip(pools[rival], checks, strict=True)
+    ]
+    verdict = "holds" if wins == len(checks) else "holds in part" if wins else "is not supported"
+    return Claim(text, verdict, evidence)
+
+
+def _mutation(pools: Pools) -> Claim:
+    rates = zip(
+        _column(pools, BFOAM_DS, "swim_rate"), _column(pools, NO_MUTATION, "swim_rate"), strict=True
+    )
+    gain, interval, _ = statistics.estimate([100 * (ours - theirs) for ours, theirs in rates])
+    low, high = interval or (gain, gain)
+    is_within = ABOUT_TEN[0] <= low and high <= ABOUT_TEN[1]
+    is_beyond = high < ABOUT_TEN[0] or low > ABOUT_TEN[1]
+    return Claim(
+        f"Mutation adds about ten points ({ABOUT_TEN[0]} to {ABOUT_TEN[1]}) of successful swims",
+        "holds" if is_within else "does not hold" if is_beyond else "is undecided",
+        [f"over the three problems: {with_interval(gain, interval, '+')} points"],
+    )

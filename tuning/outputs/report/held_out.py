@@ -1,0 +1,149 @@
+"""Figures of the held-out runs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tuning.check.statistics import estimate
+from tuning.core.history import BASELINE, Runs
+from tuning.core.records import Export
+from tuning.core.target import Traits
+from tuning.outputs import drawing
+from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
+from tuning.outputs.tables import cell, held_out_sides
+from tuning.store.journal import Journal
+
+MOST_PANELS = 12
+MOST_ROWS = 30
+
+
+class HeldOutFigures:
+    def __init__(self, journal: Journal, result: Export, traits: Traits) -> None:
+        self._result, self._settings = result, journal.settings
+        runs = journal.history.runs_in("validation")
+        self._sides = [("tuned", BLUE, runs.of(result.trial))]
+        if result.check:
+            self._sides.append((result.baseline_name, ORANGE, runs.of(BASELINE)))
+        self._instances = list(self._settings.verdict_instances)
+        self._all = "all test problems" if result.test_instances else "all problems"
+        self._cost = traits.cost_label
+        self._curve_length = traits.curve_length
+
+    def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
+        return [
+            (name, colour, runs[runs.instance == instance]) for name, colour, runs in self._sides
+        ]
+
+    def comparison(self) -> Figure | None:
+        result, check = self._result, self._result.check
+        if not check or not result.held_out:
+            return None
+        shown = self._instances if len(self._instances) <= MOST_ROWS else []
+        names = [self._settings.all_instances[instance] for instance in shown]
+        figure, (left, right) = drawing.panels(2, height=1.5 + 0.32 * len(shown))
+        for offset, overall, (name, colour, _) in zip(
+            (-0.13, 0.13),
+            held_out_sides(result, result.held_out).values(),
+            self._sides,
+            strict=True,
+        ):
+            _point(left, offset, overall.cost, overall.interval, colour, label=name)
+        _point(right, 0, check.difference, check.interval, "black")
+        for row, (instance, name) in enumerate(zip(shown, names, strict=True), 1):
+            for offset, (_, colour, runs) in zip((-0.13, 0.13), self._parts(instance), strict=True):
+                _point(left, row + offset, *estimate([runs.cost])[:2], colour)
+            each = check.instances[name]
+            _point(right, row, each.difference, each.interval, GREY)
+        right.axvline(0, color="black", linewidth=0.8)
+        for axes, ticks in (
+            (left, [self._all, *map(label, names)]),
+            (right, [""] * (len(shown) + 1)),
+        ):
+            axes.set_yticks(range(len(ticks)), ticks)
+            axes.set_ylim(len(shown) + 0.5, -0.5)
+        left.set_xlabel(f"mean {self._cost}")
+        right.set_xlabel(f"tuned − {result.baseline_name} (below 0 is better)")
+        drawing.legend_above(figure, left)
+        return figure
+
+    def distributions(self) -> Figure | None:
+        if not self._result.held_out:
+            return None
+        if self._settings.validation_seeds < 5:
+            groups = [(self._all, self._sides)]
+        else:
+            names = self._settings.all_instances
+            groups = [(names[k], self._parts(k)) for k in self._instances[:MOST_PANELS]]
+        figure, panels = drawing.panels(len(groups), height=2.6)
+        for axes, (title, parts) in zip(panels, groups, strict=True):
+            for name, colour, runs in parts:
+                costs = np.sort(runs.cost)
+                shares = np.arange(len(costs) + 1) / len(costs)
+                axes.step([costs[0], *costs], shares, where="post", color=colour, label=name)
+            axes.set(title=label(title), ylim=(0, 1.02))
+            axes.ticklabel_format(axis="x", useOffset=True)  # costs may differ in the ninth figure
+        figure.supxlabel(self._cost, fontsize=9)
+        figure.supylabel("share of runs at or below", fontsize=9)
+        drawing.legend_above(figure, panels[0])
+        return figure
+
+    def convergence(self) -> Figure | None:
+        if not self._result.held_out or not self._curve_length:
+            return None
+        instances = self._instances[:MOST_PANELS]
+        figure, panels = drawing.panels(len(instances), height=2.6)
+        for axes, instance in zip(panels, instances, strict=True):
+            for name, colour, runs in self._parts(instance):
+                curves = np.array([details["curve"] for details in runs.details])
+                low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
+                evaluations = np.linspace(0, self._curve_length, len(median) + 1)[1:]
+                axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
+                axes.plot(evaluations, median, color=colour, label=name)
+            axes.set(title=label(self._settings.all_instances[instance]), xlabel="evaluations")
+            axes.locator_params(axis="x", nbins=4)
+        figure.supylabel("log-error of the best point", fontsize=9)
+        drawing.legend_above(figure, panels[0])
+        return figure
+
+    def ablation(self) -> Figure | None:
+        if not self._result.ablation:
+            return None
+        steps = self._result.ablation.steps[:MOST_ROWS]
+        figure, (axes,) = drawing.panels(1, height=0.9 + 0.32 * len(steps))
+        costs = [np.nan if step.cost is None else step.cost for step in steps]
+        axes.plot(costs, range(len(steps)), color=GREY, linewidth=0.8)
+        for row, step in enumerate(steps):
+            is_tuned = row == len(self._result.ablation.steps) - 1
+            _point(
+                axes,
+                row,
+                step.cost,
+                step.interval,
+                BLUE if is_tuned else GREY if row else ORANGE,
+            )
+        changes = [
+            ", ".join(f"{k} → {cell(x)}" for k, x in step.change.items()) for step in steps[1:]
+        ]
+        axes.set_yticks(
+            range(len(steps)), [label(x, 48) for x in (self._result.baseline_name, *changes)]
+        )
+        axes.set(ylim=(len(steps) - 0.5, -0.5), xlabel=f"mean {self._cost}")
+        return figure
+
+
+def _point(
+    axes: Axes,
+    row: float,
+    value: float | None,
+    interval: Sequence[float] | None,
+    colour: str,
+    **style: Any,
+) -> None:
+    if interval:
+        axes.plot(interval, [row, row], color=colour, linewidth=1.6)
+    axes.plot(
+        [np.nan if value is None else value], [row], "o", color=colour, markersize=4.5, **style
+    )

@@ -1,0 +1,56 @@
+"""Assembling report.html."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+from threadpoolctl import threadpool_limits
+
+from tuning.core.records import Export
+from tuning.outputs import drawing, sentences, tables
+from tuning.outputs.report import course
+from tuning.outputs.report.held_out import HeldOutFigures
+from tuning.outputs.report.landscape import LandscapeFigures
+from tuning.store import files, folder
+from tuning.store.journal import Journal
+from tuning.targets.kinds import traits_of
+
+MOST_INSTANCES = 200  # in a table
+
+
+def write_report(journal: Journal, result: Export) -> Path:
+    traits, images = traits_of(journal.settings), {}
+    with drawing.style(), threadpool_limits(1, "blas"):
+        held_out = HeldOutFigures(journal, result, traits)
+        landscape = LandscapeFigures(journal, result, traits)
+        for name, draw in {
+            "comparison": held_out.comparison,
+            "history": lambda: course.search_history(journal, result),
+            "landscapes": landscape.pairs,
+            "effects": landscape.effects,
+            "importances": landscape.importances,
+            "race": lambda: course.race(result),
+            "distributions": held_out.distributions,
+            "convergence": held_out.convergence,
+            "ablation": held_out.ablation,
+        }.items():
+            if figure := draw():
+                path = folder.figure_path(journal.folder, name)
+                drawing.save(figure, path)
+                images[name] = base64.b64encode(path.read_bytes()).decode()
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tuning.outputs.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html").render(
+        result=result,
+        traits=traits,
+        images=images,
+        sentences=sentences,
+        tables=tables,
+        most_instances=MOST_INSTANCES,
+    )
+    files.write_text(journal.folder / "report.html", page)
+    return journal.folder / "report.html"

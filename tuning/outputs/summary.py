@@ -1,0 +1,79 @@
+"""What the commands print at their end."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from tuning.core.records import Comparison, Export, Scores
+from tuning.core.target import Traits
+from tuning.core.text import shell
+from tuning.outputs import sentences, tables
+from tuning.outputs.terminal import say, show
+
+MOST_INSTANCES = 5  # on the screen; the report and best.json have them all
+
+
+def print_summary(result: Export, traits: Traits, folder: Path) -> None:
+    say(sentences.headline(result), "bold")
+    for line in sentences.evidence(result):
+        say(line)
+    say()
+    is_command = result.command_line is not None
+    if result.baseline or not is_command:
+        show(tables.parameters(result))
+        say()
+    if is_command or not result.baseline:
+        show(tables.elites(result))
+        for elite in result.elites if is_command else ():
+            say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
+        say()
+    if result.held_out and not is_command:
+        instances = result.test_instances or result.instances
+        _show_scores(
+            tables.scores(
+                tables.held_out_sides(result, result.held_out), instances[:MOST_INSTANCES]
+            )
+        )
+        if len(instances) > MOST_INSTANCES:
+            say(f"... and {len(instances) - MOST_INSTANCES:,} more, in best.json and the report")
+        say()
+    for remark in result.remarks:
+        say(remark, "yellow")
+    say(sentences.effort(result))
+    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    if (folder / "report.html").exists():
+        say(f"Read:    {folder / 'report.html'}")
+    else:
+        say(f"Report:  python -m tuning.report {shell([folder])}")
+    say(f"Explore: python -m tuning.dashboard {shell([folder])}")
+    say(f"Use:     {traits.usage(folder)}")
+
+
+def _show_scores(table: tables.Table) -> None:
+    show(table, gap=1)
+    if "FR" in table.header:
+        say(
+            tables.SCORES_LEGEND if "SR" in table.header else tables.SCORES_LEGEND.split(",")[0],
+            "dim",
+        )
+
+
+class Evaluated(NamedTuple):
+    title: str
+    scores: Scores
+    check: Comparison  # against the first
+    remarks: list[str]
+
+
+def print_evaluation(evaluated: list[Evaluated], seeds: int) -> None:
+    for number, (title, scores, check, remarks) in enumerate(evaluated, 1):
+        say(f"#{number} {title}", "bold")
+        say(f"   mean log-error {tables.with_interval(scores.cost, scores.interval)}")
+        if number > 1:
+            say(f"   {sentences.relation(check)} #1: difference {sentences.difference(check)}")
+        for remark in remarks:
+            say(f"   {remark}", "yellow")
+    say()
+    sides = {f"#{number}": each.scores for number, each in enumerate(evaluated, 1)}
+    _show_scores(tables.scores(sides, list(sides["#1"].instances)))
+    tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
+    say(f"{seeds:,} seeds a problem{tests}", "dim")

@@ -1,0 +1,134 @@
+"""The tables of a result, as text cells that any medium can lay out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from tuning.core.records import Check, Export, HeldOut, Scores, Span
+
+_SCORES = {
+    "cost": ("cost", ".4g"),
+    "best": ("best", ".8g"),
+    "mean": ("mean", ".7g"),
+    "std": ("std", ".2g"),
+    "feasible_rate": ("FR", ".1%"),
+    "success_rate": ("SR", ".1%"),
+    "success_performance": ("SP", ",.0f"),
+}
+SCORES_LEGEND = "FR feasible rate, SR success rate, SP success performance (evaluations)"
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1  # the first ones are aligned left, the others right
+
+
+def cell(value: Any, form: str = "") -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if form == ".1%" and value in (0, 1):
+        return f"{value:.0%}"
+    if form == ".1%" and not 0.0005 <= value < 0.9995:  # neither none nor all, so do not say so
+        return "<0.1%" if value < 0.5 else ">99.9%"
+    return format(value, form)
+
+
+def cost_form(interval: Sequence[float] | None, value: float | None) -> str:
+    """Enough figures to show an interval's width to two."""
+    if not interval or not value or interval[0] == interval[1]:
+        return ".4g"
+    decimals = 1 - int(f"{(interval[1] - interval[0]) / 2:e}".split("e")[1])
+    return f",.{max(decimals, 0)}f" if decimals <= 8 and abs(value) < 1e12 else ".6g"
+
+
+def with_interval(value: float | None, interval: Sequence[float] | None, sign: str = "") -> str:
+    form = sign + cost_form(interval, value)
+    ends = f" (95% CI {interval[0]:{form}} to {interval[1]:{form}})" if interval else ""
+    return ("infinite" if value is None else format(value, form)) + ends
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return "no test is possible"
+    return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
+
+
+def parameters(result: Export) -> Table:
+    """The exported values beside the baseline's, and the range of the near-best."""
+    baseline, near = result.baseline, result.near_best.parameters
+    ours = result.parameters | result.derived
+    theirs = baseline.parameters | baseline.derived if baseline else {}
+    names = [name for name in ours | theirs if name not in result.derived] + [*result.derived]
+    rows = []
+    for name in names:
+        entry = near.get(name, Span(baseline_within=None))
+        span = ", ".join(map(cell, entry.values or ()))
+        span = span if entry.low is None else f"{entry.low} to {entry.high}"
+        within = {True: "yes", False: "no", None: ""}[entry.baseline_within]
+        mine = cell(ours.get(name))
+        rows.append(
+            [name, mine, cell(theirs.get(name)), span, within] if baseline else [name, mine, span]
+        )
+    if baseline:
+        return Table(["", "tuned", baseline.name, "near-best", f"{baseline.name} within"], rows)
+    return Table(["", "tuned", "near-best"], rows)
+
+
+def scores(sides: Mapping[str, Scores], instances: Sequence[str]) -> Table:
+    """A row for each problem and side, with the measures that any of them has."""
+    entries = [
+        (name, side, each.instances[name]) for name in instances for side, each in sides.items()
+    ]
+    columns = {key: _SCORES[key] for key in _SCORES if any(key in entry for _, _, entry in entries)}
+    first = next(iter(sides))
+    rows = [
+        [
+            name if side == first else "",
+            side,
+            *(cell(entry.get(k), x[1]) for k, x in columns.items()),
+        ]
+        for name, side, entry in entries
+    ]
+    return Table(["", "", *(title for title, _ in columns.values())], rows, text_columns=2)
+
+
+def held_out_sides(result: Export, held_out: HeldOut) -> dict[str, Scores]:
+    others = {result.baseline_name: held_out.baseline} if held_out.baseline else {}
+    return {"tuned": held_out.tuned, **others}
+
+
+def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str]]:
+    """The validated instances by title; one group needs none."""
+    if not (tests := result.test_instances):
+        return {"": list(held_out.tuned.instances)}
+    tuned_on = [name for name in result.instances if name in held_out.tuned.instances]
+    return {"Test problems": tests, **({"Problems tuned on": tuned_on} if tuned_on else {})}
+
+
+def differences(check: Check, instances: Sequence[str]) -> Table:
+    rows = [
+        [
+            name,
+            with_interval(x.difference, x.interval, "+"),
+            p_value(x.p_holm),
+            x.verdict,
+        ]
+        for name, x in ((name, check.instances[name]) for name in instances)
+    ]
+    return Table(["", "tuned − baseline", "Holm-adjusted", "verdict"], rows)
+
+
+def elites(result: Export) -> Table:
+    """The finalists in the order of the race, a column each."""
+    entries = result.elites
+    names = dict.fromkeys(name for each in entries for name in each.parameters)
+    rows = [[name, *(cell(each.parameters.get(name)) for each in entries)] for name in names]
+    if result.held_out:
+        rows.append(["held-out cost", *(cell(each.held_out_cost, ".6g") for each in entries)])
+    return Table(["elites", *(trial_name(result, each.trial) for each in entries)], rows)
+
+
+def trial_name(result: Export, trial: int) -> str:
+    return f"trial {trial}" if trial >= 0 else result.baseline_name

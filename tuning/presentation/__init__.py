@@ -1,1 +1,0 @@
-"""A stored result in words and tables, for the terminal, the dashboard and the report."""

@@ -1,0 +1,1 @@
+"""From study files, iRace's files and arguments to a `Study`."""

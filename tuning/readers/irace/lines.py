@@ -1,0 +1,35 @@
+"""What iRace's text files have in common: comments, quotes and line numbers."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from bfoa import inputs
+from tuning.core import expressions
+from tuning.core.errors import located
+
+QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+
+_BEFORE_COMMENT = re.compile(rf"""(?:{QUOTED}|[^#])*+""")
+
+
+def numbered_lines(path: Path) -> Iterator[tuple[str, str]]:
+    """("file, line n", text) for each line that holds more than a comment."""
+    with located(""):
+        text = inputs.read_text(path)
+    for number, line in enumerate(text.split("\n"), 1):
+        where = f"{path}, line {number}"
+        with located(where):
+            if len(line) > expressions.MAX_LENGTH:
+                raise ValueError(f"a line is limited to {expressions.MAX_LENGTH:,} characters")
+        found = _BEFORE_COMMENT.match(line)
+        if content := (found[0] if found else line).strip():
+            yield where, content
+
+
+def unquoted(word: str) -> str:
+    if re.fullmatch(QUOTED, word):
+        return expressions.unquote(word)
+    if re.search("[\"“”‘’]|^'", word):
+        raise ValueError(f"{inputs.brief(word)} needs a pair of straight quotes")
+    return word

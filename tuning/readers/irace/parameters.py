@@ -1,0 +1,114 @@
+"""iRace's parameters.txt: `name "switch" type (domain) | condition`, [forbidden] and [global]."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from bfoa import inputs
+from tuning.core import expressions
+from tuning.core.errors import InputError, located
+from tuning.core.expressions import Expression
+from tuning.core.parameters import Choice, Parameter, Range
+from tuning.core.space import MAX_PARAMETERS, Space
+from tuning.core.space_table import read_limit
+from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
+
+DEFAULT_DIGITS = 4
+
+_TYPES = ("i", "r", "o", "c", "i,log", "r,log")
+_SECTIONS = ("forbidden", "global")
+
+
+@dataclass(frozen=True)
+class ParameterFile:
+    space: Space
+    switches: dict[str, str]
+
+
+def read_parameters(
+    path: Path, digits: int = DEFAULT_DIGITS, forbidden_file: Path | None = None
+) -> ParameterFile:
+    """`digits` and `forbidden_file` are iRace 3.5's scenario keys for the two sections."""
+    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("", *_SECTIONS)}
+    section = ""
+    for where, line in numbered_lines(path):
+        if heading := re.fullmatch(r"\[\s*(\w*)\s*\]", line):
+            with located(where):
+                section = inputs.one_of("section", heading[1], _SECTIONS)
+        else:
+            sections[section].append((where, line))
+    if not 0 < len(sections[""]) <= MAX_PARAMETERS:
+        raise InputError(
+            f"{path}: expected 1 to {MAX_PARAMETERS:,} parameters, got {len(sections['']):,}"
+        )
+
+    for where, line in sections["global"]:
+        with located(where):
+            key, _, value = line.partition("=")
+            inputs.one_of("key", key.strip(), ["digits"])
+            digits = inputs.whole_number("digits", value.strip(), 1, 15)
+    parameters, switches = [], {}
+    for where, line in sections[""]:
+        with located(where):
+            parameter, switch = _read_line(line, digits, where)
+            if parameter.name in switches:
+                raise ValueError(f"the parameter {parameter.name!r} is defined twice")
+        parameters.append(parameter)
+        switches[parameter.name] = switch
+    rules = []
+    for where, line in [
+        *sections["forbidden"],
+        *(numbered_lines(forbidden_file) if forbidden_file else ()),
+    ]:
+        with located(where):
+            rules.append(expressions.parse(line, where))
+    with located(""):
+        return ParameterFile(Space(parameters, rules), switches)
+
+
+def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str]:
+    name, line = _take(r"[\w.]+(?![^\s\"'])", line, "a name of letters, digits, . and _")
+    switch, line = _take(QUOTED, line, f"the switch of {name} in straight quotes")
+    kind, line = _take(r"\w+(\s*,\s*\w+)?", line, f"the type of {name}")
+    kind = inputs.one_of("type", kind, _TYPES)
+    domain, line = _split_domain(line)
+    when: Expression | None = None
+    if line:
+        _, line = _take(r"\|", line, "| and a condition after the domain")
+        when = expressions.parse(line, where)
+
+    values = [unquoted(word) for word in domain]
+    if kind in ("c", "o"):
+        if "" in domain:
+            raise ValueError('a value is missing from the domain; write an empty one as ""')
+        return Choice(name, tuple(values), ordered=kind == "o", when=when), unquoted(switch)
+    if len(values) != 2:
+        raise ValueError(f"the domain of {name} must be (low, high), got {len(values)} values")
+    low, high = (read_limit("a limit", value, where) for value in values)
+    is_integer = kind.startswith("i")
+    if is_integer and any(isinstance(end, float) and not end.is_integer() for end in (low, high)):
+        raise ValueError(f"the limits of the integer {name} must be whole, got {', '.join(values)}")
+    rounding = None if is_integer else digits
+    return Range(name, low, high, is_integer, kind.endswith("log"), rounding, when), unquoted(
+        switch
+    )
+
+
+def _take(pattern: str, text: str, expected: str) -> tuple[str, str]:
+    if not (found := re.match(pattern, text)):
+        raise ValueError(f"expected {expected}, got {inputs.brief(text) if text else 'nothing'}")
+    return found[0], text[found.end() :].lstrip()
+
+
+def _split_domain(text: str) -> tuple[list[str], str]:
+    """The comma-separated words within the leading brackets, and the text after them."""
+    _, text = _take(r"\(", text, "the domain in brackets")
+    words, start, depth = [], 0, 0
+    for token in re.finditer(rf"{QUOTED}|[(),]", text):
+        depth += {"(": 1, ")": -1}.get(token[0], 0)
+        if depth < 0 or (depth == 0 and token[0] == ","):
+            words.append(text[start : token.start()].strip())
+            start = token.end()
+        if depth < 0:
+            return words, text[start:].strip()
+    raise ValueError("the domain lacks its closing bracket")

@@ -1,0 +1,211 @@
+"""A study from a TOML file, from flags, or from the arguments of `tune`: the same keys."""
+
+import json
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bfoa import inputs
+from bfoa.inputs import FORMAT
+from tuning.core import study as limits
+from tuning.core.errors import InputError, located
+from tuning.core.parameters import Configuration
+from tuning.core.space import Space, identity
+from tuning.core.space_table import as_list, read_space
+from tuning.core.study import Settings, Study
+from tuning.core.target import Target
+from tuning.readers.foraging_study import define_foraging
+from tuning.readers.user_code import UserCode
+from tuning.targets.function import FunctionTarget
+
+_COMMON_KEYS = (
+    *("format", "name", "space", "forbidden", "baseline", "initial"),
+    *("budget", "time_limit", "seed", "validation_seeds"),
+)
+_FORAGING_KEYS = ("algorithm", "problems", "test_problems", "objective", "max_evals")
+_FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic")
+KEYS = _COMMON_KEYS + _FORAGING_KEYS + _FUNCTION_KEYS
+FLAGS = ("problems", "objective", "max_evals", "validation_seeds", "time_limit", "seed", "budget")
+
+
+def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
+    """The study in `path`, or else the paper's, with `overrides` in place of its own keys."""
+    stated = _read_toml(path) if path else {}
+    with located(path):
+        table = {**inputs.with_known_keys("key", stated, KEYS), **overrides}
+        inputs.check_format(table.get("format", FORMAT))
+        is_function = "target" in table
+        if strays := set(table) & set(_FORAGING_KEYS if is_function else _FUNCTION_KEYS):
+            rule = "does not go with" if is_function else "needs"
+            raise ValueError(f"{min(strays)!r} {rule} a 'target'")
+
+        # References in the file start at the file; those in flags start at the current folder.
+        here, beside_file = UserCode(Path()), UserCode(path.parent if path else Path())
+        code = {key: here if key in overrides else beside_file for key in KEYS}
+        target, own = (_define_function if is_function else define_foraging)(table, code)
+        arguments = command_arguments([str(path)] if path else [], overrides)
+        if path or is_function or arguments is None:
+            own["name"] = path.stem if path else "study"
+        return assemble(target, own, table, arguments)
+
+
+def assemble(
+    target: Target, own: dict[str, Any], table: Mapping[str, Any], arguments: tuple[str, ...] | None
+) -> Study:
+    """Add the keys that every study has to a target's `own` settings, and check the whole."""
+    values = dict(own)
+    if "name" in table:
+        values["name"] = table["name"]
+    if not isinstance(values["name"], str) or not 0 < len(values["name"].strip()) <= 200:
+        raise ValueError(f"name must be 1 to 200 characters, got {inputs.brief(values['name'])}")
+    for key, (low, high) in {
+        "budget": (1, limits.MAX_BUDGET),
+        "seed": (0, 2**63 - 1),
+        "validation_seeds": (0, limits.MAX_VALIDATION_RUNS),
+    }.items():
+        values[key] = inputs.whole_number(key, table.get(key, own.get(key, 0)), low, high)
+    if values.get("deterministic"):
+        values["validation_seeds"] = min(values["validation_seeds"], 1)
+    values["ablation_seeds"] = min(own.get("ablation_seeds", 0), values["validation_seeds"])
+    if "time_limit" in table:
+        values["time_limit"] = _seconds(table["time_limit"])
+    if "initial" in table:
+        values["initial"] = _read_initial(table["initial"], values["space"], target)
+
+    settings = Settings(**{"initial": (), **values})
+    _check_sizes(settings)
+    if settings.baseline is not None and (reason := target.why_invalid(settings.baseline)):
+        raise ValueError(
+            f"the baseline ({settings.baseline_name}) cannot run: {reason}. "
+            "Change that, or state another baseline, or baseline = false"
+        )
+    return Study(settings, target, arguments)
+
+
+def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tuple[str, ...] | None:
+    """The arguments that say the same on the command line, but for seed and budget."""
+    arguments = list(start)
+    for key, value in sorted(overrides.items()):
+        words = as_list(value)
+        if key not in FLAGS or not all(isinstance(word, str | int | float) for word in words):
+            return None
+        if key not in ("seed", "budget"):
+            arguments += [f"--{key.replace('_', '-')}", *map(str, words)]
+    return tuple(arguments)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    with located(""):
+        text = inputs.read_text(path)
+    text = re.sub(r"(?m)(^|[{,.])([ \t]*)β(?=[ \t]*[=\].])", r'\1\2"β"', text)  # TOML wants quotes
+    try:
+        table = tomllib.loads(text + "\n")  # so that an error on the last line has its number
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else ""
+        hint = " (use straight quotes)" if re.search("[“”‘’]", line) else ""
+        shown = f": {inputs.brief(line.strip())}{hint}" if line else ""
+        raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
+    if not table:
+        raise InputError(f"{path}: the file states nothing")
+    return table
+
+
+def _define_function(
+    table: Mapping[str, Any], code: Mapping[str, UserCode]
+) -> tuple[Target, dict[str, Any]]:
+    function = table["target"]
+    with located("target"):
+        function = code["target"].load(function) if isinstance(function, str) else function
+        if not callable(function):
+            raise ValueError("expected a function of (configuration, instance, seed)")
+    if "space" not in table:
+        raise ValueError("a 'target' needs a 'space'")
+    space = read_space(table["space"], table.get("forbidden", ()))
+    instances = _named(table.get("instances", {"instance": None}), 0)
+    test_instances = _named(table.get("test_instances", ()), len(instances))
+    baseline = None
+    if table.get("baseline", False) is not False:
+        with located("baseline"):
+            baseline = space.read(table["baseline"], within_domains=False)
+    validated = len(instances) + len(test_instances)
+    return FunctionTarget(function, instances + test_instances), {
+        "algorithm": getattr(function, "__name__", type(function).__name__),
+        "objective": "cost",
+        "kind": "function",
+        "space": space,
+        "instances": tuple(name for name, _ in instances),
+        "test_instances": tuple(name for name, _ in test_instances),
+        "baseline": baseline,
+        "baseline_name": "baseline",
+        "budget": 1_000,
+        "validation_seeds": -(-100 // max(1, validated)),
+        "deterministic": inputs.flag("deterministic", table.get("deterministic", False)),
+    }
+
+
+def _named(instances: object, first: int) -> list[tuple[str, Any]]:
+    """Instances with names that are the same in every process, which a `repr` need not be."""
+    if isinstance(instances, Mapping):
+        return [(str(name), each) for name, each in instances.items()]
+
+    def name_of(instance: Any, position: int) -> str:
+        if isinstance(instance, str | int | float | Path):
+            return str(instance)
+        if isinstance(name := getattr(instance, "name", getattr(instance, "__name__", 0)), str):
+            return f"instance {position}" if name == "<lambda>" else name
+        try:
+            return json.dumps(instance) if len(str(instance)) < 60 else f"instance {position}"
+        except (TypeError, ValueError):
+            return f"instance {position}"
+
+    return [(name_of(each, k), each) for k, each in enumerate(as_list(instances), first + 1)]
+
+
+def _read_initial(entries: object, space: Space, target: Target) -> tuple[Configuration, ...]:
+    tables = as_list(entries)
+    inputs.whole_number("the number of initial configurations", len(tables), 0, limits.MAX_INITIAL)
+    distinct = {}
+    for number, table in enumerate(tables, 1):
+        with located(f"initial configuration {number}"):
+            configuration = space.read(target.completed(table))
+            if rule := space.broken_rule(configuration):
+                raise ValueError(f"it is forbidden by {rule.text!r}")
+            if reason := target.why_invalid(configuration):
+                raise ValueError(reason)
+            distinct[identity(configuration)] = configuration
+    return tuple(distinct.values())
+
+
+def _seconds(limit: object) -> float:
+    found = re.fullmatch(r"\s*([\d.]+)\s*(s|m|min|h|d)\s*", str(limit))
+    unit = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}[found[2]] if found else 1
+    seconds = unit * inputs.number('time_limit (seconds, or "90m")', found[1] if found else limit)
+    if seconds <= 0:
+        raise ValueError(f"time_limit must be above 0, got {limit!r}")
+    return seconds
+
+
+def _check_sizes(settings: Settings) -> None:
+    names = settings.all_instances
+    if not settings.instances:
+        raise ValueError("there is no problem or instance to tune on")
+    inputs.whole_number("the number of instances", len(names), 1, limits.MAX_INSTANCES)
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(
+            f"{name!r} is listed twice; every problem needs a name of its own, "
+            "and a test problem must not be tuned on"
+        )
+    if settings.validation_seeds * len(names) > limits.MAX_VALIDATION_RUNS:
+        raise ValueError(
+            f"validation_seeds × problems must be at most {limits.MAX_VALIDATION_RUNS:,}, "
+            f"got {settings.validation_seeds:,} × {len(names):,}"
+        )
+    if not settings.space.tuned:
+        raise ValueError("the space has nothing to tune: every parameter is fixed")
