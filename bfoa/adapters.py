@@ -50,7 +50,7 @@ def from_pymoo(problem: Any, *, optimum: float | None = None, name: str | None =
         partial(fitness.part, slice(first_equality, None)) if problem.n_eq_constr else None,
         optimum,
         name or problem.name(),
-        integers=range(problem.n_var) if problem.vtype is int else (),
+        integers=range(problem.n_var) if _pymoo_type(problem).kind in "biu" else (),
     )
 
 
@@ -90,7 +90,11 @@ class _Fitness:
         return values[which]
 
     def objective(self, x: Vector) -> float:
-        return float(self.part(slice(1), x)[0])
+        self._last = x.tobytes(), self._compute(x)  # always afresh, as the problem may be noisy
+        return float(self._last[1][0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Fitness, (self._compute,)
 
 
 def _pygmo_fitness(problem: Any, x: Vector) -> Any:
@@ -98,7 +102,13 @@ def _pygmo_fitness(problem: Any, x: Vector) -> Any:
 
 
 def _pymoo_fitness(problem: Any, x: Vector) -> Vector:
+    x = x.astype(bool) if _pymoo_type(problem).kind == "b" else x
     return np.concatenate(problem.evaluate(x, return_values_of=["F", "G", "H"]))
+
+
+def _pymoo_type(problem: Any) -> np.dtype[Any]:
+    stated = problem.vtype or getattr(problem, "type_var", None)  # the second is its older name
+    return np.dtype(stated if isinstance(stated, type | np.dtype) else float)
 
 
 def _require_one_objective(count: int) -> None:

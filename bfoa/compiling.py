@@ -7,6 +7,7 @@ variables unrolled. All plain Python problems share one kernel, which calls back
 import contextvars
 import functools
 import hashlib
+import pickle
 import threading
 import weakref
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic, register_jitable
 from numpy.lib.stride_tricks import as_strided
 
@@ -36,6 +38,9 @@ _compiling = threading.Lock()
 
 def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
     """Run `forage`, compiled, on a problem of either kind."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
+            return forage(problem.evaluate, rng, tactics, box, work)
     if problem not in _kernels:
         with _compiling:
             if problem not in _kernels:
@@ -139,6 +144,12 @@ def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: Any) 
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     kernel.__qualname__ = f"{label}_{hashlib.sha256(sources).hexdigest()[:12]}"
     try:
-        return _compile(kernel, signature, cache=True, **options)
-    except (OSError, RuntimeError):  # nowhere to write the cache
+        try:
+            return _compile(kernel, signature, cache=True, **options)
+        except (EOFError, pickle.UnpicklingError):  # a cache file that a crash left cut short
+            cache = Path(str(numba.njit(cache=True)(kernel).stats.cache_path))
+            for path in cache.glob(f"*{kernel.__qualname__}*"):
+                path.unlink(missing_ok=True)
+            return _compile(kernel, signature, cache=True, **options)
+    except (OSError, RuntimeError, EOFError):  # nowhere to write the cache
         return _compile(kernel, signature, **options)

@@ -8,10 +8,14 @@ import numpy as np
 from numba import types
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted, overload
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bfoa.foraging import Evaluate
 from bfoa.problem import Problem, Vector, total_violation
 from bfoa.stream import inlined
+
+_as_tuple: Any = to_fixed_tuple
+_LONGEST_TUPLE = 32  # a tuple needs no allocation, but a long one is slow to compile
 
 inlined(total_violation)
 
@@ -40,9 +44,24 @@ def compiled(problem: Problem) -> Any:
         ]
         objective, inequalities, equalities, violation = functions
 
+        n = len(problem.bounds)
+        save = jit((lambda x: _as_tuple(x, n)) if n <= _LONGEST_TUPLE else lambda x: x.copy())
+
+        @jit  # type: ignore[untyped-decorator]
+        def restore(x: Vector, saved: Any) -> None:
+            for k in range(n):
+                x[k] = saved[k]
+
         def evaluate(x: Vector) -> tuple[float, float]:
-            g, h = _iterable(inequalities(x)), _iterable(equalities(x))
-            return float(objective(x)), violation(g, h)
+            # A function may alter x, or return a part of it.
+            saved, none = save(x), _unconstrained(x)
+            f = float(objective(x))
+            restore(x, saved)
+            total = violation(_iterable(inequalities(x)), none, 0.0)
+            restore(x, saved)
+            total = violation(none, _iterable(equalities(x)), total)
+            restore(x, saved)
+            return f, total
 
         return jit("UniTuple(float64, 2)(float64[::1])")(evaluate)
     except (NumbaError, TypeError) as error:

@@ -22,9 +22,11 @@ class ProblemError(RuntimeError):
     """A problem's own function raised. The original exception is the `__cause__`."""
 
 
-def total_violation(inequalities: Iterable[float], equalities: Iterable[float]) -> float:
+def total_violation(
+    inequalities: Iterable[float], equalities: Iterable[float], total: float = 0.0
+) -> float:
     """Σ max(0, g) + Σ max(0, |h| − ε), or infinity if any value is not finite."""
-    total, finite = 0.0, True
+    finite = True
     for g in inequalities:
         total += g if g > 0 else 0.0
         finite &= abs(g) < math.inf

@@ -26,6 +26,7 @@ def _parser() -> cli.Parser:
         "how it is carried out (the results stay the same)"
     ).add_argument
     add("--out", metavar="DIR", help="default: studies/out/<name>")
+    add("--overwrite", action="store_true", help="start afresh; the old study is moved aside")
     add("--jobs", type=int, metavar="N", help="runs at a time (default: one a core)")
     add("--storage", metavar="URL", help="also keep the Optuna studies in this database")
     add("--scheduler", metavar="ADDRESS", help="make the runs on this Dask cluster")

@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import os
 import random
 import subprocess
 import sys
@@ -198,3 +199,42 @@ with event.install_recorder("numba:run_pass") as passes:
     bfoa.minimize("spring")
 print(len(passes.buffer), {"tuning", "optuna", "pandas"} & set(sys.modules))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0 set()\n"
+
+
+@pytest.mark.parametrize("variables", [2, 40])
+def test_a_compiled_function_may_alter_x(variables):
+    def objective(x):
+        x -= 3.0
+        return x[0] ** 2 + x[1] ** 2
+
+    def limit(x):
+        x[0] = 4.0 - x[0]
+        return x[:1]
+
+    problem = bfoa.Problem(objective, [(0, 10)] * variables, limit, compile=True)
+    found = bfoa.minimize(problem, bfoa.Config(repair="clip"), seed=0)
+    assert found.x[:2] == pytest.approx([4, 3], abs=0.01)
+    assert problem.evaluate(found.x) == (pytest.approx(found.f), 0)
+
+
+def test_pymoos_booleans_are_in_or_out():
+    from pymoo.problems.single.knapsack import create_random_knapsack_problem
+
+    problem = bfoa.from_pymoo(create_random_knapsack_problem(8))
+    assert set(bfoa.minimize(problem, max_evals=900, seed=0).x) == {0, 1}
+
+
+def f_in_a_new_process(**environment):
+    script = "import bfoa; print(bfoa.minimize('spring', max_evals=900, seed=1).f)"
+    command = [sys.executable, "-W", "error", "-c", script]
+    return float(subprocess.check_output(command, env=os.environ | environment))
+
+
+def test_it_runs_without_the_compiler_and_rebuilds_an_empty_cache(tmp_path):
+    expected = bfoa.minimize("spring", max_evals=900, seed=1).f
+    assert f_in_a_new_process(NUMBA_DISABLE_JIT="1") == pytest.approx(expected)
+    f_in_a_new_process(NUMBA_CACHE_DIR=str(tmp_path))
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(b"")
+    assert f_in_a_new_process(NUMBA_CACHE_DIR=str(tmp_path)) == expected
+    assert [path.stat().st_size > 0 for path in tmp_path.rglob("*.nb?")] == [True, True]

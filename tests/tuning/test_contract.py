@@ -47,7 +47,7 @@ def test_a_target_keeps_the_contract(source):
     assert target.instance_name(0) == settings.instances[0]
     assert target.is_valid(settings.baseline)
     stored = traits_of(settings)
-    assert (stored.usage(Path()), stored.cost_label) == (target.usage(Path()), target.cost_label)
+    assert (stored.usage(Path()), stored.effort) == (target.usage(Path()), target.effort)
 
 
 def test_a_finished_study_of_the_first_release_opens_whole(source):

@@ -124,7 +124,7 @@ def test_test_problems_are_held_out_and_decide_the_verdict():
     check = result.summary["check"]
     spring, vessel, beam = (each["difference"] for each in check["problems"].values())
     assert check["difference"] == pytest.approx((vessel + beam) / 2)
-    assert check["across_problems"]["difference"] == pytest.approx((vessel + beam) / 2)
+    assert check["on_test_problems"]["difference"] == pytest.approx((vessel + beam) / 2)
     assert check["on_tuning_problems"]["difference"] == spring
 
 

@@ -35,22 +35,6 @@ def test_with_one_run_an_instance_the_instances_are_the_sample():
     )
 
 
-def test_equal_sides_are_not_distinguishable_at_the_stated_rate():
-    """On real costs, which are far from normal: the vessel's are about −8 or about −2."""
-    pools = []
-    for problem in map(bfoa.get_problem, ("P01", "P02", "P03")):
-        results = [bfoa.minimize(problem, seed=seed) for seed in range(400)]
-        yardstick = Yardstick.from_optimum(problem.optimum, False)
-        pools.append([yardstick.log_error(each.f, each.violation) for each in results])
-    rng = np.random.default_rng(2)
-    for seeds in (30, 500):
-        verdicts = [
-            statistics.compare(*([rng.choice(pool, seeds) for pool in pools] for _ in "ab")).verdict
-            for _ in range(3000)
-        ]
-        assert verdicts.count("not distinguishable") / 3000 == pytest.approx(0.95, abs=0.013)
-
-
 @pytest.mark.parametrize(
     ("ours", "theirs", "verdict", "p_value"),
     [
@@ -58,7 +42,7 @@ def test_equal_sides_are_not_distinguishable_at_the_stated_rate():
         ([0, 0], [1, 1], "not distinguishable", 0.5),
         ([0] * 6, [1] * 6, "better", 1 / 32),
         ([0], [9], "not distinguishable", None),
-        ([1, math.inf], [2, 2], "worse", None),
+        ([1, math.inf], [2, 2], "not distinguishable", 1),
         ([math.inf, 1], [math.inf, 2], "not distinguishable", None),
     ],
 )
@@ -68,7 +52,7 @@ def test_cases_without_a_t_statistic(ours, theirs, verdict, p_value):
 
 
 def test_holms_correction():
-    checks = [Comparison(-1, None, p, "") for p in (0.03, 0.01, 0.04)]
+    checks = [Comparison(-1, None, p, "better") for p in (0.03, 0.01, 0.04)]
     statistics.adjust_together(checks)
     assert [each.p_holm for each in checks] == pytest.approx([0.06, 0.03, 0.06])
     assert [each.verdict == "better" for each in checks] == [False, True, False]

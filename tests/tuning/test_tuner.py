@@ -149,7 +149,9 @@ def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
         return bowl(*arguments)
 
     clock = [0.0]
-    monkeypatch.setattr("tuning.pipeline.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
+    monkeypatch.setattr(
+        "tuning.pipeline.stages.time", type("Clock", (), {"monotonic": lambda: clock[0]})
+    )
     result = tune(target=takes_a_second, budget=100_000, time_limit="5m", validation_seeds=0)
     assert 280 <= len(result.runs) <= 300
     assert result.summary["runs"]["race"] > 30

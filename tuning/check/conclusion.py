@@ -50,13 +50,15 @@ class Conclusion:
             **self._shown(history.configurations[winner]),
             trial=winner,
             objective=settings.objective,
+            cost_name=self._study.target.cost_name,
+            instance_noun=self._study.target.instance_noun,
             instances=settings.instances,
             test_instances=settings.test_instances,
             baseline=Baseline(settings.baseline_name, **self._shown(settings.baseline))
             if settings.baseline
             else None,
             held_out=HeldOut(settings.validation_seeds, tuned, theirs) if tuned else None,
-            check=validation.comparison(settings, history, winner) if theirs else None,
+            check=validation.comparison(self._study, history, winner) if theirs else None,
             near_best=near_best(settings, history, self._seen, self._model, winner),
             ablation=path,
             elites=list(map(self._elite, self._elites)),
@@ -79,7 +81,12 @@ class Conclusion:
     def _scores(self, trial: int) -> Scores | None:
         if not len(runs := self._history.runs_in("validation").of(trial)):
             return None
-        return validation.scores(self._study.target, runs, self._settings.verdict_instances)
+        return validation.scores(
+            self._study.target,
+            runs,
+            self._settings.verdict_instances,
+            validation.scope_of(self._settings),
+        )
 
     def _remarks(self) -> list[str]:
         settings, history = self._settings, self._history
@@ -100,6 +107,7 @@ class Conclusion:
             remarks.append(
                 f"Only {spent:,} of {settings.budget:,} runs were used, because {reason}."
             )
+        remarks += [*self._study.remarks, *validation.remarks(self._study, history, self._winner)]
         return [remark for remark in remarks if remark]
 
     def _provenance(self) -> Provenance:

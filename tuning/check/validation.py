@@ -1,25 +1,33 @@
 """Runs on seeds that neither search nor race has seen, and what they show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import asdict
 
 from tuning.check import statistics
+from tuning.core import scaling
 from tuning.core.history import BASELINE, Floats, History, Plan, Runs
-from tuning.core.records import Check, Comparison, Scores
+from tuning.core.records import Check, Comparison, Interval, Scores
 from tuning.core.seeds import run_seeds
-from tuning.core.study import Settings
+from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 
+ENOUGH_INSTANCES = 6  # the fewest for which agreeing signs alone are significant
+_TESTS = {
+    statistics.SEEDS: "paired t-test, stratified by problem",
+    statistics.INSTANCES: "paired t-test",
+    statistics.EXACT: "none",
+}
 
-def validated_instances(settings: Settings) -> range:
+
+def validated_instances(settings: Settings) -> Sequence[int]:
     everywhere = settings.validate_on_tuning_instances
     return range(len(settings.all_instances)) if everywhere else settings.verdict_instances
 
 
 def held_out_runs(
-    settings: Settings, trials: Sequence[int], instances: range, seeds: int
+    settings: Settings, trials: Sequence[int], instances: Sequence[int], seeds: int
 ) -> list[tuple[int, int, int]]:
     """Every trial gets the same seeds. No two instances share one, so they are independent."""
     per_instance = settings.validation_seeds
@@ -41,46 +49,118 @@ def plan_validation(settings: Settings, history: History, elites: list[int]) -> 
     return Plan("validation", settings.budget, runs, new) if runs else None
 
 
-def costs_on(runs: Runs, instances: range) -> list[Floats]:
-    return [part.cost for instance, part in runs.by_instance() if instance in instances]
+def costs_on(runs: Runs, instances: Iterable[int]) -> list[Floats]:
+    wanted = set(instances)
+    return [part.cost for instance, part in runs.by_instance() if instance in wanted]
 
 
-def scores(target: Target, runs: Runs, deciding: range) -> Scores:
+def scope_of(settings: Settings) -> str:
+    """What the verdict is about."""
+    if settings.held_out_instances:
+        return statistics.INSTANCES
+    return statistics.EXACT if settings.deterministic else statistics.SEEDS
+
+
+def _bounds(target: Target, samples: Sequence[Floats]) -> statistics.Bounds | None:
+    is_pass_or_fail = all(np.isin(sample, (0, 1)).all() for sample in samples)
+    return target.cost_bounds or ((0.0, 1.0) if is_pass_or_fail else None)
+
+
+def mean_cost(target: Target, samples: Sequence[Floats], scope: str) -> tuple[float, Interval]:
+    bounds = _bounds(target, samples) if scope == statistics.SEEDS else None
+    mean, interval, _ = statistics.estimate(
+        samples, [bounds] * len(samples) if bounds else None, scope
+    )
+    if interval and bounds:
+        interval = max(interval[0], bounds[0]), min(interval[1], bounds[1])
+    return mean, interval if interval and np.isfinite(interval).all() else None
+
+
+def scores(target: Target, runs: Runs, deciding: Sequence[int], scope: str) -> Scores:
     """One configuration's cost on the instances that decide the verdict, and on each instance."""
-    cost, interval, _ = statistics.estimate(costs_on(runs, deciding))
     instances = {
-        target.instance_name(k): {"cost": float(part.cost.mean())}
+        target.instance_name(k): {"cost": scaling.mean(part.cost)}
         | target.scores(k, part.measures, part.details.tolist())
         for k, part in runs.by_instance()
     }
-    return Scores(cost, interval, instances)
+    return Scores(*mean_cost(target, costs_on(runs, deciding), scope), instances)
 
 
-def comparison(settings: Settings, history: History, winner: int) -> Check:
+def compare(target: Target, ours: list[Floats], theirs: list[Floats], scope: str) -> Comparison:
+    return statistics.compare(ours, theirs, _bounds(target, ours + theirs), scope)
+
+
+def comparison(study: Study, history: History, winner: int) -> Check:
     """Tuned minus baseline: over all, on each instance, and over other sets of interest."""
-    tuned, baseline = map(history.runs_in("validation").of, (winner, BASELINE))
+    settings, scope = study.settings, scope_of(study.settings)
+    on_these = statistics.EXACT if settings.deterministic else statistics.SEEDS
+    ours, theirs = (
+        {k: part.cost for k, part in history.runs_in("validation").of(trial).by_instance()}
+        for trial in (winner, BASELINE)
+    )
 
-    def over(instances: range) -> Comparison:
-        return statistics.compare(costs_on(tuned, instances), costs_on(baseline, instances))
+    def over(instances: Sequence[int], scope: str) -> Comparison:
+        return compare(
+            study.target, [ours[k] for k in instances], [theirs[k] for k in instances], scope
+        )
 
-    has_repeats = settings.validation_seeds > 1
-    pairs = zip(tuned.by_instance(), baseline.by_instance(), strict=True)
+    deciding, has_repeats = settings.verdict_instances, settings.validation_seeds > 1
+    overall = over(deciding, scope)
     check = Check(
-        **asdict(over(settings.verdict_instances)),
+        **asdict(overall),
         confidence=statistics.CONFIDENCE,
-        test="paired t-test, stratified by problem" if has_repeats else "paired t-test",
-        instances={
-            settings.all_instances[k]: statistics.compare([ours.cost], [theirs.cost])
-            for (k, ours), (_, theirs) in pairs
-        },
+        test=_TESTS[scope if has_repeats or scope != statistics.SEEDS else statistics.INSTANCES],
+        scope=scope,
+        instances={settings.all_instances[k]: over([k], on_these) for k in ours},
     )
     statistics.adjust_together(list(check.instances.values()))
-    if settings.test_instances and settings.validate_on_tuning_instances:
-        check.on_tuning_instances = over(range(len(settings.instances)))
-    if len(settings.test_instances) > 1 and has_repeats:
-        ours, theirs = (
-            [np.array([costs.mean()]) for costs in costs_on(runs, settings.verdict_instances)]
-            for runs in (tuned, baseline)
-        )
-        check.across_instances = statistics.compare(ours, theirs)
+    if settings.held_out_instances:
+        if has_repeats or settings.deterministic:
+            check.on_test_instances = over(deciding, on_these)
+        if settings.validate_on_tuning_instances:
+            check.on_tuning_instances = over(range(len(settings.instances)), on_these)
+        if len(deciding) > 1:
+            check.across_instances = overall
+        else:
+            check.verdict = None
     return check
+
+
+def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
+    """What a reader must know before trusting the held-out figures."""
+    settings, noun, scope = study.settings, study.target.instance_noun, scope_of(study.settings)
+    runs, deciding = history.runs_in("validation"), settings.verdict_instances
+    if not (ours := costs_on(runs.of(winner), deciding)):
+        return
+    if repeated := [settings.all_instances[k] for k in settings.not_held_out]:
+        yield (
+            f"{len(repeated)} of the test {noun}s, such as {repeated[0]}, were also tuned on, "
+            "and do not count as held out."
+        )
+    if scope == statistics.EXACT:
+        yield (
+            f"Nothing was held out: the target is deterministic, and these are the {noun}s that "
+            f"chose the winner. The gain is exact on them; only test {noun}s can speak for others."
+        )
+    if scope == statistics.INSTANCES and len(deciding) < ENOUGH_INSTANCES:
+        yield (
+            f"Too few test {noun}s ({len(deciding)}) to say much about other {noun}s; "
+            f"give {ENOUGH_INSTANCES} or more."
+        )
+    theirs = costs_on(runs.of(BASELINE), deciding)
+    if failures := [int(np.isinf(np.concatenate(side)).sum()) for side in (ours, theirs) if side]:
+        counts = " and ".join(map("{} {}".format, failures, ("tuned", "baseline")))
+        if any(failures):
+            yield f"{counts} held-out runs had an infinite cost; the other pairs were compared."
+    if _few_decide(study, ours, theirs, scope):
+        yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
+
+
+def _few_decide(study: Study, ours: list[Floats], theirs: list[Floats], scope: str) -> bool:
+    with np.errstate(invalid="ignore"):
+        samples = [a / 2 - b / 2 for a, b in zip(ours, theirs, strict=True)] if theirs else ours
+        if scope == statistics.INSTANCES or study.settings.validation_seeds == 1:
+            samples = [np.array([scaling.mean(sample) for sample in samples])]
+        elif _bounds(study.target, ours + theirs):
+            return False
+    return scope != statistics.EXACT and statistics.few_runs_decide(samples)

@@ -25,6 +25,7 @@ def tune(
     scheduler: str | None = None,
     report: bool = True,
     quiet: bool = False,
+    overwrite: bool = False,
     **settings: Any,
 ) -> Result:
     """Search, race and validate; or resume, or just load, the same study in the same folder.
@@ -38,6 +39,7 @@ def tune(
         scheduler: The address of a Dask scheduler that makes the runs.
         report: Whether to draw `report.html` and the figures.
         quiet: Whether to hide the progress bar.
+        overwrite: Start afresh in a folder that holds a study. The old one is moved aside.
         **settings: Any key of a study file (docs/study-files.md), in place of the file's own.
             `problems` may hold `bfoa.Problem` objects, and `target` may be a function of
             (configuration, instance, seed).
@@ -62,4 +64,6 @@ def tune(
     else:
         definition = read_study(None if study is None else Path(study), overrides)
     folder = None if out is None else Path(out).expanduser()
-    return Result(carry_out(definition, Options(folder, jobs, storage, scheduler, report, quiet)))
+    return Result(
+        carry_out(definition, Options(folder, jobs, storage, scheduler, report, quiet, overwrite))
+    )

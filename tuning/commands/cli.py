@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from tuning.core.errors import InputError, TargetError
+from tuning.core.errors import InputError, TargetError, on_command_line
 from tuning.core.text import printable, without_secrets
 
 
@@ -54,6 +54,7 @@ def execute(command: Callable[[], None], *, quiet: bool = False, resumes: bool =
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every console can show β
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    token = on_command_line.set(True)
     hint = " The runs so far are saved: the same command resumes." if resumes else ""
     try:
         command()
@@ -70,5 +71,6 @@ def execute(command: Callable[[], None], *, quiet: bool = False, resumes: bool =
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
+        on_command_line.reset(token)
         signal.signal(signal.SIGTERM, previous)
     return 0

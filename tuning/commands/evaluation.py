@@ -60,11 +60,14 @@ def evaluate(
         files, configs, targets, steps, samples, strict=True
     ):
         remarks = (target.remark(k, part.measures) for k, part in step.runs.by_instance())
-        scores = validation.scores(target, step.runs, everywhere)
-        title, check = f"{file}: {_settings(config)}", statistics.compare(costs, samples[0])
+        scores = validation.scores(target, step.runs, everywhere, statistics.SEEDS)
+        title, check = (
+            f"{file}: {_settings(config)}",
+            validation.compare(target, costs, samples[0], statistics.SEEDS),
+        )
         entries.append(Evaluated(title, scores, check, list(filter(None, remarks))))
     statistics.adjust_together([entry.check for entry in entries[1:]])
-    print_evaluation(entries, runs)
+    print_evaluation(entries, runs, targets[0].cost_name)
 
 
 def _load(file: Path, max_evals: Any) -> bfoa.Config:

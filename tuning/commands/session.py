@@ -2,8 +2,9 @@
 
 import logging
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from tuning.core.errors import InputError, located
 from tuning.core.history import TUNING, History
 from tuning.core.records import Export
 from tuning.core.study import Study
+from tuning.pipeline import sameness
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.tuner import schedule
@@ -36,6 +38,7 @@ class Options:
     scheduler: str | None = None
     report: bool = True
     quiet: bool = False
+    overwrite: bool = False
 
 
 def carry_out(study: Study, options: Options) -> Journal:
@@ -50,22 +53,53 @@ def carry_out(study: Study, options: Options) -> Journal:
         is_writable = not out.is_dir() or os.access(out, os.W_OK)
         if out.is_dir() and is_writable:
             stack.enter_context(folder.holding(out))
-        journal = folder.stored_journal(out, settings, fingerprint)
+        journal = None if options.overwrite else _resumable(study, out)
+        changes = sameness.suspicions(journal, fingerprint) if journal else None
+        is_in_doubt = changes is not None and any(changes)
         is_finished = _is_finished(study, journal)
-        if journal and is_finished and not is_writable:
-            return journal
 
         # The slow imports come only now, and the servers are tried before anything is created.
         remote = _open_remote(options.storage, study, journal, stack) if options.storage else None
-        workers = None if is_finished else _start_workers(study, options, stack)
+        if is_in_doubt or not is_finished:
+            workers = _start_workers(study, options, stack)
+        if journal and changes and is_in_doubt:
+            from tuning.pipeline.stages import repeat
+
+            sameness.confirm(journal, changes, partial(repeat, study, journal.history, workers))
+        if journal and is_finished and not is_writable:
+            return journal
         journal = journal or _create(study, out, fingerprint, stack)
         mirrors = _mirrors(journal, remote, options, stack)
-        folder.bring_up_to_date(journal, settings, fingerprint)
+        if is_in_doubt:
+            journal.append("repaired", fingerprint)
+        if settings.budget > journal.settings.budget:
+            log.info(
+                "Extending the study from %d to %d runs.", journal.settings.budget, settings.budget
+            )
+            journal.append("extended", {"budget": settings.budget})
 
-        if workers:
+        if is_in_doubt or not is_finished:
+            stack.callback(_note_what_running_changed, study, journal)
+        if not is_finished:
             _run(study, journal, workers, mirrors, options)
         _publish(journal, Export.from_json(journal.summary), mirrors, options)
         return journal
+
+
+def _resumable(study: Study, out: Path) -> Journal | None:
+    """A study that failed without a single cost has nothing to resume, so it starts afresh."""
+    if journal := folder.stored_journal(out):
+        folder.require_same_settings(journal, study.settings)
+        if journal.target_failed and not np.isfinite(journal.history.runs_in(*TUNING).cost).any():
+            return None
+    return journal
+
+
+def _note_what_running_changed(study: Study, journal: Journal) -> None:
+    """So that a counter or a cache is not later taken for an edit."""
+    if (fingerprint := study.target.fingerprint()) not in journal.fingerprints:
+        with suppress(InputError):
+            journal.append("seen", fingerprint)
 
 
 def _is_finished(study: Study, journal: Journal | None) -> bool:
@@ -85,15 +119,15 @@ def _start_workers(study: Study, options: Options, stack: ExitStack) -> "Workers
 def _create(study: Study, out: Path, fingerprint: dict[str, Any], stack: ExitStack) -> Journal:
     if not out.is_dir():
         stack.enter_context(folder.holding(out))
-    begun_meanwhile = folder.stored_journal(out, study.settings, fingerprint)
-    return begun_meanwhile or Journal.create(out, study.settings, fingerprint)
+    folder.set_aside(out)
+    return Journal.create(out, study.settings, fingerprint)
 
 
 def _run(
     study: Study, journal: Journal, workers: "Workers", mirrors: list["Mirror"], options: Options
 ) -> None:
     from tuning.execution.progress import Progress
-    from tuning.pipeline import Pipeline, expected_runs
+    from tuning.pipeline.stages import Pipeline, expected_runs
 
     def show_round() -> None:
         for mirror in mirrors:
@@ -102,6 +136,8 @@ def _run(
     done = sum(len(step.runs) - len(step.missing) for step in journal.history.steps)
     if done:
         log.info("Resuming %s after %s runs.", journal.folder, f"{done:,}")
+    for remark in study.remarks:
+        log.info("%s", remark)
     show_round()
     with Progress(expected_runs(study, journal.history), done, quiet=options.quiet) as progress:
         result = Pipeline(study, journal, workers, progress, show_round).run()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -19,3 +20,13 @@ def located(where: object) -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{where}: {error}" if where else str(error)) from None
+
+
+on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
+
+
+def option(name: str, value: object = ...) -> str:
+    """How this user gives a setting: as a flag, or as an argument of `tune`."""
+    if not on_command_line.get():
+        return f"{name}=..." if value is ... else f"{name}={value!r}"
+    return f"--{name.replace('_', '-')}" + ("" if value is ... or value is True else f" {value}")

@@ -57,6 +57,10 @@ class Runs:
     def of(self, trial: int) -> "Runs":
         return self[self.trial == trial]
 
+    def triples(self) -> list[tuple[int, int, int]]:
+        columns = (self.trial, self.instance, self.seed)
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
     def by_instance(self) -> Iterator[tuple[int, "Runs"]]:
         order = np.argsort(self.instance, kind="stable")
         instances, starts = np.unique(self.instance[order], return_index=True)

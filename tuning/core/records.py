@@ -17,13 +17,16 @@ class Comparison(Record):
     difference: Cost  # tuned − baseline
     interval: Interval
     p_value: float | None
-    verdict: str
+    verdict: str | None  # None if there are too few instances for one
     p_holm: float | None = None
+    failures: tuple[int, int] | None = None  # infinite runs: tuned, baseline
 
 
 class Check(Comparison, kw_only=True):
     confidence: float
     test: str
+    scope: str | None = None  # what the verdict is about: see `check.statistics`
+    on_test_instances: Comparison | None = field(default=None, name="on_test_problems")
     instances: dict[str, Comparison] = field(name="problems")
     on_tuning_instances: Comparison | None = field(default=None, name="on_tuning_problems")
     across_instances: Comparison | None = field(default=None, name="across_problems")
@@ -107,6 +110,8 @@ class Export(Record, kw_only=True):
     command_line: str | None = None
     trial: int
     objective: str
+    cost_name: str | None = None
+    instance_noun: str = "problem"
     instances: tuple[str, ...] = field(name="problems")
     test_instances: tuple[str, ...] = field(name="test_problems")
     baseline: Baseline | None
@@ -124,6 +129,10 @@ class Export(Record, kw_only=True):
     @property
     def baseline_name(self) -> str:
         return self.baseline.name if self.baseline else "baseline"
+
+    @property
+    def cost_label(self) -> str:
+        return self.cost_name or self.objective.replace("success-rate", "failure rate")
 
     def to_json(self) -> Any:
         return msgspec.json.decode(msgspec.json.encode(self, enc_hook=lambda x: x.item()))

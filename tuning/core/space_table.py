@@ -30,6 +30,23 @@ def read_space(table: object, forbidden: object = ()) -> Space:
     return Space(parameters, rules)
 
 
+def few_whole_numbers(table: Mapping[str, Any], space: Space) -> tuple[str, ...]:
+    """A remark for each range such as low = 0, high = 1, where reals were probably meant."""
+    remarks = []
+    for each in space.tuned:
+        if not isinstance(each, Range) or not each.integer or each.expressions[bool(each.when) :]:
+            continue
+        low, high = map(int, each.limits({}) or ())
+        values = range(low, high + 1)
+        if high - low <= 3 and "integer" not in map(str.lower, table[each.name]):
+            remarks.append(
+                f"{each.name} takes only the values {', '.join(map(str, values))}, as "
+                f"its limits are whole. Write {low}.0 and {high}.0 for all between, "
+                "or add integer = true."
+            )
+    return tuple(remarks)
+
+
 def as_list(value: object) -> list[Any]:
     """A list as it is, and anything else as a list of one."""
     return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]

@@ -1,7 +1,9 @@
 """A study: what to tune, on what, and for how long."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from tuning.core.parameters import Configuration
@@ -38,15 +40,22 @@ class Settings:
     validate_on_tuning_instances: bool = True
     validated_elites: int = 1
     ablation_seeds: int = 0
+    not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
 
     @property
     def all_instances(self) -> tuple[str, ...]:
         return self.instances + self.test_instances
 
+    @cached_property
+    def held_out_instances(self) -> list[int]:
+        tests = range(len(self.instances), len(self.all_instances))
+        return sorted(set(tests) - set(self.not_held_out))
+
     @property
-    def verdict_instances(self) -> range:
+    def verdict_instances(self) -> Sequence[int]:
         """The instances that decide the verdict: the test instances, if there are any."""
-        return range(len(self.instances) if self.test_instances else 0, len(self.all_instances))
+        first = len(self.instances) if self.test_instances else 0
+        return self.held_out_instances or range(first, len(self.all_instances))
 
     def to_json(self) -> dict[str, Any]:
         stored = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
@@ -68,3 +77,4 @@ class Study:
     target: Target
     arguments: tuple[str, ...] | None  # of `python -m tuning.run`; None if only Python can say it
     jobs: int = -1  # unless the user says otherwise
+    remarks: tuple[str, ...] = ()  # on how it was stated

@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 class Traits:
     """What is special to a target and needs none of the user's code, so a stored study has it."""
 
-    cost_label = "cost"
+    instance_noun = "instance"
     effort = ""  # of one run, in words
     scores_note = ""
     leading: tuple[str, ...] = ()  # the parameters to draw first
@@ -50,6 +50,8 @@ class Traits:
 class Target(Traits, ABC):
     """Runs a configuration on an instance. It must pickle, so that workers can receive it."""
 
+    cost_name = "cost"
+    cost_bounds: tuple[float, float] | None = None  # of one run, where they are known
     prefers_threads = False  # true if a run does not hold Python's global lock
 
     @abstractmethod
@@ -63,6 +65,10 @@ class Target(Traits, ABC):
     @abstractmethod
     def fingerprint(self) -> dict[str, Any]:
         """JSON that changes when the target does; see `fingerprints.changes`."""
+
+    def instance_key(self, instance: int) -> object:
+        """Equal for instances that are the same under two names."""
+        return instance
 
     def completed(self, table: object) -> object:
         """A configuration that a user wrote, with the target's defaults for what it leaves out."""

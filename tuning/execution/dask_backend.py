@@ -11,7 +11,7 @@ from typing import Any
 
 from joblib import ParallelBackendBase
 
-from tuning.core.errors import InputError, TargetError
+from tuning.core.errors import InputError, TargetError, option
 from tuning.core.text import without_secrets
 
 CONNECT_SECONDS = 5
@@ -27,10 +27,14 @@ class DaskBackend(ParallelBackendBase):  # type: ignore[misc]
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+            raise InputError(
+                f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'"
+            ) from None
         self._address = address
         if "@" in address:
-            raise InputError("--scheduler takes no user or password; Dask authenticates by TLS")
+            raise InputError(
+                f"{option('scheduler')} takes no user or password; Dask authenticates by TLS"
+            )
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False

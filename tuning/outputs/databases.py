@@ -1,4 +1,4 @@
-"""Opening Optuna storages: the folder's study.db, and the one at `--storage`."""
+"""Opening Optuna storages: the folder's study.db, and any other that the user names."""
 
 import sqlite3
 from contextlib import closing, suppress
@@ -9,7 +9,7 @@ import optuna
 import sqlalchemy
 from sqlalchemy.exc import SQLAlchemyError
 
-from tuning.core.errors import InputError
+from tuning.core.errors import InputError, option
 from tuning.core.text import without_secrets
 from tuning.store import files
 
@@ -71,12 +71,14 @@ def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
 
 def open_remote(url: str) -> optuna.storages.RDBStorage:
     if url.count("@") > 1:
-        raise InputError("--storage has more than one @; write one inside the password as %40")
+        raise InputError(
+            f"{option('storage')} has more than one @; write one inside the password as %40"
+        )
     try:
         backend = sqlalchemy.make_url(url).get_backend_name()
     except (SQLAlchemyError, ValueError):
         raise InputError(
-            "--storage must be a URL such as postgresql://user@host/database"
+            f"{option('storage')} must be a URL such as postgresql://user@host/database"
         ) from None
     options: dict[str, Any] = {"pool_pre_ping": True}
     if backend in ("postgresql", "mysql", "mariadb") and "connect_timeout" not in url:

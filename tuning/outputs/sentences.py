@@ -1,6 +1,6 @@
 """The verdict in plain words."""
 
-from tuning.core.records import Comparison, Export
+from tuning.core.records import Check, Comparison, Export
 from tuning.core.text import shell
 from tuning.outputs.tables import p_value, with_interval
 
@@ -12,13 +12,13 @@ _VERDICTS = {
 
 
 def relation(check: Comparison) -> str:
-    return _VERDICTS[check.verdict]
+    return _VERDICTS[check.verdict or "not distinguishable"]
 
 
 def difference(check: Comparison) -> str:
-    if check.difference is None:
-        return "none, as a run had an infinite cost"
     tested = p_value(check.p_holm or check.p_value)
+    if check.difference is None and check.failures:
+        return "in infinite runs, {} against {}, {}".format(*check.failures, tested)
     return f"{with_interval(check.difference, check.interval, '+')}, {tested}"
 
 
@@ -27,37 +27,46 @@ def headline(result: Export) -> str:
         return "The race is won, but nothing was validated: there were no held-out runs."
     if not (check := result.check):
         return "The race is won. There is no baseline to compare with."
-    name = result.baseline_name
-    name = "the baseline" if name == "baseline" else name
-    where = " on the test problems" if result.test_instances else ""
+    name = "the baseline" if result.baseline_name == "baseline" else result.baseline_name
+    noun = result.instance_noun
+    if check.verdict is None:
+        return f"One test {noun} is too few to compare with {name} on other {noun}s."
+    where = {
+        "instances": f" on the test {noun}s, as a sample of others like them",
+        "exact": f" on the {noun}s tuned on; nothing was held out",
+        None: f" on the test {noun}s" if result.test_instances else "",
+    }.get(check.scope, "")
     return f"The tuned configuration {relation(check)} {name}{where}."
 
 
 def evidence(result: Export) -> list[str]:
     if not (held_out := result.held_out):
         return []
-    count, seeds = len(result.test_instances or result.instances), held_out.seeds
-    basis = (
-        f"{seeds:,} held-out seeds a problem"
-        if seeds > 1
-        else f"one run on each of {count:,} problems"
-    )
-    tuned, check = held_out.tuned, result.check
-    start = f"Mean {result.objective.replace('success-rate', 'failure rate')}"
+    noun, tuned, check = result.instance_noun, held_out.tuned, result.check
+    count = sum(name in tuned.instances for name in result.test_instances or result.instances)
+    basis = f"{held_out.seeds:,} held-out seeds per {noun}"
+    if held_out.seeds == 1:
+        basis = f"one run on each of {count:,} {noun}s" if count > 1 else "one run"
+    start = f"Mean {result.cost_label}"
     if not check or not held_out.baseline:
         return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
     ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
-    lines = [
-        f"{start} {ours} against {theirs}, on {basis}.",
-        f"Difference {difference(check)} (paired t-test).",
-    ]
+    lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
     for other, label in (
-        (check.across_instances, "Taking the test problems as a sample of others"),
-        (check.on_tuning_instances, "On the problems tuned on"),
+        (None if check.scope else check.across_instances, f"As a sample of other {noun}s"),
+        (check.on_test_instances, f"On these test {noun}s alone"),
+        (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
         if other:
             lines.append(f"{label}: {other.verdict}, {difference(other)}.")
     return lines
+
+
+def _tested(check: Check) -> str:
+    if check.scope == "exact" and check.difference is not None:
+        return f"{with_interval(check.difference, None, '+')}, exactly"
+    is_t_test = check.interval and check.test.startswith("paired t-test")
+    return difference(check) + (" (paired t-test)" if is_t_test else "")
 
 
 def effort(result: Export) -> str:

@@ -64,10 +64,10 @@ class Evaluated(NamedTuple):
     remarks: list[str]
 
 
-def print_evaluation(evaluated: list[Evaluated], seeds: int) -> None:
+def print_evaluation(evaluated: list[Evaluated], seeds: int, cost_name: str) -> None:
     for number, (title, scores, check, remarks) in enumerate(evaluated, 1):
         say(f"#{number} {title}", "bold")
-        say(f"   mean log-error {tables.with_interval(scores.cost, scores.interval)}")
+        say(f"   mean {cost_name} {tables.with_interval(scores.cost, scores.interval)}")
         if number > 1:
             say(f"   {sentences.relation(check)} #1: difference {sentences.difference(check)}")
         for remark in remarks:
@@ -76,4 +76,4 @@ def print_evaluation(evaluated: list[Evaluated], seeds: int) -> None:
     sides = {f"#{number}": each.scores for number, each in enumerate(evaluated, 1)}
     _show_scores(tables.scores(sides, list(sides["#1"].instances)))
     tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
-    say(f"{seeds:,} seeds a problem{tests}", "dim")
+    say(f"{seeds:,} seeds per problem{tests}", "dim")

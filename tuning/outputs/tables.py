@@ -113,7 +113,7 @@ def differences(check: Check, instances: Sequence[str]) -> Table:
             name,
             with_interval(x.difference, x.interval, "+"),
             p_value(x.p_holm),
-            x.verdict,
+            x.verdict or "-",
         ]
         for name, x in ((name, check.instances[name]) for name in instances)
     ]

@@ -1,5 +1,6 @@
 """A study from a TOML file, from flags, or from the arguments of `tune`: the same keys."""
 
+import dataclasses
 import json
 import re
 import tomllib
@@ -14,7 +15,7 @@ from tuning.core import study as limits
 from tuning.core.errors import InputError, located
 from tuning.core.parameters import Configuration
 from tuning.core.space import Space, identity
-from tuning.core.space_table import as_list, read_space
+from tuning.core.space_table import as_list, few_whole_numbers, read_space
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 from tuning.readers.foraging_study import define_foraging
@@ -77,12 +78,20 @@ def assemble(
 
     settings = Settings(**{"initial": (), **values})
     _check_sizes(settings)
+    settings = dataclasses.replace(settings, not_held_out=_tuned_on_too(settings, target))
     if settings.baseline is not None and (reason := target.why_invalid(settings.baseline)):
         raise ValueError(
             f"the baseline ({settings.baseline_name}) cannot run: {reason}. "
             "Change that, or state another baseline, or baseline = false"
         )
-    return Study(settings, target, arguments)
+    remarks = few_whole_numbers(table["space"], settings.space) if "target" in table else ()
+    return Study(settings, target, arguments, remarks=remarks)
+
+
+def _tuned_on_too(settings: Settings, target: Target) -> tuple[int, ...]:
+    tests = range(len(settings.instances), len(settings.all_instances))
+    tuned_on = set(map(target.instance_key, range(tests.start))) if tests else set()
+    return tuple(k for k in tests if target.instance_key(k) in tuned_on)
 
 
 def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tuple[str, ...] | None:

@@ -1,5 +1,6 @@
 """Finding a study's folder, holding it, and refusing to mix two studies in it."""
 
+import itertools
 import logging
 import re
 from collections.abc import Iterator
@@ -10,11 +11,10 @@ from typing import Any
 import filelock
 
 from bfoa import inputs
-from tuning.core.errors import InputError
+from tuning.core.errors import InputError, option
 from tuning.core.study import Settings
 from tuning.store import files, journal
 from tuning.store.journal import Journal
-from tuning.targets import fingerprints
 
 DEFAULT_PARENT = Path("studies", "out")
 _OUTPUTS = (
@@ -22,10 +22,11 @@ _OUTPUTS = (
     "runs.csv",
     "trials.csv",
     "elites.txt",
-    "study.db",
+    *("study.db", "study.db-wal", "study.db-shm"),
     "report.html",
     "figures",
 )
+_MAY_CHANGE = ("budget", "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
     *("race", "distributions", "convergence", "ablation"),
@@ -62,43 +63,59 @@ def holding(folder: Path) -> Iterator[None]:
         yield
 
 
-def stored_journal(folder: Path, settings: Settings, fingerprint: dict[str, Any]) -> Journal | None:
-    """The journal in a folder, provided that it is this study's; None if there is none yet."""
-    with files.writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file; the output needs a folder")
-        present = [name for name in (journal.NAME, *_OUTPUTS) if (folder / name).exists()]
-    if not present:
+def stored_journal(folder: Path) -> Journal | None:
+    """None if the folder holds no study yet."""
+    if not (present := _study_files(folder)):
         return None
     if journal.NAME not in present:
         raise InputError(
             f"{folder} holds {present[0]} but no {journal.NAME}, so it is not this study's. "
-            "Choose another folder with --out"
+            f"{_ways_out()}"
         )
-    stored = Journal(folder)
-    behaviour, code = fingerprints.changes(stored.fingerprint, fingerprint)
-    differences = _differences(stored.settings.to_json(), settings.to_json()) + behaviour
+    return Journal(folder)
+
+
+def _study_files(folder: Path) -> list[str]:
+    with files.writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file; the output needs a folder")
+        return [name for name in (*_OUTPUTS, journal.NAME) if (folder / name).exists()]
+
+
+def set_aside(folder: Path) -> None:
+    """Move a study into a folder within its own. The journal goes last, as it vouches for all."""
+    if present := _study_files(folder):
+        places = (folder / f"previous-{number}" for number in itertools.count(1))
+        aside = next(place for place in places if not place.exists())
+        with files.writing(aside):
+            aside.mkdir()
+            for name in present:
+                (folder / name).rename(aside / name)
+        log.warning("Starting afresh. The study that was in %s is now in %s.", folder, aside)
+
+
+def require_same_settings(stored: Journal, settings: Settings) -> None:
+    old, new = (
+        {key: value for key, value in each.to_json().items() if key not in _MAY_CHANGE}
+        for each in (stored.settings, settings)
+    )
+    differences = _differences(old, new)
     if settings.budget < stored.settings.budget:
         differences.append(f"budget: was {stored.settings.budget}, now {settings.budget}")
-    if differences := differences or ([] if stored.target_failed else code):
-        raise InputError(
-            f"{folder} holds a different study:\n"
-            + "".join(f"  {difference}\n" for difference in differences[:20])
-            + "Only the budget may change, and only upward. Choose another folder with --out"
-        )
-    return stored
+    if differences:
+        raise different_study(stored.folder, differences)
 
 
-def bring_up_to_date(stored: Journal, settings: Settings, fingerprint: dict[str, Any]) -> None:
-    """Record the two changes that a study admits: a repaired target and a larger budget."""
-    if changed := fingerprints.changes(stored.fingerprint, fingerprint)[1]:
-        log.warning(
-            "%s. Taking that for a repair, and keeping the runs so far.", "; ".join(changed)
-        )
-        stored.append("repaired", fingerprint)
-    if settings.budget > stored.settings.budget:
-        log.info("Extending the study from %d to %d runs.", stored.settings.budget, settings.budget)
-        stored.append("extended", {"budget": settings.budget})
+def different_study(folder: Path, differences: list[str]) -> InputError:
+    listed = "".join(f"  {difference}\n" for difference in differences[:20])
+    return InputError(f"{folder} holds a different study:\n{listed}{_ways_out()}")
+
+
+def _ways_out() -> str:
+    return (
+        f"Choose another folder with {option('out')}, or use {option('overwrite', True)}, "
+        "which moves the old results aside"
+    )
 
 
 def figure_path(folder: Path, name: str) -> Path:
@@ -115,7 +132,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> 
     lines = []
     for key in old | new:
         before, now = old.get(key), new.get(key)
-        if before == now or prefix + key == "budget":
+        if before == now:
             continue
         if isinstance(before, dict) and isinstance(now, dict):
             lines += _differences(before, now, f"{prefix}{key}.")

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from bfoa import inputs
 from bfoa.inputs import FORMAT
-from tuning.core.errors import InputError, located
+from tuning.core.errors import InputError, located, option
 from tuning.core.history import History, Plan, Step
 from tuning.core.records import Export
 from tuning.core.study import Settings
@@ -28,7 +28,7 @@ class Journal:
 
     settings: Settings
     study_id: str
-    fingerprint: dict[str, Any]
+    fingerprints: list[dict[str, Any]]  # the target as it was, and as its runs have left it
 
     def __init__(self, folder: Path) -> None:
         """Read a journal, even one that is being written. Only the folder's holder may append."""
@@ -37,7 +37,7 @@ class Journal:
         self.result: Export | None = None  # for the budget now in force
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.exported = self.reported = False  # whether the files show that result
-        self.target_failed = False  # whether the code in `fingerprint` has been seen to fail
+        self.target_failed = False  # whether that target has been seen to fail
         self._whole_bytes, self._synced = 0, time.monotonic()
         try:
             with self._path.open("rb") as file:
@@ -95,7 +95,7 @@ class Journal:
             remedy = (
                 f"To go on from before it, keep a copy and delete line {number} and all after it"
                 if number > 1
-                else "Restore it from a copy, or start afresh with another --out"
+                else f"Restore it from a copy, or start afresh with another {option('out')}"
             )
             raise InputError(
                 f"{self._path} is damaged at line {number}. Nothing was changed. {remedy}"
@@ -111,7 +111,7 @@ class Journal:
     def _apply(self, event: str, body: dict[str, Any]) -> None:
         match event:
             case "study":
-                self.study_id, self.fingerprint = body["id"], body["fingerprint"]
+                self.study_id, self.fingerprints = body["id"], [body["fingerprint"]]
                 self.settings = Settings.from_json(_with_kind(body["settings"]))
             case "extended":
                 self.settings = replace(self.settings, budget=body["budget"])
@@ -127,7 +127,9 @@ class Journal:
             case "failed":
                 self.target_failed = True
             case "repaired":
-                self.fingerprint, self.target_failed = body, False
+                self.fingerprints, self.target_failed = [body], False
+            case "seen":
+                self.fingerprints.append(body)
             case "result":
                 self.result, self.summary, self.target_failed = Export.from_json(body), body, False
             case "exported":

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from tuning.core.parameters import Configuration
 from tuning.core.target import Outcome, Run, Target, Traits
 from tuning.core.text import format_value, shell, split_words
 from tuning.targets import processes
+from tuning.targets.digests import MOST_PATHS, file_digest
 
 PLACEHOLDERS = (
     *("targetRunner", "configurationID", "instanceID", "seed"),
@@ -106,7 +108,16 @@ class CommandTarget(CommandTraits, Target):
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         settings = {f"the switch of {name}": repr(x) for name, x in self.switches.items()}
         settings |= {"boundMax": repr(self.bound), "the command line": shell(self.template[1:])}
-        return {"settings": settings, "code": {"the target-runner": digest}}
+        files = {
+            each.name: found
+            for each in self.instances[:MOST_PATHS]
+            if (found := file_digest(self.folder / each.words[0]))
+        }
+        return {"settings": settings, "code": {"the target-runner": digest}, "files": files}
+
+    def instance_key(self, instance: int) -> object:
+        first, *others = self.instances[instance].words
+        return os.path.realpath(self.folder / first), *others
 
 
 def _fault_in(words: list[str]) -> str | None:

@@ -12,6 +12,7 @@ import bfoa
 OBJECTIVES = ("log-error", "success-rate", "evaluations-to-success")
 
 FLOOR, CEILING = -8.0, 2.0  # of the log-error of a feasible run
+WORST = 4.0  # of an infeasible one
 FAILURE_PENALTY = 10  # × max_evals, the usual PAR10
 
 
@@ -39,7 +40,7 @@ class Yardstick(NamedTuple):
 
     def log_error(self, f: float, violation: float) -> float:
         if violation > 0:
-            return 4.0 if math.isinf(violation) else 3 + violation / (1 + violation)
+            return WORST if math.isinf(violation) else 3 + violation / (1 + violation)
         error = (self.reference - f if self.maximize else f - self.reference) / self.scale
         if self.is_optimum:
             return min(math.log10(max(error, 10**FLOOR)), CEILING)
@@ -54,3 +55,15 @@ def cost(objective: str, result: bfoa.Result, yardstick: Yardstick, max_evals: i
     if objective == "evaluations-to-success":
         return float(result.evaluations_to_success or FAILURE_PENALTY * max_evals)
     return yardstick.log_error(result.f, result.violation)
+
+
+def name(objective: str, *, has_optima: bool) -> str:
+    if not has_optima:
+        return "log-gap to the pilot runs"
+    return "failure rate" if objective == "success-rate" else objective
+
+
+def bounds(objective: str, max_evals: int, *, has_optima: bool) -> tuple[float, float]:
+    if objective == "log-error":
+        return (FLOOR if has_optima else 2 * FLOOR - CEILING), WORST
+    return 0.0, (1.0 if objective == "success-rate" else FAILURE_PENALTY * max_evals)

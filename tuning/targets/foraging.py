@@ -1,5 +1,6 @@
 """BFOAM-DS and MBFOA as a target."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from tuning.core.parameters import Configuration, Value
 from tuning.core.target import Outcome, Run, Target, Traits
 from tuning.targets import costs, fingerprints, measures
 from tuning.targets.costs import Yardstick
+from tuning.targets.digests import digest
 from tuning.targets.function import users_traceback
 
 PILOT_RUNS = 5
@@ -23,13 +25,14 @@ CURVE_POINTS = 30
 
 
 class ForagingTraits(Traits):
+    instance_noun = "problem"
     leading = ("sb", "nc", "beta")
     scores_note = "Best, mean and std are of f, over the feasible runs."
 
     def __init__(self, algorithm: str, objective: str, max_evals: int, problem: str) -> None:
         self._algorithm, self._objective, self._max_evals = algorithm, objective, max_evals
         self._first_problem, self.curve_length = problem, max_evals
-        self.cost_label, self.effort = f"cost ({objective})", f"{max_evals:,} evaluations a run"
+        self.effort = f"{max_evals:,} evaluations per run"
 
     def config(self, configuration: Configuration) -> bfoa.Config:
         return _config(self._algorithm, self._max_evals, tuple(configuration.items()))
@@ -62,7 +65,12 @@ class ForagingTarget(ForagingTraits, Target):
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
         super().__init__(algorithm, objective, max_evals, problems[0].name if problems else "")
-        self._problems, self._defaults = problems, defaults
+        # Compiled code is kept by the problem's identity, and has frozen the globals it read.
+        built_in = PAPER_PROBLEMS.values()
+        self._problems = [x if x in built_in else dataclasses.replace(x) for x in problems]
+        self._defaults = defaults
+        self.cost_name = costs.name(objective, has_optima=not unknown)
+        self.cost_bounds = costs.bounds(objective, max_evals, has_optima=not unknown)
         self._yardsticks = {
             instance: Yardstick.from_optimum(problem.optimum, problem.maximize)
             for instance, problem in enumerate(problems)
@@ -157,18 +165,23 @@ class ForagingTarget(ForagingTraits, Target):
 
     def fingerprint(self) -> dict[str, Any]:
         own = [each for each in self._problems if each not in PAPER_PROBLEMS.values()]
-        return {
+        digests = fingerprints.of_objects({each.name: _functions(each) for each in own})
+        return digests | {
             "settings": {
                 f"{each.name}: {key}": repr(getattr(each, key))
                 for each in self._problems
                 for key in ("bounds", "steps", "optimum", "maximize")
             },
             "probes": {each.name: fingerprints.probe(each) for each in self._problems},
-            fingerprints.CODE_KEY: {
-                x.name: fingerprints.code_digest(x.objective, x.inequalities, x.equalities)
-                for x in own
-            },
         }
+
+    def instance_key(self, instance: int) -> object:
+        problem = self._problems[instance]
+        return digest([_functions(problem), problem.bounds, problem.steps, problem.maximize]).whole
+
+
+def _functions(problem: bfoa.Problem) -> list[object]:
+    return [problem.objective, problem.inequalities, problem.equalities]
 
 
 @functools.lru_cache(maxsize=256)

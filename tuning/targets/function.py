@@ -11,6 +11,7 @@ from bfoa import inputs
 from tuning.core.errors import TargetError
 from tuning.core.target import Outcome, Run, Target
 from tuning.targets import fingerprints
+from tuning.targets.digests import digest, file_digest
 
 _OWN_FOLDERS = (Path(inputs.__file__).parent, Path(__file__).parent)
 
@@ -45,7 +46,14 @@ class FunctionTarget(Target):
         return self._instances[instance][0]
 
     def fingerprint(self) -> dict[str, Any]:
-        return {fingerprints.CODE_KEY: {"the target": fingerprints.code_digest(self._function)}}
+        return fingerprints.of_objects({"the target": self._function} | dict(self._instances))
+
+    def instance_key(self, instance: int) -> object:
+        _, value = self._instances[instance]
+        if isinstance(value, str | Path) and file_digest(value):
+            return Path(value).resolve()
+        found = digest(value)
+        return instance if found.unreadable else found.whole
 
 
 def users_traceback(error: BaseException) -> str:

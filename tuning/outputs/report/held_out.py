@@ -28,8 +28,8 @@ class HeldOutFigures:
         if result.check:
             self._sides.append((result.baseline_name, ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
-        self._all = "all test problems" if result.test_instances else "all problems"
-        self._cost = traits.cost_label
+        self._all = f"all {'test ' * bool(result.test_instances)}{result.instance_noun}s"
+        self._cost = result.cost_label
         self._curve_length = traits.curve_length
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
@@ -104,7 +104,7 @@ class HeldOutFigures:
                 axes.plot(evaluations, median, color=colour, label=name)
             axes.set(title=label(self._settings.all_instances[instance]), xlabel="evaluations")
             axes.locator_params(axis="x", nbins=4)
-        figure.supylabel("log-error of the best point", fontsize=9)
+        figure.supylabel("log-scale cost of the best point", fontsize=9)
         drawing.legend_above(figure, panels[0])
         return figure
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tuning.core.errors import InputError, located
+from tuning.core.errors import InputError, located, option
 from tuning.core.parameters import Choice
 from tuning.core.study import MAX_BUDGET, Study
 from tuning.core.text import split_words
@@ -40,7 +40,7 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
     configurations = read_configurations(listed, parameters.space) if listed else []
     budget = scenario.whole_number("maxExperiments", 0, 0, MAX_BUDGET)
     if not budget and "budget" not in overrides:
-        raise InputError(f"{path}: set maxExperiments, or pass --budget")
+        raise InputError(f"{path}: set maxExperiments, or pass {option('budget')}")
 
     own = {
         "name": path.resolve().parent.name or "scenario",

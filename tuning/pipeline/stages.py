@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -9,10 +10,10 @@ from threadpoolctl import ThreadpoolController
 from tuning.check import ablation, validation
 from tuning.check.conclusion import Conclusion
 from tuning.core.errors import InputError, TargetError
-from tuning.core.history import TUNING, History, Plan, Step
+from tuning.core.history import TUNING, Floats, History, Plan, Step
 from tuning.core.records import Export
 from tuning.core.study import Study
-from tuning.core.target import Outcome
+from tuning.core.target import Outcome, Run
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.execution.workers import Workers
@@ -104,6 +105,7 @@ class Pipeline:
         if not history.trials:
             raise InputError("no configuration of the space can run")
         if len(history.trials) >= patience and history.rejected() >= set(history.trials):
+            self._journal.append("failed", {})
             raise TargetError(
                 f"all {len(history.trials)} configurations tried had an infinite cost"
             )
@@ -123,3 +125,15 @@ def expected_runs(study: Study, history: History) -> int:
         Schedule.now(settings, history).runs_left if history.count(*TUNING) else settings.budget
     )
     return planned + tuning + held_out
+
+
+def repeat(study: Study, history: History, workers: Workers, runs: list[Run]) -> Floats:
+    """The costs of runs that are no part of the study's record."""
+    for step in history.steps_in("pilot"):
+        if not step.missing:
+            pilots.calibrate(study.target, step)
+    step = History().begin(Plan("search", 0, [(x.trial, x.instance, x.seed) for x in runs]))
+    Runner(study.target, workers).complete(
+        step, history.configurations, partial(step.record, seconds=0)
+    )
+    return step.runs.cost

@@ -1,0 +1,1 @@
+"""Search, race and check, over a journal and a runner."""
