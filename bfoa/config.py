@@ -16,6 +16,7 @@ TABLE_1: dict[str, dict[str, Any]] = {
 }
 PAPER_MAX_EVALS = {"bfoam-ds": 15_000, "mbfoa": 48_000}
 
+READINGS = ("text", "authors")
 CHOICES = {
     "swarming": ("once", "twice"),
     "best": ("frozen", "updated"),
@@ -26,6 +27,10 @@ CHOICES = {
 _NOT_PARAMETERS_OF = {
     "bfoam-ds": {"r"},
     "mbfoa": {"mutation", "direction", "step", "exploitation"},
+}
+_FIXED_BY: dict[str, set[str]] = {
+    "text": set(),
+    "authors": {"best", "direction", "step", "repair", "exploitation"},
 }
 _AS_IN_THE_PAPER: Any = None
 
@@ -39,6 +44,8 @@ class Config:
         nc: Chemotaxis steps of a bacterium in one generation.
         beta: Scale of the mutation swim (Eq. 1) and of swarming (Eq. 5).
         algorithm: "bfoam-ds" or "mbfoa".
+        reading: "text" follows the paper's words, and "authors" the code of its authors' group,
+            which settles `best`, `direction`, `step`, `repair` and `exploitation` in its own way.
         r: MBFOA's step, as a share of each variable's range.
         mutation: Whether the exploration swim (Eq. 1) is used.
         swarming: "once", at step Nc // 2, or "twice", also at step Nc.
@@ -60,6 +67,7 @@ class Config:
     beta: float = _AS_IN_THE_PAPER
     _: KW_ONLY
     algorithm: str = "bfoam-ds"
+    reading: str = "text"
     r: float | None = None
     mutation: bool = True
     swarming: str = "once"
@@ -76,6 +84,7 @@ class Config:
     def __post_init__(self) -> None:
         algorithm = inputs.one_of("algorithm", self.algorithm, TABLE_1)
         object.__setattr__(self, "algorithm", algorithm)
+        object.__setattr__(self, "reading", inputs.one_of("reading", self.reading, READINGS))
         paper = {**TABLE_1[algorithm], "max_evals": PAPER_MAX_EVALS[algorithm]}
         for name, default in _DEFAULTS.items():
             if (value := getattr(self, name)) is default:
@@ -84,16 +93,20 @@ class Config:
                 name in _NOT_PARAMETERS_OF[algorithm]
             ):
                 raise ValueError(f"{name} is not a parameter of {algorithm}")
+            elif value != default and name in _FIXED_BY[self.reading]:
+                raise ValueError(f"{name} cannot be chosen under the authors' reading")
             object.__setattr__(self, name, value)
 
     def generations(self, max_evals: int | None = None) -> int:
         """GMax: the whole generations that fit after the first swarm. A run needs at least 1."""
         budget = self.max_evals if max_evals is None else max_evals
+        if self.reading == "authors" and self.algorithm == "bfoam-ds":
+            return budget // (self.sb * self.nc + self.sb + 1)  # each is charged a new swarm
         return max(0, (budget - self.sb) // (self.sb * self.nc + 1))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read the `best.json` of a study, with the algorithm and budget it was tuned for."""
+        """Read the `best.json` of a study, with the algorithm, reading and budget it was for."""
         document = inputs.read_json(Path(path))
         try:
             if not isinstance(document, dict) or "parameters" not in document:
@@ -107,17 +120,21 @@ class Config:
                 raise ValueError('"parameters" is empty')
             values = {name: checked_value(name, value) for name, value in parameters.items()}
             budget = document.get("max_evals", _AS_IN_THE_PAPER)
-            return cls(algorithm=algorithm, max_evals=budget, **values)
+            reading = document.get("reading", "text")
+            return cls(algorithm=algorithm, reading=reading, max_evals=budget, **values)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
 
-_DEFAULTS = {each.name: each.default for each in fields(Config) if each.name != "algorithm"}
+_DEFAULTS = {
+    each.name: each.default for each in fields(Config) if each.name not in ("algorithm", "reading")
+}
 
 
-def parameter_names(algorithm: str) -> list[str]:
-    """The fields of `Config` that can be tuned for an algorithm."""
-    return [name for name in _DEFAULTS if name not in {"max_evals", *_NOT_PARAMETERS_OF[algorithm]}]
+def parameter_names(algorithm: str, reading: str = "text") -> list[str]:
+    """The fields of `Config` that can be tuned."""
+    settled = {"max_evals", *_NOT_PARAMETERS_OF[algorithm], *_FIXED_BY[reading]}
+    return [name for name in _DEFAULTS if name not in settled]
 
 
 _WHOLE = {

@@ -32,6 +32,10 @@ class Tactics(NamedTuple):
     reproduce_every: int
     exploitation: float
     restart: float
+    alternate: bool  # between Eq. 2 and Eq. 1, whatever succeeds
+    heavy_tumble: bool
+    keep_sorted: bool  # so the best move first, and the leader is refreshed after each turn
+    step_horizon: int  # the GMax of the authors' step; 0 selects the text's
     sign: float  # −1 turns maximising into minimising
 
 
@@ -52,7 +56,8 @@ class Workspace(NamedTuple):
     candidate: Vector
     leader: Vector
     best: Vector
-    move: Vector
+    move: Vector  # of Eq. 2
+    leap: Vector  # of Eq. 1
     step: Vector
     x: Vector  # the point last handed to the problem
     best_x: Vector
@@ -99,9 +104,25 @@ def explores_next(rng: Stream, tactics: Tactics) -> bool:
 
 
 @inlined
+def choose_step(rng: Stream, tactics: Tactics, box: Box, g: int, step: Vector) -> None:
+    """A bacterium's step size C in generation g."""
+    if not tactics.step_horizon:
+        if tactics.r:
+            op.static_step(box.low, box.high, tactics.r, step)
+        else:
+            share = (tactics.gmax - g + 1 if tactics.shrink_step else g) / tactics.gmax
+            op.dynamic_step(rng, box.low, box.high, share, step)
+    elif g == 1 or tactics.r:  # Θ, and after the first generation MBFOA's Θ R
+        op.dynamic_step(rng, box.low, box.high, 1.0 if g == 1 else tactics.r, step)
+    else:
+        op.upper_step(box.high, (g - 1) / tactics.step_horizon, step)
+
+
+@inlined
 def forage(evaluate: Evaluate, rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
     """Run GMax generations, Sb + GMax (Sb Nc + 1) evaluations. Return the rows of the history."""
-    swarm, candidate, leader, move = work.swarm, work.candidate, work.leader, work.move
+    swarm, candidate, leader = work.swarm, work.candidate, work.leader
+    move, leap = work.move, work.leap
     evaluations = rows = 0
 
     for i in range(len(swarm)):
@@ -112,27 +133,31 @@ def forage(evaluate: Evaluate, rng: Stream, tactics: Tactics, box: Box, work: Wo
 
     restarting = False
     for g in range(1, tactics.gmax + 1):
+        if tactics.keep_sorted:
+            op.sort(swarm, candidate)
         op.copy(swarm[op.best_of(swarm)], leader)
-        share = (tactics.gmax - g + 1 if tactics.shrink_step else g) / tactics.gmax
 
         # Chemotaxis
         for i in range(len(swarm)):
             bacterium = swarm[i]
-            if tactics.r:
-                op.static_step(box.low, box.high, tactics.r, work.step)
-            else:
-                op.dynamic_step(rng, box.low, box.high, share, work.step)
+            choose_step(rng, tactics, box, g, work.step)
             exploring, on_course = explores_next(rng, tactics), False
 
             for j in range(1, tactics.nc + 1):
                 swarming = j == tactics.nc // 2 or (tactics.swarm_twice and j == tactics.nc)
+                if tactics.alternate:
+                    exploring = tactics.mutation and j % 2 == 0
                 if restarting:
                     op.scatter(rng, box.low, box.high, candidate)
                 elif swarming:
                     op.swarm_toward(bacterium, leader, tactics.beta, candidate)
+                elif exploring:
+                    if not (on_course and tactics.keep_direction):
+                        op.mutation(rng, swarm, tactics.beta, leap)
+                    op.swim(bacterium, leap, candidate)
                 else:
-                    if exploring and not (on_course and tactics.keep_direction):
-                        op.mutation(rng, swarm, tactics.beta, move)
+                    if not on_course and tactics.heavy_tumble:
+                        op.heavy_tumble(rng, work.step, move)
                     elif not on_course:
                         op.tumble(rng, work.step, move)
                     op.swim(bacterium, move, candidate)
@@ -147,10 +172,14 @@ def forage(evaluate: Evaluate, rng: Stream, tactics: Tactics, box: Box, work: Wo
                     rows = record(work, bacterium, evaluations, rows)
                     if tactics.update_best and op.is_better(bacterium, leader):
                         op.copy(bacterium, leader)
-                if not swarming:
+                if tactics.alternate:  # Eq. 2's direction lasts until any step fails
+                    on_course = success and (on_course or not (swarming or exploring))
+                elif not swarming:
                     on_course = success
                     if not success:
                         exploring = explores_next(rng, tactics) if exploring else tactics.mutation
+            if tactics.keep_sorted and op.is_better(bacterium, leader):
+                op.copy(bacterium, leader)
 
         # Reproduction
         op.sort(swarm, candidate)

@@ -11,7 +11,8 @@ from bfoa.problem import Vector
 from bfoa.stream import Stream, inlined, uniform
 
 F, VIOLATION = -2, -1  # the last two columns of a bacterium
-RANDOM, REFLECT, CLIP, MIDPOINT = range(4)  # in the order of config.CHOICES["repair"]
+# The first four are in the order of config.CHOICES["repair"].
+RANDOM, REFLECT, CLIP, MIDPOINT, REFLECT_OR_REDRAW = range(5)
 
 
 @inlined
@@ -58,6 +59,32 @@ def tumble(rng: Stream, step: Vector, move: Vector) -> None:
 
 
 @inlined
+def cut_normal(rng: Stream) -> float:
+    """A standard normal that is cut to [−1, 1], by rejection. It is never 0."""
+    while True:
+        z = 2 * uniform(rng) - 1
+        if z != 0 and uniform(rng) < math.exp(-z * z / 2):
+            return z
+
+
+@inlined
+def heavy_tumble(rng: Stream, step: Vector, move: Vector) -> None:
+    """The authors' Eq. 2 and 3: C Δ / |Δₙ|, where Δ is of cut normals and Δₙ its last entry."""
+    for k in range(len(move)):
+        move[k] = cut_normal(rng)
+    last = abs(move[len(move) - 1])
+    for k in range(len(move)):
+        move[k] *= step[k] / last
+
+
+@inlined
+def upper_step(high: Vector, share: float, step: Vector) -> None:
+    """The authors' Eq. 4: C = U (G − 1) / GMax, where `share` is (G − 1) / GMax."""
+    for k in range(len(step)):
+        step[k] = high[k] * share
+
+
+@inlined
 def dynamic_step(rng: Stream, low: Vector, high: Vector, share: float, step: Vector) -> None:
     """Eq. 4: C = Θ G / GMax, where Θ is uniform within the bounds and `share` is G / GMax."""
     scatter(rng, low, high, step)
@@ -101,6 +128,10 @@ def repair(rng: Stream, how: int, origin: Vector, low: Vector, high: Vector, x: 
         nearest = min(max(x[k], low[k]), high[k])
         if how == REFLECT:
             x[k] = min(max(2 * nearest - x[k], low[k]), high[k])
+        elif how == REFLECT_OR_REDRAW:
+            x[k] = 2 * nearest - x[k]
+            if not low[k] <= x[k] <= high[k]:
+                x[k] = low[k] + uniform(rng) * (high[k] - low[k])
         elif how == MIDPOINT and nearest != x[k]:
             x[k] = (origin[k] + nearest) / 2
         else:

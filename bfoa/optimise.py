@@ -46,7 +46,7 @@ def minimize(
 
     from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
 
-    tactics = _tactics(config, gmax, problem.maximize)
+    tactics = _tactics(config, budget, problem.maximize)
     work = _workspace(config.sb, len(problem.bounds), gmax, evaluations)
     rows = compiling.run(problem, stream.seeded(seed), tactics, _box(problem), work)
 
@@ -81,11 +81,13 @@ def required_generations(config: Config, max_evals: int) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _tactics(config: Config, gmax: int, maximize: bool) -> "Tactics":
+def _tactics(config: Config, max_evals: int, maximize: bool) -> "Tactics":
     from bfoa.foraging import Tactics
+    from bfoa.operators import REFLECT_OR_REDRAW
 
+    by_authors = config.reading == "authors"
     return Tactics(
-        gmax=gmax,
+        gmax=config.generations(max_evals),
         nc=config.nc,
         beta=config.beta,
         r=config.r or 0.0,
@@ -94,11 +96,15 @@ def _tactics(config: Config, gmax: int, maximize: bool) -> "Tactics":
         update_best=config.best == "updated",
         keep_direction=config.direction == "kept",
         shrink_step=config.step == "shrinking",
-        repair=CHOICES["repair"].index(config.repair),
+        repair=REFLECT_OR_REDRAW if by_authors else CHOICES["repair"].index(config.repair),
         sr=_whole_part(config.sb * config.reproduction),
         reproduce_every=config.reproduce_every,
         exploitation=config.exploitation,
         restart=config.restart,
+        alternate=by_authors,
+        heavy_tumble=by_authors,
+        keep_sorted=by_authors,
+        step_horizon=max_evals // (config.sb * config.nc) if by_authors else 0,
         sign=-1.0 if maximize else 1.0,
     )
 
@@ -127,6 +133,7 @@ def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspa
         leader=np.empty(variables + 2),
         best=np.empty(variables + 2),
         move=np.empty(variables),
+        leap=np.empty(variables),
         step=np.empty(variables),
         x=np.empty(variables),
         best_x=np.empty(variables),

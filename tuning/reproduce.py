@@ -18,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         metavar="best.json",
         help="a tuned configuration, as a further column",
     )
+    add("--reading", metavar="NAME", help="only text, or only authors (default: both)")
     add("--seed", default=0, metavar="N", help="default 0")
     options = parser.parse_args(arguments)
 

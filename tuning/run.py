@@ -19,8 +19,9 @@ def _parser() -> cli.Parser:
     add("--time-limit", metavar="TIME", help="for search and race: seconds, or 90m, or 2h")
     add("--max-evals", metavar="N", help="evaluations in one run (default 15000)")
     add("--problems", nargs="+", metavar="NAME", help="spring, P02, cec2006:g06, my_file.py:name")
+    add("--reading", metavar="NAME", help="of the paper: text (default), authors, or both")
     add("--objective", metavar="NAME", help="log-error, success-rate or evaluations-to-success")
-    add("--validation-seeds", metavar="N", help="held-out seeds a problem (default 500; 0 skips)")
+    add("--validation-seeds", metavar="N", help="held-out seeds per problem (default 500; 0 skips)")
 
     add = parser.add_argument_group(
         "how it is carried out (the results stay the same)"

@@ -11,7 +11,7 @@ import bfoa
 from tuning import reproduce
 from tuning.execution.progress import Progress
 from tuning.outputs import latex
-from tuning.outputs.paper import cells, claims
+from tuning.outputs.paper import authors, cells, claims
 from tuning.outputs.paper.pool import MBFOA_SHORT, Pool
 
 TUNED = Path("50%_{a}&$\\β#.json")
@@ -37,6 +37,8 @@ def test_the_tables_judge_every_published_cell(out):
         0.6333,
         "inside",
     ]
+    assert cell["P02", "BFOAM-DS", "best"]["authors_ours"] == pytest.approx(6059.701609, abs=1e-5)
+    assert (table["authors_verdict"] == "inside").sum() > (table["verdict"] == "inside").sum() + 8
     assert cell["P02", "MBFOA", "mean"]["verdict"] == "OUTSIDE"
     assert cell["P01", "no mutation", "swim_rate"]["ours"] == pytest.approx(0.063, abs=0.004)
     assert table[table["verdict"].str.contains("below the optimum")]["published"].tolist() == [
@@ -49,7 +51,7 @@ def test_figures_and_claims(out):
     for number in range(2, 8):
         assert (out / f"figure{number}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"figure{number}.pdf").read_bytes().startswith(b"%PDF")
-    assert (out / "claims.txt").read_text().count("this holds.") == 3
+    assert (out / "claims.txt").read_text().count("this holds.") == 6
 
 
 def test_the_latex_compiles(out):
@@ -101,3 +103,9 @@ def test_a_false_claim_is_not_upheld():
 )
 def test_a_published_value_is_matched_to_its_printed_digits(printed, low, high, expected):
     assert cells.could_be(printed, low, high) is expected
+
+
+def test_the_authors_count_success_at_the_end_of_a_generation_of_841():
+    calls = np.array([1, 841, 842, 1642, 1643, np.nan])
+    charged = authors.charged(calls, bfoa.Config(reading="authors"))
+    np.testing.assert_array_equal(charged, [841, 841, 1682, 1682, 2523, np.nan])

@@ -1,5 +1,6 @@
 """The main command, as a user meets it."""
 
+import dataclasses
 import json
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import optuna
 import pandas as pd
 import pytest
+from optuna_dashboard import get_note
 
 import bfoa
 from tests.helpers import ROOT, SMALL, exports, run, tune_bfoa
@@ -168,3 +170,25 @@ def test_mbfoa_is_tuned_against_its_own_column():
         == bfoa.Config.load("out/best.json")
         == bfoa.Config(algorithm="mbfoa", **result.parameters)
     )
+
+
+@pytest.mark.parametrize(("reading", "other"), [("text", "authors"), ("authors", "text")])
+def test_the_check_is_made_again_under_the_other_reading(reading, other, capsys):
+    result = tune_bfoa(reading=reading, problems=["spring"], budget=30, validation_seeds=4)
+    again = result.summary["other_reading"]
+    assert (bfoa.Config.load("out/best.json").reading, again["reading"]) == (reading, other)
+    config = dataclasses.replace(result.config, reading=other)
+    seeds = result.runs.query("phase == 'validation'")["seed"][:4]
+    found = [bfoa.minimize("spring", config, seed=seed).f for seed in seeds]
+    assert again["tuned"]["problems"]["spring"]["best"] == min(found)
+    assert f"reading it is {again['check']['verdict']}" in get_note(result.finalists)
+    assert evaluate.main(["out/best.json", "--runs", "2"]) == 0
+    assert f"reading={reading}" in capsys.readouterr().out
+
+
+def test_a_study_for_both_readings_tunes_under_each():
+    runs = tune_bfoa(reading="both", problems=["spring"], budget=200, validation_seeds=0).runs
+    for flag, reading in enumerate(("text", "authors")):
+        row = runs[runs["authors_reading"] == flag].iloc[0]
+        config = bfoa.Config(row["sb"], row["nc"], row["beta"], reading=reading, max_evals=2000)
+        assert bfoa.minimize("spring", config, seed=row["seed"]).f == row["f"]

@@ -8,7 +8,7 @@ from msgspec.structs import asdict
 from tuning.check import statistics
 from tuning.core import scaling
 from tuning.core.history import BASELINE, Floats, History, Plan, Runs
-from tuning.core.records import Check, Comparison, Interval, Scores
+from tuning.core.records import Check, Comparison, Interval, OtherReading, Scores
 from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
@@ -40,13 +40,25 @@ def held_out_runs(
 
 
 def plan_validation(settings: Settings, history: History, elites: list[int]) -> Plan | None:
+    return _plan_held_out("validation", settings, history, elites, validated_instances(settings))
+
+
+def plan_other_reading(settings: Settings, history: History, winner: int) -> Plan | None:
+    if not settings.other_reading or not settings.baseline:
+        return None
+    return _plan_held_out("other reading", settings, history, [winner], settings.verdict_instances)
+
+
+def _plan_held_out(
+    phase: str, settings: Settings, history: History, elites: list[int], instances: Sequence[int]
+) -> Plan | None:
     """The runs that the elites and the baseline lack. An extended study keeps its old ones."""
-    done = set(history.runs_in("validation").trial.tolist())
+    done = set(history.runs_in(phase).trial.tolist())
     wanted = elites + ([BASELINE] if settings.baseline else [])
     trials = [trial for trial in dict.fromkeys(wanted) if trial not in done]
-    runs = held_out_runs(settings, trials, validated_instances(settings), settings.validation_seeds)
+    runs = held_out_runs(settings, trials, instances, settings.validation_seeds)
     new = {BASELINE: settings.baseline} if settings.baseline else {}
-    return Plan("validation", settings.budget, runs, new) if runs else None
+    return Plan(phase, settings.budget, runs, new) if runs else None
 
 
 def costs_on(runs: Runs, instances: Iterable[int]) -> list[Floats]:
@@ -124,6 +136,18 @@ def comparison(study: Study, history: History, winner: int) -> Check:
         else:
             check.verdict = None
     return check
+
+
+def under_other_reading(study: Study, history: History, winner: int) -> OtherReading | None:
+    settings, target, scope = study.settings, study.target, scope_of(study.settings)
+    sides = list(map(history.runs_in("other reading").of, (winner, BASELINE)))
+    if not settings.other_reading or not len(sides[0]):
+        return None
+    tuned, baseline = (scores(target, runs, settings.verdict_instances, scope) for runs in sides)
+    ours, theirs = (costs_on(runs, settings.verdict_instances) for runs in sides)
+    return OtherReading(
+        settings.other_reading, tuned, baseline, compare(target, ours, theirs, scope)
+    )
 
 
 def remarks(study: Study, history: History, winner: int) -> Iterator[str]:

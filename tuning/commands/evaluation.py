@@ -26,15 +26,20 @@ from tuning.targets.foraging import ForagingTarget
 
 
 def evaluate(
-    files: Sequence[Path], problems: Sequence[str] | None, runs: Any, max_evals: Any, seed: Any
+    files: Sequence[Path],
+    problems: Sequence[str] | None,
+    runs: Any,
+    max_evals: Any,
+    seed: Any,
+    reading: str | None,
 ) -> None:
     """Print each file's scores in log-error, and its difference from the first file's."""
     with located(""):
-        configs = [_load(file, max_evals) for file in files]
+        configs = [_load(file, max_evals=max_evals, reading=reading) for file in files]
         chosen = read_problems(problems, UserCode(Path())) if problems else _tuned_on(files[0])
         runs = inputs.whole_number("runs", runs, 1, MAX_VALIDATION_RUNS // len(chosen))
         seed = inputs.whole_number("seed", seed, 0)
-    targets = [ForagingTarget(x.algorithm, chosen, "log-error", x.max_evals, {}) for x in configs]
+    targets = [ForagingTarget(_shared(x), chosen, "log-error", {}) for x in configs]
     seeds = run_seeds(seed, "evaluate", 0, runs * len(chosen))
     requests = [(0, position // runs, each) for position, each in enumerate(seeds)]
     pilot_plan = pilots.plan(targets[0], seed, 0)
@@ -70,13 +75,18 @@ def evaluate(
     print_evaluation(entries, runs, targets[0].cost_name)
 
 
-def _load(file: Path, max_evals: Any) -> bfoa.Config:
+def _load(file: Path, **changes: Any) -> bfoa.Config:
     config = bfoa.Config.load(file)
-    if max_evals is not None:
-        config = dataclasses.replace(config, max_evals=max_evals)
     with located(file):
+        config = dataclasses.replace(config, **{k: x for k, x in changes.items() if x is not None})
         required_generations(config, config.max_evals)
     return config
+
+
+def _shared(config: bfoa.Config) -> bfoa.Config:
+    return bfoa.Config(
+        algorithm=config.algorithm, reading=config.reading, max_evals=config.max_evals
+    )
 
 
 def _tuned_on(file: Path) -> list[bfoa.Problem]:
@@ -93,7 +103,7 @@ def _tuned_on(file: Path) -> list[bfoa.Problem]:
 def _settings(config: bfoa.Config) -> str:
     """The algorithm, Table 1's parameters, and any operator choice that is not the paper's."""
     paper = dataclasses.asdict(bfoa.Config(algorithm=config.algorithm))
-    always = {"algorithm", "max_evals", *TABLE_1[config.algorithm]}
+    always = {"algorithm", "reading", "max_evals", *TABLE_1[config.algorithm]}
     shown = {k: x for k, x in dataclasses.asdict(config).items() if k in always or x != paper[k]}
     return ", ".join(f"{name}={cell(value)}" for name, value in shown.items())
 

@@ -3,7 +3,7 @@
 import logging
 import os
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,7 +53,9 @@ def carry_out(study: Study, options: Options) -> Journal:
         is_writable = not out.is_dir() or os.access(out, os.W_OK)
         if out.is_dir() and is_writable:
             stack.enter_context(folder.holding(out))
-        journal = None if options.overwrite else _resumable(study, out)
+        journal = None if options.overwrite else _resumable(out)
+        if journal:
+            study = _as_stored(study, journal)
         changes = sameness.suspicions(journal, fingerprint) if journal else None
         is_in_doubt = changes is not None and any(changes)
         is_finished = _is_finished(study, journal)
@@ -86,12 +88,19 @@ def carry_out(study: Study, options: Options) -> Journal:
         return journal
 
 
-def _resumable(study: Study, out: Path) -> Journal | None:
+def _as_stored(study: Study, journal: Journal) -> Study:
+    """Where the user has stated nothing, a study keeps what it began with."""
+    kept = {name: getattr(journal.settings, name) for name in study.defaulted}
+    settings = replace(study.settings, **kept)
+    folder.require_same_settings(journal, settings)
+    return replace(study, settings=settings)
+
+
+def _resumable(out: Path) -> Journal | None:
     """A study that failed without a single cost has nothing to resume, so it starts afresh."""
-    if journal := folder.stored_journal(out):
-        folder.require_same_settings(journal, study.settings)
-        if journal.target_failed and not np.isfinite(journal.history.runs_in(*TUNING).cost).any():
-            return None
+    journal = folder.stored_journal(out)
+    if journal and journal.target_failed:
+        return journal if np.isfinite(journal.history.runs_in(*TUNING).cost).any() else None
     return journal
 
 

@@ -14,7 +14,7 @@ from tuning.core.target import Outcome
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-PHASES = ("pilot", "search", "race", "validation", "ablation")
+PHASES = ("pilot", "search", "race", "validation", "other reading", "ablation")
 TUNING = ("search", "race")  # the phases that spend the budget
 
 # Trials count from 0, as in the Optuna study. Configurations that no sampler chose count down.

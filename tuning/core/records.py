@@ -44,6 +44,15 @@ class HeldOut(Record):
     baseline: Scores | None
 
 
+class OtherReading(Record):
+    """The check, made again under the reading of the paper that the export is not for."""
+
+    reading: str
+    tuned: Scores
+    baseline: Scores
+    check: Comparison
+
+
 class Baseline(Record):
     name: str
     parameters: dict[str, Any]
@@ -104,6 +113,7 @@ class Export(Record, kw_only=True):
     format: int
     name: str
     algorithm: str
+    reading: str | None = None
     max_evals: int | None
     parameters: dict[str, Any]
     derived: dict[str, Any]
@@ -117,6 +127,7 @@ class Export(Record, kw_only=True):
     baseline: Baseline | None
     held_out: HeldOut | None
     check: Check | None
+    other_reading: OtherReading | None = None
     near_best: NearBest
     ablation: Ablation | None
     elites: list[Elite]

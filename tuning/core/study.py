@@ -40,11 +40,17 @@ class Settings:
     validate_on_tuning_instances: bool = True
     validated_elites: int = 1
     ablation_seeds: int = 0
+    reading: str | None = None  # of the paper; "both" tunes for the two, and exports the text's
+    other_reading: str | None = None  # under which the check is made a second time
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
 
     @property
     def all_instances(self) -> tuple[str, ...]:
         return self.instances + self.test_instances
+
+    @property
+    def exported_reading(self) -> str | None:
+        return "text" if self.reading == "both" else self.reading
 
     @cached_property
     def held_out_instances(self) -> list[int]:
@@ -77,4 +83,5 @@ class Study:
     target: Target
     arguments: tuple[str, ...] | None  # of `python -m tuning.run`; None if only Python can say it
     jobs: int = -1  # unless the user says otherwise
+    defaulted: frozenset[str] = frozenset()  # settings for which a stored study keeps its own
     remarks: tuple[str, ...] = ()  # on how it was stated

@@ -26,9 +26,10 @@ def document(title: str, table: Table, notes: Sequence[str]) -> str:
         r"\pagestyle{empty}",
         r"\begin{document}",
         rf"\noindent\textbf{{{escape(title)}}}\par\medskip\noindent",
+        r"\scriptsize" if len(table.header) > 8 else "",
         rf"\begin{{tabular}}{{{alignment}}}",
         *(r"\hline", row(table.header), r"\hline", *map(row, table.rows), r"\hline"),
-        r"\end{tabular}",
+        r"\end{tabular}\normalsize",
         *(rf"\par\medskip\noindent {escape(note)}" for note in notes),
         r"\end{document}",
     ]

@@ -1,5 +1,6 @@
 """The verdict in plain words."""
 
+from tuning.core.history import TUNING
 from tuning.core.records import Check, Comparison, Export
 from tuning.core.text import shell
 from tuning.outputs.tables import p_value, with_interval
@@ -9,6 +10,7 @@ _VERDICTS = {
     "worse": "is worse than",
     "not distinguishable": "is not distinguishable from",
 }
+_READINGS = {"text": "the text's", "authors": "the authors'"}
 
 
 def relation(check: Comparison) -> str:
@@ -27,8 +29,7 @@ def headline(result: Export) -> str:
         return "The race is won, but nothing was validated: there were no held-out runs."
     if not (check := result.check):
         return "The race is won. There is no baseline to compare with."
-    name = "the baseline" if result.baseline_name == "baseline" else result.baseline_name
-    noun = result.instance_noun
+    name, noun = _baseline(result), result.instance_noun
     if check.verdict is None:
         return f"One test {noun} is too few to compare with {name} on other {noun}s."
     where = {
@@ -36,6 +37,8 @@ def headline(result: Export) -> str:
         "exact": f" on the {noun}s tuned on; nothing was held out",
         None: f" on the test {noun}s" if result.test_instances else "",
     }.get(check.scope, "")
+    if result.reading and (result.other_reading or result.reading != "text"):
+        where += f", under {_READINGS[result.reading]} reading of the paper"
     return f"The tuned configuration {relation(check)} {name}{where}."
 
 
@@ -59,7 +62,17 @@ def evidence(result: Export) -> list[str]:
     ):
         if other:
             lines.append(f"{label}: {other.verdict}, {difference(other)}.")
+    if again := result.other_reading:
+        ours, theirs = (with_interval(x.cost, None) for x in (again.tuned, again.baseline))
+        lines.append(
+            f"Under {_READINGS[again.reading]} reading it {relation(again.check)} "
+            f"{_baseline(result)}: {ours} against {theirs}, difference {difference(again.check)}."
+        )
     return lines
+
+
+def _baseline(result: Export) -> str:
+    return "the baseline" if result.baseline_name == "baseline" else result.baseline_name
 
 
 def _tested(check: Check) -> str:
@@ -71,7 +84,7 @@ def _tested(check: Check) -> str:
 
 def effort(result: Export) -> str:
     runs = result.runs
-    apart = ", ".join(f"{runs[x]:,} {x}" for x in ("validation", "ablation", "pilot") if runs[x])
+    apart = ", ".join(f"{runs[x]:,} {x}" for x in runs if x not in TUNING and runs[x])
     spent = f"{result.trials:,} trials; runs: {runs['search']:,} search, {runs['race']:,} race"
     return f"{spent}; {apart}." if apart else f"{spent}."
 

@@ -54,7 +54,7 @@ def confirm(journal: Journal, found: Changes, costs_of: Callable[[list[Run]], Fl
 def _sample(journal: Journal, suspects: Collection[str]) -> Runs:
     """The latest run, and others from all over the study: one on each instance, suspects first."""
     history, names = journal.history, journal.settings.all_instances
-    runs = history.runs_in(*TUNING, "validation")
+    runs = history.runs_in(*TUNING)
     runs = runs[np.isfinite(runs.cost)]
     order = np.append(len(runs) - 1, np.random.default_rng(0).permutation(len(runs)))[: len(runs)]
     firsts = order[np.sort(np.unique(runs.instance[order], return_index=True)[1])].tolist()

@@ -73,6 +73,7 @@ class Pipeline:
         self._perform(
             validation.plan_validation(settings, history, ranking[: settings.validated_elites])
         )
+        self._perform(validation.plan_other_reading(settings, history, ranking[0]))
         conclusion = self._decide(Conclusion, study, history, race, ranking)
         self._perform(ablation.plan_ablation(settings, history, conclusion.path))
         return self._decide(conclusion.result)

@@ -6,7 +6,14 @@ from typing import Any
 
 import bfoa
 from bfoa import inputs
-from bfoa.tunable import PAPER_MAX_EVALS, TABLE_1, checked_value, parameter_names
+from bfoa.tunable import (
+    PAPER_MAX_EVALS,
+    PAPER_PROBLEMS,
+    READINGS,
+    TABLE_1,
+    checked_value,
+    parameter_names,
+)
 from tuning.core.errors import located
 from tuning.core.parameters import Choice, Parameter
 from tuning.core.space import Space
@@ -14,7 +21,7 @@ from tuning.core.space_table import as_list, read_space
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
 from tuning.targets.costs import OBJECTIVES
-from tuning.targets.foraging import ForagingTarget
+from tuning.targets.foraging import ForagingTarget, other_reading
 
 PROBLEMS = ("spring", "pressure-vessel", "welded-beam")
 VALIDATION_SEEDS = 500
@@ -36,6 +43,10 @@ def define_foraging(
     algorithm = inputs.one_of("algorithm", table.get("algorithm", "bfoam-ds"), TABLE_1)
     objective = inputs.one_of("objective", table.get("objective", "log-error"), OBJECTIVES)
     max_evals = checked_value("max_evals", table.get("max_evals", PAPER_MAX_EVALS[algorithm]))
+    reading = inputs.one_of("reading", table.get("reading", "text"), (*READINGS, "both"))
+    base = bfoa.Config(
+        algorithm=algorithm, reading="text" if reading == "both" else reading, max_evals=max_evals
+    )
     with located("problems"):
         problems = read_problems(table.get("problems", PROBLEMS), code["problems"])
     with located("test_problems"):
@@ -44,14 +55,25 @@ def define_foraging(
     stated_baseline = table.get("baseline", True)
     with located("baseline"):
         changes = {} if isinstance(stated_baseline, bool) else _checked(stated_baseline, algorithm)
-    reference = bfoa.Config(algorithm=algorithm, **changes)
+    reference = dataclasses.replace(base, **changes)
     space = _read_space(table, algorithm, reference, [*TABLE_1[algorithm], *changes])
     defaults = {name: getattr(reference, name) for name in space.names}
 
+    settled = sorted(set(space.names) - set(parameter_names(algorithm, "authors")))
+    if settled and reading != "text":
+        raise ValueError(f"{settled[0]} cannot be chosen under the authors' reading")
+    is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems + test_problems)
+    checks_both = reading == "both" or (is_the_papers and not settled)
+
     # What the space leaves out is held at the baseline's value, so it is no part of the comparison.
-    target = ForagingTarget(algorithm, problems + test_problems, objective, max_evals, defaults)
+    target = ForagingTarget(
+        base, problems + test_problems, objective, defaults, tunes_both_readings=reading == "both"
+    )
     return target, {
-        "name": "paper" if algorithm == "bfoam-ds" else algorithm,
+        "name": ("paper" if algorithm == "bfoam-ds" else algorithm)
+        + f"-{reading}" * (reading != "text"),
+        "reading": reading,
+        "other_reading": other_reading(base.reading) if checks_both else None,
         "kind": "foraging",
         "algorithm": algorithm,
         "objective": objective,
@@ -60,7 +82,7 @@ def define_foraging(
         "instances": tuple(problem.name for problem in problems),
         "test_instances": tuple(problem.name for problem in test_problems),
         "baseline": None if stated_baseline is False else defaults,
-        "baseline_name": "Table 1" if reference == bfoa.Config(algorithm=algorithm) else "baseline",
+        "baseline_name": "Table 1" if reference == base else "baseline",
         "budget": 12_000,
         "validation_seeds": VALIDATION_SEEDS,
         "ablation_seeds": 200,

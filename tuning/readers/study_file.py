@@ -26,10 +26,13 @@ _COMMON_KEYS = (
     *("format", "name", "space", "forbidden", "baseline", "initial"),
     *("budget", "time_limit", "seed", "validation_seeds"),
 )
-_FORAGING_KEYS = ("algorithm", "problems", "test_problems", "objective", "max_evals")
+_FORAGING_KEYS = ("algorithm", "reading", "problems", "test_problems", "objective", "max_evals")
 _FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic")
 KEYS = _COMMON_KEYS + _FORAGING_KEYS + _FUNCTION_KEYS
-FLAGS = ("problems", "objective", "max_evals", "validation_seeds", "time_limit", "seed", "budget")
+FLAGS = (
+    *("problems", "reading", "objective", "max_evals"),
+    *("validation_seeds", "time_limit", "seed", "budget"),
+)
 
 
 def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -85,7 +88,9 @@ def assemble(
             "Change that, or state another baseline, or baseline = false"
         )
     remarks = few_whole_numbers(table["space"], settings.space) if "target" in table else ()
-    return Study(settings, target, arguments, remarks=remarks)
+    return Study(
+        settings, target, arguments, defaulted=frozenset({"other_reading"}), remarks=remarks
+    )
 
 
 def _tuned_on_too(settings: Settings, target: Target) -> tuple[int, ...]:

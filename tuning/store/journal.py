@@ -112,7 +112,7 @@ class Journal:
         match event:
             case "study":
                 self.study_id, self.fingerprints = body["id"], [body["fingerprint"]]
-                self.settings = Settings.from_json(_with_kind(body["settings"]))
+                self.settings = Settings.from_json(_from_format_1(body["settings"]))
             case "extended":
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
@@ -143,7 +143,9 @@ def _line(event: str, body: dict[str, Any]) -> str:
     return f'["{zlib.crc32(content.encode()):08x}",{content}]\n'
 
 
-def _with_kind(settings: dict[str, Any]) -> dict[str, Any]:
-    """The first release did not store the kind of target."""
-    other = "command" if settings["algorithm"] == "target-runner" else "function"
-    return {"kind": "foraging" if settings["max_evals"] else other} | settings
+def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:
+    """What the first release left unsaid. Any other new setting defaults to its behaviour."""
+    if settings["max_evals"]:
+        return {"kind": "foraging", "reading": "text"} | settings
+    is_command = settings["algorithm"] == "target-runner"
+    return {"kind": "command" if is_command else "function"} | settings

@@ -12,6 +12,7 @@ import bfoa
 from bfoa import inputs
 from bfoa.tunable import MAX_EVALS, PAPER_PROBLEMS, checked_value, required_generations
 from tuning.core.errors import TargetError
+from tuning.core.history import TUNING
 from tuning.core.parameters import Configuration, Value
 from tuning.core.target import Outcome, Run, Target, Traits
 from tuning.targets import costs, fingerprints, measures
@@ -29,13 +30,18 @@ class ForagingTraits(Traits):
     leading = ("sb", "nc", "beta")
     scores_note = "Best, mean and std are of f, over the feasible runs."
 
-    def __init__(self, algorithm: str, objective: str, max_evals: int, problem: str) -> None:
-        self._algorithm, self._objective, self._max_evals = algorithm, objective, max_evals
-        self._first_problem, self.curve_length = problem, max_evals
-        self.effort = f"{max_evals:,} evaluations per run"
+    def __init__(self, base: bfoa.Config, problem: str) -> None:
+        """`base` has the algorithm, reading and budget that every configuration shares."""
+        self._base, self._first_problem = base, problem
+        self._max_evals = self.curve_length = base.max_evals
+        self.effort = f"{base.max_evals:,} evaluations per run"
+        if base.reading == "authors":
+            self.effort += ", under the authors' reading"
 
-    def config(self, configuration: Configuration) -> bfoa.Config:
-        return _config(self._algorithm, self._max_evals, tuple(configuration.items()))
+    def config(self, configuration: Configuration, reading: str | None = None) -> bfoa.Config:
+        base = self._base
+        values = {"reading": reading or base.reading, "max_evals": base.max_evals, **configuration}
+        return _config(base.algorithm, tuple(values.items()))
 
     def why_invalid(self, configuration: Configuration) -> str | None:
         try:
@@ -53,24 +59,26 @@ class ForagingTraits(Traits):
 class ForagingTarget(ForagingTraits, Target):
     def __init__(
         self,
-        algorithm: str,
+        base: bfoa.Config,
         problems: Sequence[bfoa.Problem],
         objective: str,
-        max_evals: int,
         defaults: Configuration,
+        *,
+        tunes_both_readings: bool = False,
     ) -> None:
         unknown = [problem.name for problem in problems if problem.optimum is None]
         if unknown and objective != "log-error":
             raise ValueError(
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
-        super().__init__(algorithm, objective, max_evals, problems[0].name if problems else "")
+        super().__init__(base, problems[0].name if problems else "")
+        self._objective, self._tunes_both_readings = objective, tunes_both_readings
         # Compiled code is kept by the problem's identity, and has frozen the globals it read.
         built_in = PAPER_PROBLEMS.values()
         self._problems = [x if x in built_in else dataclasses.replace(x) for x in problems]
         self._defaults = defaults
         self.cost_name = costs.name(objective, has_optima=not unknown)
-        self.cost_bounds = costs.bounds(objective, max_evals, has_optima=not unknown)
+        self.cost_bounds = costs.bounds(objective, base.max_evals, has_optima=not unknown)
         self._yardsticks = {
             instance: Yardstick.from_optimum(problem.optimum, problem.maximize)
             for instance, problem in enumerate(problems)
@@ -90,7 +98,9 @@ class ForagingTarget(ForagingTraits, Target):
     def run(self, run: Run) -> Outcome:
         if run.phase == "pilot":
             return self._pilot(run)
-        result = self._minimize(run, self.config(run.configuration), self._max_evals)
+        result = self._minimize(
+            run, self.config(run.configuration, self._reading(run)), self._max_evals
+        )
         yardstick = self._yardsticks[run.instance]
         measured = {
             "f": result.f,
@@ -98,15 +108,23 @@ class ForagingTarget(ForagingTraits, Target):
             "evaluations": result.evaluations,
             "evaluations_to_success": result.evaluations_to_success,
         }
+        if self._tunes_both_readings:
+            measured["authors_reading"] = self._reading(run) == "authors"
         details = None
-        if run.phase == "validation":
+        if run.phase in ("validation", "other reading"):
             details = {"x": result.x.tolist(), "curve": self._curve(result, yardstick)}
         cost = costs.cost(self._objective, result, yardstick, self._max_evals)
         return Outcome(cost, measured, details)
 
+    def _reading(self, run: Run) -> str:
+        is_its_turn = self._tunes_both_readings and run.phase in TUNING and run.seed % 2
+        if is_its_turn or run.phase == "other reading":
+            return other_reading(self._base.reading)
+        return self._base.reading
+
     def _pilot(self, run: Run) -> Outcome:
         """A long run with Table 1's values, and how far it had come after its first generation."""
-        config = bfoa.Config(algorithm=self._algorithm)
+        config = self._base
         first_generation = config.sb + config.sb * config.nc + 1
         length = min(PILOT_LENGTH * max(self._max_evals, first_generation), MAX_EVALS)
         result = self._minimize(run, config, length)
@@ -180,11 +198,15 @@ class ForagingTarget(ForagingTraits, Target):
         return digest([_functions(problem), problem.bounds, problem.steps, problem.maximize]).whole
 
 
+def other_reading(reading: str) -> str:
+    return "authors" if reading == "text" else "text"
+
+
 def _functions(problem: bfoa.Problem) -> list[object]:
     return [problem.objective, problem.inequalities, problem.equalities]
 
 
 @functools.lru_cache(maxsize=256)
-def _config(algorithm: str, max_evals: int, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
+def _config(algorithm: str, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
     fields: dict[str, Any] = dict(values)
-    return bfoa.Config(algorithm=algorithm, max_evals=max_evals, **fields)
+    return bfoa.Config(algorithm=algorithm, **fields)

@@ -1,5 +1,6 @@
 """The kinds of target, by the name under which a study stores them."""
 
+import bfoa
 from tuning.core.study import Settings
 from tuning.core.target import Traits
 from tuning.targets.command import CommandTraits
@@ -8,6 +9,7 @@ from tuning.targets.foraging import ForagingTraits
 
 def traits_of(settings: Settings) -> Traits:
     if settings.kind == "foraging":
-        max_evals, problem = settings.max_evals or 0, settings.instances[0]
-        return ForagingTraits(settings.algorithm, settings.objective, max_evals, problem)
+        reading, max_evals = settings.exported_reading or "text", settings.max_evals or 0
+        base = bfoa.Config(algorithm=settings.algorithm, reading=reading, max_evals=max_evals)
+        return ForagingTraits(base, settings.instances[0])
     return CommandTraits() if settings.kind == "command" else Traits()

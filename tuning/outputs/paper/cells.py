@@ -1,11 +1,13 @@
 """Judging each published cell: could 30 of our runs have given it?"""
 
+import functools
 import math
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from bfoa.tunable import PAPER_PROBLEMS
 from tuning.core.history import Floats
 from tuning.outputs.paper import published
 from tuning.outputs.paper.pool import TUNED, Pool, Pools
@@ -25,15 +27,19 @@ _MEASURES = {
 }
 
 
+class Judgement(NamedTuple):
+    verdict: str
+    ours: float
+    low: float
+    high: float
+
+
 class Cell(NamedTuple):
     problem: str
     algorithm: str
     measure: str
     published: str
-    verdict: str
-    ours: float
-    low: float
-    high: float
+    by_reading: dict[str, Judgement]
     tuned: float | None
 
 
@@ -64,54 +70,85 @@ def could_be(printed: str, low: float, high: float) -> bool:
     return low <= value + unit / 2 and value - unit / 2 <= high
 
 
-def judge(pools: Pools, seed: int) -> dict[int, list[Cell]]:
-    rng = np.random.default_rng(seed)
-    judged = (published.BFOAM_DS, published.MBFOA, published.NO_MUTATION, TUNED)
-    sets = {
-        (x, name): resample(pool, rng) for x in judged for name, pool in pools.get(x, {}).items()
-    }
+def judge(
+    pools: dict[str, Pools], tuned: dict[str, Pool] | None, seed: int
+) -> dict[int, list[Cell]]:
+    """The cells of each table. `pools` is by reading."""
 
-    def ours(algorithm: str, problem: str, measure: str) -> float:
-        if measure == "best":  # the best of the whole pool would not be comparable
-            return float(np.median(sets[algorithm, problem][measure]))
-        return _defined(pools[algorithm][problem].measures()[measure])
+    @functools.cache
+    def sets(reading: str, algorithm: str, problem: str) -> dict[str, Floats]:
+        return resample(pool_of(reading, algorithm, problem), np.random.default_rng(seed))
+
+    def pool_of(reading: str, algorithm: str, problem: str) -> Pool:
+        return (
+            tuned[problem] if tuned and algorithm == TUNED else pools[reading][algorithm][problem]
+        )
+
+    def judged(key: tuple[str, str, str], measure: str, printed: str) -> Judgement:
+        return _judgement(pool_of(*key), sets(*key)[measure], measure, printed)
 
     def judged_cell(problem: str, algorithm: str, measure: str, printed: str) -> Cell:
-        pool = pools[algorithm][problem]
-        low, high = central_range(sets[algorithm, problem][measure])
-        verdict = "inside" if could_be(printed, low, high) else "OUTSIDE"
-        if measure == "best" and not could_be(printed, pool.problem.optimum or 0.0, math.inf):
-            verdict = "OUTSIDE, below the optimum"
-        if (
-            verdict != "inside"
-            and measure in pool.runs
-            and could_be(printed, *central_range(pool.runs[measure]))
-        ):
-            verdict = "OUTSIDE, but one run could"
-        has_tuned = TUNED in pools and algorithm == published.BFOAM_DS
-        tuned = ours(TUNED, problem, measure) if has_tuned else None
-        value = ours(algorithm, problem, measure)
-        return Cell(problem, algorithm, measure, printed, verdict, value, low, high, tuned)
+        by_reading = {x: judged((x, algorithm, problem), measure, printed) for x in pools}
+        has_tuned = tuned and algorithm == published.BFOAM_DS
+        ours = judged(("", TUNED, problem), measure, printed).ours if has_tuned else None
+        return Cell(problem, algorithm, measure, printed, by_reading, ours)
 
     return {
         number: [
             judged_cell(problem, algorithm, measure, values[position])
-            for position, problem in enumerate(pools[published.BFOAM_DS])
+            for position, problem in enumerate(PAPER_PROBLEMS)
             for (algorithm, measure), values in table.items()
         ]
         for number, table in published.TABLES.items()
     }
 
 
+def _judgement(pool: Pool, of_30_runs: Floats, measure: str, printed: str) -> Judgement:
+    # The best of the whole pool would not be comparable.
+    ours = float(np.median(of_30_runs)) if measure == "best" else _defined(pool.measures()[measure])
+    of_one_run = central_range(pool.runs[measure]) if measure in pool.runs else None
+    # The authors' code reports the swims of its last run alone.
+    low, high = of_one_run if of_one_run and pool.counts_as_authors else central_range(of_30_runs)
+    optimum = -math.inf if pool.counts_as_authors else pool.problem.optimum or 0.0
+    if measure == "best" and not could_be(printed, optimum, math.inf):
+        verdict = "OUTSIDE, below the optimum"
+    elif could_be(printed, low, high):
+        verdict = "inside"
+    else:
+        verdict = "OUTSIDE" + ", but one run could" * bool(
+            of_one_run and could_be(printed, *of_one_run)
+        )
+    return Judgement(verdict, ours, low, high)
+
+
 def as_table(cells: list[Cell], has_tuned: bool) -> Table:
+    """For each reading: our value, its range, and where the published value lies."""
     rows = []
     for each in cells:
         title, form = _MEASURES[each.measure]
-        ours, low, high, tuned = (cell(None if x == math.inf else x, form) for x in each[-4:])
-        row = [*each[:2], title, each.published, ours, f"{low} to {high}", each.verdict]
-        rows.append([*row, "" if each.tuned is None else tuned] if has_tuned else row)
-    header = ["", "", "", "published", "ours", "30 runs give", "published is"]
+        row = [each.problem, each.algorithm, title, each.published]
+        for verdict, *values in each.by_reading.values():
+            ours, low, high = (cell(None if x == math.inf else x, form) for x in values)
+            row += [ours, f"{low} to {high}", verdict.partition(",")[0]]
+        tuned = (
+            "" if each.tuned is None else cell(None if each.tuned == math.inf else each.tuned, form)
+        )
+        rows.append([*row, tuned] if has_tuned else row)
+    header = ["", "", "", "published"]
+    header += [title for reading in cells[0].by_reading for title in (reading, "range", "")]
     return Table([*header, TUNED] if has_tuned else header, rows, text_columns=3)
+
+
+def as_records(cells: list[Cell], has_tuned: bool) -> list[dict[str, object]]:
+    records = []
+    for each in cells:
+        record: dict[str, object] = dict(zip(Cell._fields[:3], each, strict=False))
+        record["published"] = str(as_number(each.published))
+        for reading, judgement in each.by_reading.items():
+            prefix = "" if reading == "text" else f"{reading}_"
+            record |= {prefix + name: value for name, value in judgement._asdict().items()}
+        records.append(record | ({"tuned": each.tuned} if has_tuned else {}))
+    return records
 
 
 def _defined(value: float | None) -> float:

@@ -20,7 +20,7 @@ _LOOKS = {
 }
 
 
-def draw_all(pools: Pools, out: Path) -> None:
+def draw_all(pools: Pools, out: Path, ending: str) -> None:
     kinds = ((2, _convergence, (MBFOA, BFOAM_DS, TUNED)), (5, _swims, (NO_MUTATION, BFOAM_DS)))
     with drawing.style():
         for first_number, draw, algorithms in kinds:
@@ -33,7 +33,7 @@ def draw_all(pools: Pools, out: Path) -> None:
                 )
                 axes.legend()
                 for suffix in ("png", "pdf"):
-                    drawing.save(figure, out / f"figure{number}.{suffix}")
+                    drawing.save(figure, out / f"figure{number}{ending}.{suffix}")
 
 
 def _convergence(axes: Axes, pool: Pool, algorithm: str) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import bfoa
 from tuning.core.history import Floats, Ints
 from tuning.execution.progress import Progress
+from tuning.outputs.paper import authors
 from tuning.targets import measures
 from tuning.targets.costs import Yardstick
 
@@ -23,6 +24,7 @@ class Pool:
     config: bfoa.Config
     seeds: Sequence[int]
     runs: dict[str, Floats]
+    counts_as_authors: bool = False
 
     @classmethod
     def run(
@@ -39,6 +41,11 @@ class Pool:
         runs = dict(zip(_COLUMNS, np.array(rows, float).T, strict=True))
         runs["swim_rate"] = runs["swims"] / (config.sb * config.nc * config.generations())
         return cls(problem, config, seeds, runs)
+
+    def as_the_authors_count(self) -> "Pool":
+        charged = authors.charged(self.runs["evaluations_to_success"], self.config)
+        runs = self.runs | {"evaluations_to_success": charged}
+        return Pool(self.problem, self.config, self.seeds, runs, counts_as_authors=True)
 
     def measures(self, rows: Ints | slice = slice(None)) -> dict[str, Any]:
         """All the paper's measures, of the whole pool or of some of its runs."""

@@ -39,11 +39,11 @@ NOTES = {
     2: (
         "Two published bests lie below the true optimum. With pi = 3.1416 the vessel's optimum is "
         "6059.701609, the published value; with the printed 1.1047 for 1.10471 the beam's is "
-        "2.38095287, just under it. The true constants are used here."
+        "2.38095287, just under it. The text's column has the true constants."
     ),
     3: "The paper cuts its rates off after two decimals: 96.66% is 29 runs of 30.",
     4: (
-        "The paper counts 13,600 swims (17 generations); here there are 14,400 (18). It does not "
-        "say whether these are means or single runs, so a value that one run could give is marked."
+        "The authors' 17 generations make 13,600 swims, and the text's 18 make 14,400. Their code "
+        "reports the last run alone, so their column has the range of one run."
     ),
 }

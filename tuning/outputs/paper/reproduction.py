@@ -1,5 +1,6 @@
 """What `python -m tuning.reproduce` does."""
 
+import dataclasses
 import tempfile
 import textwrap
 from pathlib import Path
@@ -7,13 +8,13 @@ from typing import Any
 
 import bfoa
 from bfoa import inputs
-from bfoa.tunable import PAPER_PROBLEMS, required_generations
+from bfoa.tunable import PAPER_PROBLEMS, READINGS, required_generations
 from tuning.core.errors import located
 from tuning.core.seeds import run_seeds
 from tuning.core.text import shortened
 from tuning.execution.progress import Progress
 from tuning.outputs import latex
-from tuning.outputs.paper import cells, claims, published
+from tuning.outputs.paper import authors, cells, claims, published
 from tuning.outputs.paper.pool import MBFOA_SHORT, TUNED, Pool, Pools
 from tuning.outputs.terminal import say, show
 from tuning.store import files
@@ -21,95 +22,123 @@ from tuning.store import files
 MAX_RUNS = 100_000
 SMALL_POOL = 300
 
+_TITLES = {"text": "The text's reading", "authors": "The authors' reading"}
 
-def reproduce(out: Path, runs: Any, config: Path | None, seed: Any) -> None:
-    configs = {
-        published.BFOAM_DS: bfoa.Config(),
-        published.MBFOA: bfoa.Config(algorithm="mbfoa"),
-        published.NO_MUTATION: bfoa.Config(mutation=False),
-        MBFOA_SHORT: bfoa.Config(algorithm="mbfoa", max_evals=bfoa.Config().max_evals),
-    }
+
+def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str | None) -> None:
     with located(""):
         runs = inputs.whole_number("runs", runs, 2, MAX_RUNS)
         seed = inputs.whole_number("seed", seed, 0)
-        if config:
-            tuned = configs[TUNED] = bfoa.Config.load(config)
+        readings = [inputs.one_of("reading", reading, READINGS)] if reading else READINGS
+        if tuned := config and bfoa.Config.load(config):
             required_generations(tuned, tuned.max_evals)
     notes = [
-        f"Ours is from {runs:,} runs; our best is the median best of 30. The range holds 95% of "
-        "the values from 30 runs, so about one true cell in twenty falls outside it."
+        f"Each reading has {runs:,} runs; its best is the median best of 30. The range holds 95% "
+        "of the values from 30 runs, so about one true cell in twenty falls outside it. "
+        "The authors' column has their constants and their way of counting."
     ]
     if runs < SMALL_POOL:
         notes.append("The pool is small, so the ranges are rough and too narrow.")
-    if config:
-        notes.append(f"Tuned is {shortened(str(config), 60)}, at {tuned.max_evals:,} evaluations.")
+    if tuned:
+        notes.append(
+            f"Tuned is {shortened(str(config), 60)}, at {tuned.max_evals:,} evaluations, under its "
+            f"own reading ({tuned.reading}), with the true constants and counts."
+        )
     with files.writing(out):  # an unwritable folder should fail before the runs do
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
 
-    pools = _run_pools(configs, runs, seed)
-    judged = cells.judge(pools, seed)
-    for number, table_cells in judged.items():
-        _write_table(out, number, table_cells, [published.NOTES[number], *notes], bool(config))
-    _write_measures(out, pools)
-    verdicts = [each.verdict for table_cells in judged.values() for each in table_cells]
-    for line in textwrap.wrap(" ".join(notes), 100):
-        say(line, "dim")
-    say(f"{verdicts.count('inside')} of {len(verdicts)} published cells are inside.", "bold")
+    algorithms = len(readings) * len(_configs("text")) + bool(tuned)
+    with Progress(algorithms * len(PAPER_PROBLEMS) * runs, quiet=False) as progress:
+
+        def run(config: bfoa.Config, *, as_authors: bool) -> dict[str, Pool]:
+            pools = {}
+            for k, (name, problem) in enumerate(
+                (authors.problems() if as_authors else PAPER_PROBLEMS).items()
+            ):
+                pool = Pool.run(
+                    problem, config, run_seeds(seed, "evaluate", k * runs, runs), progress
+                )
+                pools[name] = pool.as_the_authors_count() if as_authors else pool
+            return pools
+
+        pools = {
+            x: {name: run(each, as_authors=x == "authors") for name, each in _configs(x).items()}
+            for x in readings
+        }
+        tuned_pools = run(tuned, as_authors=False) if tuned else None
+
+    _write_tables(out, cells.judge(pools, tuned_pools, seed), notes, bool(tuned))
     _write_claims(out, pools)
 
     from tuning.outputs.paper.figures import draw_all
 
-    draw_all(pools, out)
+    for name, own in pools.items():
+        ending = "" if name == "text" else f"-{name}"
+        shown = own | ({TUNED: tuned_pools} if tuned_pools else {})
+        _write_measures(out / f"measures{ending}.csv", shown)
+        draw_all(shown, out, ending)
     say()
     say(f"Tables (CSV, LaTeX) and Figures 2 to 7 (PNG, PDF) are in {out}")
 
 
-def _run_pools(configs: dict[str, bfoa.Config], runs: int, seed: int) -> Pools:
-    with Progress(len(configs) * len(PAPER_PROBLEMS) * runs, quiet=False) as progress:
-        return {
-            algorithm: {
-                name: Pool.run(
-                    problem, config, run_seeds(seed, "evaluate", k * runs, runs), progress
-                )
-                for k, (name, problem) in enumerate(PAPER_PROBLEMS.items())
-            }
-            for algorithm, config in configs.items()
-        }
+def _configs(reading: str) -> dict[str, bfoa.Config]:
+    paper, mbfoa = bfoa.Config(reading=reading), bfoa.Config(algorithm="mbfoa", reading=reading)
+    its_own = authors.MBFOA_MAX_EVALS if reading == "authors" else mbfoa.max_evals
+    return {
+        published.BFOAM_DS: paper,
+        published.MBFOA: dataclasses.replace(mbfoa, max_evals=its_own),
+        published.NO_MUTATION: dataclasses.replace(paper, mutation=False),
+        MBFOA_SHORT: dataclasses.replace(mbfoa, max_evals=paper.max_evals),
+    }
 
 
-def _write_table(
-    out: Path, number: int, judged: list[cells.Cell], notes: list[str], has_tuned: bool
+def _write_tables(
+    out: Path, judged: dict[int, list[cells.Cell]], notes: list[str], has_tuned: bool
 ) -> None:
-    title, table = f"Table {number}. {published.TITLES[number]}", cells.as_table(judged, has_tuned)
-    columns = len(cells.Cell._fields) - (not has_tuned)
-    rows = (
-        each._replace(published=str(cells.as_number(each.published)))[:columns] for each in judged
-    )
-    files.write_csv(out / f"table{number}.csv", cells.Cell._fields[:columns], rows)
-    files.write_text(out / f"table{number}.tex", latex.document(title, table, notes))
-    say(title, "bold")
-    show(table)
-    for line in textwrap.wrap(notes[0], 100):
+    for number, its_cells in judged.items():
+        title, note = f"Table {number}. {published.TITLES[number]}", published.NOTES[number]
+        table = cells.as_table(its_cells, has_tuned)
+        _write_records(out / f"table{number}.csv", cells.as_records(its_cells, has_tuned))
+        files.write_text(out / f"table{number}.tex", latex.document(title, table, [note, *notes]))
+        say(title, "bold")
+        show(table)
+        _say_wrapped(note)
+        say()
+    _say_wrapped(" ".join(notes))
+    everything = [each.by_reading for its_cells in judged.values() for each in its_cells]
+    for reading in everything[0]:
+        inside = sum(each[reading].verdict == "inside" for each in everything)
+        say(
+            f"{_TITLES[reading]}: {inside} of {len(everything)} published cells are inside.", "bold"
+        )
+
+
+def _say_wrapped(text: str) -> None:
+    for line in textwrap.wrap(text, 100):
         say(line, "dim")
-    say()
 
 
-def _write_measures(out: Path, pools: Pools) -> None:
+def _write_records(path: Path, records: list[dict[str, Any]]) -> None:
+    files.write_csv(path, list(records[0]), (record.values() for record in records))
+
+
+def _write_measures(path: Path, pools: Pools) -> None:
     """Every measure of every algorithm, also where the paper prints none."""
-    rows = [
+    records = [
         {"algorithm": algorithm, "problem": name, "runs": len(pool.seeds), **pool.measures()}
         for algorithm, by_problem in pools.items()
         for name, pool in by_problem.items()
     ]
-    files.write_csv(out / "measures.csv", list(rows[0]), (row.values() for row in rows))
+    _write_records(path, records)
 
 
-def _write_claims(out: Path, pools: Pools) -> None:
+def _write_claims(out: Path, pools: dict[str, Pools]) -> None:
     lines = []
-    for claim in claims.examine(pools):
-        lines += [f"{claim.text}: this {claim.verdict}.", *(f"  {x}" for x in claim.evidence)]
-    files.write_text(out / "claims.txt", "\n".join(lines) + "\n")
-    say()
+    for reading, own in pools.items():
+        lines += ["", _TITLES[reading]]
+        for claim in claims.examine(own):
+            lines += [f"{claim.text}: this {claim.verdict}.", *(f"  {x}" for x in claim.evidence)]
+    files.write_text(out / "claims.txt", "\n".join(lines[1:]) + "\n")
     for line in lines:
         say(line, "" if line.startswith(" ") else "bold")
