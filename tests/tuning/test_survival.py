@@ -157,7 +157,7 @@ def test_a_second_process_is_refused(capsys):
         (lambda data: b"".join(data.splitlines(True)[:2] + data.splitlines(True)[3:]), "missing"),
         (lambda data: b"\0" * 500 + data[500:], "damaged at line 1"),
         (lambda data: b"", "holds no study"),
-        (lambda data: data.replace(b'"format":1', b'"format":2', 1), "format 2 is newer"),
+        (lambda data: data.replace(b'"format":2', b'"format":3', 1), "format 3 is newer"),
     ],
 )
 def test_a_damaged_journal_is_reported_and_left_alone(damage, message):
