@@ -30,6 +30,7 @@ def from_pygmo(problem: Any, *, optimum: float | None = None, name: str | None =
         optimum,
         name or problem.get_name(),
         integers=range(variables - problem.get_nix(), variables),
+        compile=False,
     )
 
 
@@ -51,6 +52,7 @@ def from_pymoo(problem: Any, *, optimum: float | None = None, name: str | None =
         optimum,
         name or problem.name(),
         integers=range(problem.n_var) if _pymoo_type(problem).kind in "biu" else (),
+        compile=False,
     )
 
 

@@ -41,10 +41,7 @@ def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspa
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
             return forage(problem.evaluate, rng, tactics, box, work)
-    if problem not in _kernels:
-        with _compiling:
-            if problem not in _kernels:
-                _kernels[problem] = _kernel(problem, numba.typeof((rng, tactics, box, work)).types)
+    prepare(problem, rng, tactics, box, work)
     token = _interpreted.set(problem)
     try:
         return _kernels[problem](rng, tactics, box, work)
@@ -57,6 +54,13 @@ def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspa
         ) from error
     finally:
         _interpreted.reset(token)
+
+
+def prepare(problem: Problem, *arguments: object) -> None:
+    if problem not in _kernels and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        with _compiling:
+            if problem not in _kernels:
+                _kernels[problem] = _kernel(problem, numba.typeof(arguments).types)
 
 
 def _kernel(problem: Problem, signature: Any) -> Kernel:

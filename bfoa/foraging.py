@@ -36,6 +36,7 @@ class Tactics(NamedTuple):
     heavy_tumble: bool
     keep_sorted: bool  # so the best move first, and the leader is refreshed after each turn
     step_horizon: int  # the GMax of the authors' step; 0 selects the text's
+    given: int  # bacteria of the first swarm that are in place already
     sign: float  # −1 turns maximising into minimising
 
 
@@ -126,7 +127,8 @@ def forage(evaluate: Evaluate, rng: Stream, tactics: Tactics, box: Box, work: Wo
     evaluations = rows = 0
 
     for i in range(len(swarm)):
-        op.scatter(rng, box.low, box.high, swarm[i])
+        if i >= tactics.given:
+            op.scatter(rng, box.low, box.high, swarm[i])
         score(evaluate, tactics.sign, box, swarm[i], work.x)
         evaluations += 1
         rows = record(work, swarm[i], evaluations, rows)

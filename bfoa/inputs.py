@@ -20,11 +20,17 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAYS = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
+STRAY = re.compile("[\U0010fe80-\U0010feff]")
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def read_text(path: Path) -> str:
-    """Return a UTF-8, UTF-16 or UTF-32 file's text, with plain newlines and no byte-order mark."""
+def read_text(path: Path, *, has_comments: bool = False) -> str:
+    """Return a UTF-8, UTF-16 or UTF-32 file's text, with plain newlines and no byte-order mark.
+
+    With `has_comments`, a byte of some legacy code page is let through as a private character.
+    The caller must then pass all but the comments to `require_decoded`.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -34,7 +40,9 @@ def read_text(path: Path) -> str:
         raise ValueError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(
+            encoding, "surrogateescape" if has_comments and encoding == "utf-8" else "strict"
+        )
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(
@@ -43,7 +51,15 @@ def read_text(path: Path) -> str:
         ) from None
     if "\0" in text:
         raise ValueError(f"{path}: not a text file (it holds NUL bytes)")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return text.translate(_STRAYS).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def require_decoded(content: str, path: Path, line: int) -> None:
+    if stray := STRAY.search(content):
+        raise ValueError(
+            f"{path}, line {line}: byte {ord(stray[0]) & 0xFF:#04x} is not UTF-8; "
+            "save the file as UTF-8"
+        )
 
 
 def _encoding(data: bytes) -> str:

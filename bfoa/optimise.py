@@ -5,11 +5,12 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bfoa import inputs
 from bfoa.catalogue import get_problem
 from bfoa.config import CHOICES, Config, checked_value
-from bfoa.problem import SUCCESS_TOLERANCE, Problem
+from bfoa.problem import SUCCESS_TOLERANCE, Problem, Vector
 from bfoa.result import HISTORY_ROW, Result
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ def minimize(
     *,
     max_evals: int | None = None,
     seed: int | None = None,
+    x0: ArrayLike | None = None,
 ) -> Result:
     """Run BFOAM-DS, or the algorithm that `config` names, once.
 
@@ -30,6 +32,7 @@ def minimize(
         config: The parameters; by default those of the paper's Table 1.
         max_evals: The most calls of the problem to make; by default `config.max_evals`.
         seed: The same seed gives the same run. None takes a fresh one.
+        x0: A point, or a row for each of several, to be in the first swarm.
 
     Raises:
         ValueError: An argument is invalid, or not even one generation fits in `max_evals`.
@@ -44,10 +47,15 @@ def minimize(
     seed = None if seed is None else inputs.whole_number("seed", seed, 0, 2**128)
     evaluations = config.sb + gmax * (config.sb * config.nc + 1)
 
+    starts = None if x0 is None else _checked_starts(problem, x0, config.sb)
+
     from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
 
     tactics = _tactics(config, budget, problem.maximize)
     work = _workspace(config.sb, len(problem.bounds), gmax, evaluations)
+    if starts is not None:
+        tactics = tactics._replace(given=len(starts))
+        work.swarm[: len(starts), : starts.shape[1]] = _positions(_box(problem), starts)
     rows = compiling.run(problem, stream.seeded(seed), tactics, _box(problem), work)
 
     when, signed_f, violation = work.history[:rows].T
@@ -67,6 +75,32 @@ def minimize(
         history=history,
         successful_swims=work.successful_swims,
     )
+
+
+def warm_up(problem: Problem) -> None:
+    """Load or compile a problem's kernel, without calling the problem."""
+    from bfoa import compiling, stream
+
+    work = _workspace(2, len(problem.bounds), 1, 1)
+    compiling.prepare(problem, stream.seeded(0), _tactics(Config(), 1, False), _box(problem), work)
+
+
+def _checked_starts(problem: Problem, x0: ArrayLike, sb: int) -> Vector:
+    starts, (low, high) = np.array(x0, float, ndmin=2), np.array(problem.bounds).T
+    if starts.shape[1:] != low.shape or not 0 < len(starts) <= sb:
+        raise ValueError(
+            f"x0 must be 1 to {sb} points of {len(low)} values, got the shape {np.shape(x0)}"
+        )
+    if not (is_inside := (low <= starts) & (starts <= high)).all():
+        row, k = np.argwhere(~is_inside)[0]
+        raise ValueError(f"x0 is outside bounds[{k}] = {problem.bounds[k]}: {starts[row, k]}")
+    return starts
+
+
+def _positions(box: "Box", points: Vector) -> Vector:
+    """A stepped variable starts in the middle of the unit that its nearest value owns."""
+    steps = np.round((points - box.first) / np.where(box.spacing, box.spacing, 1))
+    return np.where(box.spacing, np.minimum(box.low + steps + 0.5, box.high - 0.5), points)
 
 
 def required_generations(config: Config, max_evals: int) -> int:
@@ -105,6 +139,7 @@ def _tactics(config: Config, max_evals: int, maximize: bool) -> "Tactics":
         heavy_tumble=by_authors,
         keep_sorted=by_authors,
         step_horizon=max_evals // (config.sb * config.nc) if by_authors else 0,
+        given=0,
         sign=-1.0 if maximize else 1.0,
     )
 

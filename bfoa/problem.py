@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bfoa import inputs
+from bfoa.constraints import from_scipy, joined
 
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
@@ -42,8 +43,8 @@ class Problem:
 
     Attributes:
         objective: Returns a number for a NumPy vector.
-        bounds: A (low, high) pair for each variable; both ends are included.
-        inequalities: Returns a sequence; each value must be at most 0.
+        bounds: A (low, high) pair for each variable, or SciPy's `Bounds`; both ends are included.
+        inequalities: Returns a sequence, or is a list of functions; each value must be at most 0.
         equalities: Returns a sequence; each value must be within 1e-4 of 0.
         optimum: The best feasible value, if it is known.
         name: What tables and messages call the problem.
@@ -51,7 +52,9 @@ class Problem:
         steps: For each variable, None if it is continuous, or the spacing of its values from
             its lower bound.
         integers: Positions of the variables that take whole numbers.
-        compile: Whether to compile the functions with Numba. That freezes their globals.
+        compile: Whether to compile the functions with Numba, which freezes their globals. With
+            None, a study compiles them where that is safe, and `minimize` does not.
+        constraints: SciPy's constraint objects. They are added to the two kinds above.
     """
 
     objective: Callable[[Vector], float]
@@ -64,7 +67,8 @@ class Problem:
     maximize: bool = False
     steps: Sequence[float | None] | None = None
     integers: Sequence[int] = ()
-    compile: bool = False
+    compile: bool | None = None
+    constraints: Any = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -76,11 +80,24 @@ class Problem:
             raise ValueError(f"problem {self.name!r}: {error}") from None
 
     def _checked_fields(self) -> dict[str, Any]:
-        for role in ("objective", "inequalities", "equalities"):
-            function = getattr(self, role)
-            if not callable(function) and (function is not None or role == "objective"):
-                raise ValueError(f"{role} must be one function of x, got {inputs.brief(function)}")
-        bounds = _checked_bounds(self.bounds)
+        if not callable(self.objective):
+            raise ValueError(
+                f"objective must be one function of x, got {inputs.brief(self.objective)}"
+            )
+        bounds, functions = _checked_bounds(self.bounds), {}
+        from_objects = from_scipy(self.constraints or (), len(bounds))
+        for role, more in zip(("inequalities", "equalities"), from_objects, strict=True):
+            given = getattr(self, role)
+            listed = (
+                list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+            )
+            if not all(map(callable, listed)):
+                hint = "; give SciPy's objects as constraints=" if hasattr(listed[0], "lb") else ""
+                raise ValueError(
+                    f"{role} must be a function of x or a list of them, "
+                    f"got {inputs.brief(given)}{hint}"
+                )
+            functions[role] = joined(listed + more)
         steps = _checked_steps(self.steps, len(bounds))
         if not np.iterable(self.integers):
             raise ValueError(f"integers must list positions, such as [0, 2], got {self.integers!r}")
@@ -97,20 +114,33 @@ class Problem:
             "integers": tuple(self.integers),
             "optimum": None if self.optimum is None else inputs.number("optimum", self.optimum),
             "maximize": inputs.flag("maximize", self.maximize),
-            "compile": inputs.flag("compile", self.compile),
+            "compile": None if self.compile is None else inputs.flag("compile", self.compile),
+            "constraints": (),
+            **functions,
         }
 
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
         """Return the objective and the total constraint violation at `x`."""
         try:
             # Each function gets a copy of its own, so that it may keep or change it.
-            f = float(self.objective(np.array(x, dtype=float)))
+            f = as_number(self.objective(np.array(x, dtype=float)))
             return f, total_violation(_values(self.inequalities, x), _values(self.equalities, x))
         except (Exception, SystemExit) as error:
             raise ProblemError(
                 f"problem {self.name!r} failed at x = {np.asarray(x).tolist()}: "
                 f"{type(error).__name__}: {error}"
             ) from error
+
+
+def as_number(value: Any) -> float:
+    """An array or a list of one number is that number."""
+    return float(
+        np.asarray(value).item() if isinstance(value, np.ndarray | list | tuple) else value
+    )
+
+
+def constraint_values(problem: Problem, x: ArrayLike) -> tuple[list[float], list[float]]:
+    return list(_values(problem.inequalities, x)), list(_values(problem.equalities, x))
 
 
 def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
@@ -124,6 +154,10 @@ def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
 
 def _checked_bounds(bounds: Any) -> list[tuple[float, float]]:
     try:
+        if hasattr(bounds, "lb"):
+            bounds = zip(
+                *np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)), strict=True
+            )
         pairs = [(low, high) for low, high in bounds]
     except (TypeError, ValueError):
         raise ValueError(f"bounds must be (low, high) pairs, got {inputs.brief(bounds)}") from None

@@ -75,7 +75,7 @@ import os, random, time
 
 def cost(values, instance, seed):
     with open({str(Path("calls.log").resolve())!r}, "a") as log:
-        log.write(f"{{os.getpid()}}\\n")
+        log.write(f"{{os.getppid()}}\\n")
     time.sleep(0.01)
     return (values["x"] - 0.3) ** 2 + random.Random(f"{{seed}}{{values}}").gauss(0, 0.05)
 """)
@@ -87,3 +87,32 @@ baseline = {{ x = 0.9 }}
 space = {{ x = {{ low = 0.0, high = 1.0 }} }}
 """)
     return ["slow.toml", "--no-report", "--quiet"]
+
+
+def write_wild_study():
+    """Its target hangs, crashes, raises and gives NaN, each in a region of its own."""
+    Path("wild.py").write_text(f"""
+import ctypes, os, random, time
+
+def cost(values, instance, seed):
+    x = values["x"]
+    with open({str(Path("calls.log").resolve())!r}, "a") as log:
+        log.write("call\\n")
+    if x > 0.97:
+        ctypes.PyDLL(None).sleep(600)  # in C, holding the interpreter's lock
+    if x > 0.9:
+        os.abort() if x > 0.95 else os._exit(0)
+    if x > 0.8:
+        raise ValueError("too high")
+    time.sleep(0.02)
+    return float("nan") if x > 0.7 else abs(x - 0.3) + random.Random(seed).random() / 10
+""")
+    Path("wild.toml").write_text("""
+target = "wild.py:cost"
+budget = 60
+validation_seeds = 5
+run_timeout = 2
+initial = [{ x = 0.2 }, { x = 0.75 }, { x = 0.85 }, { x = 0.92 }, { x = 0.96 }, { x = 0.99 }]
+space = { x = { low = 0.0, high = 1.0 } }
+""")
+    return ["wild.toml", "--no-report", "--quiet"]

@@ -2,7 +2,9 @@
 
 import errno
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from tuning.commands import cli
 from tuning.core.errors import InputError
@@ -32,7 +34,7 @@ def _serve(given: Path | None, port: int) -> None:
 
     import optuna_dashboard
 
-    from tuning.outputs import databases
+    from tuning.outputs.dashboard import databases
 
     class Server(ThreadingMixIn, WSGIServer):  # a browser's idle connection must not block others
         daemon_threads = True
@@ -41,7 +43,16 @@ def _serve(given: Path | None, port: int) -> None:
         def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
             """The page polls; a line a request would bury the address."""
 
-    application = optuna_dashboard.wsgi(databases.open_local(folder))
+    _bring_up_to_date(folder)
+    storage = databases.open_local(folder)
+    dashboard = optuna_dashboard.wsgi(storage)
+
+    def application(environment: dict[str, Any], respond: Any) -> Any:
+        if environment["PATH_INFO"] != "/":
+            return dashboard(environment, respond)
+        respond("302 Found", [("Location", _opening_page(folder, storage))])
+        return []
+
     try:
         server = Server((HOST, port), Handler)
     except OSError as error:
@@ -52,8 +63,32 @@ def _serve(given: Path | None, port: int) -> None:
     with server:
         server.set_app(application)
         print(f"Dashboard of {folder}: http://{HOST}:{server.server_port}/ (Ctrl-C ends it)")
-        print('The exported configuration is the best trial of the "result" study.', flush=True)
+        print("It opens on the overview, or on the search while that goes on.", flush=True)
         server.serve_forever()
+
+
+def _bring_up_to_date(found: Path) -> None:
+    """A finished study may lack its overview. One that is running looks after its own database."""
+    from tuning.outputs.dashboard.mirrors import Mirrors
+    from tuning.store import folder
+    from tuning.store.journal import Journal
+
+    with suppress(InputError), folder.holding(found), Mirrors(None, "", None) as mirrors:
+        mirrors.complete(Journal(found))
+
+
+def _opening_page(folder: Path, storage: Any) -> str:
+    from tuning.outputs.dashboard import mirror
+    from tuning.store.journal import Journal
+
+    settings = Journal(folder).settings
+    for name in (
+        mirror.overview_name(settings.name, settings.budget),
+        mirror.search_name(settings.name),
+    ):
+        with suppress(KeyError):
+            return f"/dashboard/studies/{storage.get_study_id_from_name(name)}"
+    return "/dashboard"
 
 
 if __name__ == "__main__":

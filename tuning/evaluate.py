@@ -5,22 +5,33 @@ from pathlib import Path
 
 from tuning.commands import cli
 
+_FORAGING_FLAGS = ("problems", "max_evals", "reading")
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = cli.Parser("evaluate", __doc__)
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="CONFIG.json", help="the best.json of a study")
+    add(
+        "files", nargs="+", type=Path, metavar="FILE", help="a best.json, or iRace's configurations"
+    )
+    add("--scenario", type=Path, metavar="scenario.txt", help="run them on its test instances")
     add("--problems", nargs="+", metavar="NAME", help="default: those that the first was tuned on")
-    add("--runs", default=500, metavar="N", help="seeds per problem (default 500)")
+    add("--runs", metavar="N", help="seeds per problem (default 500; with a scenario, 1)")
     add("--max-evals", metavar="N", help="default: what each was tuned for")
     add("--reading", metavar="NAME", help="text or authors (default: what each was tuned for)")
-    add("--seed", default=0, metavar="N", help="default 0")
-    options = parser.parse_args(arguments)
+    add("--seed", metavar="N", help="default 0, or the scenario's")
+    add("--jobs", type=int, metavar="N", help="runs at a time")
+    given = vars(parser.parse_args(arguments))
+    if (scenario := given.pop("scenario")) and any(list(map(given.pop, _FORAGING_FLAGS))):
+        parser.error("--problems, --max-evals and --reading do not apply to a scenario")
 
     def command() -> None:
-        from tuning.commands.evaluation import evaluate
+        from tuning.commands import api, evaluation
 
-        evaluate(**vars(options))
+        api.read_jobs(given["jobs"])
+        if scenario:
+            return evaluation.evaluate_on_scenario(scenario=scenario, **given)
+        return evaluation.evaluate(**given)
 
     return cli.execute(command)
 

@@ -1,6 +1,7 @@
-"""Rebuild a finished study's report.html and figures from what it stored."""
+"""Draw a study's report.html and figures from what it has stored, finished or not."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from tuning.commands import cli
 from tuning.core.errors import InputError
@@ -11,22 +12,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_folder()
     options = parser.parse_args(arguments)
 
-    def command() -> None:
-        from tuning.store import folder
-        from tuning.store.journal import Journal
+    return cli.execute(lambda: _draw(options.folder))
 
-        found = folder.find_study(options.folder)
-        with folder.holding(found):
-            if (result := (journal := Journal(found)).result) is None:
-                raise InputError(
-                    f"the study in {found} has not finished; run its command to resume it"
-                )
 
-            from tuning.outputs.report.page import write_report
+def _draw(given: Path | None) -> None:
+    from tuning.store import folder
+    from tuning.store.journal import Journal
 
+    journal = Journal(folder.find_study(given))
+    if journal.result is None:
+        journal.history = journal.history.made_so_far()
+        if not journal.history.survivors():
+            raise InputError(f"the study in {journal.folder} has no usable run to draw yet")
+
+    from tuning.check.conclusion import Conclusion
+    from tuning.outputs.report.page import write_report
+    from tuning.targets.kinds import traits_of
+
+    if result := journal.result:
+        with folder.holding(journal.folder):
             print(write_report(journal, result))
-
-    return cli.execute(command)
+    else:  # it may be running, and will draw its own report at the end
+        conclusion = Conclusion(journal.settings, traits_of(journal.settings), journal.history)
+        print(write_report(journal, conclusion.provisional()))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,20 @@ def _parser() -> cli.Parser:
     add("--reading", metavar="NAME", help="of the paper: text (default), authors, or both")
     add("--objective", metavar="NAME", help="log-error, success-rate or evaluations-to-success")
     add("--validation-seeds", metavar="N", help="held-out seeds per problem (default 500; 0 skips)")
+    add("--aggregate", metavar="NAME", help="over instances: mean, or scale-free")
+    add("--maximize", action="store_true", default=None, help="a function target's value")
+    add("--sampler", metavar="NAME", help="model (default), tpe or random")
+
+    add = parser.add_argument_group("bad runs (a stopped study may change these)").add_argument
+    add("--run-timeout", metavar="TIME", help="end a run after so many seconds, or 5m")
+    add("--on-failure", metavar="NAME", help="stop (default), or reject the configuration")
+
+    add = parser.add_argument_group("instead of running to the end").add_argument
+    add("--check", action="store_true", help="show the study, try a few runs, and store nothing")
+    add("--finish", action="store_true", help="end the search now; race and check what there is")
+    add(
+        "--finish-after", dest="finish", default=False, metavar="RUNS", help="or after so many runs"
+    )
 
     add = parser.add_argument_group(
         "how it is carried out (the results stay the same)"
@@ -39,13 +53,17 @@ def _parser() -> cli.Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
 
+    given = vars(options)
+    only_checks = given.pop("check")
+
     def command() -> None:
-        from tuning.commands.api import tune
-        from tuning.commands.result import print_result
+        from tuning.commands import api, rehearsal, result
 
-        print_result(tune(**vars(options)))
+        if only_checks:
+            return rehearsal.rehearse(**given)
+        return result.print_result(api.tune(**given))
 
-    return cli.execute(command, quiet=options.quiet, resumes=True)
+    return cli.execute(command, quiet=options.quiet, resumes=not only_checks)
 
 
 if __name__ == "__main__":

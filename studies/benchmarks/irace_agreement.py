@@ -38,7 +38,7 @@ def agrees(path: Path, folder: Path) -> bool:
     accepted = int(subprocess.check_output(["Rscript", script, folder, str(digits), str(CALLS)]))
 
     instances = [Instance("instance", ("instance",))]
-    target = CommandTarget(_TEMPLATE, runner, folder, file.switches, instances, 1, None, 0, None)
+    target = CommandTarget(_TEMPLATE, runner, folder, file.switches, instances, 1)
     ours = [
         target.arguments(Run(k, x, 0, 2**31 - 1, "search")) for k, x in enumerate(configurations)
     ]

@@ -57,7 +57,7 @@ def test_a_constraint_that_is_not_finite_is_violated_without_limit(value):
         ({"bounds": [(0, math.inf)]}, "finite number"),
         ({"bounds": (0, 1)}, "pairs"),
         ({"bounds": []}, "number of variables"),
-        ({"inequalities": [sum]}, "one function"),
+        ({"inequalities": [3]}, "function"),
         ({"steps": [1, 1]}, "an entry for each"),
         ({"steps": [0]}, "above 0"),
         ({"integers": [1]}, "at most 0"),

@@ -1,5 +1,6 @@
 """What every kind of target must do, and what the first release stored of each."""
 
+import io
 import json
 import shutil
 from pathlib import Path
@@ -60,6 +61,8 @@ def test_a_finished_study_of_the_first_release_opens_whole(source):
     assert result.summary == best == Export.from_json(best).to_json()
     assert result.finalists.best_params == best["parameters"]
     assert len(result.study.trials) == best["trials"]
+    old_trials = pd.read_csv(io.BytesIO(before.pop(Path("finished/trials.csv"))))
+    pd.testing.assert_frame_equal(pd.read_csv("finished/trials.csv"), old_trials, rtol=1e-12)
     for path, data in before.items():
         assert path.read_bytes().startswith(data)
     assert report.main(["finished"]) == 0

@@ -64,7 +64,7 @@ def test_values_are_rs(text, expected):
 )
 def test_errors_name_the_cause(text, message):
     with pytest.raises(ValueError, match=message):
-        parse(text)(VALUES)
+        parse(text).holds(VALUES)
 
 
 def test_long_chains_and_idle_brackets_are_not_nesting():

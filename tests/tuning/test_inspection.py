@@ -3,12 +3,17 @@
 import csv
 import html
 import json
+import math
 import re
 import subprocess
+import time
 import urllib.request
 from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
+import optuna
 import optuna_dashboard
 import psutil
 
@@ -17,6 +22,7 @@ from tests.helpers import bowl, command, lines_in, tune, tune_bfoa, wait_until
 from tuning import dashboard
 from tuning import report as report_command
 from tuning.commands.result import print_result
+from tuning.outputs.dashboard import mirrors
 from tuning.store.folder import FIGURES
 
 HOSTILE = "=<script>alert(1)</script> $\\frac{$ [bold]\x1b[2J|_x_"
@@ -86,7 +92,7 @@ def serving(*arguments):
             ]
             assert listening == ["127.0.0.1"]
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            yield lambda path: json.load(direct.open(url + path))
+            yield lambda path: json.load(direct.open(url + path)) if path else direct.open(url).url
         finally:
             server.terminate()
 
@@ -103,9 +109,15 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
                 get("api/studies/1")
             verdict = study.stdout.readline().strip()
             search, result = get("api/studies/1"), get("api/studies/2")
+            opening = get("api/" + get("").partition("dashboard/")[2])
     best = json.loads(Path("studies/out/slow/best.json").read_text())
     assert len(search["trials"]) == best["trials"]
     assert verdict in result["note"]["body"]
+    assert len(opening["trials"]) == best["trials"] + 1
+    assert [x["number"] for x in opening["best_trials"]] == [best["trial"]]
+    assert opening["best_trials"][0]["intermediate_values"]
+    assert opening["objective_names"] == ["estimated mean cost"]
+    assert {"key": "role", "value": "baseline"} in opening["trials"][-1]["user_attrs"]
     caution = f"Only the luckiest. Exported: trial {best['trial']}."
     assert {"key": "best trial", "value": caution} in search["user_attrs"]
     assert (
@@ -117,3 +129,22 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
 def test_without_a_study_both_commands_say_so(capsys):
     assert dashboard.main([]) == dashboard.main(["nowhere"]) == report_command.main(["."]) == 2
     assert "holds no study" in capsys.readouterr().err
+
+
+def test_a_slow_trial_appears_when_its_runs_end_and_at_its_own_times(monkeypatch):
+    def cost(values, instance, seed):
+        start = datetime.now()
+        time.sleep(0.06)
+        storage = optuna.storages.RDBStorage("sqlite:///out/study.db")
+        calls.append((start, len(storage.get_all_trials(1)), datetime.now()))
+        return values["x"]
+
+    calls = []
+    monkeypatch.setattr(mirrors, "SECONDS_BETWEEN_UPDATES", 0)
+    monkeypatch.setattr(mirrors, "MOST_OF_THE_TIME", math.inf)
+    trials = tune(target=cost, budget=10, validation_seeds=0).study.trials
+    for trial, (start, stored, end) in zip(trials, calls, strict=False):
+        assert stored == trial.number
+        tick = timedelta(milliseconds=1)
+        assert trial.datetime_start - tick <= start < end <= trial.datetime_complete + tick
+    assert all(a.datetime_complete <= b.datetime_start for a, b in pairwise(trials))

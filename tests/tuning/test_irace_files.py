@@ -28,7 +28,7 @@ def study(extra=""):
 
 def test_a_scenario_fills_the_same_study():
     settings = study().settings
-    assert (settings.budget, settings.seed, settings.validation_seeds) == (60, 5, 15)
+    assert (settings.budget, settings.seed, settings.validation_seeds) == (60, 5, 1)
     assert settings.all_instances == ("a one", "b;two", "far --scale 2", '"far away"')
     assert settings.baseline == {
         "shape": "line",
@@ -120,8 +120,8 @@ def test_numbers_never_have_an_exponent(value, text):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("maxTime = 100", "maxTime is not supported"),
-        ("capping = TRUE", "capping is not supported"),
+        ("maxTime = 100", "not both"),
+        ('testType = "z"', "unknown testType"),
         ('targetEvaluator = "./e"', "targetEvaluator is not supported"),
         ("targetRunner <- function(experiment, scenario)\n{ 1 }", "targetRunner is an R function"),
         ('instances = list.files(".")', "instances is not supported"),
@@ -150,7 +150,6 @@ def test_a_scenario_error_gives_file_line_and_cause(line, message):
         ('b "" i (1.5, 2)', "must be whole"),
         ('b "" r (2, 1)', "above high"),
         ('b "" r,log (0, 1)', "log scale"),
-        ('b "" r (0.00001, 0.00002)', "no number of 4 decimals"),
         ('b "" c (x, x)', "given twice"),
         ('b "" c (x,, y)', "missing"),
         ('b "" c (x, y) a == 1', "expected |"),

@@ -82,7 +82,8 @@ def test_configurations_without_a_generation_cost_no_budget(finished):
 def test_the_optuna_database_holds_the_trials_and_names_the_export(finished):
     url, trials = f"sqlite:///{finished[0]}/study.db", pd.read_csv(finished[0] / "trials.csv")
     search, result = (
-        optuna.load_study(study_name=x, storage=url) for x in optuna.get_all_study_names(url)
+        optuna.load_study(study_name=f"paper: {x}", storage=url)
+        for x in ("search (not the result)", "result at budget 240")
     )
     assert [x.params["sb"] for x in search.trials] == trials["sb"].tolist()[:-1]
     assert search.trials[3].user_attrs["cost: spring"] == pytest.approx(trials["cost: spring"][3])

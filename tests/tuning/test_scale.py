@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -18,7 +19,7 @@ import tuning
 from tests import helpers
 from tests.helpers import command, exports, lines_in, run, tune, tune_bfoa, wait_until
 from tuning import run as run_command
-from tuning.outputs import bulk
+from tuning.outputs.dashboard import bulk
 
 
 @pytest.fixture
@@ -76,15 +77,19 @@ def test_bulk_writing_stores_what_optuna_itself_would(database):
     storage = optuna.storages.RDBStorage(database)
     assert storage.get_current_version() == bulk.KNOWN_SCHEMA
     ours, theirs = (optuna.create_study(storage=storage) for _ in "ab")
-    bulk.TrialWriter(storage).add(ours, trials[:1], 0)
-    bulk.TrialWriter(storage).add(ours, trials[1:], 1)
+    writer, waiting = (
+        bulk.TrialWriter(storage),
+        optuna.trial.create_trial(state=optuna.trial.TrialState.WAITING),
+    )
+    (held,) = writer.add(ours._study_id, [waiting])
+    writer.add(ours._study_id, trials[1:])
+    writer.fill({held: trials[0]})
     theirs.add_trials(trials)
 
     def stored(study):
         return [vars(trial) | {"_trial_id": 0} for trial in study.trials]
 
     assert stored(ours) == stored(theirs)
-    assert bulk.TrialWriter(storage).count(ours) == 3
 
 
 def test_a_password_reaches_no_output_and_no_file(postgres):
@@ -112,6 +117,7 @@ def test_a_password_reaches_no_output_and_no_file(postgres):
         ),
         ("--storage", "postgresql://me:hunter2@x@127.0.0.1/db", "%40"),
         ("--storage", "mysql://me:hunter2@127.0.0.1:{port}/db", "driver"),
+        ("--storage", "postgresql+odd://me:hunter2@127.0.0.1:{port}/db", "not supported"),
         ("--storage", "me:hunter2", "must be a URL"),
         ("--scheduler", "tcp://127.0.0.1:{port}", "cannot reach the Dask scheduler"),
     ],
@@ -186,3 +192,25 @@ def test_a_scheduler_that_dies_stops_the_study(cluster):
         finally:
             study.kill()
     assert study.returncode == 2
+
+
+def test_a_cluster_ends_and_names_bad_runs_and_keeps_its_workers(cluster):
+    address, (_, *workers) = cluster
+    arguments = [*helpers.write_wild_study(), "--on-failure", "reject"]
+    assert run_command.main([*arguments, "--scheduler", address, "--out", "far"]) == 0
+    assert run_command.main([*arguments, "--jobs", "2", "--out", "near"]) == 0
+    assert exports("far") == exports("near")
+    assert [worker.poll() for worker in workers] == [None, None]
+
+
+@pytest.mark.parametrize("stop", ["terminate", "kill"])
+def test_stopping_a_study_ends_its_runners_on_the_cluster(cluster, stop):
+    shutil.copytree(helpers.FIXTURES / "scenario", ".", dirs_exist_ok=True)
+    Path("target-runner").write_text("#!/bin/sh\necho $$ >> runners.log\nexec sleep 300\n")
+    with subprocess.Popen(
+        command("run", "--scenario", "scenario.txt", "--scheduler", cluster[0])
+    ) as study:
+        wait_until(lambda: lines_in("runners.log"))
+        getattr(study, stop)()
+    runners = Path("runners.log")
+    wait_until(lambda: not any(helpers.is_alive(int(x)) for x in runners.read_text().split()), 20)

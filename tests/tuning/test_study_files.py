@@ -34,8 +34,9 @@ def settings_of(data):
         CLEAN.replace("15000", "15e3").replace("100,", "1e2,").replace("1.0 ", "1 "),
         CLEAN.replace("15000", '"15000"').replace("0.1", '"0.1"').replace("true", '"true"'),
         CLEAN.replace("clip", "Clip"),
+        CLEAN.encode() + "# résumé\n".encode("cp1252"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(data):
     assert settings_of(data).to_json() == settings_of(CLEAN).to_json()
@@ -118,7 +119,7 @@ def test_sampling_keeps_conditions_limits_and_rules():
     assert all(space.decode(np.nan_to_num(space.encode(each)).tolist()) == each for each in drawn)
 
 
-@pytest.mark.parametrize("name", ["paper", "mbfoa", "design", "cec2006"])
+@pytest.mark.parametrize("name", ["paper", "mbfoa", "design", "cec2006", "authors", "both"])
 def test_each_shipped_configuration_belongs_to_its_study_file(name):
     if name == "cec2006":
         pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")

@@ -45,14 +45,14 @@ def test_a_scenario_goes_through_the_whole_pipeline(capsys):
     assert run_command.main(SCENARIO) == 0
     printed = capsys.readouterr()
     best = json.loads(Path("out/best.json").read_text())
-    assert "no effect outside iRace: testType" in printed.err
-    assert printed.out.startswith("The tuned configuration is better than the baseline on the test")
+    assert "the baseline on the test instances" in printed.out.splitlines()[0]
+    assert best["check"]["difference"] == pytest.approx(-4)
     assert "--tree" in best["command_line"]
     assert best["command_line"] in printed.out
     assert Path("out/report.html").exists()
 
     calls = [line.split("|") for line in Path("calls.log").read_text().splitlines()]
-    assert len(calls) == lines_in("out/runs.csv") - 1 <= 60 + 2 * 2 * 15
+    assert len(calls) == lines_in("out/runs.csv") - 1 <= 60 + 2 * 2
     assert {Path(call[3]).name for call in calls} == {"a one", "b;two", "far", "far away"}
     space = read_scenario(Path("scenario.txt"), {}).settings.space
     assert read_configurations(Path("out/elites.txt"), space) == [
@@ -67,7 +67,7 @@ def test_without_a_baseline_or_test_instances_the_elites_stand_alone(capsys):
     change(lines='configurationsFile = ""\ntestInstancesFile = NULL')
     assert run_command.main(SCENARIO) == 0
     assert "elites" in capsys.readouterr().out
-    assert lines_in("calls.log") <= 60
+    assert lines_in("calls.log") <= 60 + 18
     assert json.loads(Path("out/best.json").read_text())["check"] is None
 
 
@@ -82,7 +82,7 @@ def test_outputs_that_are_costs(output, expected):
 
 @pytest.mark.parametrize(
     "runner",
-    ["echo NaN", "echo -Inf", "echo cost: 3", "echo 1 2 3", "echo 1_0", "true", "echo 1; exit 3"],
+    ["echo NaN", "echo cost: 3", "echo 1 2 3", "echo 1_0", "true", "echo 1; exit 3"],
 )
 def test_outputs_that_are_failures(runner):
     change(runner)
@@ -100,7 +100,6 @@ def test_retries():
 
 
 def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys):
-    working = Path("target-runner").read_text()
     change(
         'echo >> calls.log; [ "$(wc -l < calls.log)" -le 9 ] && echo 1 && exit\n'
         "echo half; echo boom >&2; exit 3"
@@ -110,14 +109,14 @@ def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys)
     assert lines_in("calls.log") == 10
     for shown in ("exited with 3", "target-runner 6 2 ", "my instances/b;two'", "half", "boom"):
         assert shown in message
-    Path("target-runner").write_text(working)
+    change("echo >> calls.log; echo 1")
     assert run_command.main([*SCENARIO, "--no-report"]) == 0
-    assert lines_in("calls.log") == 1 + lines_in("out/runs.csv") - 1
+    assert lines_in("calls.log") == 1 + 5 + lines_in("out/runs.csv") - 1  # five were repeated
 
 
 def test_a_failure_ends_the_other_runs_in_flight():
     change(
-        'if [ "$2" = 2 ]; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n'
+        'if mkdir first; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n'
         + HANGS,
         "parallel = 2",
     )

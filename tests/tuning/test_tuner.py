@@ -1,17 +1,22 @@
 """Search and race, on targets whose truth is known."""
 
 import math
+import random
+import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
+import optuna
 import pytest
 from scipy.optimize import check_grad
 
 import tuning
 from studies.benchmarks import synthetic
-from tests.helpers import PLANE, bowl, tune
-from tuning.readers.study_file import read_study
-from tuning.tuner.blocks import choose_instances
+from tests.helpers import PLANE, bowl, exports, tune
+from tuning.core.space_table import read_space
+from tuning.tuner.blocks import allocate
+from tuning.tuner.features import Encoder
 from tuning.tuner.gaussian_process import GaussianProcess
 
 
@@ -67,10 +72,11 @@ def test_a_tiny_budget_is_refused_with_the_minimum():
 def test_finalists_share_seeds_and_losers_are_dropped():
     result = tune(baseline={"x": 1, "y": 0}, budget=600)
     runs, rounds = result.runs, result.summary["race"]
-    assert [len(each) for each in rounds] == [12, 6, 3, 2]
+    assert [len(each) for each in rounds] == sorted(map(len, rounds), reverse=True)
+    assert (len(rounds[0]), len(rounds[-1])) == (12, 3)
     seeds = runs[runs["phase"] == "race"].groupby("trial")["seed"].agg(list)
     assert all(each == seeds[result.summary["trial"]][: len(each)] for each in seeds)
-    assert len(seeds[-1]) == rounds[0][0]["runs"]
+    assert len(seeds[-1]) < len(seeds[result.summary["trial"]])
     by_phase = runs.groupby("phase")["seed"].agg(set)
     assert sum(map(len, by_phase)) == runs["seed"].nunique()
 
@@ -150,7 +156,7 @@ def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
 
     clock = [0.0]
     monkeypatch.setattr(
-        "tuning.pipeline.stages.time", type("Clock", (), {"monotonic": lambda: clock[0]})
+        "tuning.pipeline.course.time", type("Clock", (), {"monotonic": lambda: clock[0]})
     )
     result = tune(target=takes_a_second, budget=100_000, time_limit="5m", validation_seeds=0)
     assert 280 <= len(result.runs) <= 300
@@ -159,22 +165,145 @@ def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
 
 
 def test_runs_go_where_results_vary_most():
-    settings = read_study(None, {"target": bowl, "space": PLANE, "instances": [1, 2, 3]}).settings
-    counts = Counter(choose_instances(settings, 43, 0, np.array([1.0, 3.0, 0.0])))
+    counts = Counter(allocate(43, np.array([1.0, 3.0, 0.0])))
     assert [counts[k] for k in range(3)] == [11, 31, 1]
 
 
-def test_the_gaussian_process_has_the_right_gradient_and_ignores_an_idle_input():
-    rng = np.random.default_rng(0)
-    x = rng.random((80, 3))
+def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterior():
+    rng, encoder = np.random.default_rng(0), Encoder(read_space(PLANE | {"c": ["a", "b", "c"]}))
+    x, points = encoder.settled(rng.random((80, 3))), encoder.settled(rng.random((30, 3)))
     noisy = np.sin(5 * x[:, 0]) + rng.normal(0, 0.2, 80)
-    process = GaussianProcess(x, np.array([0, 1, 1]), noisy, np.full(80, 0.04))
-    mean, covariance = process.posterior(points := rng.random((50, 3)))
-    errors = (mean - np.sin(5 * points[:, 0])) / np.sqrt(covariance.diagonal())
-    assert np.abs(mean - np.sin(5 * points[:, 0])).mean() < 0.1
-    assert np.abs(errors).max() < 3
+    groups, new = (encoder.place_groups, encoder.shape_groups), encoder.features(points)
+    process = GaussianProcess(encoder.features(x), groups, noisy, 0.0, [np.eye(80)])
+    errors = process.mean(new) - np.sin(5 * points[:, 0])
+    doubt = np.sqrt(process.covariance(new, with_quirks=False).diagonal())
+    assert np.abs(errors).mean() < 0.1
+    assert np.abs(errors / doubt).max() < 3
+
+    many = encoder.features(np.tile(points, (20, 1)))
+    draws = np.vstack([process.draws(rng, np.ones(20))(many) for _ in range(40)])
+    assert draws.mean(axis=0) == pytest.approx(process.mean(new), abs=0.03)
+    assert draws.std(axis=0) == pytest.approx(doubt, rel=0.3)
     loss = process._loss
-    assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], np.full(5, -0.5)) < 1e-3
+    assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], np.full(7, -0.5)) < 1e-3
+
+
+def test_the_encoder_knows_which_parameters_are_active():
+    space = read_space(synthetic.SPACE)
+    points, encoder = np.random.default_rng(0).random((300, 9)), Encoder(space)
+    exact = encoder.points([space.decode(point) for point in points.tolist()])
+    assert (np.isnan(encoder.settled(points)) == np.isnan(exact)).all()
+
+
+def test_rare_disasters_count_in_the_mean():
+    def risky(values, instance, seed):  # usually best at x = 1, but on average at 0.5
+        rng = random.Random(f"{seed}{values}")
+        disaster = rng.random() < 0.2 * (values["x"] - 0.5)
+        return 4 * (values["y"] - 0.5) ** 2 - values["x"] + rng.gauss(0, 0.1) + 50 * disaster
+
+    assert tune(target=risky, instances=range(5), budget=1500).parameters["x"] < 0.65
+
+
+@pytest.mark.parametrize("instances", [5, 30])
+@pytest.mark.parametrize(("aggregate", "best"), [("mean", 0.9), ("scale-free", 0.2)])
+def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggregate, best):
+    def cost(values, instance, seed):  # negative, zero and positive
+        size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
+        return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
+
+    line = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.55}, "budget": 600}
+    result = tune(target=cost, instances=range(instances), aggregate=aggregate, **line)
+    assert result.parameters["x"] == pytest.approx(best, abs=0.12)
+    assert result.verdict == "better"
+    assert ("dominates the mean" in str(result.summary["remarks"])) == (aggregate == "mean")
+    if aggregate == "scale-free":
+        shares = [1 - 2 / instances, 1 / instances]
+        assert result.summary["check"]["shares"] == pytest.approx(shares)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x: 1e-300 * abs(x - 0.3),
+        lambda x: sys.float_info.max * (abs(x - 0.3) * 2 - 0.9),
+        lambda x: sys.float_info.max if x > 0.5 else 1e-5 * abs(x - 0.3),
+    ],
+    ids=["tiny", "huge", "penalty"],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_any_finite_cost_works(cost):
+    line = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.9}, "instances": [1, 2]}
+    result = tune(target=lambda values, *_: cost(values["x"]), report=True, **line)
+    assert result.parameters["x"] == pytest.approx(0.3, abs=0.03)
+    assert result.verdict == "better"
+
+
+class Spy(optuna.samplers.RandomSampler):
+    def after_trial(self, study, trial, state, values):
+        TOLD.append((trial.number, state.name))
+
+
+TOLD = []
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        "model",
+        "tpe",
+        "random",
+        Spy,
+        lambda seed: optuna.samplers.NSGAIISampler(population_size=8, seed=seed),
+    ],
+)
+def test_any_sampler_keeps_the_rules_and_resumes_exactly(sampler):
+    space = PLANE | {
+        "kind": ["a", "b"],
+        "n": {"low": 1, "high": "2 + 8 * x", "integer": True, "when": "kind == 'a'"},
+    }
+    settings = {"space": space, "forbidden": ["y > 0.8"], "sampler": sampler, "budget": 80}
+    trials = tune(out="whole", **settings).trials
+    assert (trials["y"] <= 0.8).all()
+    assert (trials["n"].notna() == (trials["kind"] == "a")).all()
+    assert not (trials["n"] > 2 + 8 * trials["x"]).any()
+    lines = Path("whole/journal.jsonl").read_bytes().splitlines(keepends=True)
+    Path("out").mkdir()
+    Path("out/journal.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]))
+    tune(**settings)
+    assert exports("out") == exports("whole")
+    if sampler is Spy:
+        assert {(0, "COMPLETE"), (20, "COMPLETE")} < set(TOLD)
+
+
+def test_tpe_learns_from_what_it_is_told():
+    trials = tune(target=lambda c, i, s: abs(c["x"] - 0.3), sampler="tpe").trials
+    assert (trials["x"][-30:] - 0.3).abs().median() < 0.08
+
+
+def test_idle_parameters_have_their_baseline_within_and_no_importance():
+    baseline = {"x": 0.95, "y": 0.1, "z1": 0.1, "z2": 0.9}
+    summary = tune(
+        space=dict.fromkeys(baseline, PLANE["x"]), baseline=baseline, budget=1000
+    ).summary
+    within = {k: x["baseline_within"] for k, x in summary["near_best"]["parameters"].items()}
+    assert within == {"x": False, "y": False, "z1": True, "z2": True}
+    assert summary["importances"]["z1"] + summary["importances"]["z2"] < 0.1
+    ends = [summary["ablation"]["steps"][k]["cost"] for k in (0, -1)]
+    assert ends == [summary["held_out"][side]["cost"] for side in ("baseline", "tuned")]
+
+
+def test_importances_are_of_the_cost_itself():
+    def cost(values, instance, seed):
+        return 3 * (values["x"] - 0.3) ** 2 + (values["y"] - 0.3) ** 2
+
+    assert tune(target=cost, budget=400).summary["importances"]["x"] == pytest.approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_has_no_importances(seed):
+    summary = tune(target=lambda c, i, s: random.Random(f"{s}{c}").random(), seed=seed).summary
+    assert summary["importances"] == {}
+    assert "learnt nothing" in summary["remarks"][0]
 
 
 def test_near_best_ranges_hold_the_optimum_and_not_a_poor_value():

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from tuning.check import statistics, validation
+from tuning.check import validation
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.parameters import Configuration
 from tuning.core.records import Ablation, AblationStep, Interval
-from tuning.core.study import Settings
+from tuning.core.study import Settings, Study
 from tuning.tuner.model import CostModel
 
 
@@ -60,10 +60,10 @@ def plan_ablation(settings: Settings, history: History, path: list[Configuration
 
 
 def describe(
-    settings: Settings, history: History, model: CostModel, path: list[Configuration], winner: int
-) -> Ablation:
+    study: Study, history: History, model: CostModel, path: list[Configuration], winner: int
+) -> Ablation | None:
     """The cost of every step: measured if there are runs for it, or else as the model expects."""
-    costs: list[tuple[float, Interval]]
+    settings = study.settings
     if settings.ablation_seeds:
         between = [
             x
@@ -71,15 +71,35 @@ def describe(
             for x in step.new_trials
         ]
         path = [path[0], *(history.configurations[trial] for trial in between), path[-1]]
-        runs, costs = history.runs_in("validation", "ablation"), []
-        for trial in (BASELINE, *between, winner):
-            samples = validation.costs_on(runs.of(trial), settings.verdict_instances)
-            costs.append(statistics.estimate([x[: settings.ablation_seeds] for x in samples])[:2])
-    else:
-        costs = [(x, None) for x in model.expand(model.mean(path)).tolist()]
+        costs = [
+            _measured(study, history, x, settings.ablation_seeds)
+            for x in (BASELINE, *between, winner)
+        ]
+    elif not (costs := _modelled(study, history, model, path, winner)):
+        return None
     changes: list[Configuration] = [{}] + [
         {name: value for name, value in after.items() if before.get(name, math.nan) != value}
         for before, after in pairwise(path)
     ]
     steps = [AblationStep(change, *cost) for change, cost in zip(changes, costs, strict=True)]
     return Ablation(settings.ablation_seeds, steps)
+
+
+def _measured(study: Study, history: History, trial: int, seeds: int) -> tuple[float, Interval]:
+    runs = history.runs_in("validation", "ablation").of(trial)
+    samples = [x[:seeds] for x in validation.costs_on(runs, study.settings.verdict_instances)]
+    return validation.mean_cost(study.target, samples, validation.scope_of(study.settings))
+
+
+def _modelled(
+    study: Study, history: History, model: CostModel, path: list[Configuration], winner: int
+) -> list[tuple[float, Interval]]:
+    """The ends are measured, and the model only shares out the difference between them."""
+    if not (seeds := study.settings.validation_seeds) or not model.has_learnt:
+        return []
+    first, last = (_measured(study, history, trial, seeds) for trial in (BASELINE, winner))
+    expected = model.cost(model.mean(path))
+    if not (expected[0] > expected[-1] and 0 < first[0] - last[0] < math.inf):
+        return []
+    shares = (expected[1:-1] - expected[-1]) / (expected[0] - expected[-1])
+    return [first, *((last[0] + x * (first[0] - last[0]), None) for x in shares.tolist()), last]

@@ -2,115 +2,147 @@
 
 import importlib.metadata
 import platform
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+from msgspec.structs import replace
+
 from bfoa.inputs import FORMAT
-from tuning.check import ablation, validation
+from tuning.check import ablation, remarks, validation
+from tuning.check.importance import importances
 from tuning.check.near_best import near_best
 from tuning.core.history import BASELINE, PHASES, TUNING, History
 from tuning.core.parameters import Configuration
-from tuning.core.records import Baseline, Elite, Export, HeldOut, Provenance, Scores
-from tuning.core.study import Study
+from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
+from tuning.core.study import Settings, Study
+from tuning.core.target import Run, Traits
 from tuning.tuner.model import CostModel
-from tuning.tuner.observations import observe
 from tuning.tuner.race import Race
-from tuning.tuner.schedule import MOST_TRIALS
 
 ELITES = 5
 _PACKAGES = ("bfoa-tuning", "optuna", "numpy", "scipy", "numba", "joblib")
 
 
 class Conclusion:
-    """Made once the race is over. Its `result` needs the validation and ablation runs as well."""
+    """What search and race have found. Its `final` form needs the held-out runs as well."""
 
-    def __init__(self, study: Study, history: History, race: Race, ranking: list[int]) -> None:
-        self._study, self._history, self._race = study, history, race
-        settings = self._settings = study.settings
-        self._elites = ranking[: max(ELITES, settings.validated_elites)]
-        self._winner = ranking[0]
-        self._seen = observe(settings, history, with_this_race=True)
-        self._model = CostModel.of(settings.space, history.configurations, self._seen)
-        tuned = history.configurations[self._winner]
-        self.path = ablation.find_path(settings, self._model, tuned, study.target.is_valid)
+    def __init__(self, settings: Settings, traits: Traits, history: History) -> None:
+        self._settings, self._traits, self._history = settings, traits, history
+        self._race = Race(settings, history, history)
+        self.ranking = self._race.ranking()
+        self._winner = self.ranking[0]
+        self._tuned = history.configurations[self._winner]
 
-    def result(self) -> Export:
-        settings, history, winner = self._settings, self._history, self._winner
-        rounds = len(history.steps_in("race", budget=settings.budget))
-        tuned, theirs = self._scores(winner), self._scores(BASELINE)
-        path = (
-            ablation.describe(settings, history, self._model, self.path, winner)
-            if self.path[1:]
-            else None
+    @cached_property
+    def _model(self) -> CostModel:
+        return CostModel(self._settings, self._history, with_this_race=True)
+
+    def path(self) -> list[Configuration]:
+        return ablation.find_path(self._settings, self._model, self._tuned, self._traits.is_valid)
+
+    def provisional(self) -> Export:
+        return self._in_own_sign(replace(self._found(), provisional=True))
+
+    def final(self, study: Study) -> Export:
+        history, winner, found = self._history, self._winner, self._found()
+        tuned, theirs = self._scores(study, winner), self._scores(study, BASELINE)
+        for elite in found.elites:
+            elite.held_out_cost = x.cost if (x := self._scores(study, elite.trial)) else None
+        path = self.path()
+        result = replace(
+            found,
+            held_out=HeldOut(self._settings.validation_seeds, tuned, theirs) if tuned else None,
+            check=validation.comparison(study, history, winner) if theirs else None,
+            other_reading=validation.under_other_reading(study, history, winner),
+            ablation=ablation.describe(study, history, self._model, path, winner)
+            if path[1:]
+            else None,
+            designs=self._designs(study),
+            remarks=[
+                *remarks.on_the_search(study, history, self._model, winner),
+                *validation.remarks(study, history, winner),
+                *study.remarks,
+                *self._settings.notes,
+            ],
+            provenance=replace(found.provenance, arguments=study.arguments),
         )
+        return self._in_own_sign(result)
+
+    def _in_own_sign(self, result: Export) -> Export:
+        return result.negated() if self._settings.maximize else result
+
+    def _found(self) -> Export:
+        settings, history, traits, model = self._settings, self._history, self._traits, self._model
+        rounds = len(history.steps_in("race", budget=settings.budget))
+        tried = [history.configurations[trial] for trial in model.seen.trials]
+        opening = max(4, len(history.steps_in("search")[0].new_trials))
+        elites = self.ranking[: max(ELITES, settings.validated_elites)]
+        baseline = settings.baseline
         return Export(
             format=FORMAT,
             name=settings.name,
             algorithm=settings.algorithm,
             reading=settings.exported_reading,
             max_evals=settings.max_evals,
-            **self._shown(history.configurations[winner]),
-            trial=winner,
+            **self._shown(self._tuned),
+            trial=self._winner,
             objective=settings.objective,
-            cost_name=self._study.target.cost_name,
-            instance_noun=self._study.target.instance_noun,
+            cost_name=traits.cost_name,
+            instance_noun=traits.instance_noun,
+            aggregate=settings.aggregate,
+            maximize=settings.maximize,
             instances=settings.instances,
             test_instances=settings.test_instances,
-            baseline=Baseline(settings.baseline_name, **self._shown(settings.baseline))
-            if settings.baseline
+            baseline=Baseline(settings.baseline_name, **self._shown(baseline))
+            if baseline
             else None,
-            held_out=HeldOut(settings.validation_seeds, tuned, theirs) if tuned else None,
-            check=validation.comparison(self._study, history, winner) if theirs else None,
-            other_reading=validation.under_other_reading(self._study, history, winner),
-            near_best=near_best(settings, history, self._seen, self._model, winner),
-            ablation=path,
-            elites=list(map(self._elite, self._elites)),
+            held_out=None,
+            check=None,
+            near_best=near_best(settings, traits, model, tried, self._tuned, opening),
+            ablation=None,
+            importances=importances(settings.space, traits, model) if model.has_learnt else {},
+            elites=[
+                Elite(**self._shown(history.configurations[x]), trial=x, held_out_cost=None)
+                for x in elites
+            ],
             race=[self._race.standings(done + 1) for done in range(rounds)],
             trials=len(history.trials),
             runs={phase: history.count(phase) for phase in PHASES},
-            remarks=self._remarks(),
+            failures=remarks.failures(history),
+            remarks=[],
             provenance=self._provenance(),
         )
 
     def _shown(self, configuration: Configuration) -> dict[str, Any]:
-        target = self._study.target
-        derived, line = target.derived(configuration), target.command_line(configuration)
-        return {"parameters": configuration, "derived": derived, "command_line": line}
+        return {
+            "parameters": self._traits.exported(configuration),
+            "derived": self._traits.derived(configuration),
+            "command_line": self._traits.command_line(configuration),
+        }
 
-    def _elite(self, trial: int) -> Elite:
-        shown, scores = self._shown(self._history.configurations[trial]), self._scores(trial)
-        return Elite(**shown, trial=trial, held_out_cost=scores.cost if scores else None)
-
-    def _scores(self, trial: int) -> Scores | None:
+    def _scores(self, study: Study, trial: int) -> Scores | None:
         if not len(runs := self._history.runs_in("validation").of(trial)):
             return None
-        return validation.scores(
-            self._study.target,
-            runs,
-            self._settings.verdict_instances,
-            validation.scope_of(self._settings),
-        )
+        deciding, scope = self._settings.verdict_instances, validation.scope_of(self._settings)
+        return validation.scores(study.target, runs, deciding, scope)
 
-    def _remarks(self) -> list[str]:
-        settings, history = self._settings, self._history
-        runs = history.runs_in(*TUNING, "validation", "ablation")
-        remarks = [self._study.target.remark(k, part.measures) for k, part in runs.by_instance()]
-        if self._winner == BASELINE:
-            remarks.append("The baseline won the race, so the baseline is what was exported.")
-        if rejected := history.rejected():
-            remarks.append(f"{len(rejected)} configurations were rejected for an infinite cost.")
-        if len(set(history.runs_in("search").cost.tolist())) == 1:
-            remarks.append("Every run of the search had the same cost, so the choice is arbitrary.")
-        if (spent := history.count(*TUNING)) < 0.9 * settings.budget:
-            reason = "nothing was left to compare"
-            if len(history.trials) >= MOST_TRIALS:
-                reason = f"a study has at most {MOST_TRIALS:,} trials"
-            elif settings.time_limit:
-                reason = "of the time limit"
-            remarks.append(
-                f"Only {spent:,} of {settings.budget:,} runs were used, because {reason}."
-            )
-        remarks += [*self._study.remarks, *validation.remarks(self._study, history, self._winner)]
-        return [remark for remark in remarks if remark]
+    def _designs(self, study: Study) -> dict[str, Design]:
+        history, designs = self._history, {}
+        runs = history.runs_in(*PHASES)
+        steps = history.steps_in(*PHASES)
+        runs.details = np.repeat([x.phase for x in steps], [len(x.runs) for x in steps]).astype(
+            object
+        )
+        for instance, part in runs.by_instance():
+            best = part[list(study.target.best_runs(instance, part.measures))]
+            again = [
+                Run(trial, history.configurations[trial], instance, seed, phase)
+                for (trial, _, seed), phase in zip(best.triples(), best.details, strict=True)
+            ]
+            if design := study.target.design(again):
+                designs[self._settings.all_instances[instance]] = Design(**design)
+        return designs
 
     def _provenance(self) -> Provenance:
         versions = {"python": platform.python_version()}
@@ -120,5 +152,7 @@ class Conclusion:
             except importlib.metadata.PackageNotFoundError:
                 versions[package] = "not installed"
         budgets = list(dict.fromkeys(x.budget for x in self._history.steps_in(*TUNING)))
-        seed, time_limit = self._settings.seed, self._settings.time_limit
-        return Provenance(self._study.arguments, seed, budgets, time_limit, versions)
+        finished = {str(budget): runs for budget, runs in self._history.finished_after.items()}
+        return Provenance(
+            None, self._settings.seed, budgets, self._settings.time_limit, versions, finished
+        )

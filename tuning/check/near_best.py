@@ -1,46 +1,98 @@
 """How closely the study pins down each parameter."""
 
-import math
-from typing import Any
-
 import numpy as np
 
-from tuning.core.history import History
-from tuning.core.parameters import Range
+from tuning.core.history import Floats
+from tuning.core.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.records import NearBest, Span
 from tuning.core.study import Settings
+from tuning.core.target import Traits
 from tuning.tuner.model import CostModel
-from tuning.tuner.observations import Observations
 
 TOLERANCE = 0.05  # of the way from the best trial to a typical one of the random opening round
+DOUBT = 2.0  # standard deviations of the modelled difference
+GRID = 33
+COMPANIONS = 4  # good trials that lend the other parameters' values, besides the export
 
 
 def near_best(
-    settings: Settings, history: History, seen: Observations, model: CostModel, winner: int
+    settings: Settings,
+    traits: Traits,
+    model: CostModel,
+    tried: list[Configuration],
+    tuned: Configuration,
+    opening: int,
 ) -> NearBest:
-    """The values that the near-best trials take, and whether the baseline's are among them."""
-    usable = np.isfinite(seen.cost)
-    trials = seen.trials[usable]
-    expected = model.expand(model.mean([history.configurations[trial] for trial in trials]))
-    opening = expected[: max(4, len(history.steps_in("search")[0].new_trials))]
-    # What lies within the doubt about the best trial cannot be told from it.
-    _, variance = model.posterior([history.configurations[trials[expected.argmin()]]])
-    doubt = 2 * math.sqrt(max(variance.item(), 0)) if seen.variance.any() else 0.0
-    tolerance = max(TOLERANCE * float(np.median(opening) - expected.min()), doubt)
-    members = {winner, *trials[expected <= expected.min() + tolerance].tolist()}
+    """The values that the model cannot tell from the exported one, at their best with the others.
 
+    `tried` has the model's trials, of which the first `opening` were drawn at random.
+    """
+    best = float(model.mean([tuned])[0])
+    tolerance = _tolerance(settings, model, best, float(np.median(model.expected[:opening])))
+    companions = [
+        tried[row] for row in model.best_rows[: min(COMPANIONS, 200 // len(settings.space.tuned))]
+    ]
     spans = {}
     for parameter in settings.space.tuned:
-        configurations = (history.configurations[trial] for trial in members)
-        values: list[Any] = [x[parameter.name] for x in configurations if parameter.name in x]
-        if not values:
+        name = parameter.name
+        if name not in tuned:
             continue
-        theirs: Any = (settings.baseline or {}).get(parameter.name)
-        if isinstance(parameter, Range):
-            within = None if theirs is None else min(values) <= theirs <= max(values)
-            spans[parameter.name] = Span(low=min(values), high=max(values), baseline_within=within)
+        theirs = (settings.baseline or {}).get(name)
+        values = _values(parameter, tuned, theirs)
+        holders = {x[name]: x for x in (tried[row] for row in model.best_rows[::-1]) if name in x}
+        candidates = [
+            x
+            for value in values
+            for others in (tuned, *companions, holders.get(value, tuned))
+            if (x := _with_value(settings, others, name, value)) and traits.is_valid(x)
+        ]
+        is_near = _shortfall(model, candidates, tuned) <= tolerance
+        near = {tuned[name], *(x[name] for x, ok in zip(candidates, is_near, strict=True) if ok)}
+        within = None if theirs is None else theirs in near
+        if isinstance(parameter, Choice):
+            spans[name] = Span(values=[x for x in values if x in near], baseline_within=within)
         else:
-            within = None if theirs is None else theirs in values
-            taken = [value for value in parameter.values if value in values]
-            spans[parameter.name] = Span(values=taken, baseline_within=within)
-    return NearBest(len(members), tolerance, spans)
+            numbers = sorted(x for x in near if not isinstance(x, str))
+            spans[name] = Span(low=numbers[0], high=numbers[-1], baseline_within=within)
+    low, high = model.cost(np.array([best, best + tolerance]))
+    count = int((model.expected <= best + tolerance).sum())
+    return NearBest(max(1, count), float(high - low) * model.seen.unit, spans)
+
+
+def _tolerance(settings: Settings, model: CostModel, best: float, typical: float) -> float:
+    """In units of score. Scores magnify small gaps near the best, so a mean goes by its cost."""
+    scores = np.linspace(best, max(best, typical), 201)
+    costs = scores if settings.is_scale_free else model.cost(scores)
+    return float(scores[costs <= costs[0] + TOLERANCE * (costs[-1] - costs[0])].max()) - best
+
+
+def _values(parameter: Parameter, tuned: Configuration, theirs: Value | None) -> list[Value]:
+    if isinstance(parameter, Choice):
+        return list(dict.fromkeys([*parameter.values, tuned[parameter.name]]))
+    values = [parameter.from_unit(unit, tuned) for unit in np.linspace(0, 1, GRID).tolist()]
+    return list(dict.fromkeys(x for x in (*values, theirs) if x is not None))
+
+
+def _with_value(
+    settings: Settings, others: Configuration, name: str, value: Value
+) -> Configuration | None:
+    """A parameter that the value switches on starts in the middle of its range."""
+    space, wanted = settings.space, others | {name: value}
+    values: Configuration = {}
+    for _, each in space.parents_first:
+        if each.is_active(values):
+            if (
+                x := wanted[each.name] if each.name in wanted else each.from_unit(0.5, values)
+            ) is None:
+                return None
+            if (each.name == name or each.expressions) and not each.admits(x, values):
+                return None
+            values[each.name] = x
+    return values if name in values and not space.broken_rule(values) else None
+
+
+def _shortfall(model: CostModel, candidates: list[Configuration], tuned: Configuration) -> Floats:
+    """How much worse than the export each is, at the least."""
+    mean, covariance = model.posterior([tuned, *candidates], with_quirks=False)
+    variance = covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
+    return np.asarray(mean[1:] - mean[0] - DOUBT * np.sqrt(np.maximum(variance, 0)))

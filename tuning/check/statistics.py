@@ -102,6 +102,17 @@ def compare(
     return comparison
 
 
+def compare_ranks(
+    costs: Sequence[Floats], baseline_costs: Sequence[Floats], scope: str
+) -> Comparison:
+    """Scale-free: each pair of runs counts −1 if it is won and +1 if lost, whatever the margin."""
+    signs = [(a > b).astype(float) - (a < b) for a, b in zip(costs, baseline_costs, strict=True)]
+    mean, interval, p_value = estimate(signs, [(-1.0, 1.0)] * len(signs), scope)
+    won, lost = (float(np.mean([(x == sign).mean() for x in signs])) for sign in (-1, 1))
+    ends = (max(interval[0], -1.0), min(interval[1], 1.0)) if interval else None
+    return Comparison(mean, ends, p_value, _verdict(mean, p_value, scope), shares=(won, lost))
+
+
 def _compare_finite(pairs: list[Floats], bounds: Bounds | None, scope: str) -> Comparison:
     if not pairs:
         return Comparison(None, None, None, UNDECIDED)

@@ -22,7 +22,7 @@ _TESTS = {
 
 
 def validated_instances(settings: Settings) -> Sequence[int]:
-    everywhere = settings.validate_on_tuning_instances
+    everywhere = settings.validate_on_tuning_instances and not settings.validated_sample
     return range(len(settings.all_instances)) if everywhere else settings.verdict_instances
 
 
@@ -37,6 +37,15 @@ def held_out_runs(
         for instance in instances
         for seed in run_seeds(settings.seed, "validation", instance * per_instance, seeds)
     ]
+
+
+def expected_runs(settings: Settings) -> int:
+    """Of validation, the other reading and the ablation together."""
+    has_baseline, deciding = settings.baseline is not None, len(settings.verdict_instances)
+    seeds = (settings.validated_elites + has_baseline) * len(validated_instances(settings))
+    seeds += 2 * deciding * (has_baseline and settings.other_reading is not None)
+    between = (len(settings.space.tuned) - 1) * has_baseline
+    return seeds * settings.validation_seeds + between * deciding * settings.ablation_seeds
 
 
 def plan_validation(settings: Settings, history: History, elites: list[int]) -> Plan | None:
@@ -98,7 +107,16 @@ def scores(target: Target, runs: Runs, deciding: Sequence[int], scope: str) -> S
     return Scores(*mean_cost(target, costs_on(runs, deciding), scope), instances)
 
 
-def compare(target: Target, ours: list[Floats], theirs: list[Floats], scope: str) -> Comparison:
+def compare(
+    target: Target,
+    ours: list[Floats],
+    theirs: list[Floats],
+    scope: str,
+    *,
+    scale_free: bool = False,
+) -> Comparison:
+    if scale_free:
+        return statistics.compare_ranks(ours, theirs, scope)
     return statistics.compare(ours, theirs, _bounds(target, ours + theirs), scope)
 
 
@@ -113,7 +131,11 @@ def comparison(study: Study, history: History, winner: int) -> Check:
 
     def over(instances: Sequence[int], scope: str) -> Comparison:
         return compare(
-            study.target, [ours[k] for k in instances], [theirs[k] for k in instances], scope
+            study.target,
+            [ours[k] for k in instances],
+            [theirs[k] for k in instances],
+            scope,
+            scale_free=settings.is_scale_free,
         )
 
     deciding, has_repeats = settings.verdict_instances, settings.validation_seeds > 1
@@ -121,7 +143,9 @@ def comparison(study: Study, history: History, winner: int) -> Check:
     check = Check(
         **asdict(overall),
         confidence=statistics.CONFIDENCE,
-        test=_TESTS[scope if has_repeats or scope != statistics.SEEDS else statistics.INSTANCES],
+        test="paired t-test of wins and losses"
+        if settings.is_scale_free and scope != statistics.EXACT
+        else _TESTS[scope if has_repeats or scope != statistics.SEEDS else statistics.INSTANCES],
         scope=scope,
         instances={settings.all_instances[k]: over([k], on_these) for k in ours},
     )
@@ -146,7 +170,10 @@ def under_other_reading(study: Study, history: History, winner: int) -> OtherRea
     tuned, baseline = (scores(target, runs, settings.verdict_instances, scope) for runs in sides)
     ours, theirs = (costs_on(runs, settings.verdict_instances) for runs in sides)
     return OtherReading(
-        settings.other_reading, tuned, baseline, compare(target, ours, theirs, scope)
+        settings.other_reading,
+        tuned,
+        baseline,
+        compare(target, ours, theirs, scope, scale_free=settings.is_scale_free),
     )
 
 
@@ -175,8 +202,8 @@ def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
     if failures := [int(np.isinf(np.concatenate(side)).sum()) for side in (ours, theirs) if side]:
         counts = " and ".join(map("{} {}".format, failures, ("tuned", "baseline")))
         if any(failures):
-            yield f"{counts} held-out runs had an infinite cost; the other pairs were compared."
-    if _few_decide(study, ours, theirs, scope):
+            yield f"{counts} held-out runs had an infinite cost."
+    if not (theirs and settings.is_scale_free) and _few_decide(study, ours, theirs, scope):
         yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
 
 

@@ -8,7 +8,8 @@ from bfoa import inputs
 from tuning.commands.result import Result
 from tuning.commands.session import Options, carry_out
 from tuning.core.errors import InputError, located
-from tuning.readers.study_file import KEYS, read_study
+from tuning.core.study import Study
+from tuning.readers.study_file import known_keys, read_study
 
 MAX_JOBS = 1_024
 
@@ -26,6 +27,7 @@ def tune(
     report: bool = True,
     quiet: bool = False,
     overwrite: bool = False,
+    finish: bool | int = False,
     **settings: Any,
 ) -> Result:
     """Search, race and validate; or resume, or just load, the same study in the same folder.
@@ -40,6 +42,7 @@ def tune(
         report: Whether to draw `report.html` and the figures.
         quiet: Whether to hide the progress bar.
         overwrite: Start afresh in a folder that holds a study. The old one is moved aside.
+        finish: End the search now, or after this many runs, then race and check what there is.
         **settings: Any key of a study file (docs/study-files.md), in place of the file's own.
             `problems` may hold `bfoa.Problem` objects, and `target` may be a function of
             (configuration, instance, seed).
@@ -48,22 +51,31 @@ def tune(
         InputError: A setting, file, folder or server cannot be used.
         TargetError: The algorithm or problem failed. The same call resumes the study.
     """
+    definition = read(study, scenario, settings)
+    with located(""):
+        finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
+    folder = None if out is None else Path(out).expanduser()
+    options = Options(folder, read_jobs(jobs), storage, scheduler, report, quiet, overwrite, finish)
+    return Result(carry_out(definition, options), definition.settings.space.originals)
+
+
+def read(study: _Path | None, scenario: _Path | None, settings: dict[str, Any]) -> Study:
     if study is not None and scenario is not None:
         raise InputError("give a study file or a scenario, not both")
     if not isinstance(study, str | os.PathLike | None):
         raise InputError("the first argument is a study file; pass a function as target=...")
     with located(""):
         given = {key: value for key, value in settings.items() if value is not None}
-        overrides = inputs.with_known_keys("argument", given, KEYS)
-        if jobs not in (None, -1):
-            jobs = inputs.whole_number("jobs (or -1 for every core)", jobs, 1, MAX_JOBS)
-    if scenario is not None:
-        from tuning.readers.irace.scenario import read_scenario
+        overrides = known_keys("argument", given)
+    if scenario is None:
+        return read_study(None if study is None else Path(study), overrides)
+    from tuning.readers.irace.scenario import read_scenario
 
-        definition = read_scenario(Path(scenario), overrides)
-    else:
-        definition = read_study(None if study is None else Path(study), overrides)
-    folder = None if out is None else Path(out).expanduser()
-    return Result(
-        carry_out(definition, Options(folder, jobs, storage, scheduler, report, quiet, overwrite))
-    )
+    return read_scenario(Path(scenario), overrides)
+
+
+def read_jobs(jobs: int | None) -> int | None:
+    if jobs in (None, -1):
+        return jobs
+    with located(""):
+        return inputs.whole_number("jobs (or -1 for every core)", jobs, 1, MAX_JOBS)

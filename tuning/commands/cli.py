@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from tuning.core.errors import InputError, TargetError, on_command_line
+from tuning.core.hints import hint_for
 from tuning.core.text import printable, without_secrets
 
 
@@ -24,6 +25,8 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("folder", nargs="?", type=Path, metavar="DIR", help=default)
 
     def error(self, message: str) -> NoReturn:
+        hints = filter(None, (hint_for(x) for x in message.split() if x.startswith("--")))
+        message = "; ".join([message, *hints])
         super().error(without_secrets(message, *sys.argv))
 
 
@@ -40,6 +43,7 @@ def _say(message: str) -> None:
 def exit_with(main: Callable[[], int]) -> NoReturn:
     """For a process that does nothing else: the libraries' many objects need no collecting."""
     gc.set_threshold(100_000)
+    sys.setswitchinterval(0.0005)  # workers with short runs must not queue behind the planning
     code = main()
     gc.freeze()
     sys.exit(code)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,25 @@ import bfoa
 from bfoa import inputs
 from bfoa.tunable import TABLE_1, parameter_names, required_generations
 from tuning.check import statistics, validation
-from tuning.core.errors import located
-from tuning.core.history import History, Plan, Step
+from tuning.core.errors import InputError, located
+from tuning.core.history import BASELINE, History, Plan, Runs, Step
+from tuning.core.parameters import Configuration
 from tuning.core.seeds import run_seeds
+from tuning.core.space import Space, identity
 from tuning.core.study import MAX_VALIDATION_RUNS
-from tuning.core.target import Outcome, Target
+from tuning.core.target import Target
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
-from tuning.execution.workers import Workers, start_workers
-from tuning.outputs.summary import Evaluated, print_evaluation
+from tuning.outputs.summary import Evaluated, print_costs, print_evaluation, print_verdicts
 from tuning.outputs.tables import cell
 from tuning.readers.foraging_study import PROBLEMS, read_problems
+from tuning.readers.irace.configurations import read_configurations
+from tuning.readers.irace.scenario import read_scenario
 from tuning.readers.user_code import UserCode
 from tuning.targets import pilots
 from tuning.targets.foraging import ForagingTarget
+
+RUNS = 500
 
 
 def evaluate(
@@ -32,47 +38,107 @@ def evaluate(
     max_evals: Any,
     seed: Any,
     reading: str | None,
+    jobs: int | None,
 ) -> None:
     """Print each file's scores in log-error, and its difference from the first file's."""
     with located(""):
         configs = [_load(file, max_evals=max_evals, reading=reading) for file in files]
         chosen = read_problems(problems, UserCode(Path())) if problems else _tuned_on(files[0])
-        runs = inputs.whole_number("runs", runs, 1, MAX_VALIDATION_RUNS // len(chosen))
-        seed = inputs.whole_number("seed", seed, 0)
+        runs = inputs.whole_number(
+            "runs", RUNS if runs is None else runs, 1, MAX_VALIDATION_RUNS // len(chosen)
+        )
+        seed = inputs.whole_number("seed", seed or 0, 0)
     targets = [ForagingTarget(_shared(x), chosen, "log-error", {}) for x in configs]
-    seeds = run_seeds(seed, "evaluate", 0, runs * len(chosen))
-    requests = [(0, position // runs, each) for position, each in enumerate(seeds)]
-    pilot_plan = pilots.plan(targets[0], seed, 0)
-    total = len(requests) * len(configs) + (len(pilot_plan.runs) if pilot_plan else 0)
+    instances, pilot_plan = range(len(chosen)), pilots.plan(targets[0], seed, 0)
+    total = runs * len(chosen) * len(configs) + (len(pilot_plan.runs) if pilot_plan else 0)
 
-    steps = []
-    with (
-        start_workers(-1, None, prefer_threads=targets[0].prefers_threads) as workers,
-        Progress(total, quiet=False) as progress,
-    ):
-        pilot_step = pilot_plan and _perform(pilot_plan, targets[0], workers, progress)
-        for config, target in zip(configs, targets, strict=True):
+    sides = []
+    with Progress(total, quiet=False) as progress:
+        pilot_step = pilot_plan and _perform(pilot_plan, targets[0], jobs or -1, progress)
+        for file, config, target in zip(files, configs, targets, strict=True):
             if pilot_step:
                 pilots.calibrate(target, pilot_step)
             values = {name: getattr(config, name) for name in parameter_names(config.algorithm)}
-            steps.append(
-                _perform(Plan("validation", 0, requests, {0: values}), target, workers, progress)
-            )
+            step = _perform(_plan({0: values}, instances, runs, seed), target, jobs or -1, progress)
+            sides.append((f"{file}: {_settings(config)}", target, step.runs))
+    print_evaluation(
+        _compared(sides, instances, statistics.SEEDS, scale_free=False), runs, targets[0]
+    )
 
-    entries, everywhere = [], range(len(chosen))
-    samples = [validation.costs_on(step.runs, everywhere) for step in steps]
-    for file, config, target, step, costs in zip(
-        files, configs, targets, steps, samples, strict=True
-    ):
-        remarks = (target.remark(k, part.measures) for k, part in step.runs.by_instance())
-        scores = validation.scores(target, step.runs, everywhere, statistics.SEEDS)
-        title, check = (
-            f"{file}: {_settings(config)}",
-            validation.compare(target, costs, samples[0], statistics.SEEDS),
+
+def evaluate_on_scenario(
+    files: Sequence[Path], scenario: Path, runs: Any, seed: Any, jobs: int | None
+) -> None:
+    """Run configurations on a scenario's test instances, as iRace's --only-test does."""
+    study = read_scenario(scenario, {} if seed is None else {"seed": seed})
+    settings, target = study.settings, study.target
+    if not settings.test_instances:
+        raise InputError(f"{scenario}: set testInstancesDir or testInstancesFile")
+    with located(""):
+        runs = inputs.whole_number(
+            "runs",
+            1 if runs is None else runs,
+            1,
+            MAX_VALIDATION_RUNS // len(settings.test_instances),
         )
-        entries.append(Evaluated(title, scores, check, list(filter(None, remarks))))
+    rows = [row for file in files for row in _configurations(file, settings.space)]
+    if not rows or len(set(map(identity, rows))) < len(rows):
+        raise InputError(
+            "a configuration is listed twice" if rows else "every configuration is forbidden"
+        )
+    numbered, instances = (
+        dict(enumerate(rows, BASELINE)),
+        range(len(settings.instances), len(settings.all_instances)),
+    )
+    target.adopt(settings)
+    with Progress(len(rows) * len(instances) * runs, quiet=False) as progress:
+        step = _perform(
+            _plan(numbered, instances, runs, settings.seed), target, jobs or study.jobs, progress
+        )
+    sides = [
+        (target.command_line(row) or "", target, step.runs.of(k)) for k, row in numbered.items()
+    ]
+    print_costs(
+        [settings.all_instances[k] for k in sides[0][2].instance], [own for _, _, own in sides]
+    )
+    print_verdicts(
+        _compared(sides, instances, statistics.INSTANCES, scale_free=settings.is_scale_free), target
+    )
+
+
+def _configurations(file: Path, space: Space) -> list[Configuration]:
+    if file.suffix != ".json":
+        return read_configurations(file, space)
+    with located(file):
+        document = inputs.read_json(file)
+        return [space.read(document.get("parameters") if isinstance(document, dict) else document)]
+
+
+def _plan(trials: dict[int, Configuration], instances: range, runs: int, seed: int) -> Plan:
+    seeds = run_seeds(seed, "evaluate", 0, runs * len(instances))
+    requests = [(x, instances[k // runs], each) for k, each in enumerate(seeds) for x in trials]
+    return Plan("validation", 0, requests, trials)
+
+
+def _compared(
+    sides: Sequence[tuple[str, Target, Runs]], instances: range, scope: str, *, scale_free: bool
+) -> list[Evaluated]:
+    entries, first = [], validation.costs_on(sides[0][2], instances)
+    for title, target, runs in sides:
+        remarks = (target.remark(k, part.measures) for k, part in runs.by_instance())
+        check = validation.compare(
+            target, validation.costs_on(runs, instances), first, scope, scale_free=scale_free
+        )
+        entries.append(
+            Evaluated(
+                title,
+                validation.scores(target, runs, instances, scope),
+                check,
+                list(filter(None, remarks)),
+            )
+        )
     statistics.adjust_together([entry.check for entry in entries[1:]])
-    print_evaluation(entries, runs, targets[0].cost_name)
+    return entries
 
 
 def _load(file: Path, **changes: Any) -> bfoa.Config:
@@ -108,11 +174,11 @@ def _settings(config: bfoa.Config) -> str:
     return ", ".join(f"{name}={cell(value)}" for name, value in shown.items())
 
 
-def _perform(plan: Plan, target: Target, workers: Workers, progress: Progress) -> Step:
-    def record(outcomes: dict[int, Outcome]) -> None:
-        step.record(outcomes, 0.0)
-        progress.advance(plan.phase, len(outcomes))
-
-    step = History().begin(plan)
-    Runner(target, workers).complete(step, plan.new_trials, record)
+def _perform(plan: Plan, target: Target, jobs: int, progress: Progress) -> Step:
+    step = (history := History()).begin(plan)
+    with Runner(target, jobs) as runner:
+        outcomes = runner.make(
+            list(history.requests(0).values()), partial(progress.advance, plan.phase)
+        )
+    step.record(dict(enumerate(outcomes)), 0.0)
     return step

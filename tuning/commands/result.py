@@ -1,12 +1,15 @@
 """What `tune` returns."""
 
+import html
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bfoa
 from tuning.core.records import Export
-from tuning.outputs import exports, summary
+from tuning.core.space import with_originals
+from tuning.outputs import exports, sentences, summary, tables
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 
@@ -20,20 +23,46 @@ class Result:
 
     Attributes:
         parameters: The exported configuration.
-        verdict: "better", "worse" or "not distinguishable"; None without baseline or validation.
+        verdict: "better", "worse" or "not distinguishable"; None if there is none.
         summary: All that `best.json` holds.
         folder: Where the files are.
     """
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(
+        self, journal: Journal, originals: Mapping[str, Mapping[str, object]] | None = None
+    ) -> None:
         self._journal, self._export = journal, Export.from_json(journal.summary)
         self.summary: dict[str, Any] = journal.summary
-        self.parameters: dict[str, Any] = self._export.parameters
+        self.parameters = with_originals(
+            journal.history.configurations[self._export.trial], originals or {}
+        )
         self.verdict: str | None = self._export.check.verdict if self._export.check else None
         self.folder: Path = journal.folder.resolve()
 
     def __repr__(self) -> str:
-        return f"Result(parameters={self.parameters}, verdict={self.verdict!r})"
+        return "\n".join(
+            [*self._lines(), f"Result(parameters={self.parameters}, verdict={self.verdict!r})"]
+        )
+
+    def _lines(self) -> list[str]:
+        export = self._export
+        designs = [
+            sentences.design(*each)
+            for each in list(export.designs.items())[: summary.MOST_INSTANCES]
+        ]
+        return [sentences.headline(export), *sentences.evidence(export), *designs, *export.remarks]
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in cells) + "</tr>"
+
+        headline, *others = map(html.escape, self._lines())
+        header, rows, _ = tables.parameters(self._export)
+        table = row("th", header) + "".join(row("td", cells) for cells in rows)
+        lines = "<br>".join([f"<strong>{headline}</strong>", *others])
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p><table>{table}</table></div>'
+        )
 
     @property
     def config(self) -> bfoa.Config:
@@ -53,21 +82,21 @@ class Result:
     @cached_property
     def study(self) -> "optuna.Study":
         """The Optuna study of the search. Its `best_trial` is the luckiest, not the exported."""
-        from tuning.outputs import mirror
+        from tuning.outputs.dashboard import mirror
 
         return self._load(mirror.search_name(self._export.name))
 
     @cached_property
     def finalists(self) -> "optuna.Study":
         """The Optuna study of the race. Its `best_trial` is the exported configuration."""
-        from tuning.outputs import mirror
+        from tuning.outputs.dashboard import mirror
 
         return self._load(mirror.result_name(self._export.name, self._journal.settings.budget))
 
     def _load(self, name: str) -> "optuna.Study":
         import optuna
 
-        from tuning.outputs import databases
+        from tuning.outputs.dashboard import databases
 
         return optuna.load_study(study_name=name, storage=databases.open_local(self.folder))
 

@@ -4,33 +4,32 @@ import logging
 import os
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from tuning.core.errors import InputError, located
-from tuning.core.history import TUNING, History
+from tuning.commands import admission
+from tuning.core.errors import InputError, TargetError, option
+from tuning.core.history import History
 from tuning.core.records import Export
 from tuning.core.study import Study
+from tuning.core.text import assignments
+from tuning.execution.progress import Progress
+from tuning.execution.runner import Runner
+from tuning.outputs.dashboard.mirrors import Mirrors
 from tuning.pipeline import sameness
 from tuning.store import folder
 from tuning.store.journal import Journal
-from tuning.tuner import schedule
+from tuning.targets import pilots
 
 if TYPE_CHECKING:
-    from optuna.storages import RDBStorage
-
-    from tuning.execution.workers import Workers
-    from tuning.outputs.mirror import Mirror
+    from tuning.targets.fingerprints import Fingerprint
 
 log = logging.getLogger("tuning")
 
 
 @dataclass(frozen=True)
 class Options:
-    """How a study is carried out. None of this changes its results."""
+    """How a study is carried out. Of these, only `finish` changes its results."""
 
     out: Path | None = None
     jobs: int | None = None
@@ -39,125 +38,121 @@ class Options:
     report: bool = True
     quiet: bool = False
     overwrite: bool = False
+    finish: bool | int = False
 
 
 def carry_out(study: Study, options: Options) -> Journal:
-    """Return the journal of the finished study."""
-    settings = study.settings
-    out = options.out or folder.default_folder(settings.name)
-    _require_enough_budget(study, History())
-    _require_a_valid_configuration(study)
+    """Return the journal of the finished study. Nothing is created until all has been checked."""
+    out = options.out or folder.default_folder(study.settings.name)
+    admission.require_runnable(study)
     fingerprint = study.target.fingerprint()
 
     with ExitStack() as stack:
         is_writable = not out.is_dir() or os.access(out, os.W_OK)
         if out.is_dir() and is_writable:
             stack.enter_context(folder.holding(out))
-        journal = None if options.overwrite else _resumable(out)
-        if journal:
-            study = _as_stored(study, journal)
-        changes = sameness.suspicions(journal, fingerprint) if journal else None
-        is_in_doubt = changes is not None and any(changes)
-        is_finished = _is_finished(study, journal)
+        stored = None if options.overwrite else admission.resumable(out)
+        finish = admission.finishing_point(options.finish, stored)
+        study = admission.settled(study, stored)
+        doubts = sameness.suspicions(stored, fingerprint) if stored else None
+        has_work = not stored or not stored.result or stored.settings.budget < study.settings.budget
+        mirrors = stack.enter_context(Mirrors(options.storage, study.settings.name, stored))
 
-        # The slow imports come only now, and the servers are tried before anything is created.
-        remote = _open_remote(options.storage, study, journal, stack) if options.storage else None
-        if is_in_doubt or not is_finished:
-            workers = _start_workers(study, options, stack)
-        if journal and changes and is_in_doubt:
-            from tuning.pipeline.stages import repeat
-
-            sameness.confirm(journal, changes, partial(repeat, study, journal.history, workers))
-        if journal and is_finished and not is_writable:
-            return journal
-        journal = journal or _create(study, out, fingerprint, stack)
-        mirrors = _mirrors(journal, remote, options, stack)
-        if is_in_doubt:
-            journal.append("repaired", fingerprint)
-        if settings.budget > journal.settings.budget:
-            log.info(
-                "Extending the study from %d to %d runs.", journal.settings.budget, settings.budget
-            )
-            journal.append("extended", {"budget": settings.budget})
-
-        if is_in_doubt or not is_finished:
-            stack.callback(_note_what_running_changed, study, journal)
-        if not is_finished:
-            _run(study, journal, workers, mirrors, options)
-        _publish(journal, Export.from_json(journal.summary), mirrors, options)
+        journal = stored
+        if has_work or doubts:
+            with start_runner(study, options) as runner:
+                if stored and doubts:
+                    pilots.calibrate_from(study.target, stored.history)
+                    sameness.confirm(stored, doubts, runner)
+                if stored and not has_work and not is_writable:
+                    return stored
+                journal = stored or _create(study, out, fingerprint, stack)
+                _record_changes(study, journal, fingerprint if doubts else None)
+                stack.callback(_note_what_running_changed, study, journal)
+                if has_work:
+                    _run(study, journal, runner, mirrors, replace(options, finish=finish or False))
+        assert journal is not None
+        if is_writable:
+            _publish(journal, mirrors, options)
         return journal
 
 
-def _as_stored(study: Study, journal: Journal) -> Study:
-    """Where the user has stated nothing, a study keeps what it began with."""
-    kept = {name: getattr(journal.settings, name) for name in study.defaulted}
-    settings = replace(study.settings, **kept)
-    folder.require_same_settings(journal, settings)
-    return replace(study, settings=settings)
+def start_runner(study: Study, options: Options) -> Runner:
+    settings, jobs = study.settings, options.jobs or study.jobs
+    rejects = settings.on_failure == "reject"
+    return Runner(study.target, jobs, options.scheduler, settings.run_timeout, rejects=rejects)
 
 
-def _resumable(out: Path) -> Journal | None:
-    """A study that failed without a single cost has nothing to resume, so it starts afresh."""
-    journal = folder.stored_journal(out)
-    if journal and journal.target_failed:
-        return journal if np.isfinite(journal.history.runs_in(*TUNING).cost).any() else None
-    return journal
-
-
-def _note_what_running_changed(study: Study, journal: Journal) -> None:
-    """So that a counter or a cache is not later taken for an edit."""
-    if (fingerprint := study.target.fingerprint()) not in journal.fingerprints:
-        with suppress(InputError):
-            journal.append("seen", fingerprint)
-
-
-def _is_finished(study: Study, journal: Journal | None) -> bool:
-    if journal and journal.settings.budget < study.settings.budget:
-        _require_enough_budget(study, journal.history)
-        return False
-    return bool(journal and journal.result)
-
-
-def _start_workers(study: Study, options: Options, stack: ExitStack) -> "Workers":
-    from tuning.execution.workers import start_workers
-
-    jobs, threads = options.jobs or study.jobs, study.target.prefers_threads
-    return stack.enter_context(start_workers(jobs, options.scheduler, prefer_threads=threads))
-
-
-def _create(study: Study, out: Path, fingerprint: dict[str, Any], stack: ExitStack) -> Journal:
+def _create(study: Study, out: Path, fingerprint: "Fingerprint", stack: ExitStack) -> Journal:
     if not out.is_dir():
         stack.enter_context(folder.holding(out))
     folder.set_aside(out)
     return Journal.create(out, study.settings, fingerprint)
 
 
-def _run(
-    study: Study, journal: Journal, workers: "Workers", mirrors: list["Mirror"], options: Options
-) -> None:
-    from tuning.execution.progress import Progress
-    from tuning.pipeline.stages import Pipeline, expected_runs
+def _record_changes(study: Study, journal: Journal, accepted: "Fingerprint | None") -> None:
+    """Those that a study admits: a repaired target, the handling of bad runs, a larger budget."""
+    old, new = journal.settings, study.settings
+    if accepted:
+        journal.append("repaired", accepted)
+    if changed := {
+        k: getattr(new, k) for k in folder.MAY_CHANGE if getattr(old, k) != getattr(new, k)
+    }:
+        journal.append("changed", changed)
+    if new.budget > old.budget:
+        log.info("Extending the study from a budget of %d to %d.", old.budget, new.budget)
+        journal.append("extended", {"budget": new.budget})
 
-    def show_round() -> None:
-        for mirror in mirrors:
-            mirror.follow()
+
+def _note_what_running_changed(study: Study, journal: Journal) -> None:
+    """So that a counter or a cache is not later taken for an edit."""
+    with suppress(InputError, OSError):
+        if (
+            study.target.may_hold_state
+            and (now := study.target.fingerprint()) not in journal.fingerprints
+        ):
+            journal.append("seen", now)
+
+
+def _run(
+    study: Study, journal: Journal, runner: Runner, mirrors: Mirrors, options: Options
+) -> None:
+    from tuning.pipeline.course import Course
+    from tuning.pipeline.stages import Pipeline, expected_runs
 
     done = sum(len(step.runs) - len(step.missing) for step in journal.history.steps)
     if done:
         log.info("Resuming %s after %s runs.", journal.folder, f"{done:,}")
-    for remark in study.remarks:
-        log.info("%s", remark)
-    show_round()
-    with Progress(expected_runs(study, journal.history), done, quiet=options.quiet) as progress:
-        result = Pipeline(study, journal, workers, progress, show_round).run()
+    total = expected_runs(study, journal.history)
+    with Progress(total, done, quiet=options.quiet) as progress:
+        for line in (*study.remarks, *study.settings.notes):
+            progress.say(line)
+        if seconds := study.target.expected_seconds():
+            progress.foretell(seconds * (total - done) / runner.backlog.workers)
+        course = Course(journal, runner, progress, lambda: mirrors.follow(journal))
+        try:
+            result = Pipeline(study, journal, course, progress, options.finish or None).run()
+        except (KeyboardInterrupt, TargetError):
+            _say_how_far_it_came(Journal(journal.folder).history)  # afresh: a signal comes anywhere
+            raise
     journal.append("result", result.to_json())
 
 
-def _publish(journal: Journal, result: Export, mirrors: list["Mirror"], options: Options) -> None:
+def _say_how_far_it_came(history: History) -> None:
+    if (leader := history.leader()) is not None:
+        log.warning(
+            "Best so far (provisional, not raced or checked): %s\n%s ends the search there, "
+            "and races and checks what it has.",
+            assignments(history.configurations[leader]),
+            option("finish", True),
+        )
+
+
+def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
     from tuning.outputs.exports import write_exports
 
-    out = journal.folder
-    if not journal.exported:  # a report from before the study was extended would now mislead
+    out, result = journal.folder, Export.from_json(journal.summary)
+    if not journal.exported:  # a report from before this result would now mislead
         folder.remove_report(out)
     write_exports(journal, result)
     if options.report and not (journal.reported and (out / "report.html").exists()):
@@ -166,49 +161,4 @@ def _publish(journal: Journal, result: Export, mirrors: list["Mirror"], options:
         log.info("Drawing the report.")
         write_report(journal, result)
         journal.append("reported", {})
-    for mirror in mirrors:
-        mirror.complete()
-
-
-def _open_remote(url: str, study: Study, journal: Journal | None, stack: ExitStack) -> "RDBStorage":
-    from tuning.outputs import databases, mirror
-
-    storage = databases.open_remote(url)
-    stack.callback(storage.engine.dispose)
-    mirror.check_name_is_free(storage, study.settings.name, journal.study_id if journal else None)
-    return storage
-
-
-def _mirrors(
-    journal: Journal, remote: "RDBStorage | None", options: Options, stack: ExitStack
-) -> list["Mirror"]:
-    from tuning.outputs import databases
-    from tuning.outputs.mirror import Mirror
-
-    local = databases.open_local(journal.folder, writing=True)
-    stack.callback(databases.close_local, local, journal.folder)
-    mirrors = [Mirror(local, str(journal.folder / databases.NAME), journal)]
-    return mirrors + ([Mirror(remote, options.storage or "", journal)] if remote else [])
-
-
-def _require_enough_budget(study: Study, history: History) -> None:
-    spent, budget = history.count(*TUNING), study.settings.budget
-    if budget < (minimum := spent + schedule.minimum_budget(study.settings)):
-        purpose = (
-            f"to extend this study, which has made {spent:,} runs" if spent else "for this study"
-        )
-        raise InputError(f"budget must be at least {minimum:,} {purpose}, got {budget:,}")
-
-
-def _require_a_valid_configuration(study: Study) -> None:
-    space, reason = study.settings.space, "every one is forbidden"
-    if study.settings.initial:
-        return
-    rng = np.random.default_rng(0)
-    with located(""):
-        for _ in range(schedule.MOST_DRAWS // 4):
-            if configuration := space.decode(rng.random(len(space.parameters)).tolist()):
-                if (objection := study.target.why_invalid(configuration)) is None:
-                    return
-                reason = objection
-    raise InputError(f"no configuration drawn from the space can run: {reason}")
+    mirrors.complete(journal)

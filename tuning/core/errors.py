@@ -13,6 +13,14 @@ class TargetError(RuntimeError):
     """The algorithm being tuned failed. The study can be resumed. The commands exit with 1."""
 
 
+class RunError(TargetError):
+    """One run failed. `cause` is what such failures are counted under."""
+
+    def __init__(self, message: str, cause: str = "exception") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
 @contextmanager
 def located(where: object) -> Iterator[None]:
     """Turn a `ValueError` into an `InputError` that says where the bad input is."""

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tuning.core import scaling
 from tuning.core.parameters import Configuration
-from tuning.core.target import Outcome
+from tuning.core.target import Outcome, Run
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -32,6 +33,8 @@ class Plan:
     runs: Sequence[Sequence[int]]  # (trial, instance, seed)
     new_trials: dict[int, Configuration] = field(default_factory=dict)
     entrants: list[int] = field(default_factory=list)  # the trials being compared, best first
+    leader: int | None = None  # the best trial when it was planned
+    memory: dict[str, Any] = field(default_factory=dict)  # JSON that the tuner leaves for itself
 
 
 @dataclass
@@ -42,7 +45,7 @@ class Runs:
     instance: Ints
     seed: Ints
     cost: Floats
-    measures: dict[str, Floats]
+    measures: dict[str, NDArray[Any]]  # floats, or objects once one of them is text
     details: NDArray[np.object_]
 
     def __len__(self) -> int:
@@ -95,20 +98,30 @@ class Step:
     new_trials: list[int]
     entrants: list[int]
     runs: Runs
+    leader: int | None = None
+    memory: dict[str, Any] = field(default_factory=dict)
     seconds: float = 0.0
+    times: dict[int, tuple[float, float]] = field(default_factory=dict)  # by trial: first, last
 
     @property
     def missing(self) -> list[int]:
         return np.flatnonzero(np.isnan(self.runs.cost)).tolist()
 
-    def record(self, outcomes: Mapping[int, Outcome], seconds: float) -> None:
+    def record(
+        self, outcomes: Mapping[int, Outcome], seconds: float, times: Sequence[float] = ()
+    ) -> None:
         runs = self.runs
         self.seconds += seconds
+        for trial in set(runs.trial[list(outcomes)].tolist()) if times else ():
+            first, last = self.times.get(trial, times)
+            self.times[trial] = min(first, times[0]), max(last, times[1])
         for position, (cost, measures, details) in outcomes.items():
             runs.cost[position], runs.details[position] = cost, details
             for name, value in measures.items():
                 if name not in runs.measures:
                     runs.measures[name] = np.full(len(runs), np.nan)
+                if isinstance(value, str):
+                    runs.measures[name] = runs.measures[name].astype(object, copy=False)
                 runs.measures[name][position] = math.nan if value is None else value
 
 
@@ -116,11 +129,24 @@ class Step:
 class History:
     configurations: dict[int, Configuration] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
+    finished_after: dict[int, int] = field(
+        default_factory=dict
+    )  # budget: runs, if it was cut short
 
     def begin(self, plan: Plan) -> Step:
         self.configurations.update(plan.new_trials)
         runs = Runs.planned(plan.runs)
-        self.steps.append(Step(plan.phase, plan.budget, list(plan.new_trials), plan.entrants, runs))
+        self.steps.append(
+            Step(
+                plan.phase,
+                plan.budget,
+                list(plan.new_trials),
+                plan.entrants,
+                runs,
+                plan.leader,
+                plan.memory,
+            )
+        )
         return self.steps[-1]
 
     def steps_in(self, *phases: str, budget: int | None = None) -> list[Step]:
@@ -132,8 +158,35 @@ class History:
     def count(self, *phases: str, budget: int | None = None) -> int:
         return sum(len(step.runs) for step in self.steps_in(*phases, budget=budget))
 
-    def only(self, phase: str, first: int | None = None) -> "History":
-        return History(self.configurations, self.steps_in(phase)[:first])
+    def only(self, phase: str) -> "History":
+        return replace(self, steps=self.steps_in(phase))
+
+    def first(self, steps: int) -> "History":
+        return replace(self, steps=self.steps[:steps])
+
+    def made_so_far(self) -> "History":
+        """The tuning runs that have ended, without any round of the race that has not."""
+        steps = [x for x in self.steps_in(*TUNING) if x.phase == "search" or not x.missing]
+        steps = [replace(x, runs=x.runs[~np.isnan(x.runs.cost)]) for x in steps]
+        return replace(self, steps=[step for step in steps if len(step.runs)])
+
+    def cut(self, runs: int) -> None:
+        """Drop all but the first so many tuning runs, and any trial that is left without one."""
+        excess = self.count(*TUNING) - runs
+        while excess > 0:
+            step = self.steps[-1]
+            dropped = min(excess, len(step.runs))
+            step.runs, excess = step.runs[: len(step.runs) - dropped], excess - dropped
+            for trial in set(step.new_trials) - {BASELINE, *step.runs.trial.tolist()}:
+                step.new_trials.remove(trial)
+                del self.configurations[trial]
+            if not len(step.runs):
+                self.steps.pop()
+
+    def time_spent(self) -> Floats:
+        """The running sum of the tuning runs' times; NaN from the first still to come."""
+        runs = self.runs_in(*TUNING)
+        return np.cumsum(runs.measures.get("time", np.full(len(runs), np.nan)))
 
     def is_past(self, phase: str, budget: int) -> bool:
         """Whether a later phase has begun under this budget."""
@@ -143,7 +196,34 @@ class History:
     def trials(self) -> list[int]:
         return [number for number in self.configurations if number >= 0]
 
+    def leader(self) -> int | None:
+        """The trial that looks best so far: as last planned, or else by its raw mean."""
+        rejected = self.rejected()
+        for step in reversed(self.steps):
+            if step.leader in self.configurations and step.leader not in rejected:
+                return step.leader
+        runs = self.made_so_far().runs_in("search")
+        return min(
+            sorted(self.survivors()), key=lambda x: scaling.mean(runs.of(x).cost), default=None
+        )
+
+    def requests(self, index: int) -> dict[tuple[int, int], Run]:
+        """The runs of a step that are still to be made, by step and position."""
+        step = self.steps[index]
+        missing = step.missing
+        return {
+            (index, position): Run(trial, self.configurations[trial], instance, seed, step.phase)
+            for position, (trial, instance, seed) in zip(
+                missing, step.runs[missing].triples(), strict=True
+            )
+        }
+
     def rejected(self) -> set[int]:
         """The trials that had an infinite cost in search or race."""
         batches = (step.runs for step in self.steps_in(*TUNING))
         return {trial for runs in batches for trial in runs.trial[np.isinf(runs.cost)].tolist()}
+
+    def survivors(self) -> set[int]:
+        """The trials of the search that have had a cost, and no infinite one."""
+        runs = self.runs_in("search")
+        return set(runs.trial[np.isfinite(runs.cost)].tolist()) - self.rejected()

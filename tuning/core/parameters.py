@@ -1,9 +1,11 @@
 """The two kinds of parameter, and how each maps to and from the unit interval."""
 
+import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Self, TypeGuard
 
 from bfoa import inputs
 from tuning.core.expressions import Expression
@@ -26,8 +28,16 @@ class Range:
     log: bool = False
     digits: int | None = None
     when: Expression | None = None
+    step: float | None = None  # the spacing of the values, from `low`
+    truncate: bool = False  # a dependent limit loses its fraction, as in iRace
 
     def __post_init__(self) -> None:
+        if self.step is not None:
+            if self.step <= 0 or (self.integer and self.step % 1):
+                kind = "a whole number " * self.integer
+                raise ValueError(f"step must be {kind}above 0, got {self.step:g}")
+            if self.log or self.digits:
+                raise ValueError("step goes with neither log nor digits")
         for end in (self.low, self.high):
             if isinstance(end, Expression):
                 continue
@@ -63,12 +73,14 @@ class Range:
         return (low, high) if low <= high and (low > 0 or not self.log) else None
 
     def _limits(self, values: Mapping[str, Value]) -> tuple[float, float]:
-        low, high = _resolve(self.low, values), _resolve(self.high, values)
+        low, high = self._stated_limits(values)
         if not math.isfinite(high - low):
             return math.inf, -math.inf
         if self.integer:
-            return math.ceil(low), math.floor(high)
-        if self.digits is None:
+            low, high = math.ceil(low), math.floor(high)
+        if self.step:
+            return low, self._on_grid(low, math.floor((high - low) / self.step + 1e-9))
+        if self.integer or self.digits is None:
             return low, high
         # Rounding must never take a value out of its domain, so the limits round inward.
         unit = 10.0**-self.digits
@@ -78,13 +90,36 @@ class Range:
             inner_high if inner_high <= high else round(inner_high - unit, self.digits),
         )
 
+    def _stated_limits(self, values: Mapping[str, Value]) -> tuple[float, float]:
+        low, high = _resolve(self.low, values), _resolve(self.high, values)
+        if self.truncate and math.isfinite(high - low):
+            return math.trunc(low), math.trunc(high)
+        return low, high
+
+    def _on_grid(self, low: float, steps: int) -> float:
+        exact = Decimal(repr(low)) + steps * Decimal(repr(self.step))  # 0.3, not 0.1 + 0.2
+        return int(exact) if self.integer else float(exact)
+
+    @property
+    def size(self) -> float:
+        """How many values there are, at most."""
+        limits, spacing = self.limits({}), self.step or self.integer
+        return (limits[1] - limits[0]) / spacing + 1 if limits and spacing else math.inf
+
     def from_unit(self, unit: float, values: Mapping[str, Value]) -> Value | None:
         if (limits := self.limits(values)) is None:
             return None
         start, stop = self._axis(*limits)
         value = start + unit * (stop - start)
-        value = math.exp(value) if self.log else value
-        if self.integer:
+        if self.log:
+            value = math.exp(value) - 0.5 * self.integer
+        return self.nearest(value, limits)
+
+    def nearest(self, value: float, limits: tuple[float, float]) -> float:
+        """The value that may be tried in place of any number."""
+        if self.step:
+            value = self._on_grid(limits[0], round((value - limits[0]) / self.step))
+        elif self.integer:
             value = round(value)
         elif self.digits is not None:
             value = round(value, self.digits) + 0.0  # never −0.0
@@ -98,12 +133,14 @@ class Range:
         if limits is None or limits[0] == limits[1] or (self.log and float(value) <= 0):
             return 0.5
         start, stop = self._axis(*limits)
-        return ((math.log(float(value)) if self.log else float(value)) - start) / (stop - start)
+        position = math.log(float(value) + 0.5 * self.integer) if self.log else float(value)
+        return (position - start) / (stop - start)
 
     def _axis(self, low: float, high: float) -> tuple[float, float]:
-        if self.integer:  # the two end values get as wide a share as their neighbours
-            low, high = low - 0.5, high + 0.5
-        return (math.log(low), math.log(high)) if self.log else (low, high)
+        if self.log:  # a whole number owns the stretch up to the next, as in iRace
+            return math.log(low), math.log(high + self.integer)
+        margin = (self.step or self.integer) / 2  # the ends get as wide a share as the others
+        return low - margin, high + margin
 
     def read(self, value: object) -> Value:
         if self.integer:
@@ -111,29 +148,48 @@ class Range:
         return inputs.number(self.name, value)
 
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
-        return _resolve(self.low, values) <= float(value) <= _resolve(self.high, values)
+        low, high = self._stated_limits(values)
+        if self.step and (limits := self.limits(values)):
+            return math.isclose(self.nearest(float(value), limits), float(value))
+        return low <= float(value) <= high
 
     def describe(self) -> dict[str, Any]:
         table = {"low": self.low, "high": self.high, "integer": self.integer, "log": self.log}
-        return _plain({**table, "digits": self.digits, "when": self.when})
+        rarer = {"digits": self.digits, "when": self.when, "step": self.step}
+        return _plain(table | rarer | {"truncate": self.truncate or None})
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One of some values. A single value is a fixed parameter."""
+    """One of some values. A single value is a fixed parameter.
+
+    A choice that is no plain value, such as None or a function, is known by a label. Only the
+    target and the result see its original.
+    """
 
     name: str
     values: tuple[Value, ...]
     ordered: bool = False
     when: Expression | None = None
+    originals: dict[str, object] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, name: str, choices: list[object], ordered: bool, when: Expression | None) -> Self:
+        values: list[Value] = []
+        originals: dict[str, object] = {}
+        texts = [each for each in choices if isinstance(each, str)]
+        for choice in choices:
+            # 1, 1.0 and True are equal, yet a target may tell them apart.
+            if is_plain(choice) and all(x != choice or type(x) is type(choice) for x in values):
+                values.append(choice)
+            else:
+                values.append(label := _label(choice, [*texts, *originals]))
+                originals[label] = choice
+        return cls(name, tuple(values), ordered, when, originals)
 
     def __post_init__(self) -> None:
         inputs.whole_number("the number of choices", len(self.values), 1, MAX_CHOICES)
         for position, value in enumerate(self.values):
-            if not isinstance(value, Value):
-                raise ValueError(f"a choice must be a number, text or a boolean, got {value!r}")
-            if isinstance(value, float):
-                inputs.number("a choice", value)
             if self.values.index(value) != position:
                 raise ValueError(f"the choice {value!r} is given twice")
 
@@ -144,6 +200,10 @@ class Choice:
     @property
     def is_fixed(self) -> bool:
         return len(self.values) == 1
+
+    @property
+    def size(self) -> float:
+        return len(self.values)
 
     def is_active(self, values: Mapping[str, Value]) -> bool:
         return self.when is None or self.when.holds(values)
@@ -157,8 +217,12 @@ class Choice:
         return (self.values.index(value) + 0.5) / len(self.values)
 
     def read(self, value: object) -> Value:
-        if not isinstance(value, Value):
-            raise ValueError(f"{self.name} must be a single value, got {inputs.brief(value)}")
+        for label, original in self.originals.items():
+            if original is value or _form(original) == _form(value):
+                return label
+        if not is_plain(value):  # a baseline's, from outside the space
+            self.originals[label := _label(value, [*self.values, *self.originals])] = value
+            return label
         return next((each for each in self.values if value in (each, str(each))), value)
 
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
@@ -169,6 +233,26 @@ class Choice:
 
 
 Parameter = Range | Choice
+
+
+def is_plain(value: object) -> TypeGuard[Value]:
+    return isinstance(value, Value) and (not isinstance(value, float) or math.isfinite(value))
+
+
+def _label(choice: object, taken: list[Any]) -> str:
+    """The same in every process, which a `repr` with an address is not."""
+    name, text = getattr(choice, "__name__", None), " ".join(repr(choice).split())
+    if isinstance(name, str):
+        text = name
+    elif " at 0x" in text or len(text) > 60 or isinstance(choice, set | frozenset):
+        text = type(choice).__name__
+    numbered = (f"{text} #{number}" for number in itertools.count(2))
+    return next(x for x in itertools.chain([text], numbered) if x not in taken)
+
+
+def _form(choice: object) -> object:
+    """Equal for a choice and for the same thing written again, a list for a tuple too."""
+    return list(map(_form, choice)) if isinstance(choice, list | tuple) else repr(choice)
 
 
 def _resolve(end: float | Expression, values: Mapping[str, Value]) -> float:

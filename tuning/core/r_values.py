@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -12,6 +13,14 @@ Scalar = bool | int | float | str | None
 RValue = Scalar | tuple[Scalar, ...]
 
 MAX_SEQUENCE = 10_000
+_CLASSES = {
+    "digit": "0-9",
+    "alpha": "A-Za-z",
+    "alnum": "0-9A-Za-z",
+    "upper": "A-Z",
+    "lower": "a-z",
+    "space": r"\s",
+}
 
 
 def as_text(value: bool | int | float | str) -> str:
@@ -28,7 +37,11 @@ def as_text(value: bool | int | float | str) -> str:
 
 
 def truth(value: RValue) -> bool | None:
-    if isinstance(value, str | tuple):
+    if isinstance(value, tuple):
+        if len(value) != 1:
+            raise ValueError("a condition must be a single value; use %in% with c(...), or any()")
+        return truth(value[0])
+    if isinstance(value, str):
         raise ValueError(f"expected TRUE or FALSE, got {value!r}")
     return None if value is None else bool(value)
 
@@ -44,13 +57,17 @@ def _or(left: RValue, right: RValue) -> bool | None:
 
 
 def _not(value: RValue) -> bool | None:
-    return None if value is None else not truth(value)
+    return None if truth(value) is None else not truth(value)
 
 
-def _comparison(test: Callable[[Any, Any], bool]) -> Callable[[RValue, RValue], bool | None]:
-    def compare(left: RValue, right: RValue) -> bool | None:
+def _comparison(test: Callable[[Any, Any], bool]) -> Callable[[RValue, RValue], Any]:
+    def compare(left: RValue, right: RValue) -> Any:
         if isinstance(left, tuple) or isinstance(right, tuple):
-            raise ValueError("a comparison takes single values; use %in% with c(...)")
+            lefts, rights = _combine(left), _combine(right)
+            count = max(len(lefts), len(rights)) if lefts and rights else 0
+            return tuple(
+                compare(lefts[k % len(lefts)], rights[k % len(rights)]) for k in range(count)
+            )
         if left is None or right is None:
             return None
         if isinstance(left, str) or isinstance(right, str):
@@ -108,6 +125,34 @@ def _as_numeric(value: RValue) -> float | None:
         return None
 
 
+def _grepl(pattern: RValue, value: RValue) -> bool:
+    if not isinstance(pattern, str) or isinstance(value, tuple):
+        raise ValueError("grepl() takes a pattern in quotes and a single value")
+    for name, members in _CLASSES.items():
+        pattern = pattern.replace(f"[:{name}:]", members)
+    try:
+        return value is not None and re.search(pattern, as_text(value)) is not None
+    except re.error as error:
+        raise ValueError(f"grepl() cannot use the pattern: {error}") from None
+
+
+def _textual(function: Callable[..., Scalar]) -> Callable[..., Scalar]:
+    def apply(*values: RValue) -> Scalar:
+        texts = [as_text(x) for x in _combine(*values) if x is not None]
+        return function(*texts) if len(texts) == len(values) else None
+
+    return apply
+
+
+def _all(*values: RValue) -> bool | None:
+    truths = set(map(truth, _combine(*values)))
+    return False if False in truths else None if None in truths else True
+
+
+def _if_else(test: RValue, yes: RValue, no: RValue) -> RValue:
+    return None if truth(test) is None else yes if truth(test) else no
+
+
 def _joining(separator: str) -> Callable[..., str]:
     return lambda *parts: separator.join(
         "NA" if x is None else as_text(x) for x in _combine(*parts)
@@ -154,6 +199,19 @@ FUNCTIONS: dict[str, tuple[Callable[..., RValue], int, float]] = {
     "sqrt": (_numeric(np.sqrt), 1, 1),
     "log": (_numeric(np.log), 1, 1),
     "exp": (_numeric(np.exp), 1, 1),
+    "log2": (_numeric(np.log2), 1, 1),
+    "log10": (_numeric(np.log10), 1, 1),
+    "sum": (_extreme(np.sum), 1, math.inf),
+    "any": (lambda *values: _not(_all(*map(_not, _combine(*values)))), 1, math.inf),
+    "all": (_all, 1, math.inf),
+    "xor": (lambda a, b: _and(_or(a, b), _not(_and(a, b))), 2, 2),
+    "isTRUE": (lambda value: value is True, 1, 1),
+    "ifelse": (_if_else, 3, 3),
+    "grepl": (_grepl, 2, 2),
+    "startsWith": (_textual(str.startswith), 2, 2),
+    "endsWith": (_textual(str.endswith), 2, 2),
+    "as.character": (_textual(str), 1, 1),
+    "paste": (_joining(" "), 1, math.inf),
     "is.na": (lambda value: value is None, 1, 1),
     "as.numeric": (_as_numeric, 1, 1),
     "as.integer": (lambda value: _numeric(np.trunc)(_as_numeric(value)), 1, 1),

@@ -20,6 +20,7 @@ class Comparison(Record):
     verdict: str | None  # None if there are too few instances for one
     p_holm: float | None = None
     failures: tuple[int, int] | None = None  # infinite runs: tuned, baseline
+    shares: tuple[float, float] | None = None  # of the pairs, won and lost, if scale-free
 
 
 class Check(Comparison, kw_only=True):
@@ -99,12 +100,22 @@ class Standing(Record):
     runs: int
 
 
+class Design(Record):
+    """The best feasible point of all the runs on a problem."""
+
+    x: list[float]
+    f: float
+    inequalities: list[float]
+    equalities: list[float]
+
+
 class Provenance(Record):
     arguments: tuple[str, ...] | None
     seed: int
     budgets: list[int]
     time_limit: float | None
     versions: dict[str, str]
+    finished_after: dict[str, int] = field(default_factory=dict)  # budget: the search's runs
 
 
 class Export(Record, kw_only=True):
@@ -122,6 +133,8 @@ class Export(Record, kw_only=True):
     objective: str
     cost_name: str | None = None
     instance_noun: str = "problem"
+    aggregate: str | None = None
+    maximize: bool = False
     instances: tuple[str, ...] = field(name="problems")
     test_instances: tuple[str, ...] = field(name="test_problems")
     baseline: Baseline | None
@@ -130,11 +143,15 @@ class Export(Record, kw_only=True):
     other_reading: OtherReading | None = None
     near_best: NearBest
     ablation: Ablation | None
+    importances: dict[str, float] | None = None
+    designs: dict[str, Design] = field(default_factory=dict)
     elites: list[Elite]
     race: list[list[Standing]]
     trials: int
     runs: dict[str, int]
+    failures: dict[str, int] = field(default_factory=dict)  # runs, by cause
     remarks: list[str]
+    provisional: bool = False
     provenance: Provenance
 
     @property
@@ -145,9 +162,34 @@ class Export(Record, kw_only=True):
     def cost_label(self) -> str:
         return self.cost_name or self.objective.replace("success-rate", "failure rate")
 
+    def negated(self) -> "Export":
+        """For a target that is maximised: every cost in the other sign."""
+        result: Export = _negated(self)
+        return result
+
     def to_json(self) -> Any:
         return msgspec.json.decode(msgspec.json.encode(self, enc_hook=lambda x: x.item()))
 
     @staticmethod
     def from_json(stored: object) -> "Export":
         return msgspec.convert(stored, Export)
+
+
+_SIGNED = ("cost", "held_out_cost", "difference", "estimate", "mean")
+
+
+def _negated(part: Any) -> Any:
+    if isinstance(part, list):
+        return list(map(_negated, part))
+    if isinstance(part, dict):
+        return {key: _negated(each) for key, each in part.items()}
+    if not isinstance(part, Record):
+        return part
+    fields = _negated(msgspec.structs.asdict(part))
+    if not fields.get("shares"):  # the share of pairs lost has no sign
+        fields |= {key: -fields[key] for key in _SIGNED if fields.get(key)}
+        if ends := fields.get("interval"):
+            fields["interval"] = -ends[1], -ends[0]
+    if isinstance(part, Scores):
+        fields["instances"] = {k: x | {"cost": -x["cost"]} for k, x in part.instances.items()}
+    return type(part)(**fields)

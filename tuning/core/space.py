@@ -7,7 +7,7 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.expressions import Expression
-from tuning.core.parameters import Configuration, Parameter, Value
+from tuning.core.parameters import Choice, Configuration, Parameter, Value
 
 MAX_PARAMETERS = 1_000
 MAX_RULES = 10_000
@@ -23,7 +23,7 @@ class Space:
         inputs.whole_number("the number of forbidden rules", len(self.forbidden), 0, MAX_RULES)
         self.names = [parameter.name for parameter in self.parameters]
         self.tuned = [parameter for parameter in self.parameters if not parameter.is_fixed]
-        self._parents_first = self._sort()
+        self.parents_first = self._sort()
 
     def _sort(self) -> list[tuple[int, Parameter]]:
         known = set(self.names)
@@ -45,10 +45,22 @@ class Space:
     def __getitem__(self, name: str) -> Parameter:
         return self.parameters[self.names.index(name)]
 
+    @property
+    def size(self) -> float:
+        """How many configurations there are, at most."""
+        return math.prod(float(each.size) for each in self.tuned)
+
+    @property
+    def originals(self) -> dict[str, dict[str, object]]:
+        """For each parameter that has any, the objects that its labels stand for."""
+        return {
+            x.name: x.originals for x in self.parameters if isinstance(x, Choice) and x.originals
+        }
+
     def decode(self, point: Sequence[float]) -> Configuration | None:
         """The configuration at a point of the unit cube; None if it is not allowed."""
         values: Configuration = {}
-        for position, parameter in self._parents_first:
+        for position, parameter in self.parents_first:
             if parameter.is_active(values):
                 if (value := parameter.from_unit(point[position], values)) is None:
                     return None
@@ -70,7 +82,7 @@ class Space:
     def active_part(self, values: Mapping[str, Value]) -> Configuration:
         """`values` without the parameters that its other values switch off."""
         active: Configuration = {}
-        for _, parameter in self._parents_first:
+        for _, parameter in self.parents_first:
             if parameter.name in values and parameter.is_active(active):
                 active[parameter.name] = values[parameter.name]
         return self._in_order(active)
@@ -79,13 +91,14 @@ class Space:
         """A configuration that a user wrote. Fixed parameters may be left out."""
         given = inputs.with_known_keys("parameter", table, self.names)
         values: Configuration = {}
-        for _, parameter in self._parents_first:
+        for _, parameter in self.parents_first:
             name = parameter.name
             if not parameter.is_active(values):
                 continue
             fixed = parameter.from_unit(0.5, values) if parameter.is_fixed else None
-            if (written := given.get(name, fixed)) is None:
+            if name not in given and fixed is None:
                 raise ValueError(f"{name} needs a value")
+            written = given.get(name, fixed)
             values[name] = parameter.read(written)
             if within_domains and not parameter.admits(values[name], values):
                 raise ValueError(f"{name} = {written!r} is outside the space")
@@ -105,3 +118,9 @@ class Space:
 def identity(configuration: Mapping[str, Value]) -> frozenset[tuple[str, Value]]:
     """Equal for equal configurations, and hashable."""
     return frozenset(configuration.items())
+
+
+def with_originals(
+    configuration: Mapping[str, Any], originals: Mapping[str, Mapping[str, object]]
+) -> dict[str, Any]:
+    return {name: originals.get(name, {}).get(x, x) for name, x in configuration.items()}

@@ -14,7 +14,7 @@ from tuning.core.expressions import Expression
 from tuning.core.parameters import Choice, Parameter, Range
 from tuning.core.space import Space
 
-_RANGE_KEYS = ("low", "high", "integer", "log", "digits", "when")
+_RANGE_KEYS = ("low", "high", "integer", "log", "digits", "when", "step", "truncate")
 _CHOICE_KEYS = ("choices", "ordered", "when")
 
 
@@ -38,13 +38,23 @@ def few_whole_numbers(table: Mapping[str, Any], space: Space) -> tuple[str, ...]
             continue
         low, high = map(int, each.limits({}) or ())
         values = range(low, high + 1)
-        if high - low <= 3 and "integer" not in map(str.lower, table[each.name]):
+        if high - low <= 3 and not each.step and "integer" not in map(str.lower, table[each.name]):
             remarks.append(
                 f"{each.name} takes only the values {', '.join(map(str, values))}, as "
                 f"its limits are whole. Write {low}.0 and {high}.0 for all between, "
                 "or add integer = true."
             )
     return tuple(remarks)
+
+
+def narrowed_limits(space: Space) -> tuple[str, ...]:
+    """A remark for each range whose limits have more decimals than its values may."""
+    return tuple(
+        f"With {each.digits} decimals, {each.name} goes only from {limits[0]:g} to {limits[1]:g}."
+        for each in space.tuned
+        if isinstance(each, Range) and each.digits and (limits := each.limits({}))
+        if limits != (each.low, each.high)
+    )
 
 
 def as_list(value: object) -> list[Any]:
@@ -69,16 +79,14 @@ def read_parameter(name: object, entry: object) -> Parameter:
 
     if "choices" in table:
         values = [x.item() if isinstance(x, np.generic) else x for x in as_list(table["choices"])]
-        return Choice(
-            name, tuple(values), inputs.flag("ordered", table.get("ordered", False)), when
-        )
+        return Choice.of(name, values, inputs.flag("ordered", table.get("ordered", False)), when)
 
     if "low" not in table or "high" not in table:
         raise ValueError("give both low and high, or choices")
     ends = [table["low"], table["high"]]
     written_whole = all(
         isinstance(end, numbers.Integral) or re.fullmatch(r"\s*[+-]?\d+\s*", str(end))
-        for end in ends
+        for end in (*ends, table.get("step", 1))
     )
     return Range(
         name,
@@ -88,6 +96,8 @@ def read_parameter(name: object, entry: object) -> Parameter:
         log=inputs.flag("log", table.get("log", False)),
         digits=inputs.whole_number("digits", table["digits"], 1, 15) if "digits" in table else None,
         when=when,
+        step=inputs.number("step", table["step"]) if "step" in table else None,
+        truncate=inputs.flag("truncate", table.get("truncate", False)),
     )
 
 

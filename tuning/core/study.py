@@ -1,15 +1,19 @@
 """A study: what to tune, on what, and for how long."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from tuning.core.parameters import Configuration
 from tuning.core.space import Space
 from tuning.core.space_table import read_space
-from tuning.core.target import Target
+
+if TYPE_CHECKING:
+    from tuning.core.target import Target
 
 MAX_BUDGET = 10**7
 MAX_INSTANCES = 100_000
@@ -42,6 +46,16 @@ class Settings:
     ablation_seeds: int = 0
     reading: str | None = None  # of the paper; "both" tunes for the two, and exports the text's
     other_reading: str | None = None  # under which the check is made a second time
+    maximize: bool = False  # costs are stored negated, and shown in the user's sign
+    aggregate: str = "mean"  # or "scale-free"
+    sampler: str = "model"
+    budget_is_time: bool = False  # then it is the sum of the runs' measure "time"
+    run_timeout: float | None = None
+    on_failure: str = "stop"
+    validated_sample: int | None = None  # how many tuning instances are validated, if not all
+    bound_penalty: float = 1.0  # a command's cost at its bound is multiplied by this
+    compiled: tuple[str, ...] = ()  # the problems that the study itself chose to compile
+    notes: tuple[str, ...] = ()  # on such choices
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
 
     @property
@@ -52,6 +66,19 @@ class Settings:
     def exported_reading(self) -> str | None:
         return "text" if self.reading == "both" else self.reading
 
+    @property
+    def sign(self) -> int:
+        return -1 if self.maximize else 1
+
+    @property
+    def is_scale_free(self) -> bool:
+        return self.aggregate == "scale-free"
+
+    @cached_property
+    def instance_order(self) -> list[int]:
+        """The tuning instances, shuffled."""
+        return list(np.random.default_rng(self.seed).permutation(len(self.instances)).tolist())
+
     @cached_property
     def held_out_instances(self) -> list[int]:
         tests = range(len(self.instances), len(self.all_instances))
@@ -60,6 +87,8 @@ class Settings:
     @property
     def verdict_instances(self) -> Sequence[int]:
         """The instances that decide the verdict: the test instances, if there are any."""
+        if self.validated_sample:
+            return sorted(self.instance_order[: self.validated_sample])
         first = len(self.instances) if self.test_instances else 0
         return self.held_out_instances or range(first, len(self.all_instances))
 
@@ -80,8 +109,10 @@ class Settings:
 @dataclass(frozen=True)
 class Study:
     settings: Settings
-    target: Target
+    target: "Target"
     arguments: tuple[str, ...] | None  # of `python -m tuning.run`; None if only Python can say it
     jobs: int = -1  # unless the user says otherwise
     defaulted: frozenset[str] = frozenset()  # settings for which a stored study keeps its own
+    stated: frozenset[str] = frozenset()  # the keys given as flags or arguments
+    make_sampler: Callable[[int], Any] | None = None  # the user's own, from a seed
     remarks: tuple[str, ...] = ()  # on how it was stated

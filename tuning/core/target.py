@@ -1,12 +1,15 @@
 """What the harness needs of an algorithm."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bfoa
 from tuning.core.parameters import Configuration
+
+if TYPE_CHECKING:
+    from tuning.core.study import Settings
 
 
 class Run(NamedTuple):
@@ -15,11 +18,12 @@ class Run(NamedTuple):
     instance: int
     seed: int
     phase: str
+    calibration: Any = None  # see Target.equipped
 
 
 class Outcome(NamedTuple):
     cost: float  # lower is better; infinity rejects the configuration
-    measures: Mapping[str, float | None]  # further columns of runs.csv
+    measures: Mapping[str, float | str | None]  # further columns of runs.csv
     details: Mapping[str, Any] | None = None  # JSON for the report, such as a convergence curve
 
 
@@ -27,6 +31,8 @@ class Traits:
     """What is special to a target and needs none of the user's code, so a stored study has it."""
 
     instance_noun = "instance"
+    cost_name = "cost"
+    verdict_advice = "state a baseline"
     effort = ""  # of one run, in words
     scores_note = ""
     leading: tuple[str, ...] = ()  # the parameters to draw first
@@ -39,6 +45,18 @@ class Traits:
     def is_valid(self, configuration: Configuration) -> bool:
         return self.why_invalid(configuration) is None
 
+    def derived(self, configuration: Configuration) -> dict[str, Any]:
+        """Values that follow from a configuration and are shown beside it."""
+        return {}
+
+    def command_line(self, configuration: Configuration) -> str | None:
+        """The configuration as the target's own switches, if it has any."""
+        return None
+
+    def exported(self, configuration: Configuration) -> dict[str, Any]:
+        """The configuration as `best.json` holds it."""
+        return configuration
+
     def usage(self, folder: Path) -> str:
         """How to use the export."""
         return str(folder / "best.json")
@@ -50,13 +68,14 @@ class Traits:
 class Target(Traits, ABC):
     """Runs a configuration on an instance. It must pickle, so that workers can receive it."""
 
-    cost_name = "cost"
     cost_bounds: tuple[float, float] | None = None  # of one run, where they are known
+    may_hold_state = False  # true if running can change its fingerprint
+    is_a_command = False  # then it ends its own runs, and none of a configuration may overlap
     prefers_threads = False  # true if a run does not hold Python's global lock
 
     @abstractmethod
     def run(self, run: Run) -> Outcome:
-        """Make one run, or raise a `TargetError` that says all the user needs."""
+        """Make one run, or raise a `RunError` that says all the user needs."""
 
     @abstractmethod
     def instance_name(self, instance: int) -> str:
@@ -74,14 +93,6 @@ class Target(Traits, ABC):
         """A configuration that a user wrote, with the target's defaults for what it leaves out."""
         return table
 
-    def derived(self, configuration: Configuration) -> dict[str, Any]:
-        """Values that follow from a configuration and are shown beside it."""
-        return {}
-
-    def command_line(self, configuration: Configuration) -> str | None:
-        """The configuration as the target's own switches, if it has any."""
-        return None
-
     def pilots(self) -> dict[int, int]:
         """How many pilot runs each instance needs before its costs are defined."""
         return {}
@@ -89,6 +100,10 @@ class Target(Traits, ABC):
     def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
         """Fix an instance's cost from the measures of its pilot runs."""
         raise NotImplementedError
+
+    def equipped(self, run: Run) -> Run:
+        """The run with what `calibrate` fixed, which a worker's copy of the target lacks."""
+        return run
 
     def scores(
         self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
@@ -99,6 +114,36 @@ class Target(Traits, ABC):
     def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
         """Anything in all the runs on an instance that the user must be told."""
         return None
+
+    def design(self, runs: Sequence[Run]) -> dict[str, Any] | None:
+        """The solution that the first sound one of these runs found, if runs have solutions."""
+        return None
+
+    def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:
+        """The positions of the few runs to offer to `design`, from the best."""
+        return ()
+
+    def decide(self, settings: "Settings", defaulted: Collection[str]) -> "Settings":
+        """A new study's settings, with any that take work to decide."""
+        return settings
+
+    def adopt(self, settings: "Settings") -> None:
+        """Run as these settings say, which for a stored study are those it began with."""
+
+    def expected_seconds(self) -> float | None:
+        """Of one run, if that is known beforehand and long enough to be worth saying."""
+        return None
+
+    def shown_run(self, run: Run) -> str:
+        """A run as the user could make it."""
+        return f"{run.configuration} on {self.instance_name(run.instance)}, seed {run.seed}"
+
+    def cost_of_failure(self) -> dict[str, float]:
+        """Any measures that a failed run is charged with."""
+        return {}
+
+    def warm_up(self) -> None:
+        """Do what only a first run would have to, so that it does not count toward a time-out."""
 
     def stop(self) -> None:
         """End whatever the runs in flight have started."""

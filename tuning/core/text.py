@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from urllib.parse import unquote
 
@@ -39,16 +39,19 @@ def shell(words: Iterable[object]) -> str:
     return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
 
 
-def split_words(text: str) -> list[str]:
-    """As a shell splits, by spaces and quotes, but with nothing expanded or run."""
-    try:
-        return shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text)
-    except ValueError as error:
-        raise ValueError(f"cannot split {text!r} into words: {error}") from None
-
-
 def format_value(value: object) -> str:
     """As iRace passes it: up to 15 figures, and never an exponent."""
     if isinstance(value, bool):
         return str(value).upper()
     return f"{Decimal(f'{value:.15g}').normalize():f}" if isinstance(value, float) else str(value)
+
+
+def assignments(configuration: Mapping[str, object]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in configuration.items())
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

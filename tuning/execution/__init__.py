@@ -1,1 +1,1 @@
-"""Making runs through joblib: in threads, in processes or on a Dask cluster."""
+"""Making runs: here, in threads, in child processes or on a Dask cluster."""

@@ -7,6 +7,10 @@ from typing import Self
 
 from rich import progress
 from rich.console import Console
+from rich.table import Column
+
+from tuning.core.history import TUNING
+from tuning.core.text import duration, printable, shortened
 
 _SECONDS_BETWEEN_LINES = 30
 
@@ -16,19 +20,25 @@ class Progress:
         console = Console(stderr=True, quiet=quiet)
         self._bar = progress.Progress(
             progress.TextColumn("{task.description:<10}"),
-            progress.BarColumn(),
+            progress.BarColumn(16),
             progress.MofNCompleteColumn(),
             progress.TextColumn("runs,"),
             progress.TimeRemainingColumn(),
             progress.TextColumn("left"),
+            progress.TextColumn(
+                "{task.fields[leader]}", markup=False, table_column=Column(ratio=1, no_wrap=True)
+            ),
             console=console,
             transient=True,
+            expand=True,
             disable=quiet or not console.is_terminal,
             refresh_per_second=4,
             speed_estimate_period=24 * 3600,  # a single run may take an hour
         )
-        self._task = self._bar.add_task("", total=total, completed=done)
-        self._phase, self._last_line = "", 0.0
+        self._task = self._bar.add_task("", total=total, completed=done, leader="")
+        self._leader = ""
+        self._phases: set[str] = set()
+        self._last_line = 0.0
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -43,12 +53,27 @@ class Progress:
     def expect(self, total: int) -> None:
         self._bar.update(self._task, total=total)
 
+    def say(self, line: str) -> None:
+        self._bar.console.print(
+            printable(line), highlight=False, markup=False, emoji=False, soft_wrap=True
+        )
+
+    def foretell(self, seconds: float) -> None:
+        self.say(f"Expected time: about {duration(seconds)}.")
+
+    def lead(self, configuration: str) -> None:
+        self._leader = f"best so far (provisional): {configuration}"
+        self._bar.update(self._task, leader=shortened(self._leader, 200))
+
     def advance(self, phase: str, runs: int) -> None:
         self._bar.update(self._task, description=phase, advance=runs)
-        is_due = phase != self._phase or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
+        is_due = (
+            phase not in self._phases or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
+        )
         if self._bar.disable and is_due:
-            self._phase, self._last_line = phase, time.monotonic()
+            self._phases.add(phase)
+            self._last_line = time.monotonic()
             task = self._bar.tasks[0]
             left = f", {timedelta(seconds=task.time_remaining)} left" if task.time_remaining else ""
             line = f"{phase}: {task.completed:,.0f} of {task.total:,.0f} runs{left}"
-            self._bar.console.print(line, highlight=False)
+            self.say(f"{line}; {self._leader}" if self._leader and phase in TUNING else line)

@@ -8,10 +8,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tuning.core.history import BASELINE, TUNING, Runs
+import numpy as np
+
+from tuning.core import scaling
+from tuning.core.history import BASELINE, TUNING, History, Runs
 from tuning.core.parameters import Configuration, Value
 from tuning.core.records import Export
 from tuning.core.space import Space
+from tuning.core.study import Settings
 from tuning.core.text import format_value
 from tuning.store import files
 from tuning.store.journal import Journal
@@ -29,7 +33,7 @@ class Rows(NamedTuple):
 
 def write_exports(journal: Journal, result: Export) -> None:
     """Write them all for a new result, and after that only the ones that have gone missing."""
-    elites = [each.parameters for each in result.elites]
+    elites = [journal.history.configurations[each.trial] for each in result.elites]
     writers: dict[str, Callable[[Path], None]] = {
         "runs.csv": lambda path: files.write_csv(path, *run_rows(journal)),
         "trials.csv": lambda path: files.write_csv(path, *trial_rows(journal, result)),
@@ -82,8 +86,8 @@ def run_rows(journal: Journal) -> Rows:
     def rows() -> Iterator[list[Any]]:
         for step in steps:
             runs = step.runs
-            columns = [runs.trial, runs.instance, runs.seed, runs.cost]
-            columns += [runs.measures.get(name, runs.cost * math.nan) for name in measures]
+            columns = [runs.trial, runs.instance, runs.seed, settings.sign * runs.cost]
+            columns += [runs.measures.get(name, np.full(len(runs), math.nan)) for name in measures]
             for trial, instance, seed, cost, *measured in zip(
                 *(x.tolist() for x in columns), strict=True
             ):
@@ -109,14 +113,13 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     """A row a trial: what the search measured, and how far it came in the race."""
     settings, history = journal.settings, journal.history
     search = history.runs_in("search")
-    seen = observe(settings, history.only("search"))
-    costs = dict(zip(seen.trials.tolist(), seen.cost.tolist(), strict=True))
+    costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
     columns = settings.instances if len(settings.instances) <= MOST_INSTANCE_COLUMNS else ()
 
     def row(trial: int) -> list[Any]:
         runs, standing = search.of(trial), last_round.get(trial)
-        by_instance = instance_means(runs, settings.instances)
+        by_instance = instance_means(runs, settings)
         fate = "exported" if trial == result.trial else "finalist" if standing else "searched"
         return [
             *(trial, *map(history.configurations[trial].get, settings.space.names)),
@@ -133,15 +136,27 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     )
 
 
-def instance_means(runs: Runs, names: Sequence[str]) -> dict[str, float]:
-    return {names[instance]: float(part.cost.mean()) for instance, part in runs.by_instance()}
+def search_costs(settings: Settings, history: History) -> dict[int, float]:
+    """Each trial's cost on its own runs in the search, in the user's sign."""
+    seen = observe(settings, history.only("search"))
+    return {
+        k: settings.sign * x * seen.unit
+        for k, x in zip(seen.trials.tolist(), seen.cost.tolist(), strict=True)
+    }
+
+
+def instance_means(runs: Runs, settings: Settings) -> dict[str, float]:
+    names = settings.all_instances
+    return {names[k]: settings.sign * scaling.mean(part.cost) for k, part in runs.by_instance()}
 
 
 def _apart(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
     return [prefix + name if name in taken else name for name in names]
 
 
-def _cell(value: float) -> float | int | None:
+def _cell(value: float | str) -> float | str | None:
+    if isinstance(value, str):
+        return value
     if math.isnan(value):
         return None
     return int(value) if value.is_integer() and abs(value) < 1e15 else value

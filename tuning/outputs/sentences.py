@@ -1,7 +1,8 @@
 """The verdict in plain words."""
 
 from tuning.core.history import TUNING
-from tuning.core.records import Check, Comparison, Export
+from tuning.core.records import Check, Comparison, Design, Export
+from tuning.core.target import Traits
 from tuning.core.text import shell
 from tuning.outputs.tables import p_value, with_interval
 
@@ -25,6 +26,8 @@ def difference(check: Comparison) -> str:
 
 
 def headline(result: Export) -> str:
+    if result.provisional:
+        return "Provisional: the study has not finished, and nothing has been checked."
     if not result.held_out:
         return "The race is won, but nothing was validated: there were no held-out runs."
     if not (check := result.check):
@@ -46,15 +49,23 @@ def evidence(result: Export) -> list[str]:
     if not (held_out := result.held_out):
         return []
     noun, tuned, check = result.instance_noun, held_out.tuned, result.check
-    count = sum(name in tuned.instances for name in result.test_instances or result.instances)
+    count = len(tuned.instances.keys() & {*(result.test_instances or result.instances)})
     basis = f"{held_out.seeds:,} held-out seeds per {noun}"
     if held_out.seeds == 1:
         basis = f"one run on each of {count:,} {noun}s" if count > 1 else "one run"
+        basis += " with a fresh seed" * (not result.test_instances)
     start = f"Mean {result.cost_label}"
     if not check or not held_out.baseline:
         return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
     ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
     lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
+    if check.shares:
+        lines = [
+            f"Run against run, at any scale, it won {check.shares[0]:.0%} of the pairs and "
+            f"lost {check.shares[1]:.0%}, on {basis}.",
+            f"Share lost less share won {_tested(check)}.",
+            f"{start} {ours} against {theirs}; the means were not tested.",
+        ]
     for other, label in (
         (None if check.scope else check.across_instances, f"As a sample of other {noun}s"),
         (check.on_test_instances, f"On these test {noun}s alone"),
@@ -82,6 +93,24 @@ def _tested(check: Check) -> str:
     return difference(check) + (" (paired t-test)" if is_t_test else "")
 
 
+def advice(result: Export, traits: Traits) -> list[str]:
+    """How to get a verdict, if there is none."""
+    if result.check or result.provisional:
+        return []
+    needs = [traits.verdict_advice] * (not result.baseline) + ["set validation_seeds"] * (
+        not result.held_out
+    )
+    return [f"For a verdict, {', and '.join(needs)}."]
+
+
+def design(name: str, found: Design) -> str:
+    def listed(symbol: str, values: list[float], form: str) -> str:
+        return f", {symbol} = ({', '.join(format(x, form) for x in values)})" if values else ""
+
+    constraints = listed("g", found.inequalities, ".3g") + listed("h", found.equalities, ".3g")
+    return f"Best design of {name}: f = {found.f:.10g}{listed('x', found.x, '.10g')}{constraints}"
+
+
 def effort(result: Export) -> str:
     runs = result.runs
     apart = ", ".join(f"{runs[x]:,} {x}" for x in runs if x not in TUNING and runs[x])
@@ -95,4 +124,7 @@ def commands(result: Export) -> list[str]:
     if provenance.arguments is None:
         return []
     start = ["python", "-m", "tuning.run", *provenance.arguments, "--seed", provenance.seed]
-    return [shell([*start, "--budget", budget]) for budget in provenance.budgets]
+    ends = {
+        int(budget): ["--finish-after", runs] for budget, runs in provenance.finished_after.items()
+    }
+    return [shell([*start, "--budget", x, *ends.get(x, ())]) for x in provenance.budgets]

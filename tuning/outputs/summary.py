@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from tuning.core.history import Runs
 from tuning.core.records import Comparison, Export, Scores
 from tuning.core.target import Traits
 from tuning.core.text import shell
@@ -14,9 +15,8 @@ MOST_INSTANCES = 5  # on the screen; the report and best.json have them all
 
 def print_summary(result: Export, traits: Traits, folder: Path) -> None:
     say(sentences.headline(result), "bold")
-    for line in sentences.evidence(result):
+    for line in (*sentences.evidence(result), *sentences.advice(result, traits)):
         say(line)
-    say()
     is_command = result.command_line is not None
     if result.baseline or not is_command:
         show(tables.parameters(result))
@@ -27,24 +27,25 @@ def print_summary(result: Export, traits: Traits, folder: Path) -> None:
             say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
         say()
     if result.held_out and not is_command:
-        instances = result.test_instances or result.instances
+        instances = next(iter(tables.instance_groups(result, result.held_out).values()))
         _show_scores(
             tables.scores(
-                tables.held_out_sides(result, result.held_out), instances[:MOST_INSTANCES]
+                tables.held_out_sides(result, result.held_out),
+                instances[:MOST_INSTANCES],
+                "value" if result.maximize else "cost",
             )
         )
         if len(instances) > MOST_INSTANCES:
             say(f"... and {len(instances) - MOST_INSTANCES:,} more, in best.json and the report")
-        say()
+    for name, design in list(result.designs.items())[:MOST_INSTANCES]:
+        say(sentences.design(name, design))
     for remark in result.remarks:
         say(remark, "yellow")
     say(sentences.effort(result))
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    if (folder / "report.html").exists():
-        say(f"Read:    {folder / 'report.html'}")
-    else:
-        say(f"Report:  python -m tuning.report {shell([folder])}")
-    say(f"Explore: python -m tuning.dashboard {shell([folder])}")
+    has_report = (folder / "report.html").exists()
+    report = folder / "report.html" if has_report else f"python -m tuning.report {shell([folder])}"
+    say(f"Explore: {report}, or python -m tuning.dashboard {shell([folder])}")
     say(f"Use:     {traits.usage(folder)}")
 
 
@@ -64,16 +65,28 @@ class Evaluated(NamedTuple):
     remarks: list[str]
 
 
-def print_evaluation(evaluated: list[Evaluated], seeds: int, cost_name: str) -> None:
+def print_costs(instances: list[str], sides: list[Runs]) -> None:
+    columns = [instances, sides[0].seed.tolist(), *(runs.cost.tolist() for runs in sides)]
+    header = ["instance", "seed", *(f"#{number + 1}" for number in range(len(sides)))]
+    show(tables.Table(header, [list(map(str, row)) for row in zip(*columns, strict=True)]))
+    say()
+
+
+def print_verdicts(evaluated: list[Evaluated], target: Traits) -> None:
     for number, (title, scores, check, remarks) in enumerate(evaluated, 1):
         say(f"#{number} {title}", "bold")
-        say(f"   mean {cost_name} {tables.with_interval(scores.cost, scores.interval)}")
+        say(f"   mean {target.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
         if number > 1:
-            say(f"   {sentences.relation(check)} #1: difference {sentences.difference(check)}")
+            measure = "share lost less share won" if check.shares else "difference"
+            say(f"   {sentences.relation(check)} #1: {measure} {sentences.difference(check)}")
         for remark in remarks:
             say(f"   {remark}", "yellow")
+
+
+def print_evaluation(evaluated: list[Evaluated], seeds: int, target: Traits) -> None:
+    print_verdicts(evaluated, target)
     say()
     sides = {f"#{number}": each.scores for number, each in enumerate(evaluated, 1)}
     _show_scores(tables.scores(sides, list(sides["#1"].instances)))
     tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
-    say(f"{seeds:,} seeds per problem{tests}", "dim")
+    say(f"{seeds:,} seeds per {target.instance_noun}{tests}", "dim")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tuning.core.records import Check, Export, HeldOut, Scores, Span
+from tuning.core.records import Check, Design, Export, HeldOut, Scores, Span
 
 _SCORES = {
     "cost": ("cost", ".4g"),
@@ -33,6 +33,11 @@ def cell(value: Any, form: str = "") -> str:
     if form == ".1%" and not 0.0005 <= value < 0.9995:  # neither none nor all, so do not say so
         return "<0.1%" if value < 0.5 else ">99.9%"
     return format(value, form)
+
+
+def value_of(configuration: Mapping[str, Any], name: str) -> str:
+    """A dash for an inactive parameter, which differs from the choice None."""
+    return "None" if configuration.get(name, "") is None else cell(configuration.get(name))
 
 
 def cost_form(interval: Sequence[float] | None, value: float | None) -> str:
@@ -67,16 +72,17 @@ def parameters(result: Export) -> Table:
         span = ", ".join(map(cell, entry.values or ()))
         span = span if entry.low is None else f"{entry.low} to {entry.high}"
         within = {True: "yes", False: "no", None: ""}[entry.baseline_within]
-        mine = cell(ours.get(name))
+        mine = value_of(ours, name)
         rows.append(
-            [name, mine, cell(theirs.get(name)), span, within] if baseline else [name, mine, span]
+            [name, mine, value_of(theirs, name), span, within] if baseline else [name, mine, span]
         )
+    title = "best so far" if result.provisional else "tuned"
     if baseline:
-        return Table(["", "tuned", baseline.name, "near-best", f"{baseline.name} within"], rows)
-    return Table(["", "tuned", "near-best"], rows)
+        return Table(["", title, baseline.name, "near-best", f"{baseline.name} within"], rows)
+    return Table(["", title, "near-best"], rows)
 
 
-def scores(sides: Mapping[str, Scores], instances: Sequence[str]) -> Table:
+def scores(sides: Mapping[str, Scores], instances: Sequence[str], cost: str = "cost") -> Table:
     """A row for each problem and side, with the measures that any of them has."""
     entries = [
         (name, side, each.instances[name]) for name in instances for side, each in sides.items()
@@ -91,7 +97,9 @@ def scores(sides: Mapping[str, Scores], instances: Sequence[str]) -> Table:
         ]
         for name, side, entry in entries
     ]
-    return Table(["", "", *(title for title, _ in columns.values())], rows, text_columns=2)
+    return Table(
+        ["", "", cost, *[title for title, _ in columns.values()][1:]], rows, text_columns=2
+    )
 
 
 def held_out_sides(result: Export, held_out: HeldOut) -> dict[str, Scores]:
@@ -104,7 +112,14 @@ def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str
     if not (tests := result.test_instances):
         return {"": list(held_out.tuned.instances)}
     tuned_on = [name for name in result.instances if name in held_out.tuned.instances]
-    return {"Test problems": tests, **({"Problems tuned on": tuned_on} if tuned_on else {})}
+    tests, nouns = (
+        tuple(name for name in tests if name in held_out.tuned.instances),
+        f"{result.instance_noun}s",
+    )
+    return {
+        f"Test {nouns}": tests,
+        **({f"{nouns.capitalize()} tuned on": tuned_on} if tuned_on else {}),
+    }
 
 
 def differences(check: Check, instances: Sequence[str]) -> Table:
@@ -117,17 +132,37 @@ def differences(check: Check, instances: Sequence[str]) -> Table:
         ]
         for name, x in ((name, check.instances[name]) for name in instances)
     ]
-    return Table(["", "tuned − baseline", "Holm-adjusted", "verdict"], rows)
+    title = "share lost less won" if check.shares else "tuned − baseline"
+    return Table(["", title, "Holm-adjusted", "verdict"], rows)
 
 
 def elites(result: Export) -> Table:
     """The finalists in the order of the race, a column each."""
     entries = result.elites
     names = dict.fromkeys(name for each in entries for name in each.parameters)
-    rows = [[name, *(cell(each.parameters.get(name)) for each in entries)] for name in names]
+    rows = [[name, *(value_of(each.parameters, name) for each in entries)] for name in names]
     if result.held_out:
-        rows.append(["held-out cost", *(cell(each.held_out_cost, ".6g") for each in entries)])
+        rows.append(
+            [
+                f"held-out {'value' if result.maximize else 'cost'}",
+                *(cell(each.held_out_cost, ".6g") for each in entries),
+            ]
+        )
     return Table(["elites", *(trial_name(result, each.trial) for each in entries)], rows)
+
+
+def design(found: Design) -> Table:
+    parts = {"x": found.x, "g": found.inequalities, "h": found.equalities}
+    rows = [
+        [f"{symbol}[{k}]", repr(x)]
+        for symbol, values in parts.items()
+        for k, x in enumerate(values)
+    ]
+    return Table(["", "value"], [["f", repr(found.f)], *rows])
+
+
+def chosen(result: Export) -> str:
+    return "best so far" if result.provisional else "exported"
 
 
 def trial_name(result: Export, trial: int) -> str:

@@ -1,12 +1,13 @@
 """Whether a target is still the one that made a study's runs."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
 from tuning.core.history import TUNING, Floats, Runs
 from tuning.core.target import Run
+from tuning.execution.runner import Runner
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.fingerprints import Changes, Fingerprint, changes
@@ -18,19 +19,23 @@ NOISE_MARGIN = 6  # a change this many times the noise is taken for real
 log = logging.getLogger("tuning")
 
 
-def suspicions(journal: Journal, fingerprint: Fingerprint) -> Changes:
-    """What has changed since the study was stored. A change that settles the matter is refused."""
+def suspicions(journal: Journal, fingerprint: Fingerprint) -> Changes | None:
+    """What has changed since the study was stored, if anything. A certain change is refused."""
     found = min(
         (changes(stored, fingerprint) for stored in journal.fingerprints),
         key=lambda each: [len(part) for part in each],
     )
     if certain := found.behaviour or ([] if journal.target_failed else found.code):
         raise folder.different_study(journal.folder, certain)
-    return found
+    return found if any(found) else None
 
 
-def confirm(journal: Journal, found: Changes, costs_of: Callable[[list[Run]], Floats]) -> None:
+def confirm(journal: Journal, found: Changes, runner: Runner) -> None:
     """Repeat a few stored runs, and refuse the target if they come out differently."""
+
+    def costs_of(runs: list[Run]) -> Floats:
+        return np.array([outcome.cost for outcome in runner.make(runs)])
+
     reasons = [*found.code, *found.doubts.values()][:5]
     sample = _sample(journal, found.doubts)
     runs = [

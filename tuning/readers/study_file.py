@@ -5,17 +5,18 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
 from bfoa.inputs import FORMAT
 from tuning.core import study as limits
-from tuning.core.errors import InputError, located
+from tuning.core.errors import InputError, located, option
+from tuning.core.hints import hint_for
 from tuning.core.parameters import Configuration
 from tuning.core.space import Space, identity
-from tuning.core.space_table import as_list, few_whole_numbers, read_space
+from tuning.core.space_table import as_list, few_whole_numbers, narrowed_limits, read_space
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 from tuning.readers.foraging_study import define_foraging
@@ -25,21 +26,26 @@ from tuning.targets.function import FunctionTarget
 _COMMON_KEYS = (
     *("format", "name", "space", "forbidden", "baseline", "initial"),
     *("budget", "time_limit", "seed", "validation_seeds"),
+    *("aggregate", "sampler", "run_timeout", "on_failure"),
 )
 _FORAGING_KEYS = ("algorithm", "reading", "problems", "test_problems", "objective", "max_evals")
-_FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic")
+_FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic", "maximize")
 KEYS = _COMMON_KEYS + _FORAGING_KEYS + _FUNCTION_KEYS
 FLAGS = (
     *("problems", "reading", "objective", "max_evals"),
     *("validation_seeds", "time_limit", "seed", "budget"),
+    *("aggregate", "maximize", "sampler", "run_timeout", "on_failure"),
 )
+_NAMED = {"aggregate": ("mean", "scale-free"), "on_failure": ("stop", "reject")}
+_SAMPLERS = ("model", "tpe", "random")
+_ONLY_ARGUMENTS = ("jobs", "out", "storage", "scheduler", "report", "quiet", "overwrite", "finish")
 
 
 def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     """The study in `path`, or else the paper's, with `overrides` in place of its own keys."""
     stated = _read_toml(path) if path else {}
     with located(path):
-        table = {**inputs.with_known_keys("key", stated, KEYS), **overrides}
+        table = {**known_keys("key", stated), **overrides}
         inputs.check_format(table.get("format", FORMAT))
         is_function = "target" in table
         if strays := set(table) & set(_FORAGING_KEYS if is_function else _FUNCTION_KEYS):
@@ -56,6 +62,15 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
         return assemble(target, own, table, arguments)
 
 
+def known_keys(what: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    for key in table:
+        if key in _ONLY_ARGUMENTS:
+            raise ValueError(f"{key} is no part of a study; give it as {option(key)}")
+        if hint := hint_for(key):
+            raise ValueError(f"unknown {what} {key!r}; {hint}")
+    return inputs.with_known_keys(what, table, KEYS)
+
+
 def assemble(
     target: Target, own: dict[str, Any], table: Mapping[str, Any], arguments: tuple[str, ...] | None
 ) -> Study:
@@ -66,7 +81,7 @@ def assemble(
     if not isinstance(values["name"], str) or not 0 < len(values["name"].strip()) <= 200:
         raise ValueError(f"name must be 1 to 200 characters, got {inputs.brief(values['name'])}")
     for key, (low, high) in {
-        "budget": (1, limits.MAX_BUDGET),
+        "budget": (1, 2**53 if own.get("budget_is_time") else limits.MAX_BUDGET),
         "seed": (0, 2**63 - 1),
         "validation_seeds": (0, limits.MAX_VALIDATION_RUNS),
     }.items():
@@ -74,8 +89,13 @@ def assemble(
     if values.get("deterministic"):
         values["validation_seeds"] = min(values["validation_seeds"], 1)
     values["ablation_seeds"] = min(own.get("ablation_seeds", 0), values["validation_seeds"])
-    if "time_limit" in table:
-        values["time_limit"] = _seconds(table["time_limit"])
+    values |= {
+        key: _seconds(key, table[key]) for key in ("time_limit", "run_timeout") if key in table
+    }
+    values |= {
+        key: inputs.one_of(key, table[key], names) for key, names in _NAMED.items() if key in table
+    }
+    values["sampler"], make_sampler = _read_sampler(table.get("sampler", "model"))
     if "initial" in table:
         values["initial"] = _read_initial(table["initial"], values["space"], target)
 
@@ -88,8 +108,24 @@ def assemble(
             "Change that, or state another baseline, or baseline = false"
         )
     remarks = few_whole_numbers(table["space"], settings.space) if "target" in table else ()
+    defaulted = {
+        "other_reading",
+        "compiled",
+        "notes",
+        *({"run_timeout", "on_failure"} - set(table)),
+    }
+    if (
+        "validation_seeds" not in table and settings.kind != "function"
+    ):  # these defaults have changed
+        defaulted |= {"validation_seeds", "ablation_seeds", "validated_sample"}
     return Study(
-        settings, target, arguments, defaulted=frozenset({"other_reading"}), remarks=remarks
+        settings,
+        target,
+        arguments,
+        defaulted=frozenset(defaulted),
+        stated=frozenset(table),
+        make_sampler=make_sampler,
+        remarks=remarks + narrowed_limits(settings.space),
     )
 
 
@@ -107,13 +143,16 @@ def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tup
         if key not in FLAGS or not all(isinstance(word, str | int | float) for word in words):
             return None
         if key not in ("seed", "budget"):
-            arguments += [f"--{key.replace('_', '-')}", *map(str, words)]
+            arguments += [
+                f"--{key.replace('_', '-')}",
+                *(str(x) for x in words if x is not True),
+            ] * (value is not False)
     return tuple(arguments)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
     with located(""):
-        text = inputs.read_text(path)
+        text = inputs.read_text(path, has_comments=True)
     text = re.sub(r"(?m)(^|[{,.])([ \t]*)β(?=[ \t]*[=\].])", r'\1\2"β"', text)  # TOML wants quotes
     try:
         table = tomllib.loads(text + "\n")  # so that an error on the last line has its number
@@ -125,6 +164,14 @@ def _read_toml(path: Path) -> dict[str, Any]:
         hint = " (use straight quotes)" if re.search("[“”‘’]", line) else ""
         shown = f": {inputs.brief(line.strip())}{hint}" if line else ""
         raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
+    if inputs.STRAY.search(json.dumps(table, ensure_ascii=False, default=str)):
+        lines = sorted(
+            enumerate(text.split("\n"), 1),
+            key=lambda x: not inputs.STRAY.search(x[1].split("#")[0]),
+        )
+        with located(""):
+            for number, line in lines:
+                inputs.require_decoded(line, path, number)
     if not table:
         raise InputError(f"{path}: the file states nothing")
     return table
@@ -148,7 +195,12 @@ def _define_function(
         with located("baseline"):
             baseline = space.read(table["baseline"], within_domains=False)
     validated = len(instances) + len(test_instances)
-    return FunctionTarget(function, instances + test_instances), {
+    maximize = inputs.flag("maximize", table.get("maximize", False))
+    target = FunctionTarget(
+        function, instances + test_instances, space.originals, maximize=maximize
+    )
+    return target, {
+        "maximize": maximize,
         "algorithm": getattr(function, "__name__", type(function).__name__),
         "objective": "cost",
         "kind": "function",
@@ -196,12 +248,27 @@ def _read_initial(entries: object, space: Space, target: Target) -> tuple[Config
     return tuple(distinct.values())
 
 
-def _seconds(limit: object) -> float:
+def _read_sampler(sampler: object) -> tuple[str, Callable[[int], Any] | None]:
+    if isinstance(sampler, str):
+        return inputs.one_of("sampler", sampler, _SAMPLERS), None
+    from optuna.samplers import BaseSampler
+
+    expected = "sampler must be a name, or a function such as lambda seed: TPESampler(seed=seed)"
+    try:
+        made = sampler(0) if callable(sampler) else None
+    except Exception as error:
+        raise ValueError(f"{expected}; calling it gave {error!r}") from None
+    if not callable(sampler) or not isinstance(made, BaseSampler):
+        raise ValueError(f"{expected}, got {inputs.brief(sampler)}")
+    return type(made).__name__, sampler
+
+
+def _seconds(key: str, limit: object) -> float:
     found = re.fullmatch(r"\s*([\d.]+)\s*(s|m|min|h|d)\s*", str(limit))
     unit = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}[found[2]] if found else 1
-    seconds = unit * inputs.number('time_limit (seconds, or "90m")', found[1] if found else limit)
+    seconds = unit * inputs.number(f'{key} (seconds, or "90m")', found[1] if found else limit)
     if seconds <= 0:
-        raise ValueError(f"time_limit must be above 0, got {limit!r}")
+        raise ValueError(f"{key} must be above 0, got {limit!r}")
     return seconds
 
 

@@ -1,8 +1,10 @@
 """Objects named as "my_file.py:name"."""
 
+import ast
 import sys
 import traceback
 import types
+from contextlib import suppress
 from pathlib import Path
 
 from bfoa import inputs
@@ -33,7 +35,9 @@ class UserCode:
 
 
 def _execute(path: Path) -> types.ModuleType:
-    source = inputs.read_text(path)
+    source = inputs.read_text(path, has_comments=True)
+    with suppress(SyntaxError):  # which running it will report
+        _require_decoded(source, path)
     module = types.ModuleType(f"<{path.stem}>")
     module.__file__ = str(path)
     if str(path.parent) not in sys.path:
@@ -48,3 +52,12 @@ def _execute(path: Path) -> types.ModuleType:
     finally:
         del sys.modules[module.__name__]
     return module
+
+
+def _require_decoded(source: str, path: Path) -> None:
+    """Comments and docstrings may be in any code page."""
+    tree = ast.parse(source, path)
+    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and node not in docstrings:
+            inputs.require_decoded(str(node.value), path, node.lineno)

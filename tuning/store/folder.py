@@ -26,7 +26,7 @@ _OUTPUTS = (
     "report.html",
     "figures",
 )
-_MAY_CHANGE = ("budget", "not_held_out")
+MAY_CHANGE = ("run_timeout", "on_failure", "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
     *("race", "distributions", "convergence", "ablation"),
@@ -82,6 +82,11 @@ def _study_files(folder: Path) -> list[str]:
         return [name for name in (*_OUTPUTS, journal.NAME) if (folder / name).exists()]
 
 
+def is_output(path: Path) -> bool:
+    is_ours = path.name in (journal.NAME, *_OUTPUTS) or re.fullmatch(r"previous-\d+", path.name)
+    return bool(is_ours) and path.with_name(journal.NAME).exists()
+
+
 def set_aside(folder: Path) -> None:
     """Move a study into a folder within its own. The journal goes last, as it vouches for all."""
     if present := _study_files(folder):
@@ -96,7 +101,7 @@ def set_aside(folder: Path) -> None:
 
 def require_same_settings(stored: Journal, settings: Settings) -> None:
     old, new = (
-        {key: value for key, value in each.to_json().items() if key not in _MAY_CHANGE}
+        {key: value for key, value in each.to_json().items() if key not in ("budget", *MAY_CHANGE)}
         for each in (stored.settings, settings)
     )
     differences = _differences(old, new)

@@ -27,6 +27,7 @@ class Journal:
     """The state of a study. Every change to it is first a line in the file."""
 
     settings: Settings
+    format: int
     study_id: str
     fingerprints: list[dict[str, Any]]  # the target as it was, and as its runs have left it
 
@@ -61,13 +62,19 @@ class Journal:
         return cls(folder)
 
     def begin(self, plan: Plan) -> Step:
-        self.append("plan", vars(plan) | {"new_trials": list(plan.new_trials.items())})
+        own = {"step": len(self.history.steps), "new_trials": list(plan.new_trials.items())}
+        self.append("plan", vars(plan) | own)
         return self.history.steps[-1]
 
-    def record(self, outcomes: Mapping[int, Outcome], seconds: float) -> None:
-        """Store runs of the last step, by their position in it."""
+    def record(
+        self, step: int, outcomes: Mapping[int, Outcome], seconds: float, times: tuple[float, float]
+    ) -> None:
+        """Store runs of a step, by their position in it."""
         runs = [[position, *outcome] for position, outcome in outcomes.items()]
-        self.append("runs", {"seconds": round(seconds, 6), "runs": runs})
+        clock = [round(each, 3) for each in times]
+        self.append(
+            "runs", {"step": step, "seconds": round(seconds, 6), "times": clock, "runs": runs}
+        )
 
     def append(self, event: str, body: dict[str, Any]) -> None:
         line = _line(event, body).encode()
@@ -112,18 +119,27 @@ class Journal:
         match event:
             case "study":
                 self.study_id, self.fingerprints = body["id"], [body["fingerprint"]]
+                self.format = body["format"]
                 self.settings = Settings.from_json(_from_format_1(body["settings"]))
             case "extended":
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
             case "plan":
-                if self.history.steps and self.history.steps[-1].missing:
-                    raise LookupError("a step began before the last one had ended")
                 fields: dict[str, Any] = body | {"new_trials": dict(body["new_trials"])}
+                if fields.pop("step", len(self.history.steps)) != len(self.history.steps):
+                    raise LookupError("a step is missing")
                 self.history.begin(Plan(**fields))
             case "runs":
                 outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
-                self.history.steps[-1].record(outcomes, body["seconds"])
+                step = self.history.steps[body.get("step", -1)]  # format 1 had one step at a time
+                step.record(outcomes, body["seconds"], body.get("times", ()))
+            case "changed":
+                self.settings = Settings.from_json(self.settings.to_json() | body)
+            case "finished early":
+                self.history.cut(body["runs"])
+                self.history.finished_after[self.settings.budget] = body["runs"]
+            case "out of time":
+                self.history.cut(body["runs"])
             case "failed":
                 self.target_failed = True
             case "repaired":
@@ -131,6 +147,8 @@ class Journal:
             case "seen":
                 self.fingerprints.append(body)
             case "result":
+                if any(step.missing for step in self.history.steps):
+                    raise LookupError("runs are missing")
                 self.result, self.summary, self.target_failed = Export.from_json(body), body, False
             case "exported":
                 self.exported = True

@@ -5,22 +5,22 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tuning.core.errors import TargetError
+from tuning.core.errors import RunError
 from tuning.core.parameters import Configuration
+from tuning.core.study import Settings
 from tuning.core.target import Outcome, Run, Target, Traits
-from tuning.core.text import format_value, shell, split_words
-from tuning.targets import processes
-from tuning.targets.digests import MOST_PATHS, file_digest
+from tuning.core.text import format_value, shell
+from tuning.targets import processes, words
 
 PLACEHOLDERS = (
     *("targetRunner", "configurationID", "instanceID", "seed"),
     *("instance", "bound", "targetRunnerArgs"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
 
 
 class Instance(NamedTuple):
@@ -28,7 +28,26 @@ class Instance(NamedTuple):
     words: tuple[str, ...]  # for the target-runner
 
 
+@dataclass(frozen=True)
+class Switches:
+    """How a configuration is written on the command line."""
+
+    by_name: Mapping[str, str]
+    spellings: Mapping[tuple[str, object], str] = field(default_factory=dict)  # of quoted values
+
+    def text(self, name: str, value: object) -> str:
+        return self.by_name[name] + self.spellings.get((name, value), format_value(value))
+
+    def words(self, configuration: Configuration) -> list[str]:
+        """Split together, so a quote may open in one switch and close in a later one."""
+        return words.split(
+            " ".join(self.text(x, configuration[x]) for x in self.by_name if x in configuration)
+        )
+
+
 class CommandTraits(Traits):
+    verdict_advice = "put the default configuration in the first row of a configurationsFile"
+
     def usage(self, folder: Path) -> str:
         return str(folder / "elites.txt")
 
@@ -38,21 +57,32 @@ class CommandTarget(CommandTraits, Target):
     template: Sequence[str]
     runner: Path
     folder: Path
-    switches: Mapping[str, str]
+    switches: Switches
     instances: Sequence[Instance]
     training: int  # how many of the instances are not test instances
-    bound: float | None
-    retries: int
-    timeout: float | None
+    bound: float | None = None
+    retries: int = 0
+    timeout: float | None = None
+    redirections: Mapping[str, str] = field(default_factory=dict)
+    shortest_time: float | None = None  # set if the budget is one of time
 
-    prefers_threads = True
+    is_a_command = prefers_threads = True
 
     def __post_init__(self) -> None:
         self._processes = processes.Processes()
+        self._timeout, self._penalty = self.timeout, 1.0
+
+    def adopt(self, settings: Settings) -> None:
+        self._timeout = min(filter(None, (self.timeout, settings.run_timeout)), default=None)
+        self._penalty = settings.bound_penalty
 
     def arguments(self, run: Run) -> list[str]:
+        values = self._values(run)
+        return [filled for word in self.template for filled in _fill(word, values)]
+
+    def _values(self, run: Run) -> dict[str, list[str]]:
         is_test = run.instance >= self.training
-        values = {
+        return {
             "targetRunner": [str(self.runner)],
             "configurationID": [str(run.trial + 2)],  # the baseline is 1, as in iRace
             "instanceID": [
@@ -61,41 +91,66 @@ class CommandTarget(CommandTraits, Target):
             "seed": [str(run.seed)],
             "instance": list(self.instances[run.instance].words),
             "bound": [] if self.bound is None else [format_value(self.bound)],
-            "targetRunnerArgs": self._switch_words(run.configuration),
+            "targetRunnerArgs": self.switches.words(run.configuration),
         }
 
-        def fill(word: str) -> list[str]:
-            if whole := re.fullmatch(r"\{(\w+)\}", word):
-                return values[whole[1]]
-            return [re.sub(r"\{(\w+)\}", lambda found: " ".join(values[found[1]]), word)]
+    def _redirections(self, run: Run) -> dict[str, str]:
+        return {
+            k: " ".join(_fill(name, self._values(run))) for k, name in self.redirections.items()
+        }
 
-        return [filled for word in self.template for filled in fill(word)]
-
-    def _switch_words(self, configuration: Configuration) -> list[str]:
-        return [
-            word
-            for name, switch in self.switches.items()
-            if name in configuration
-            for word in split_words(switch + format_value(configuration[name]))
-        ]
+    def shown_run(self, run: Run) -> str:
+        streams = "".join(
+            f" {k}{shell([name]) * bool(name)}" for k, name in self._redirections(run).items()
+        )
+        return f"{shell(self.arguments(run))}{streams}   (in {self.folder})"
 
     def command_line(self, configuration: Configuration) -> str:
-        return shell(self._switch_words(configuration))
+        return shell(self.switches.words(configuration))
 
     def run(self, run: Run) -> Outcome:
-        arguments = self.arguments(run)
+        try:
+            arguments, redirections = self.arguments(run), self._redirections(run)
+        except ValueError as error:
+            raise RunError(str(error)) from None
         for _ in range(1 + self.retries):
-            ending = self._processes.run(arguments, self.folder, self.timeout)
-            words = ending.stdout.split()
-            if not (fault := ending.fault or _fault_in(words)):
-                return Outcome(float(words[0]), {"time": float(words[1])} if words[1:] else {})
+            ending = self._processes.run(arguments, self.folder, self._timeout, redirections)
+            printed = ending.stdout.split() or ending.stderr.split()
+            if not (fault := ending.fault or self._fault_in(printed)):
+                return self._outcome(*map(float, printed))
+        assert fault is not None
         tries = f" ({1 + self.retries} tries)" if self.retries else ""
-        raise TargetError(
+        raise RunError(
             f"the target-runner {fault}{tries}\n"
             f"command: {shell(arguments)}\nin:      {self.folder}\n"
             f"stdout:  {ending.stdout.strip() or '(nothing)'}\n"
-            f"stderr:  {ending.stderr.strip() or '(nothing)'}"
+            f"stderr:  {ending.stderr.strip() or '(nothing)'}",
+            fault.cause,
         )
+
+    def _fault_in(self, printed: list[str]) -> RunError | None:
+        if not 1 <= len(printed) <= 2 or not all(map(_NUMBER.fullmatch, printed)):
+            cause = (
+                "NaN" if printed[:1] and printed[0].lower().lstrip("+-") == "nan" else "bad output"
+            )
+            return RunError("must print a cost, or a cost and a time, and nothing else", cause)
+        if printed[1:] and not 0 <= float(printed[1]) < math.inf:
+            return RunError("printed a time out of range", "bad output")
+        if self.shortest_time is not None and not printed[1:] and math.isfinite(float(printed[0])):
+            return RunError("must print a cost and a time, as maxTime is set", "bad output")
+        return None
+
+    def _outcome(self, cost: float, time: float | None = None) -> Outcome:
+        if math.isinf(cost):  # of either sign, as in iRace
+            cost = math.inf
+        elif self.bound and cost >= self.bound and self._penalty != 1:
+            cost = self.bound * self._penalty
+        if self.shortest_time is not None:
+            time = max(time or 0.0, self.shortest_time)
+        return Outcome(cost, {} if time is None else {"time": time})
+
+    def cost_of_failure(self) -> dict[str, float]:
+        return {} if self.shortest_time is None else {"time": self.bound or self.shortest_time}
 
     def stop(self) -> None:
         self._processes.stop()
@@ -104,9 +159,11 @@ class CommandTarget(CommandTraits, Target):
         return self.instances[instance].name
 
     def fingerprint(self) -> dict[str, Any]:
+        from tuning.targets.digests import MOST_PATHS, file_digest
+
         with self.runner.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-        settings = {f"the switch of {name}": repr(x) for name, x in self.switches.items()}
+        settings = {f"the switch of {name}": repr(x) for name, x in self.switches.by_name.items()}
         settings |= {"boundMax": repr(self.bound), "the command line": shell(self.template[1:])}
         files = {
             each.name: found
@@ -120,9 +177,7 @@ class CommandTarget(CommandTraits, Target):
         return os.path.realpath(self.folder / first), *others
 
 
-def _fault_in(words: list[str]) -> str | None:
-    if not 1 <= len(words) <= 2 or not all(map(_NUMBER.fullmatch, words)):
-        return "must print a cost, or a cost and a time, and nothing else"
-    if float(words[0]) == -math.inf or (words[1:] and not 0 <= float(words[1]) < math.inf):
-        return "printed a cost or time out of range"
-    return None
+def _fill(word: str, values: Mapping[str, list[str]]) -> list[str]:
+    if (whole := re.fullmatch(r"\{(\w+)\}", word)) and whole[1] in values:
+        return values[whole[1]]
+    return [re.sub(r"\{(\w+)\}", lambda found: " ".join(values.get(found[1], [found[0]])), word)]

@@ -31,7 +31,7 @@ class Yardstick(NamedTuple):
     @classmethod
     def from_pilots(cls, pilots: Mapping[str, NDArray[np.float64]], maximize: bool) -> Self:
         """The best of the pilot runs stands in for an unknown optimum."""
-        values = pilots["f"][pilots["violation"] == pilots["violation"].min()]
+        values = pilots["f"][pilots["violation"] == np.nanmin(pilots["violation"])]
         values, early = (x[np.isfinite(x)] for x in (values, pilots["early_f"]))
         best = float(values.max() if maximize else values.min()) if len(values) else 0.0
         # Near an optimum of 0, |f| says nothing of the problem's scale; the way down to it does.

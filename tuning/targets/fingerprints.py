@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bfoa
+from tuning.core.history import Floats
 from tuning.targets.digests import digest
 
 Fingerprint = dict[str, dict[str, Any]]
@@ -63,17 +64,21 @@ def changes(stored: Fingerprint, current: Fingerprint) -> Changes:
     return found
 
 
-def probe(problem: bfoa.Problem) -> list[list[float] | None]:
-    """(f, violation) at fixed points; None where it raises, is not finite or is noisy."""
+def fixed_points(problem: bfoa.Problem) -> Floats:
     low, high = np.array(problem.bounds).T
     # Irrational steps spread the points without a random generator, whose stream could change.
     steps = np.sqrt(np.arange(2, len(low) + 2) + math.pi)
+    points = low + (np.arange(1, _PROBES + 1)[:, None] * steps % 1) * (high - low)
+    for k, spacing in enumerate(problem.steps or ()):
+        if spacing:
+            points[:, k] = low[k] + (points[:, k] - low[k]) // spacing * spacing
+    return np.asarray(points)
+
+
+def probe(problem: bfoa.Problem) -> list[list[float] | None]:
+    """(f, violation) at fixed points; None where it raises, is not finite or is noisy."""
     values: list[list[float] | None] = []
-    for k in range(1, _PROBES + 1):
-        x = low + (k * steps % 1) * (high - low)
-        for position, spacing in enumerate(problem.steps or ()):
-            if spacing:
-                x[position] = low[position] + (x[position] - low[position]) // spacing * spacing
+    for x in fixed_points(problem):
         try:
             with np.errstate(all="ignore"):
                 first, second = problem.evaluate(x), problem.evaluate(x)

@@ -2,7 +2,9 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+import timeit
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +12,29 @@ import numpy as np
 
 import bfoa
 from bfoa import inputs
-from bfoa.tunable import MAX_EVALS, PAPER_PROBLEMS, checked_value, required_generations
-from tuning.core.errors import TargetError
+from bfoa.tunable import (
+    MAX_EVALS,
+    PAPER_PROBLEMS,
+    checked_value,
+    constraint_values,
+    required_generations,
+    warm_up,
+)
+from tuning.core.errors import RunError, TargetError
 from tuning.core.history import TUNING
 from tuning.core.parameters import Configuration, Value
+from tuning.core.study import Settings
 from tuning.core.target import Outcome, Run, Target, Traits
-from tuning.targets import costs, fingerprints, measures
+from tuning.targets import costs, fingerprints, measures, twins
 from tuning.targets.costs import Yardstick
 from tuning.targets.digests import digest
-from tuning.targets.function import users_traceback
+from tuning.targets.tracebacks import users_traceback
 
 PILOT_RUNS = 5
 PILOT_LENGTH = 4  # × max_evals
 CURVE_POINTS = 30
+DESIGNS_TRIED = 5
+_CALL_BACK_SECONDS = 2e-6  # from compiled code to Python, at each evaluation
 
 
 class ForagingTraits(Traits):
@@ -49,6 +61,9 @@ class ForagingTraits(Traits):
         except ValueError as error:
             return str(error)
         return None
+
+    def derived(self, configuration: Configuration) -> dict[str, Any]:
+        return {"GMax": self.config(configuration).generations(self._max_evals)}
 
     def usage(self, folder: Path) -> str:
         is_built_in = any(self._first_problem == x.name for x in PAPER_PROBLEMS.values())
@@ -84,7 +99,57 @@ class ForagingTarget(ForagingTraits, Target):
             for instance, problem in enumerate(problems)
             if problem.optimum is not None
         }
+        self._twins: dict[int, bfoa.Problem] = {}
+        self.may_hold_state = any(x not in built_in for x in problems)
         self.prefers_threads = all(problem.compile for problem in problems)
+
+    def decide(self, settings: Settings, defaulted: Collection[str]) -> Settings:
+        """Compile what can be. If a problem stays in Python, the check shrinks with the budget."""
+        notes = []
+        for k, problem in enumerate(self._problems):
+            if problem.compile is None:
+                if obstacle := twins.obstacle(problem, twin := twins.twin_of(problem)):
+                    notes.append(f"{problem.name} runs in Python, which is far slower: {obstacle}")
+                else:
+                    self._twins[k] = twin
+                    notes.append(f"{problem.name} was compiled, and agrees with the original.")
+        compiled = tuple(self._problems[k].name for k in self._twins)
+        settings = dataclasses.replace(settings, compiled=compiled, notes=tuple(notes))
+        if self._in_python() and "validation_seeds" in defaulted:
+            seeds = min(
+                settings.validation_seeds, max(10, settings.budget // 8 // len(self._problems))
+            )
+            return dataclasses.replace(settings, validation_seeds=seeds, ablation_seeds=seeds // 2)
+        return settings
+
+    def adopt(self, settings: Settings) -> None:
+        for k, problem in enumerate(self._problems):
+            if problem.name in settings.compiled and k not in self._twins:
+                twin = twins.twin_of(problem)
+                if problem.compile is None and not twins.obstacle(problem, twin):
+                    self._twins[k] = twin
+        self.prefers_threads = not self._in_python()
+
+    def _in_python(self) -> list[bfoa.Problem]:
+        return [x for k, x in enumerate(self._problems) if not x.compile and k not in self._twins]
+
+    def warm_up(self) -> None:
+        for k, problem in enumerate(self._problems):
+            with suppress(ValueError):  # its first run will say why it cannot be compiled
+                warm_up(self._twins.get(k, problem))
+
+    def expected_seconds(self) -> float | None:
+        seconds = 0.0
+        for problem in self._in_python():
+            with suppress(bfoa.ProblemError), np.errstate(all="ignore"):
+                calls = (
+                    functools.partial(problem.evaluate, x)
+                    for x in fingerprints.fixed_points(problem)[:9]
+                )
+                seconds += _CALL_BACK_SECONDS + float(
+                    np.median([timeit.timeit(x, number=1) for x in calls])
+                )
+        return seconds * self._max_evals / len(self._problems) or None
 
     def __getstate__(self) -> dict[str, Any]:
         # By name, a built-in problem keeps its identity, and so its cached kernel.
@@ -98,10 +163,8 @@ class ForagingTarget(ForagingTraits, Target):
     def run(self, run: Run) -> Outcome:
         if run.phase == "pilot":
             return self._pilot(run)
-        result = self._minimize(
-            run, self.config(run.configuration, self._reading(run)), self._max_evals
-        )
-        yardstick = self._yardsticks[run.instance]
+        result = self._result(run)
+        yardstick = run.calibration or self._yardsticks[run.instance]
         measured = {
             "f": result.f,
             "violation": result.violation,
@@ -124,21 +187,30 @@ class ForagingTarget(ForagingTraits, Target):
 
     def _pilot(self, run: Run) -> Outcome:
         """A long run with Table 1's values, and how far it had come after its first generation."""
-        config = self._base
-        first_generation = config.sb + config.sb * config.nc + 1
-        length = min(PILOT_LENGTH * max(self._max_evals, first_generation), MAX_EVALS)
-        result = self._minimize(run, config, length)
+        result = self._result(run)
+        first_generation = self._base.sb * (self._base.nc + 1) + 1
         feasible = result.history[result.history["violation"] == 0]
         row = np.searchsorted(feasible["evaluations"][1:], first_generation, side="right")
         early_f = float(feasible["f"][row]) if len(feasible) else None
         return Outcome(0.0, {"f": result.f, "violation": result.violation, "early_f": early_f})
 
-    def _minimize(self, run: Run, config: bfoa.Config, max_evals: int) -> bfoa.Result:
-        problem = self._problems[run.instance]
+    def _result(self, run: Run) -> bfoa.Result:
+        """A compiled run that ends where the original differs is made again in Python."""
+        problem, max_evals = self._problems[run.instance], self._max_evals
+        config = self.config(run.configuration, self._reading(run))
+        if run.phase == "pilot":
+            max_evals = min(
+                PILOT_LENGTH * max(max_evals, config.sb * (config.nc + 1) + 1), MAX_EVALS
+            )
         try:
+            if twin := self._twins.get(run.instance):
+                with suppress(bfoa.ProblemError):
+                    result = bfoa.minimize(twin, config, max_evals=max_evals, seed=run.seed)
+                    if twins.agrees(problem, result.x, result.f, result.violation):
+                        return result
             return bfoa.minimize(problem, config, max_evals=max_evals, seed=run.seed)
         except bfoa.ProblemError as error:
-            raise TargetError(f"{error}\n{users_traceback(error.__cause__ or error)}") from None
+            raise RunError(f"{error}\n{users_traceback(error.__cause__ or error)}") from None
         except ValueError as error:  # it would not compile
             raise TargetError(str(error)) from None
 
@@ -155,21 +227,27 @@ class ForagingTarget(ForagingTraits, Target):
         given = inputs.with_known_keys("parameter", table, self._defaults)
         return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
 
-    def derived(self, configuration: Configuration) -> dict[str, Any]:
-        return {"GMax": self.config(configuration).generations(self._max_evals)}
-
     def pilots(self) -> dict[int, int]:
         return {k: PILOT_RUNS for k, each in enumerate(self._problems) if each.optimum is None}
 
     def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
+        if "f" not in measured or np.isnan(measured["violation"]).all():
+            cause = measured["failure_message"][0]
+            raise TargetError(f"every pilot run on {self.instance_name(instance)} failed: {cause}")
         self._yardsticks[instance] = Yardstick.from_pilots(
             measured, self._problems[instance].maximize
         )
+
+    def equipped(self, run: Run) -> Run:
+        is_piloted = self._problems[run.instance].optimum is None
+        return run._replace(calibration=self._yardsticks.get(run.instance)) if is_piloted else run
 
     def scores(
         self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
     ) -> dict[str, Any]:
         problem, yardstick = self._problems[instance], self._yardsticks[instance]
+        if "f" not in measured:  # every run failed
+            return {}
         scores = measures.summarise(problem, measured)
         if scores["best"] is not None:
             is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
@@ -178,8 +256,32 @@ class ForagingTarget(ForagingTraits, Target):
             scores |= {"reference": yardstick.reference, "scale": yardstick.scale}
         return scores
 
+    def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:
+        feasible = np.flatnonzero(measured.get("violation", np.empty(0)) == 0)
+        f = (
+            measured["f"][feasible] * (-1 if self._problems[instance].maximize else 1)
+            if len(feasible)
+            else []
+        )
+        return list(feasible[np.argsort(f, kind="stable")[:DESIGNS_TRIED]].tolist())
+
+    def design(self, runs: Sequence[Run]) -> dict[str, Any] | None:
+        """Runs keep no point, so the best are made again. The values are the original's."""
+        designs = []
+        for run in runs:
+            problem, result = self._problems[run.instance], self._result(run)
+            f, violation = problem.evaluate(result.x)
+            g, h = constraint_values(problem, result.x)
+            if result.feasible:
+                designs.append({"x": result.x.tolist(), "f": f, "inequalities": g, "equalities": h})
+                if not violation:  # rounding may put a compiled run's point a hair outside
+                    return designs[-1]
+        return designs[0] if designs else None
+
     def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
-        return measures.beaten_optimum(self._problems[instance], measured)
+        return (
+            measures.beaten_optimum(self._problems[instance], measured) if "f" in measured else None
+        )
 
     def fingerprint(self) -> dict[str, Any]:
         own = [each for each in self._problems if each not in PAPER_PROBLEMS.values()]

@@ -1,54 +1,80 @@
 """Any Python function of (configuration, instance, seed) as a target."""
 
 import math
-import numbers
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
-from tuning.core.errors import TargetError
+from tuning.core.errors import RunError
+from tuning.core.parameters import Configuration, is_plain
+from tuning.core.space import with_originals
 from tuning.core.target import Outcome, Run, Target
-from tuning.targets import fingerprints
-from tuning.targets.digests import digest, file_digest
-
-_OWN_FOLDERS = (Path(inputs.__file__).parent, Path(__file__).parent)
+from tuning.targets.tracebacks import users_traceback
 
 
 class FunctionTarget(Target):
-    """The function returns a cost, or a table of numbers with the key "cost"."""
+    """The function returns a cost, or a table of measures with the key "cost"."""
+
+    may_hold_state = True
 
     def __init__(
-        self, function: Callable[..., Any], instances: Sequence[tuple[str, object]]
+        self,
+        function: Callable[..., Any],
+        instances: Sequence[tuple[str, object]],
+        originals: Mapping[str, Mapping[str, object]],
+        *,
+        maximize: bool,
     ) -> None:
-        self._function = function
-        self._instances = instances
+        self._function, self._instances, self._originals = function, instances, originals
+        self._sign, self.cost_name = (-1, "value") if maximize else (1, "cost")
 
     def run(self, run: Run) -> Outcome:
         _, instance = self._instances[run.instance]
         try:
-            returned = self._function(dict(run.configuration), instance, run.seed)
-        except (Exception, SystemExit) as error:
-            raise TargetError(f"the target raised\n{users_traceback(error)}") from None
-        table = returned if isinstance(returned, Mapping) else {"cost": returned}
-        if "cost" not in table or not all(isinstance(x, numbers.Real) for x in table.values()):
-            raise TargetError(
-                'the target must return a number, or a table of numbers with the key "cost"; '
-                f"it returned {inputs.brief(returned)}"
+            returned = self._function(
+                with_originals(run.configuration, self._originals), instance, run.seed
             )
-        measures = {str(name): float(value) for name, value in table.items()}
-        if not (cost := measures.pop("cost")) > -math.inf:
-            raise TargetError(f"the target returned {cost}; return inf to reject a configuration")
+        except (Exception, SystemExit) as error:
+            raise RunError(f"the target raised\n{users_traceback(error)}") from None
+        table = returned if isinstance(returned, Mapping) else {"cost": returned}
+        try:
+            measures = {str(name): _measure(value) for name, value in table.items()}
+            if not isinstance(value := measures.pop("cost"), float):
+                raise TypeError
+        except (KeyError, TypeError, ValueError, OverflowError, RuntimeError):
+            raise RunError(
+                'the target must return a number, or a table of values with the key "cost"; '
+                f"it returned {inputs.brief(returned)}",
+                "bad output",
+            ) from None
+        if not (cost := self._sign * value) > -math.inf:
+            advice = f"return {self._sign * math.inf} to reject a configuration"
+            raise RunError(
+                f"the target returned {value}; {advice}",
+                "NaN" if math.isnan(value) else "bad output",
+            )
         return Outcome(cost, measures)
 
     def instance_name(self, instance: int) -> str:
         return self._instances[instance][0]
 
+    def exported(self, configuration: Configuration) -> dict[str, Any]:
+        """An object that JSON cannot hold goes by its label."""
+        originals = with_originals(configuration, self._originals)
+        return {name: x if _is_json(x) else configuration[name] for name, x in originals.items()}
+
     def fingerprint(self) -> dict[str, Any]:
-        return fingerprints.of_objects({"the target": self._function} | dict(self._instances))
+        from tuning.targets import fingerprints  # a worker has no need of its imports
+
+        choices = {f"the choices of {name}": each for name, each in self._originals.items()}
+        return fingerprints.of_objects(
+            dict(self._instances) | choices | {"the target": self._function}
+        )
 
     def instance_key(self, instance: int) -> object:
+        from tuning.targets.digests import digest, file_digest
+
         _, value = self._instances[instance]
         if isinstance(value, str | Path) and file_digest(value):
             return Path(value).resolve()
@@ -56,9 +82,15 @@ class FunctionTarget(Target):
         return instance if found.unreadable else found.whole
 
 
-def users_traceback(error: BaseException) -> str:
-    """An exception's traceback without the frames of this project above the user's own."""
-    frames = error.__traceback__
-    while frames and Path(frames.tb_frame.f_code.co_filename).parent in _OWN_FOLDERS:
-        frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+def _measure(value: Any) -> float | str | None:
+    """An array or a tensor of one value is that value."""
+    value = value.item() if hasattr(value, "item") else value
+    return value if value is None or isinstance(value, str) else float(value)
+
+
+def _is_json(value: object) -> bool:
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_json(each) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return all(map(_is_json, value))
+    return value is None or (is_plain(value) and type(value) in (bool, int, float, str))

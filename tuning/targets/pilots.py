@@ -1,6 +1,6 @@
 """The runs that fix a cost's scale before a study starts, where no optimum does."""
 
-from tuning.core.history import PILOT, Plan, Step
+from tuning.core.history import PILOT, History, Plan, Step
 from tuning.core.seeds import run_seeds
 from tuning.core.target import Target
 
@@ -15,3 +15,9 @@ def plan(target: Target, seed: int, budget: int) -> Plan | None:
 def calibrate(target: Target, step: Step) -> None:
     for instance, runs in step.runs.by_instance():
         target.calibrate(instance, runs.measures)
+
+
+def calibrate_from(target: Target, history: History) -> None:
+    for step in history.steps_in("pilot"):
+        if not step.missing:
+            calibrate(target, step)

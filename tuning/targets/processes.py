@@ -1,14 +1,16 @@
 """Running a command with no shell, in a process group that ends with it."""
 
+import errno
 import os
 import signal
 import subprocess
 import tempfile
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+
+from tuning.core.errors import RunError
 
 _KEPT_BYTES = 8_000  # of the end of each output
 
@@ -18,11 +20,52 @@ _KEPT_BYTES = 8_000  # of the end of each output
 # command may go on to make a group of its own: `timeout` does.
 _GUARD = "trap : TTIN TTOU; read -r own; read -r _; kill -s KILL -- ${own:+-$own} 0"
 
-_Process = subprocess.Popen[bytes]
+
+class Guarded:
+    """A process that cannot outlive this one, and that is ended with all that it has started."""
+
+    def __init__(self, arguments: Sequence[str], **options: Any) -> None:
+        self._guard = None
+        if os.name == "posix":
+            self._guard = subprocess.Popen(
+                ["/bin/sh", "-c", _GUARD],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                process_group=0,
+            )
+        try:
+            group = self._guard.pid if self._guard else None
+            self.process = subprocess.Popen(arguments, process_group=group, **options)
+        except BaseException:
+            if self._guard:
+                self._guard.communicate()  # with its input closed, it does its work
+            raise
+        if self._guard and self._guard.stdin:
+            with suppress(BrokenPipeError):
+                self._guard.stdin.write(b"%d\n" % self.process.pid)
+
+    def kill(self) -> None:
+        if self._guard and self._guard.returncode is None:
+            for leader in (self.process, self._guard):
+                with suppress(OSError):
+                    os.killpg(leader.pid, signal.SIGKILL)
+        self.process.kill()
+
+    def release(self) -> None:
+        """Once the process has ended or been killed. What it left running is left alone."""
+        self.process.wait()
+        if self._guard:
+            with self._guard:
+                self._guard.kill()
+
+
+def fate(code: int) -> str:
+    return f"exited with {code}" if code >= 0 else f"was killed by signal {-code}"
 
 
 class Ending(NamedTuple):
-    fault: str | None
+    fault: RunError | None
     stdout: str
     stderr: str
 
@@ -31,93 +74,82 @@ class Processes:
     """The commands in flight. A copy sent to another process starts with none."""
 
     def __init__(self) -> None:
-        self._guards: dict[_Process, _Process | None] = {}
-        self._lock = threading.Lock()
+        self._running: set[Guarded] = set()
         self._is_stopped = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Processes, ()
 
-    def run(self, arguments: Sequence[str], folder: Path, timeout: float | None) -> Ending:
-        # Files, not pipes: a pipe would keep us waiting for any child that inherits it.
-        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
-            try:
-                with _guard() as guard:
-                    process = self._start(arguments, folder, guard, stdout, stderr)
-                    fault = self._finish(process, timeout)
-            except OSError as error:
-                hint = " (check its #! line, and that its lines do not end in CRLF)"
-                fault = f"cannot be started: {error.strerror}{hint}"
-            return Ending(fault, _tail(stdout), _tail(stderr))
-
-    def stop(self) -> None:
-        with self._lock:
-            self._is_stopped = True
-            for process, guard in self._guards.items():
-                _kill(process, guard)
-
-    def _start(
+    def run(
         self,
         arguments: Sequence[str],
         folder: Path,
-        guard: _Process | None,
-        stdout: IO[bytes],
-        stderr: IO[bytes],
-    ) -> _Process:
-        with self._lock:
-            if self._is_stopped:
-                raise OSError(0, "the study is stopping")
-            process = subprocess.Popen(
-                arguments,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                process_group=guard.pid if guard else None,
-            )
-            self._guards[process] = guard
-        if guard and guard.stdin:
-            with suppress(BrokenPipeError):
-                guard.stdin.write(b"%d\n" % process.pid)
-        return process
+        timeout: float | None,
+        redirections: Mapping[str, str],
+    ) -> Ending:
+        # Files, not pipes: a pipe would keep us waiting for any child that inherits it.
+        with (
+            tempfile.TemporaryFile() as stdout,
+            tempfile.TemporaryFile() as stderr,
+            ExitStack() as files,
+        ):
+            options = {
+                "cwd": folder,
+                "stdin": subprocess.DEVNULL,
+                "stdout": stdout,
+                "stderr": stderr,
+            }
+            try:
+                for symbol, name in redirections.items():
+                    stream, mode = (
+                        ("stdin", "rb")
+                        if symbol == "<"
+                        else ("stderr", "wb" if symbol == "2>" else "ab")
+                    )
+                    options[stream] = (
+                        stdout
+                        if symbol == "2>&1"
+                        else files.enter_context((folder / name).open(mode))
+                    )
+            except OSError as error:
+                return Ending(RunError(f"cannot be given {name}: {error.strerror}"), "", "")
+            try:
+                fault = self._finish(_start(arguments, options), timeout)
+            except OSError as error:
+                hint = " (check its #! line, and that its lines do not end in CRLF)"
+                fault = RunError(f"cannot be started: {error.strerror}{hint}")
+            return Ending(fault, _tail(stdout), _tail(stderr))
 
-    def _finish(self, process: _Process, timeout: float | None) -> str | None:
+    def stop(self) -> None:
+        self._is_stopped = True
+        for command in self._running.copy():
+            command.kill()
+
+    def _finish(self, command: Guarded, timeout: float | None) -> RunError | None:
         """Wait for a command, and say what went wrong."""
+        self._running.add(command)
         try:
-            if not (code := process.wait(timeout)):
+            if self._is_stopped:
+                command.kill()
+            if not (code := command.process.wait(timeout)):
                 return None
-            return f"exited with {code}" if code > 0 else f"was killed by signal {-code}"
+            return RunError(fate(code), "crash" if code < 0 else "exit code")
         except subprocess.TimeoutExpired:
-            return f"timed out after {timeout:g} s"
+            return RunError(f"timed out after {timeout:g} s", "time-out")
         finally:
-            with self._lock:
-                guard = self._guards.pop(process)
-            if process.poll() != 0:  # one that succeeded may have started a server for the next
-                _kill(process, guard)
-            process.wait()
+            if command.process.poll() != 0:  # one that succeeded may have started a server
+                command.kill()
+            self._running.remove(command)
+            command.release()
 
 
-@contextmanager
-def _guard() -> Iterator[_Process | None]:
-    if os.name != "posix":
-        yield None
-        return
-    with subprocess.Popen(
-        ["/bin/sh", "-c", _GUARD],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        process_group=0,
-    ) as guard:
-        yield guard
-        guard.kill()  # after an exception it is left to do its work
-
-
-def _kill(process: _Process, guard: _Process | None) -> None:
-    for leader in (process, guard) if guard else ():
-        with suppress(OSError):
-            os.killpg(leader.pid, signal.SIGKILL)
-    process.kill()
+def _start(arguments: Sequence[str], options: dict[str, Any]) -> Guarded:
+    try:
+        return Guarded(arguments, **options)
+    except OSError as error:
+        if error.errno != errno.ENOEXEC:
+            raise
+        return Guarded(["/bin/sh", *arguments], **options)  # a script with no #! line
 
 
 def _tail(file: IO[bytes]) -> str:

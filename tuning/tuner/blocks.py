@@ -1,33 +1,69 @@
-"""Which instances a configuration is run on, and how often on each."""
+"""Which instances and seeds a configuration is run on."""
 
 import numpy as np
 
-from tuning.core.history import Floats
+from tuning.core.history import TUNING, Floats, History
 from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings
+from tuning.tuner.observations import Observations, emphasis
+from tuning.tuner.schedule import Schedule
+
+RUNS_AN_INSTANCE = 25  # the search keeps to so few instances that each gets about this many
+FEWEST_INSTANCES = 10
+SHARING = 12  # the trials that have the same seed on an instance
 
 
-def instance_order(settings: Settings) -> list[int]:
-    order = np.random.default_rng(settings.seed).permutation(len(settings.instances))
-    return list(order.tolist())
+def for_search(
+    settings: Settings,
+    history: History,
+    schedule: Schedule,
+    trials: list[int],
+    seen: Observations | None,
+    rng: np.random.Generator,
+) -> list[tuple[int, int, int]]:
+    """(trial, instance, seed). Trials share all the instances, or else each has a sample."""
+    first, size = history.count(*TUNING), schedule.runs_a_trial
+    if size >= len(settings.instances):
+        instances = allocate(size, spread_of(settings, seen))
+        shared = list(zip(instances, seeds_for(settings, instances, first), strict=True))
+        runs = [(trial, *block) for trial in trials for block in shared]
+    else:
+        pool = np.array(
+            settings.instance_order[
+                : max(FEWEST_INSTANCES, 2 * size, (first + schedule.runs_left) // RUNS_AN_INSTANCE)
+            ]
+        )
+        earlier = history.runs_in("search")
+        made = np.bincount(earlier.instance, minlength=len(settings.instances))
+        seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
+        weights = emphasis(settings, seen.scale)[pool] if seen else np.ones(len(pool))
+        runs = []
+        for trial in trials:
+            turns = (made[pool] + rng.random(len(pool))) / weights
+            for instance in pool[np.argsort(turns)[:size]].tolist():
+                if made[instance] % SHARING == 0:
+                    (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))
+                made[instance] += 1
+                runs.append((trial, instance, seeds[instance]))
+    if settings.budget_is_time:  # which may end within the round, and should end it for all alike
+        runs = [run for turn in range(size) for run in runs[turn::size]]
+    return runs
 
 
-def choose_instances(settings: Settings, runs: int, start: int, spread: Floats) -> list[int]:
-    """An instance for each of `runs` runs.
+def spread_of(settings: Settings, seen: Observations | None) -> Floats:
+    if seen is None or settings.is_scale_free or not seen.spread.any():
+        return np.ones(len(settings.instances))
+    return seen.spread
 
-    Too few to cover the instances take a window of the shuffled list, from `start`. Enough cover
-    them all, and the rest go where results vary most, which minimises the variance of the mean.
-    """
-    count = len(settings.instances)
-    if runs < count:
-        order = instance_order(settings)
-        return [order[(start + k) % count] for k in range(runs)]
+
+def allocate(runs: int, spread: Floats) -> list[int]:
+    """Every instance once, and the rest where results vary most (Neyman allocation)."""
     # Some runs stay evenly spread: an instance that looks steady may yet fail now and then.
-    weights = spread + 0.1 * spread.mean() if spread.any() else np.ones(count)
-    shares = np.maximum(1, np.floor((runs - count) * weights / weights.sum())).astype(int)
+    weights = spread / spread.mean() + 0.1
+    shares = np.maximum(1, np.floor((runs - len(spread)) * weights / weights.sum())).astype(int)
     for _ in range(runs - shares.sum()):
         shares[np.argmax(weights**2 / (shares * (shares + 1)))] += 1
-    return np.repeat(np.arange(count), shares).tolist()
+    return list(np.repeat(np.arange(len(spread)), shares).tolist())
 
 
 def seeds_for(settings: Settings, instances: list[int], first: int) -> list[int]:

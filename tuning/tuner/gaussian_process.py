@@ -1,90 +1,184 @@
-"""Gaussian-process regression with known, unequal noise.
+"""Gaussian-process regression for scores that share instances and seeds.
 
-Optuna's own needs PyTorch and assumes equal noise. This one has a Matérn 5/2 kernel with a length
-for each group of features, and a nugget for what is particular to one configuration.
+    score = interplay(x) + Σ own effect of each parameter + quirk + Σ noises
+
+The interplay has a Matérn 5/2 kernel. One length for each parameter scales both it and that
+parameter's own effect, which is learnt from all the trials however far apart they are. The quirk
+is what is particular to one configuration. Each noise has a known covariance and a fitted size.
+Optuna's own process needs PyTorch, and takes the noise for equal and independent.
 """
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import Bounds, minimize
 
 from tuning.core.history import Floats, Ints
+from tuning.tuner.features import Features
 
-_FITTING_STEPS = 20
+FITTING_STEPS, REFITTING_STEPS = 25, 8
+LENGTH, LENGTH_SD = 0.4, 1.0
+OWN = 0.5
+QUIRK = 0.01
+_FOURIER_FEATURES = 128
+
+# From the features of as many groups of points as there are draws, to each draw's values.
+Draws = Callable[[Features], Floats]
 
 
 class GaussianProcess:
-    """Fitted on creation, to targets of about unit spread."""
+    """Fitted on creation. `level` is its prior mean, and `start` an earlier fit's `logs`."""
 
-    def __init__(self, features: Floats, groups: Ints, targets: Floats, noise: Floats) -> None:
-        self._features, self._groups = features, groups
-        self._targets, self._noise = targets, noise
-        count = int(groups.max()) + 1
-        # Log-normal priors on the lengths, the signal, the nugget and a factor on the noise.
-        self._prior_mean = np.log([0.4 * np.sqrt(count)] * count + [1.0, 0.01, 1.0])
-        self._prior_sd = np.array([1.0] * count + [1.0, 1.5, 0.3])
-        limits = Bounds(self._prior_mean - 6, self._prior_mean + 6)
+    def __init__(
+        self,
+        features: Features,
+        groups: tuple[Ints, Ints],
+        targets: Floats,
+        level: float,
+        noises: Sequence[Floats],
+        start: Sequence[float] | None = None,
+    ) -> None:
+        self._features, (self._place_groups, self._shape_groups) = features, groups
+        self._level, self._unit = level, targets.std() or 1.0
+        self._targets = (targets - level) / self._unit
+        self._noises = [np.eye(len(targets)), *noises]
+        self._count = count = int(self._place_groups.max()) + 1
+        # Log-normal priors on the lengths, and on the sizes of the terms in the order above.
+        sizes = [0.5, OWN, QUIRK, 0.3, *[0.03] * (len(noises) - 1)]
+        self._prior_mean = np.log([LENGTH * np.sqrt(count)] * count + sizes)
+        self._prior_sd = np.array([LENGTH_SD] * count + [1.0, 1.0, 1.5] + [2.0] * len(noises))
         fitted = minimize(
             self._loss,
-            self._prior_mean,
+            self._prior_mean if start is None else np.array(start),
             jac=True,
             method="L-BFGS-B",
-            bounds=limits,
-            options={"maxfun": _FITTING_STEPS, "ftol": 1e-4},
+            bounds=Bounds(self._prior_mean - 7, self._prior_mean + 7),
+            options={"maxfun": FITTING_STEPS if start is None else REFITTING_STEPS, "ftol": 1e-4},
         )
-        self._adopt(fitted.x)
+        self.logs: list[float] = np.round(fitted.x, 3).tolist()
+        self._adopt(np.array(self.logs))
 
-    def _adopt(self, logs: Floats) -> Floats:
-        *lengths, self._signal, self._nugget, self._noise_factor = np.exp(logs)
-        self.lengths = np.array(lengths)
-        distance = self._distance(self._features, self._features)
-        covariance = self._kernel(distance)
-        covariance[np.diag_indices_from(covariance)] += (
-            self._nugget + self._noise_factor * self._noise
-        )
+    def _adopt(self, logs: Floats) -> tuple[Floats, Floats]:
+        """Return the interplay's covariance, and its slope with respect to a log-length."""
+        self.lengths, sizes = np.split(np.exp(logs), [self._count])
+        self._interplay, self._own, self._sizes = sizes[0], sizes[1], sizes[2:]
+        self._places, self._shapes = self._scaled(self._features)
+        distance = _distance(self._places, self._places)
+        decay = self._interplay * np.exp(-distance)
+        slope = decay * (1 + distance)
+        interplay = slope + decay * distance**2 / 3
+        self._noise = sum(size * x for size, x in zip(self._sizes, self._noises, strict=True))
+        covariance = interplay + self._shapes @ self._shapes.T + self._noise
         self._factor = cholesky(covariance, lower=True, check_finite=False)
         self._weights = cho_solve((self._factor, True), self._targets, check_finite=False)
-        return distance
+        return interplay, slope / 3
 
     def _loss(self, logs: Floats) -> tuple[float, Floats]:
         """The negative log posterior of the hyperparameters, and its gradient."""
-        distance = self._adopt(logs)
-        lower = lapack.dpotri(self._factor, lower=True)[0]
-        slope = lower + np.tril(lower, -1).T - np.outer(self._weights, self._weights)
-
-        decay = slope * self._signal * (1 + distance) * np.exp(-distance) * 5 / 3
-        scaled = self._features / self.lengths[self._groups]
-        by_feature = decay.sum(axis=1) @ scaled**2 - (scaled * (decay @ scaled)).sum(axis=0)
+        interplay, slope = self._adopt(logs)
+        misfit = self._inverse() - np.outer(self._weights, self._weights)
+        slope *= misfit
+        places, shapes = self._places, self._shapes
+        by_place = slope.sum(axis=1) @ places**2 - (places * (slope @ places)).sum(axis=0)
+        by_shape = (shapes * (misfit @ shapes)).sum(axis=0)
+        by_length = np.bincount(self._place_groups, by_place) - np.bincount(
+            self._shape_groups, by_shape
+        )
+        by_noise = [
+            size * np.vdot(misfit, x) for size, x in zip(self._sizes, self._noises, strict=True)
+        ]
         gradient = np.append(
-            np.bincount(self._groups, by_feature),
-            [
-                (slope * self._kernel(distance)).sum() / 2,
-                slope.trace() * self._nugget / 2,
-                slope.diagonal() @ self._noise * self._noise_factor / 2,
-            ],
+            by_length, np.array([np.vdot(misfit, interplay), by_shape.sum(), *by_noise]) / 2
         )
         surprise = (logs - self._prior_mean) / self._prior_sd
         fit = self._targets @ self._weights / 2 + np.log(self._factor.diagonal()).sum()
         return fit + surprise @ surprise / 2, gradient + surprise / self._prior_sd
 
-    def _distance(self, left: Floats, right: Floats) -> Floats:
-        scale = np.sqrt(5) / self.lengths[self._groups]
-        left, right = left * scale, right * scale
-        squares = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
-        return np.asarray(np.sqrt(np.where(squares > 1e-11, squares, 0)))
+    def _inverse(self) -> Floats:
+        lower = lapack.dpotri(self._factor, lower=True)[0]
+        return np.asarray(lower + np.tril(lower, -1).T)
 
-    def _kernel(self, distance: Floats) -> Floats:
-        return np.asarray(self._signal * (1 + distance + distance**2 / 3) * np.exp(-distance))
+    def _scaled(self, features: Features) -> Features:
+        return Features(
+            features.places * (np.sqrt(5) / self.lengths[self._place_groups]),
+            features.shapes * (np.sqrt(self._own) / self.lengths[self._shape_groups]),
+        )
 
-    def _covariance(self, left: Floats, right: Floats) -> Floats:
-        distance = self._distance(left, right)
-        return np.asarray(self._kernel(distance) + self._nugget * (distance == 0))
+    def _covariance(self, left: Features, right: Features, quirk: float = 0.0) -> Floats:
+        distance = _distance(left.places, right.places)
+        interplay = self._interplay * (1 + distance + distance**2 / 3) * np.exp(-distance)
+        return np.asarray(
+            interplay + left.shapes @ right.shapes.T + (quirk and quirk * (distance == 0))
+        )
 
-    def mean(self, features: Floats) -> Floats:
-        return self._covariance(features, self._features) @ self._weights
+    def _with_data(self, scaled: Features, quirk: float = 0.0) -> Floats:
+        return self._covariance(scaled, Features(self._places, self._shapes), quirk)
 
-    def posterior(self, features: Floats) -> tuple[Floats, Floats]:
-        """The mean and covariance of the noise-free values at distinct points."""
-        cross = self._covariance(features, self._features)
+    def mean(self, features: Features) -> Floats:
+        return np.asarray(
+            self._level
+            + self._unit * (self._with_data(self._scaled(features), self._sizes[0]) @ self._weights)
+        )
+
+    def covariance(self, features: Features, *, with_quirks: bool) -> Floats:
+        """Of the noise-free values at distinct points."""
+        scaled, quirk = self._scaled(features), self._sizes[0] * with_quirks
+        cross = self._with_data(scaled, quirk)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
-        return cross @ self._weights, self._covariance(features, features) - explained.T @ explained
+        return np.asarray(
+            self._unit**2 * (self._covariance(scaled, scaled, quirk) - explained.T @ explained)
+        )
+
+    def evidence(self) -> float:
+        """How well each target is predicted from the other configurations, in standard errors."""
+        inverse = self._inverse()
+        left_out = self._weights / inverse.diagonal()
+        # With one target left out, the weights of the others shift along its column of the inverse.
+        shared = (
+            self._noise @ self._weights - np.einsum("ij,ij->i", self._noise, inverse) * left_out
+        )
+        targets = self._targets - shared
+        predicted = targets - left_out
+        if len(targets) < 5 or not targets.std() or not predicted.std():
+            return 0.0
+        return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
+
+    def draws(self, rng: np.random.Generator, widths: Floats) -> Draws:
+        """Functions from the posterior, each with its doubt multiplied by one of `widths`.
+
+        A draw from the prior is corrected by the data (Matheron's rule), so it can be evaluated
+        anywhere. The Matérn kernel's spectrum is Student's t with five degrees of freedom.
+        """
+        count, size = len(widths), _FOURIER_FEATURES
+        frequencies = rng.standard_normal((self._places.shape[1], size)) / np.sqrt(
+            rng.chisquare(5, size)
+        )
+        phases = rng.uniform(0, 2 * np.pi, size)
+
+        def basis(scaled: Features) -> Floats:
+            waves = np.cos((scaled.places @ frequencies + phases).astype(np.float32))
+            return np.hstack([np.sqrt(2 * self._interplay / size) * waves, scaled.shapes])
+
+        at_data = basis(Features(self._places, self._shapes))
+        prior = rng.standard_normal((at_data.shape[1], count)) * widths
+        noise = (
+            np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * widths
+        )
+        weights = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
+
+        def evaluate(features: Features) -> Floats:
+            scaled = self._scaled(features)
+            terms = np.hstack([basis(scaled), self._with_data(scaled)])
+            terms = terms.reshape(count, -1, terms.shape[1])
+            return np.asarray(self._unit * terms @ np.vstack([prior, weights]).T[:, :, None])[
+                :, :, 0
+            ]
+
+        return evaluate
+
+
+def _distance(left: Floats, right: Floats) -> Floats:
+    squares = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
+    squares[squares < 1e-10] = 0
+    return np.asarray(np.sqrt(squares, out=squares))

@@ -3,30 +3,32 @@
 import math
 from dataclasses import dataclass
 
-from tuning.core.history import TUNING, History
-from tuning.core.study import Settings
+import numpy as np
 
-RACE_SHARE = 0.25
-ROUNDS = 10  # of the search, after the opening one
-OPENING_SHARE = 0.2  # of the trials
+from tuning.core.history import TUNING, History
+from tuning.core.study import MAX_BUDGET, Settings
+
+RACE_SHARE = 0.2
+ROUNDS = 16  # of the search; the first is a double one
+OPENING_ROUNDS = 3  # these are drawn at random
 MOST_FINALISTS = 12
-FEW_INSTANCES = 10  # up to here a trial runs them all; beyond, it samples them
-FEWEST_SAMPLED = 5
+LARGEST_BLOCK = 5
 FEWEST_TRIALS = 4
+TRIALS = 16
+MOST_WANTED = 700
 MOST_TRIALS = 5_000
 MOST_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 
 
 def smallest_block(settings: Settings) -> int:
-    """The fewest runs by which a configuration is judged."""
-    count = len(settings.instances)
-    return count if count <= FEW_INSTANCES else FEWEST_SAMPLED
+    """The fewest runs by which a finalist is judged."""
+    return min(len(settings.instances), LARGEST_BLOCK)
 
 
 def minimum_budget(settings: Settings) -> int:
-    """Enough for a few trials, and for the two best and the baseline to meet once."""
-    entrants = 2 + (settings.baseline is not None)
-    return smallest_block(settings) * (max(FEWEST_TRIALS, len(settings.initial)) + entrants)
+    """The runs for a few trials, and for the two best and the baseline to meet once."""
+    trials = max(FEWEST_TRIALS, len(settings.initial))
+    return smallest_block(settings) * trials + _smallest_race(settings)
 
 
 @dataclass(frozen=True)
@@ -36,32 +38,45 @@ class Schedule:
     runs_left: int
     runs_a_trial: int
     next_batch: int  # of trials; 0 once the search has had its share
-    opening_trials: int  # drawn at random, before the model is used
+    is_opening: bool
+    progress: float  # of the search, from 0 to 1
 
     @classmethod
-    def now(cls, settings: Settings, history: History) -> "Schedule":
-        block = smallest_block(settings)
+    def now(cls, settings: Settings, history: History, known: History) -> "Schedule":
         spent = history.count(*TUNING, budget=settings.budget)
-        allowance = _allowance(settings, history, spent)
-        searching, runs_a_trial = _search_share(settings, allowance)
+        allowance = _allowance(settings, history, known)
+        searching, runs = _search_share(settings, allowance)
+        a_round = searching / ROUNDS
+        is_opening = (
+            len(history.trials) < FEWEST_TRIALS
+            or history.count(*TUNING) < (OPENING_ROUNDS - 0.5) * a_round
+        )
+        if is_opening:  # random trials differ widely, so fewer runs will do
+            runs = min(runs, max(runs // 3, smallest_block(settings)))
+        batch = max(2, math.ceil(a_round / runs))
         if not history.trials:  # the initial configurations must all fit
-            runs_a_trial = max(block, min(runs_a_trial, searching // (len(settings.initial) or 1)))
+            batch = max(2 * batch, FEWEST_TRIALS, len(settings.initial))
+            runs = max(1, min(runs, searching // batch))
+        batch = min(batch, (searching - spent) // runs, MOST_TRIALS - len(history.trials))
+        if settings.budget in history.finished_after or history.is_past("search", settings.budget):
+            batch = 0
+        progress = min(1.0, (spent + batch * runs) / max(searching, 1))
+        return cls(max(0, allowance - spent), runs, max(0, batch), is_opening, progress)
 
-        trials = min(searching // runs_a_trial, MOST_TRIALS)
-        batch = max(2, math.ceil((1 - OPENING_SHARE) * trials / ROUNDS))
-        opening = max(FEWEST_TRIALS, round(OPENING_SHARE * trials), len(settings.initial))
-        if len(history.trials) < opening:  # random trials differ widely, so fewer runs will do
-            batch, runs_a_trial = opening - len(history.trials), max(block, runs_a_trial // 3)
-        fitting = min((searching - spent) // runs_a_trial, MOST_TRIALS - len(history.trials))
-        return cls(max(0, allowance - spent), runs_a_trial, max(0, min(batch, fitting)), opening)
+
+def _smallest_race(settings: Settings) -> int:
+    return smallest_block(settings) * (2 + (settings.baseline is not None))
 
 
 def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     """The runs that the race leaves to the search, and how many of them a trial gets."""
-    block, instances = smallest_block(settings), len(settings.instances)
-    reserve = max(round(RACE_SHARE * allowance), (2 + (settings.baseline is not None)) * block)
-    runs = max(block, (allowance - reserve) // _wanted_trials(allowance, len(settings.space.tuned)))
-    if block < runs < instances <= 2 * runs:
+    instances = len(settings.instances)
+    reserve = max(round(RACE_SHARE * allowance), _smallest_race(settings))
+    # More budget buys both more trials and more runs for each; the model's cost caps the former.
+    wanted = TRIALS * allowance**0.25 * len(settings.space.tuned) ** 0.5
+    runs = max(1, round((allowance - reserve) / min(wanted, MOST_WANTED, settings.space.size)))
+    runs = max(runs, min(2, instances))
+    if runs < instances <= max(2 * runs, 3):
         runs = instances  # covering them all is worth having fewer trials
     if settings.deterministic:  # a finalist can be run on each instance once, and no more
         runs = min(runs, instances)
@@ -69,17 +84,30 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     return allowance - reserve, runs
 
 
-def _wanted_trials(allowance: int, dimensions: int) -> int:
-    # More budget buys both more trials and more runs a trial; the model's cost caps the former.
-    return min(300, round(11 * allowance**0.25 * dimensions**0.5))
+def _allowance(settings: Settings, history: History, known: History) -> int:
+    """The runs that search and race may make under this budget."""
+    earlier = history.count(*TUNING) - history.count(*TUNING, budget=settings.budget)
+    limits = [_affordable(settings, known) if settings.budget_is_time else settings.budget]
+    if settings.time_limit is not None:
+        limits.append(earlier + _in_wall_time(settings, known))
+    if (searched := history.finished_after.get(settings.budget)) is not None:
+        limits.append(
+            searched
+            + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), _smallest_race(settings))
+        )
+    return min(limits) - earlier
 
 
-def _allowance(settings: Settings, history: History, spent: int) -> int:
-    """The runs under this budget: those that fit in any time limit, at the pace so far."""
-    allowance = settings.budget - (history.count(*TUNING) - spent)
-    if settings.time_limit is None:
-        return allowance
-    seconds = sum(step.seconds for step in history.steps_in(*TUNING, budget=settings.budget))
-    if not spent or not seconds:  # a small first step sets the pace
-        return min(allowance, minimum_budget(settings))
-    return min(allowance, int(spent * settings.time_limit / seconds))
+def _affordable(settings: Settings, known: History) -> int:
+    """The runs that a budget of time pays for, at the pace of the later half of those so far."""
+    if not len(spent := known.time_spent()):  # a small first step sets the pace
+        return minimum_budget(settings)
+    pace = np.diff(spent, prepend=0)[len(spent) // 2 :].mean()
+    return len(spent) + int(min((settings.budget - spent[-1]) / max(pace, 1e-9), MAX_BUDGET))
+
+
+def _in_wall_time(settings: Settings, known: History) -> int:
+    steps = known.steps_in(*TUNING, budget=settings.budget)
+    if not (seconds := sum(step.seconds for step in steps)):
+        return minimum_budget(settings)
+    return int(sum(len(step.runs) for step in steps) * (settings.time_limit or 0) / seconds)

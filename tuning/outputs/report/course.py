@@ -7,27 +7,35 @@ from tuning.core.history import BASELINE
 from tuning.core.records import Export
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE
-from tuning.outputs.tables import trial_name
+from tuning.outputs.exports import search_costs
+from tuning.outputs.report.units import Unit
+from tuning.outputs.tables import chosen, trial_name
 from tuning.store.journal import Journal
-from tuning.tuner.observations import observe
 
 
 def search_history(journal: Journal, result: Export) -> Figure:
-    seen = observe(journal.settings, journal.history.only("search"))
+    by_trial = search_costs(journal.settings, journal.history)
+    costs = np.array([by_trial.get(trial, np.nan) for trial in journal.history.trials])
+    unit = Unit.of(costs)
+    costs = np.where(np.isfinite(costs), unit(costs), np.nan)
     figure, (axes,) = drawing.panels(1)
-    axes.plot(seen.trials, seen.cost, ".", color=GREY, alpha=0.7, label="trial")
+    axes.plot(costs, ".", color=GREY, alpha=0.7, label="trial")
     for number, step in enumerate(journal.history.steps_in("search")):
-        ends, median = (
-            [step.new_trials[0] - 0.5, step.new_trials[-1] + 0.5],
-            np.median(seen.cost[step.new_trials]),
-        )
-        axes.plot(ends, [median] * 2, color="black", label=None if number else "median of a round")
-    finalists = [each.trial for standings in result.race[:1] for each in standings]
-    finalists = [trial for trial in finalists if trial != BASELINE]
-    axes.plot(finalists, seen.cost[finalists], "o", color=BLUE, fillstyle="none", label="finalist")
+        if len(own := costs[step.new_trials][np.isfinite(costs[step.new_trials])]):
+            ends = [step.new_trials[0] - 0.5, step.new_trials[-1] + 0.5]
+            axes.plot(
+                ends,
+                [np.median(own)] * 2,
+                color="black",
+                label=None if number else "median of a round",
+            )
+    if finalists := [
+        x.trial for standings in result.race[:1] for x in standings if x.trial != BASELINE
+    ]:
+        axes.plot(finalists, costs[finalists], "o", color=BLUE, fillstyle="none", label="finalist")
     if (winner := result.trial) != BASELINE:
-        axes.plot(winner, seen.cost[winner], "*", color=BLUE, markersize=13, label="exported")
-    axes.set(xlabel="trial", ylabel="mean cost on its own few runs")
+        axes.plot(winner, costs[winner], "*", color=BLUE, markersize=13, label=chosen(result))
+    axes.set(xlabel="trial", ylabel=unit.label("mean on its own few runs"))
     drawing.legend_above(figure, axes)
     return figure
 
@@ -43,7 +51,7 @@ def race(result: Export) -> Figure | None:
         is_winner, last = trial == result.trial, lasted[-1]
         colour = BLUE if is_winner else ORANGE if trial == BASELINE else GREY
         axes.barh(row, last.runs, 0.55, color=colour)
-        fate = "exported" if is_winner else f"dropped after round {len(lasted)}"
+        fate = chosen(result) if is_winner else f"out after round {len(lasted)}"
         figures = (
             "infinite cost"
             if last.mean is None
@@ -59,7 +67,7 @@ def race(result: Export) -> Figure | None:
         )
     ends = sorted({standings[0].runs for standings in rounds})
     axes.set_yticks(range(len(order)), [trial_name(result, trial) for trial in order])
-    axes.set(xticks=ends, xlim=(0, 1.75 * ends[-1]), ylim=(len(order) - 0.5, -0.5))
+    axes.set(xticks=ends, xlim=(0, 1.75 * ends[-1] + 1), ylim=(len(order) - 0.5, -0.5))
     axes.set_xlabel("runs of each finalist, on shared seeds")
     axes.grid(axis="y", visible=False)
     return figure

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tuning.check.statistics import estimate
+from tuning.core import scaling
 from tuning.core.history import BASELINE, Runs
 from tuning.core.records import Export
 from tuning.core.target import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
+from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import cell, held_out_sides
 from tuning.store.journal import Journal
 
@@ -24,12 +25,14 @@ class HeldOutFigures:
     def __init__(self, journal: Journal, result: Export, traits: Traits) -> None:
         self._result, self._settings = result, journal.settings
         runs = journal.history.runs_in("validation")
+        runs.cost = journal.settings.sign * runs.cost
+        self._unit = Unit.of(runs.cost)
         self._sides = [("tuned", BLUE, runs.of(result.trial))]
         if result.check:
             self._sides.append((result.baseline_name, ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
         self._all = f"all {'test ' * bool(result.test_instances)}{result.instance_noun}s"
-        self._cost = result.cost_label
+        self._cost = self._unit.label(result.cost_label)
         self._curve_length = traits.curve_length
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
@@ -50,13 +53,13 @@ class HeldOutFigures:
             self._sides,
             strict=True,
         ):
-            _point(left, offset, overall.cost, overall.interval, colour, label=name)
-        _point(right, 0, check.difference, check.interval, "black")
+            self._point(left, offset, overall.cost, overall.interval, colour, label=name)
+        self._point(right, 0, check.difference, check.interval, "black", is_cost=not check.shares)
         for row, (instance, name) in enumerate(zip(shown, names, strict=True), 1):
             for offset, (_, colour, runs) in zip((-0.13, 0.13), self._parts(instance), strict=True):
-                _point(left, row + offset, *estimate([runs.cost])[:2], colour)
+                self._point(left, row + offset, scaling.mean(runs.cost), None, colour)
             each = check.instances[name]
-            _point(right, row, each.difference, each.interval, GREY)
+            self._point(right, row, each.difference, each.interval, GREY, is_cost=not check.shares)
         right.axvline(0, color="black", linewidth=0.8)
         for axes, ticks in (
             (left, [self._all, *map(label, names)]),
@@ -65,7 +68,13 @@ class HeldOutFigures:
             axes.set_yticks(range(len(ticks)), ticks)
             axes.set_ylim(len(shown) + 0.5, -0.5)
         left.set_xlabel(f"mean {self._cost}")
-        right.set_xlabel(f"tuned − {result.baseline_name} (below 0 is better)")
+        side = "above" if result.maximize and not check.shares else "below"
+        measure = (
+            "share of pairs lost less won"
+            if check.shares
+            else self._unit.label(f"tuned − {result.baseline_name}")
+        )
+        right.set_xlabel(f"{measure} ({side} 0 is better)")
         drawing.legend_above(figure, left)
         return figure
 
@@ -80,7 +89,7 @@ class HeldOutFigures:
         figure, panels = drawing.panels(len(groups), height=2.6)
         for axes, (title, parts) in zip(panels, groups, strict=True):
             for name, colour, runs in parts:
-                costs = np.sort(runs.cost)
+                costs = np.sort(self._unit(runs.cost))
                 shares = np.arange(len(costs) + 1) / len(costs)
                 axes.step([costs[0], *costs], shares, where="post", color=colour, label=name)
             axes.set(title=label(title), ylim=(0, 1.02))
@@ -97,7 +106,8 @@ class HeldOutFigures:
         figure, panels = drawing.panels(len(instances), height=2.6)
         for axes, instance in zip(panels, instances, strict=True):
             for name, colour, runs in self._parts(instance):
-                curves = np.array([details["curve"] for details in runs.details])
+                if not (curves := [x["curve"] for x in runs.details if "curve" in x]):
+                    continue
                 low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
                 evaluations = np.linspace(0, self._curve_length, len(median) + 1)[1:]
                 axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
@@ -113,11 +123,11 @@ class HeldOutFigures:
             return None
         steps = self._result.ablation.steps[:MOST_ROWS]
         figure, (axes,) = drawing.panels(1, height=0.9 + 0.32 * len(steps))
-        costs = [np.nan if step.cost is None else step.cost for step in steps]
+        costs = self._unit([step.cost for step in steps])
         axes.plot(costs, range(len(steps)), color=GREY, linewidth=0.8)
         for row, step in enumerate(steps):
             is_tuned = row == len(self._result.ablation.steps) - 1
-            _point(
+            self._point(
                 axes,
                 row,
                 step.cost,
@@ -133,17 +143,18 @@ class HeldOutFigures:
         axes.set(ylim=(len(steps) - 0.5, -0.5), xlabel=f"mean {self._cost}")
         return figure
 
-
-def _point(
-    axes: Axes,
-    row: float,
-    value: float | None,
-    interval: Sequence[float] | None,
-    colour: str,
-    **style: Any,
-) -> None:
-    if interval:
-        axes.plot(interval, [row, row], color=colour, linewidth=1.6)
-    axes.plot(
-        [np.nan if value is None else value], [row], "o", color=colour, markersize=4.5, **style
-    )
+    def _point(
+        self,
+        axes: Axes,
+        row: float,
+        value: float | None,
+        interval: Sequence[float] | None,
+        colour: str,
+        *,
+        is_cost: bool = True,
+        **style: Any,
+    ) -> None:
+        unit = self._unit if is_cost else Unit(0)
+        if interval:
+            axes.plot(unit(interval), [row, row], color=colour, linewidth=1.6)
+        axes.plot(unit([value]), [row], "o", color=colour, markersize=4.5, **style)

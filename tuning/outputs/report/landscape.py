@@ -1,8 +1,7 @@
 """Figures of what the cost model has learnt of the space."""
 
 import itertools
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,65 +16,50 @@ from tuning.core.records import Export
 from tuning.core.target import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
+from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import cell
 from tuning.store.journal import Journal
 from tuning.tuner.model import CostModel
-from tuning.tuner.observations import observe
 
 GRID = 36
-SAMPLES = 400
-MOST_BARS = 20
 MOST_PANELS = 12
 
 
 class LandscapeFigures:
-    def __init__(self, journal: Journal, result: Export, traits: Traits) -> None:
-        self._traits = traits
+    def __init__(
+        self,
+        journal: Journal,
+        result: Export,
+        traits: Traits,
+        model: CostModel,
+        order: Iterable[str],
+    ) -> None:
+        """`order` has the parameters from the most important."""
         self._settings, history = journal.settings, journal.history
-        self._space = self._settings.space
-        seen = observe(self._settings, history, with_this_race=True)
-        self._model = CostModel.of(self._space, history.configurations, seen)
-        self._trials = [history.configurations[trial] for trial in history.trials]
-        self._tuned: Configuration = result.parameters
+        self._space, self._traits, self._model, self._order = (
+            self._settings.space,
+            traits,
+            model,
+            list(order),
+        )
+        self._trials = [history.configurations[trial] for trial in model.seen.trials]
+        self._tuned = history.configurations[result.trial]
         self._baseline: Configuration = self._settings.baseline or {}
+        self._unit = Unit.of(history.runs_in("search").cost)
+        self._label = self._unit.label(f"expected {'value' if result.maximize else 'cost'}")
 
-    def _expected(self, configurations: Sequence[Configuration | None]) -> Floats:
-        """The model's compressed cost; NaN where a configuration cannot run."""
-        valid = {k: x for k, x in enumerate(configurations) if x and self._can_run(x)}
-        costs = np.full(len(configurations), np.nan)
-        if valid:
-            costs[list(valid)] = self._model.mean(list(valid.values()))
-        return costs
+    def _cost(self, score: Floats) -> Floats:
+        return np.asarray(
+            self._model.cost(score) * self._unit(self._settings.sign * self._model.seen.unit)
+        )
+
+    def _expected(self, configurations: Sequence[Configuration]) -> Floats:
+        """NaN where a configuration cannot run."""
+        can_run = list(map(self._can_run, configurations))
+        return np.where(can_run, self._cost(self._model.mean(configurations)), np.nan)
 
     def _can_run(self, configuration: Configuration) -> bool:
         return not self._space.broken_rule(configuration) and self._traits.is_valid(configuration)
-
-    @cached_property
-    def _importance(self) -> dict[str, float]:
-        """Sobol's total effects, as shares: the mean squared change from redrawing a parameter."""
-        rng = np.random.default_rng(0)
-        samples = min(SAMPLES, max(20, 20_000 // len(self._space.tuned)))
-        points, others = rng.random((2, samples, len(self._space.parameters)))
-        before = self._expected([self._space.decode(point) for point in points.tolist()])
-        effects = {}
-        for parameter in self._space.tuned:
-            moved = np.where(np.array(self._space.names) == parameter.name, others, points)
-            changes = (
-                self._expected([self._space.decode(point) for point in moved.tolist()]) - before
-            )
-            effects[parameter.name] = float(np.nan_to_num(changes**2).sum())
-        total = sum(effects.values()) or 1.0
-        return {name: effects[name] / total for name in sorted(effects, key=lambda x: -effects[x])}
-
-    def importances(self) -> Figure:
-        shares = dict(itertools.islice(self._importance.items(), MOST_BARS))
-        figure, (axes,) = drawing.panels(1, height=0.8 + 0.28 * len(shares))
-        bars = axes.barh(range(len(shares)), list(shares.values()), 0.6, color=BLUE)
-        axes.bar_label(bars, fmt="{:.0%}", padding=3)
-        axes.set_yticks(range(len(shares)), list(map(label, shares)))
-        axes.set(ylim=(len(shares) - 0.5, -0.5), xlabel="share of the total effects on the cost")
-        axes.grid(axis="y", visible=False)
-        return figure
 
     def _values(self, name: str) -> list[Value]:
         parameter = self._space[name]
@@ -88,9 +72,7 @@ class LandscapeFigures:
 
     def pairs(self) -> Figure | None:
         """Slices through the tuned configuration, for three of its numeric parameters."""
-        numeric = [
-            x for x in self._importance if isinstance(self._space[x], Range) and x in self._tuned
-        ]
+        numeric = [x for x in self._order if isinstance(self._space[x], Range) and x in self._tuned]
         numeric = [name for name in numeric if len(self._values(name)) > 1]
         numeric.sort(key=lambda name: name not in self._traits.leading)
         pairs = list(itertools.combinations(sorted(numeric[:3], key=self._space.names.index), 2))
@@ -100,24 +82,28 @@ class LandscapeFigures:
         for across, up in pairs:
             xs, ys = self._values(across), self._values(up)
             grid = [self._tuned | {across: x, up: y} for y in ys for x in xs]
-            slices.append(
-                (xs, ys, self._model.expand(self._expected(grid)).reshape(len(ys), len(xs)))
-            )
+            slices.append((xs, ys, self._expected(grid).reshape(len(ys), len(xs))))
         everything = np.concatenate([costs.ravel() for _, _, costs in slices])
         if np.isnan(everything).all():
             return None
-        low, high = np.nanmin(everything), np.nanquantile(everything, 0.9)
-        levels = np.linspace(low, high if high > low else low + 1, 15)
+        is_upward = self._settings.maximize
+        low, high = np.nanquantile(everything, (0.1, 1) if is_upward else (0, 0.9))
+        levels = np.linspace(low, max(high, low + 1e-9 * (abs(low) or 1)), 15)
+        look: dict[str, Any] = (
+            {"cmap": "YlGnBu", "extend": "min"}
+            if is_upward
+            else {"cmap": "YlGnBu_r", "extend": "max"}
+        )
 
         figure, panels = drawing.panels(len(pairs), height=3.2)
         for axes, (across, up), (xs, ys, costs) in zip(panels, pairs, slices, strict=True):
-            filled = axes.contourf(xs, ys, costs, levels, cmap="YlGnBu_r", extend="max")
+            filled = axes.contourf(xs, ys, costs, levels, **look)
             self._mark_points(axes, across, up)
             self._name_axis(axes, axes.xaxis, across)
             self._name_axis(axes, axes.yaxis, up)
             axes.set_facecolor("#d9d9d9")
             axes.grid(visible=False)
-        figure.colorbar(filled, ax=panels, label="expected cost", format="{x:.3g}", pad=0.015)
+        figure.colorbar(filled, ax=panels, label=self._label, format="{x:.3g}", pad=0.015)
         drawing.legend_above(figure, panels[0])
         return figure
 
@@ -145,7 +131,7 @@ class LandscapeFigures:
 
     def effects(self) -> Figure | None:
         """One parameter at a time, the others held at their tuned values."""
-        if not (names := [name for name in self._importance if name in self._tuned][:MOST_PANELS]):
+        if not (names := [name for name in self._order if name in self._tuned][:MOST_PANELS]):
             return None
         figure, panels = drawing.panels(len(names), height=2.3)
         for axes, name in zip(panels, names, strict=True):
@@ -154,7 +140,7 @@ class LandscapeFigures:
             mean, covariance = self._model.posterior(configurations)
             mean[[not self._can_run(each) for each in configurations]] = np.nan
             margin = 2 * np.sqrt(np.maximum(covariance.diagonal(), 0))
-            low, middle, high = (self._model.expand(mean + k * margin) for k in (-1, 0, 1))
+            low, middle, high = (self._cost(mean + k * margin) for k in (-1, 0, 1))
             if isinstance(self._space[name], Choice):
                 colours = [BLUE if value == self._tuned[name] else GREY for value in values]
                 axes.vlines(range(len(values)), low, high, colours)
@@ -170,7 +156,7 @@ class LandscapeFigures:
                 axes.plot(numbers, middle, color="black")
                 axes.axvline(float(self._tuned[name]), color=BLUE)
                 self._name_axis(axes, axes.xaxis, name)
-        figure.supylabel("expected cost", fontsize=9)
+        figure.supylabel(self._label, fontsize=9)
         return figure
 
     def _name_axis(self, axes: Axes, axis: Axis, name: str) -> None:

@@ -1,34 +1,45 @@
 """Assembling report.html."""
 
 import base64
+import threading
 from pathlib import Path
 
 import jinja2
 from threadpoolctl import threadpool_limits
 
+from tuning.check.importance import importances
 from tuning.core.records import Export
 from tuning.outputs import drawing, sentences, tables
-from tuning.outputs.report import course
+from tuning.outputs.report import course, importance
 from tuning.outputs.report.held_out import HeldOutFigures
 from tuning.outputs.report.landscape import LandscapeFigures
 from tuning.store import files, folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
+from tuning.tuner.model import CostModel
 
 MOST_INSTANCES = 200  # in a table
+
+_drawing = threading.Lock()  # matplotlib's settings are shared by all threads
 
 
 def write_report(journal: Journal, result: Export) -> Path:
     traits, images = traits_of(journal.settings), {}
-    with drawing.style(), threadpool_limits(1, "blas"):
+    with _drawing, drawing.style(), threadpool_limits(1, "blas"):
         held_out = HeldOutFigures(journal, result, traits)
-        landscape = LandscapeFigures(journal, result, traits)
+        model, shares = (
+            CostModel(journal.settings, journal.history, with_this_race=True),
+            result.importances,
+        )
+        if shares is None:  # stored by the first release
+            shares = importances(journal.settings.space, traits, model) if model.has_learnt else {}
+        landscape = LandscapeFigures(journal, result, traits, model, shares)
         for name, draw in {
             "comparison": held_out.comparison,
             "history": lambda: course.search_history(journal, result),
             "landscapes": landscape.pairs,
             "effects": landscape.effects,
-            "importances": landscape.importances,
+            "importances": lambda: importance.importances(journal, result, model, shares),
             "race": lambda: course.race(result),
             "distributions": held_out.distributions,
             "convergence": held_out.convergence,

@@ -3,10 +3,11 @@
 import logging
 import re
 from pathlib import Path
+from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import InputError, located
-from tuning.core.parameters import Configuration
+from tuning.core.parameters import Configuration, Range
 from tuning.core.space import Space
 from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
 
@@ -31,7 +32,7 @@ def read_configurations(path: Path, space: Space) -> list[Configuration]:
                 raise ValueError(f"expected {len(header)} values, got {len(words)}")
             cells = zip(header, words[has_row_names:], strict=True)
             given = {name: unquoted(word) for name, word in cells if word not in ("NA", "<NA>")}
-            configuration = space.read(given)
+            configuration = space.read(_rounded(given, space))
         for name in given.keys() - configuration.keys():
             if not space[name].is_fixed:
                 log.warning("%s: %s is not active here, so its value is ignored.", where, name)
@@ -40,3 +41,11 @@ def read_configurations(path: Path, space: Space) -> list[Configuration]:
         else:
             configurations.append(configuration)
     return configurations
+
+
+def _rounded(given: dict[str, str], space: Space) -> dict[str, Any]:
+    """To `digits`, as iRace does."""
+    digits = {x.name: x.digits for x in space.parameters if isinstance(x, Range) and x.digits}
+    return given | {
+        k: round(inputs.number(k, x), digits[k]) for k, x in given.items() if k in digits
+    }

@@ -5,25 +5,23 @@ USED = (
     *("trainInstancesDir", "trainInstancesFile", "testInstancesDir", "testInstancesFile"),
     *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline"),
     *("targetRunnerRetries", "targetRunnerTimeout", "boundMax", "deterministic"),
-    *("maxExperiments", "seed", "parallel", "testNbElites"),
+    *("maxExperiments", "minExperiments", "maxTime", "minMeasurableTime", "boundPar", "capping"),
+    *("seed", "parallel", "testNbElites", "testType"),
 )
 
-# They steer iRace's own sampling, racing or logging, or matter only with a refused key.
+# They steer iRace's own sampling, racing, capping or logging.
 NOTICED = (
-    *("testType", "firstTest", "eachTest", "confidence", "blockSize", "sampleInstances"),
+    *("firstTest", "eachTest", "confidence", "blockSize", "sampleInstances"),
     *("elitist", "elitistNewInstances", "elitistLimit", "softRestart", "softRestartThreshold"),
     *("nbIterations", "nbExperimentsPerIteration", "nbConfigurations", "minNbSurvival", "mu"),
     *("postselection", "testIterationElites", "loadBalancing", "mpi"),
-    *("logFile", "debugLevel", "quiet", "scenarioFile", "budgetEstimation", "minMeasurableTime"),
-    *("cappingType", "cappingAfterFirstTest", "boundType", "boundDigits", "boundPar"),
+    *("logFile", "debugLevel", "quiet", "scenarioFile", "budgetEstimation"),
+    *("cappingType", "cappingAfterFirstTest", "boundType", "boundDigits"),
     "boundAsTimeout",
 )
 
 # Refused unless switched off (0, FALSE, "" or NULL), with what to do instead.
 REFUSED = {
-    "maxTime": "set maxExperiments, and --time-limit for a limit on wall time",
-    "minExperiments": "set maxExperiments",
-    "capping": "runs are never capped",
     "targetEvaluator": "have the target-runner print the cost",
     "recoveryFile": "iRace's logs cannot be read; to resume a study, run its command again",
     "batchmode": "use a Dask cluster as the scheduler",

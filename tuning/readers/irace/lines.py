@@ -16,7 +16,7 @@ _BEFORE_COMMENT = re.compile(rf"""(?:{QUOTED}|[^#])*+""")
 def numbered_lines(path: Path) -> Iterator[tuple[str, str]]:
     """("file, line n", text) for each line that holds more than a comment."""
     with located(""):
-        text = inputs.read_text(path)
+        text = inputs.read_text(path, has_comments=True)
     for number, line in enumerate(text.split("\n"), 1):
         where = f"{path}, line {number}"
         with located(where):
@@ -24,6 +24,8 @@ def numbered_lines(path: Path) -> Iterator[tuple[str, str]]:
                 raise ValueError(f"a line is limited to {expressions.MAX_LENGTH:,} characters")
         found = _BEFORE_COMMENT.match(line)
         if content := (found[0] if found else line).strip():
+            with located(""):
+                inputs.require_decoded(content, path, number)
             yield where, content
 
 

@@ -1,7 +1,9 @@
 """iRace's parameters.txt: `name "switch" type (domain) | condition`, [forbidden] and [global]."""
 
+import logging
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from bfoa import inputs
@@ -12,17 +14,20 @@ from tuning.core.parameters import Choice, Parameter, Range
 from tuning.core.space import MAX_PARAMETERS, Space
 from tuning.core.space_table import read_limit
 from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
+from tuning.targets.command import Switches
 
 DEFAULT_DIGITS = 4
 
 _TYPES = ("i", "r", "o", "c", "i,log", "r,log")
+log = logging.getLogger("tuning")
+
 _SECTIONS = ("forbidden", "global")
 
 
 @dataclass(frozen=True)
 class ParameterFile:
     space: Space
-    switches: dict[str, str]
+    switches: Switches
 
 
 def read_parameters(
@@ -47,14 +52,15 @@ def read_parameters(
             key, _, value = line.partition("=")
             inputs.one_of("key", key.strip(), ["digits"])
             digits = inputs.whole_number("digits", value.strip(), 1, 15)
-    parameters, switches = [], {}
+    parameters, switches, spellings = [], {}, dict[tuple[str, object], str]()
     for where, line in sections[""]:
         with located(where):
-            parameter, switch = _read_line(line, digits, where)
+            parameter, switch, quoted = _read_line(line, digits, where)
             if parameter.name in switches:
                 raise ValueError(f"the parameter {parameter.name!r} is defined twice")
         parameters.append(parameter)
         switches[parameter.name] = switch
+        spellings |= {(parameter.name, unquoted(word)): word for word in quoted}
     rules = []
     for where, line in [
         *sections["forbidden"],
@@ -63,15 +69,17 @@ def read_parameters(
         with located(where):
             rules.append(expressions.parse(line, where))
     with located(""):
-        return ParameterFile(Space(parameters, rules), switches)
+        return ParameterFile(Space(parameters, rules), Switches(switches, spellings))
 
 
-def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str]:
+def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str, list[str]]:
+    """The parameter, its switch, and the values in single quotes, which iRace passes on."""
     name, line = _take(r"[\w.]+(?![^\s\"'])", line, "a name of letters, digits, . and _")
     switch, line = _take(QUOTED, line, f"the switch of {name} in straight quotes")
     kind, line = _take(r"\w+(\s*,\s*\w+)?", line, f"the type of {name}")
     kind = inputs.one_of("type", kind, _TYPES)
     domain, line = _split_domain(line)
+    domain = domain[:-1] if domain[1:] and not domain[-1] else domain  # a trailing comma
     when: Expression | None = None
     if line:
         _, line = _take(r"\|", line, "| and a condition after the domain")
@@ -81,17 +89,32 @@ def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str]:
     if kind in ("c", "o"):
         if "" in domain:
             raise ValueError('a value is missing from the domain; write an empty one as ""')
-        return Choice(name, tuple(values), ordered=kind == "o", when=when), unquoted(switch)
+        quoted = [word for word in domain if word.startswith("'")]
+        return Choice(name, tuple(values), ordered=kind == "o", when=when), unquoted(switch), quoted
     if len(values) != 2:
         raise ValueError(f"the domain of {name} must be (low, high), got {len(values)} values")
     low, high = (read_limit("a limit", value, where) for value in values)
     is_integer = kind.startswith("i")
     if is_integer and any(isinstance(end, float) and not end.is_integer() for end in (low, high)):
         raise ValueError(f"the limits of the integer {name} must be whole, got {', '.join(values)}")
+    needed = max(_decimals(low), _decimals(high))
+    if not is_integer and needed > digits:  # rounding would cut off a part of the domain
+        digits = min(15, needed + (kind == "r,log"))
+        log.warning(
+            "%s: %s gets %d decimals, so that its whole domain is tried.", where, name, digits
+        )
+    truncate = is_integer and any(isinstance(end, Expression) for end in (low, high))
     rounding = None if is_integer else digits
-    return Range(name, low, high, is_integer, kind.endswith("log"), rounding, when), unquoted(
-        switch
+    parameter = Range(
+        name, low, high, is_integer, kind.endswith("log"), rounding, when, truncate=truncate
     )
+    return parameter, unquoted(switch), []
+
+
+def _decimals(limit: float | Expression) -> int:
+    if isinstance(limit, Expression):
+        return 0
+    return -int(Decimal(f"{limit:.15g}").normalize().as_tuple().exponent)
 
 
 def _take(pattern: str, text: str, expected: str) -> tuple[str, str]:

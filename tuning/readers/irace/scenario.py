@@ -1,29 +1,40 @@
 """A study from an iRace scenario."""
 
 import dataclasses
-import os
-import re
-import shutil
-from collections import Counter
+import logging
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bfoa import inputs
 from tuning.core.errors import InputError, located, option
-from tuning.core.parameters import Choice
 from tuning.core.study import MAX_BUDGET, Study
-from tuning.core.text import split_words
 from tuning.readers.irace.configurations import read_configurations
-from tuning.readers.irace.instances import read_instances
-from tuning.readers.irace.parameters import DEFAULT_DIGITS, ParameterFile, read_parameters
+from tuning.readers.irace.parameters import DEFAULT_DIGITS, read_parameters
+from tuning.readers.irace.runner import read_target
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.readers.study_file import assemble, command_arguments
-from tuning.targets.command import PLACEHOLDERS, CommandTarget, Instance
 
-FEWEST_VALIDATION_RUNS = 30
+# Without test instances: so many elites, each on a thirtieth of the budget, within these limits.
+MEASURED_ELITES, FEWEST_RUNS, MOST_RUNS = 3, 6, 30
 
-_OVERRIDES = ("name", "budget", "seed", "time_limit", "validation_seeds")
-_ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+_OVERRIDES = (
+    *("name", "budget", "seed", "time_limit", "validation_seeds"),
+    *("aggregate", "sampler", "run_timeout", "on_failure"),
+)
+_TEST_TYPES = (
+    "F-test",
+    "friedman",
+    "t-test",
+    "t-test-holm",
+    "t-test-bonferroni",
+    "t.none",
+    "t.holm",
+    "t.bonferroni",
+)
+
+log = logging.getLogger("tuning")
 
 
 def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
@@ -35,116 +46,97 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
         scenario.whole_number("digits", DEFAULT_DIGITS, 1, 15),
         scenario.file("forbiddenFile"),
     )
-    training, testing = _instances(scenario)
+    target = read_target(scenario, parameters)
+    names = tuple(each.name for each in target.instances)
     listed = scenario.file("configurationsFile")
     configurations = read_configurations(listed, parameters.space) if listed else []
-    budget = scenario.whole_number("maxExperiments", 0, 0, MAX_BUDGET)
+    budget, is_time = _budget(scenario, len(parameters.space.tuned))
     if not budget and "budget" not in overrides:
-        raise InputError(f"{path}: set maxExperiments, or pass {option('budget')}")
+        raise InputError(f"{path}: set maxExperiments or maxTime, or pass {option('budget')}")
+    if is_capped := bool(scenario.whole_number("capping", 0, 0, 1)):
+        log.warning(
+            "%s: no run is capped early; every one gets the full bound.", scenario.where("capping")
+        )
 
     own = {
         "name": path.resolve().parent.name or "scenario",
+        "kind": "command",
         "algorithm": "target-runner",
         "objective": "cost",
-        "kind": "command",
         "space": parameters.space,
-        "instances": tuple(each.name for each in training),
-        "test_instances": tuple(each.name for each in testing),
+        "instances": names[: target.training],
+        "test_instances": names[target.training :],
         "baseline": configurations[0] if configurations else None,
         "baseline_name": "baseline",
         "budget": budget,
+        "budget_is_time": is_time,
+        "bound_penalty": scenario.seconds("boundPar", 1) or 1.0,
+        "aggregate": _aggregate(scenario, is_capped),
         "seed": scenario.whole_number("seed", 0, 0),
         "deterministic": bool(scenario.whole_number("deterministic", 0, 0, 1)),
-        "validation_seeds": -(-FEWEST_VALIDATION_RUNS // len(testing)) if testing else 0,
-        "validate_on_tuning_instances": not testing,
-        "validated_elites": scenario.whole_number("testNbElites", 1, 1, 100),
     }
-    target = _target(scenario, parameters, training, testing)
+    own |= _validation(scenario, own, overrides)
     arguments = command_arguments(["--scenario", str(path)], overrides)
     with located(path):
         study = assemble(target, own, {"initial": configurations[1:], **overrides}, arguments)
-    return dataclasses.replace(study, jobs=scenario.whole_number("parallel", 1, 0, 1024) or 1)
+    unstated = {"validated_elites"} if "testNbElites" not in scenario else set()
+    jobs = scenario.whole_number("parallel", 1, 0, 1024) or 1
+    return dataclasses.replace(study, jobs=jobs, defaulted=study.defaulted | unstated)
 
 
-def _instances(scenario: ScenarioFile) -> tuple[list[Instance], list[Instance]]:
-    # iRace 3.5 looks in ./Instances by default and 4.x does not, so use it only if it is there.
-    listed = scenario.file("trainInstancesFile")
-    default = "Instances" if not listed or (scenario.path.parent / "Instances").is_dir() else ""
-    with located(scenario.where("trainInstancesFile" if listed else "trainInstancesDir")):
-        if not (training := read_instances(scenario.file("trainInstancesDir", default), listed)):
-            raise ValueError("set trainInstancesDir or trainInstancesFile")
-    with located(
-        scenario.where(
-            "testInstancesFile" if "testInstancesFile" in scenario else "testInstancesDir"
-        )
-    ):
-        testing = read_instances(
-            scenario.file("testInstancesDir"), scenario.file("testInstancesFile")
-        )
-
-    seen: Counter[str] = Counter()
-
-    def distinct(instance: Instance) -> Instance:  # iRace lets a name recur, in either list
-        seen[instance.name] += 1
-        count = seen[instance.name]
-        return instance if count == 1 else instance._replace(name=f"{instance.name} ({count})")
-
-    return list(map(distinct, training)), list(map(distinct, testing))
+def _aggregate(scenario: ScenarioFile, is_capped: bool) -> str:
+    with located(scenario.where("testType")):
+        default = "t-test" if is_capped else "F-test"  # as in iRace
+        test = inputs.one_of("testType", scenario.text("testType") or default, _TEST_TYPES)
+    return "mean" if test.startswith("t") else "scale-free"
 
 
-def _target(
-    scenario: ScenarioFile,
-    parameters: ParameterFile,
-    training: list[Instance],
-    testing: list[Instance],
-) -> CommandTarget:
-    folder = scenario.file("execDir") or scenario.path.parent
-    if not folder.is_dir():
-        raise InputError(f"{scenario.where('execDir')}: execDir {folder} is not a folder")
-    runner = scenario.file("targetRunner", "target-runner") or scenario.path.with_name(
-        "target-runner"
+def _budget(scenario: ScenarioFile, dimensions: int) -> tuple[int, bool]:
+    """The budget, and whether it is one of time."""
+    runs, least = (
+        scenario.whole_number(x, 0, 0, MAX_BUDGET) for x in ("maxExperiments", "minExperiments")
     )
-    with located(scenario.where("targetRunner")):
-        if not runner.is_file():
-            raise ValueError(f"targetRunner {runner} does not exist")
-        if "targetRunnerLauncher" not in scenario and not os.access(runner, os.X_OK):
-            raise ValueError(f"targetRunner {runner} is not executable; try chmod +x")
-    with located(scenario.where("parameterFile")):
-        for name, switch in parameters.switches.items():
-            parameter = parameters.space[name]
-            for value in parameter.values if isinstance(parameter, Choice) else ("0",):
-                split_words(f"{switch}{value}")
-    return CommandTarget(
-        template=_template(scenario),
-        runner=runner.absolute(),
-        folder=folder.absolute(),
-        switches=parameters.switches,
-        instances=training + testing,
-        training=len(training),
-        bound=scenario.seconds("boundMax"),
-        retries=scenario.whole_number("targetRunnerRetries", 0, 0, 1000),
-        timeout=scenario.seconds("targetRunnerTimeout"),
+    if time := scenario.whole_number("maxTime", 0, 0, 2**53):
+        if runs or least:
+            other = "maxExperiments" if runs else "minExperiments"
+            raise InputError(f"{scenario.where('maxTime')}: set maxTime or {other}, not both")
+        return time, True
+    return max(least, _least_for_irace(scenario, dimensions)) if least else runs, False
+
+
+def _least_for_irace(scenario: ScenarioFile, dimensions: int) -> int:
+    """iRace 4's smallest budget: for its survivors and one more, in each iteration."""
+
+    def setting(key: str, default: int) -> int:
+        return scenario.whole_number(key, default, 0) or default
+
+    usual, block = math.floor(2 + math.log2(max(dimensions, 1))), setting("blockSize", 1)
+    iterations, each = setting("nbIterations", usual), setting("eachTest", 1) * block
+    new = setting("elitistNewInstances", 1) * block
+    growth = each + (iterations - 1) * max(each, new)
+    if not scenario.whole_number("elitist", 1, 0, 1):
+        growth = 5 * each
+    elif iterations > 5:
+        growth = each + (iterations - 5) * new + 5 * max(each, new)
+    first = max(setting("mu", 5), setting("firstTest", 5) * block)
+    return (setting("minNbSurvival", usual) + 1) * iterations * (first + growth)
+
+
+def _validation(
+    scenario: ScenarioFile, own: dict[str, Any], overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Each test instance once, as in iRace. With none, a few fresh seeds on the training ones."""
+    has_tests, instances = bool(own["test_instances"]), len(own["instances"])
+    is_our_own = not has_tests and "validation_seeds" not in overrides
+    elites = scenario.whole_number("testNbElites", MEASURED_ELITES if is_our_own else 1, 0, 100)
+    runs = (
+        MOST_RUNS
+        if own["budget_is_time"]
+        else min(MOST_RUNS, max(FEWEST_RUNS, own["budget"] // 30))
     )
-
-
-def _template(scenario: ScenarioFile) -> list[str]:
-    """The words of the command, with placeholders."""
-    key = "targetCmdline" if "targetCmdline" in scenario else "targetRunnerLauncherArgs"
-    launcher = scenario.text("targetRunnerLauncher")
-    with located(scenario.where(key)):
-        text = scenario.text("targetCmdline") or _ARGUMENTS
-        if launcher and key == "targetRunnerLauncherArgs" and key in scenario:
-            text = scenario.text(key).replace("{targetRunnerArgs}", _ARGUMENTS)  # as 3.5 means it
-        if strangers := set(re.findall(r"\{(\w+)\}", text)) - set(PLACEHOLDERS):
-            raise ValueError(
-                f"{key} has {{{min(strangers)}}}, which is none of {', '.join(PLACEHOLDERS)}"
-            )
-        words = split_words(text)
-    if not launcher:
-        return ["{targetRunner}", *words]
-    beside = (scenario.path.parent / Path(launcher).expanduser()).absolute()
-    if not (program := shutil.which(beside) or shutil.which(launcher)):
-        raise InputError(
-            f"{scenario.where('targetRunnerLauncher')}: cannot find the program {launcher!r}"
-        )
-    return [program, *(words if "{targetRunner}" in text else ["{targetRunner}", *words])]
+    return {
+        "validation_seeds": 0 if not elites else 1 if has_tests else max(1, runs // instances),
+        "validated_sample": runs if is_our_own and runs < instances else None,
+        "validated_elites": max(1, elites),
+        "validate_on_tuning_instances": not has_tests,
+    }

@@ -82,13 +82,13 @@ class ScenarioFile:
         with located(self.where(key)):
             return inputs.whole_number(key, self._number(key, default), low, high)
 
-    def seconds(self, key: str) -> float | None:
+    def seconds(self, key: str, default: float = 0) -> float | None:
         with located(self.where(key)):
-            if (value := inputs.number(key, self._number(key, 0))) < 0:
+            if (value := inputs.number(key, self._number(key, default))) < 0:
                 raise ValueError(f"{key} must be 0 or more, got {value:g}")
         return value or None
 
-    def _number(self, key: str, default: int) -> Any:
+    def _number(self, key: str, default: float) -> Any:
         value = self._values[key] if key in self else default
         return int(value) if isinstance(value, bool) else value
 

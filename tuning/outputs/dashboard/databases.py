@@ -1,13 +1,14 @@
 """Opening Optuna storages: the folder's study.db, and any other that the user names."""
 
 import sqlite3
+import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import optuna
 import sqlalchemy
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import MissingGreenlet, NoSuchModuleError, SQLAlchemyError
 
 from tuning.core.errors import InputError, option
 from tuning.core.text import without_secrets
@@ -28,15 +29,33 @@ def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBSto
                 _sqlite(partial, "journal_mode = OFF", "synchronous = OFF").engine.dispose()
         check_intact(path)
         # With a write-ahead log, a dashboard that reads never blocks the study.
-        return _sqlite(path, *(["journal_mode = WAL", "synchronous = NORMAL"] if writing else []))
+        use_log = writing and _takes_a_log(path)
+        return _sqlite(path, *["journal_mode = WAL"] * use_log, *["synchronous = NORMAL"] * writing)
     except ERRORS as error:
         raise InputError(f"cannot use {folder / NAME}: {cause(error)}") from None
+
+
+def _takes_a_log(path: Path) -> bool:
+    """Tried on a spare file, since some network folders accept the mode and then cannot write."""
+    try:
+        with (
+            tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as spare,
+            closing(sqlite3.connect(Path(spare, NAME))) as connection,
+        ):
+            connection.executescript(
+                "PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL; CREATE TABLE t (x)"
+            )
+    except (OSError, sqlite3.Error):
+        return False
+    return True
 
 
 def close_local(storage: optuna.storages.RDBStorage, folder: Path) -> None:
     """Fold the log back in, so that study.db can be copied alone. A watcher may prevent that."""
     storage.remove_session()
     storage.engine.dispose()
+    if not (folder / NAME).exists():
+        return
     with suppress(sqlite3.Error), closing(sqlite3.connect(folder / NAME, timeout=0)) as connection:
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         connection.execute("PRAGMA journal_mode = DELETE")
@@ -63,7 +82,8 @@ def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
     def connect() -> sqlite3.Connection:  # a path with "?" or "%" would not survive in a URL
         connection = sqlite3.connect(path, timeout=CONNECT_SECONDS, check_same_thread=False)
         for pragma in pragmas:
-            connection.execute(f"PRAGMA {pragma}")
+            with suppress(sqlite3.OperationalError):  # a network folder may refuse the log
+                connection.execute(f"PRAGMA {pragma}")
         return connection
 
     return optuna.storages.RDBStorage(f"sqlite:///{NAME}", {"creator": connect})
@@ -88,8 +108,10 @@ def open_remote(url: str) -> optuna.storages.RDBStorage:
     except ImportError as error:
         hint = "pip install 'psycopg[binary]'" if backend == "postgresql" else "install its driver"
         reason = f"{error.__cause__ or error}; {hint}"
-    except (*ERRORS, RuntimeError, ValueError) as error:
+    except Exception as error:  # each driver has its own way to fail
         reason = cause(error)
+        if isinstance(error, NoSuchModuleError | MissingGreenlet):
+            reason = "its driver is not supported; try postgresql+psycopg:// or sqlite:///"
     raise InputError(without_secrets(f"cannot use the storage {url}: {reason}", url))
 
 

@@ -1,0 +1,85 @@
+"""SciPy's constraints, and lists of functions, as one function each for g ≤ 0 and h = 0.
+
+The functions made here keep to what Numba can compile.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bfoa import inputs
+
+Vector = NDArray[np.float64]
+Function = Callable[[Vector], Any]
+
+
+def as_vector(values: Any) -> Vector:
+    return np.asarray(
+        values if np.ndim(values) or not np.iterable(values) else list(values), float
+    ).ravel()
+
+
+def joined(functions: list[Function]) -> Function | None:
+    return functools.reduce(_pair, functions) if functions else None
+
+
+def _pair(first: Function, second: Function) -> Function:
+    def both(x: Vector) -> Vector:
+        return np.concatenate((as_vector(first(x.copy())), as_vector(second(x))))
+
+    return both
+
+
+def from_scipy(constraints: Any, variables: int) -> tuple[list[Function], list[Function]]:
+    """The inequalities and the equalities."""
+    inequalities: list[Function] = []
+    equalities: list[Function] = []
+    for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
+        function, *limits = _parts(each, variables)
+        low, high = (np.array(x, float) for x in np.broadcast_arrays(*map(np.atleast_1d, limits)))
+        if not (low <= high).all():
+            raise ValueError("a constraint's lb must not be above its ub")
+        is_equal = low == high
+        below, above = np.isfinite(low) & ~is_equal, np.isfinite(high) & ~is_equal
+        inequalities += [_outside(function, low, below, high, above)] * bool((below | above).any())
+        equalities += [_outside(function, low, is_equal & False, high, is_equal)] * bool(
+            is_equal.any()
+        )
+    return inequalities, equalities
+
+
+def _parts(constraint: Any, variables: int) -> tuple[Function, Any, Any]:
+    """The function, and its lower and upper limits."""
+    if isinstance(constraint, Mapping) and callable(constraint.get("fun")):
+        kind = inputs.one_of("constraint type", constraint.get("type"), ("eq", "ineq"))
+        function, arguments = constraint["fun"], tuple(constraint.get("args", ()))
+        return (lambda x: function(x, *arguments)), 0, 0 if kind == "eq" else np.inf
+    if not hasattr(constraint, "lb"):
+        raise ValueError(
+            "constraints takes SciPy's LinearConstraint, NonlinearConstraint and dictionaries, got "
+            f"{inputs.brief(constraint)}. Give plain functions as inequalities (≤ 0) or equalities"
+        )
+    if hasattr(constraint, "fun"):
+        return constraint.fun, constraint.lb, constraint.ub
+    stated = getattr(constraint, "A", np.eye(variables))  # Bounds has none
+    matrix = np.atleast_2d(
+        np.array(stated.toarray() if hasattr(stated, "toarray") else stated, float)
+    )
+    if matrix.shape[1] != variables:
+        raise ValueError(f"a LinearConstraint needs {variables} columns, got {matrix.shape[1]}")
+    return (lambda x: (matrix * x).sum(axis=1)), constraint.lb, constraint.ub
+
+
+def _outside(function: Function, low: Vector, below: Any, high: Vector, above: Any) -> Function:
+    """How far the values lie below `low` and above `high`, where those limits apply."""
+
+    def distances(x: Vector) -> Vector:
+        values = as_vector(function(x))
+        under, over = low - values, values - high
+        everywhere = np.ones(len(under), np.bool_)  # a single limit is for all the values
+        return np.concatenate((under[below & everywhere], over[above & everywhere]))
+
+    return distances

@@ -1,0 +1,35 @@
+"""How much of the cost's variation over the whole space is due to each parameter."""
+
+import numpy as np
+
+from tuning.core.history import Floats
+from tuning.core.space import Space
+from tuning.core.target import Traits
+from tuning.tuner.model import CostModel
+
+SAMPLES = 1_000
+
+
+def importances(space: Space, traits: Traits, model: CostModel) -> dict[str, float]:
+    """Sobol's total effects, as shares: the mean squared change from redrawing a parameter."""
+    rng = np.random.default_rng(0)
+    count = min(SAMPLES, max(20, 10_000 // len(space.tuned)))
+    points, others = rng.random((2, count, len(space.parameters)))
+
+    def costs(points: Floats) -> Floats:
+        decoded = map(space.decode, points.tolist())
+        valid = {k: x for k, x in enumerate(decoded) if x and traits.is_valid(x)}
+        expected = np.full(count, np.nan)
+        if valid:
+            expected[list(valid)] = model.cost(model.mean(list(valid.values())))
+        return expected
+
+    before, effects = costs(points), {}
+    for parameter in space.tuned:
+        moved = np.where(np.array(space.names) == parameter.name, others, points)
+        changes = costs(moved) - before
+        effects[parameter.name] = np.nansum(changes**2) / max(1, np.isfinite(changes).sum())
+    total = sum(effects.values()) or 1.0
+    return {
+        x: round(float(effects[x] / total), 4) for x in sorted(effects, key=lambda x: -effects[x])
+    }

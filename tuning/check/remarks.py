@@ -1,0 +1,73 @@
+"""What a reader must know of how the search went."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from tuning.core.history import BASELINE, PHASES, TUNING, History
+from tuning.core.study import Settings, Study
+from tuning.tuner.model import CostModel
+from tuning.tuner.schedule import MOST_TRIALS
+
+
+def failures(history: History) -> dict[str, int]:
+    details = history.runs_in(*PHASES).details
+    return dict(Counter(x["failure"] for x in details if x and "failure" in x).most_common())
+
+
+def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
+    settings = study.settings
+    runs = history.runs_in(*TUNING, "validation", "ablation")
+    yield from filter(
+        None, (study.target.remark(k, part.measures) for k, part in runs.by_instance())
+    )
+    if winner == BASELINE:
+        yield "The baseline won the race, so the baseline is what was exported."
+    if causes := failures(history):
+        listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
+        yield f"{sum(causes.values()):,} runs failed, and were given an infinite cost: {listed}."
+    if rejected := history.rejected():
+        yield f"{len(rejected)} configurations were rejected for an infinite cost."
+        yield from _instances_without_a_cost(settings, history)
+    if len(set(history.runs_in("search").cost.tolist())) == 1:
+        yield "Every run of the search had the same cost, so the choice is arbitrary."
+    elif not model.has_learnt and model.seen.noise.any():
+        yield (
+            "The model learnt nothing beyond chance, so it gives no importances. "
+            "The parameters may matter little, or the budget may be too small."
+        )
+    if not settings.is_scale_free and not study.target.cost_bounds:
+        yield from _dominant_instance(settings, model)
+    yield from _unspent_budget(settings, history)
+
+
+def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[str]:
+    parts = history.runs_in(*TUNING).by_instance()
+    if names := [settings.instances[k] for k, x in parts if len(x) > 2 and np.isinf(x.cost).all()]:
+        yield f"Every run on {', '.join(names[:3])} had an infinite cost, which rejects by chance."
+
+
+def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
+    scale = model.seen.scale
+    share = scale.max() / scale.sum()
+    if len(scale) > 1 and share > 0.5 and scale.max() > 10 * np.median(np.sort(scale)[:-1]):
+        yield (
+            f"{settings.instances[int(scale.argmax())]} dominates the mean: {share:.0%} of the "
+            'differences between configurations are on it. With aggregate = "scale-free", all count alike.'
+        )
+
+
+def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
+    spent, unit = history.count(*TUNING), "runs"
+    if settings.budget_is_time:
+        spent, unit = round(history.time_spent()[-1]), "units of time"
+    if settings.budget in history.finished_after:
+        yield f"The search was ended early, after {history.finished_after[settings.budget]:,} runs."
+    elif spent < 0.9 * settings.budget:
+        reason = "nothing was left to compare"
+        if len(history.trials) >= MOST_TRIALS:
+            reason = f"a study has at most {MOST_TRIALS:,} trials"
+        elif settings.time_limit:
+            reason = "of the time limit"
+        yield f"Only {spent:,} of {settings.budget:,} {unit} were used, because {reason}."

@@ -1,0 +1,138 @@
+"""`--check`: what was understood of a study, a few of its runs, and how long it may take."""
+
+import statistics
+import time
+from dataclasses import fields
+from typing import Any
+
+import joblib
+import numpy as np
+
+from tuning.commands import admission, api
+from tuning.commands.session import Options, start_runner
+from tuning.core.errors import TargetError
+from tuning.core.history import BASELINE, PILOT
+from tuning.core.parameters import Choice, Parameter
+from tuning.core.seeds import run_seeds
+from tuning.core.study import Settings, Study
+from tuning.core.target import Outcome, Run
+from tuning.core.text import assignments, duration
+from tuning.execution.runner import Runner
+from tuning.outputs.tables import Table
+from tuning.outputs.terminal import say, show
+
+RUNS = 3
+
+
+def rehearse(study: str | None, scenario: str | None, **given: Any) -> None:
+    how = {each.name: given.pop(each.name) for each in fields(Options)}
+    definition = api.read(study, scenario, given)
+    admission.require_runnable(definition)
+    definition = admission.settled(definition, None)
+    jobs = joblib.effective_n_jobs(api.read_jobs(how["jobs"]) or definition.jobs)
+    _describe(definition)
+
+    from tuning.check.validation import expected_runs
+
+    outcomes, seconds, settings = [], [], definition.settings
+    definition.target.warm_up()
+    with start_runner(definition, Options(jobs=1, scheduler=how["scheduler"])) as runner:
+        for run in _some_runs(definition):
+            _calibrate(definition, runner, run)
+            say(f"Run: {definition.target.shown_run(run)}")
+            start = time.perf_counter()
+            outcomes += runner.make([run])
+            seconds.append(time.perf_counter() - start)
+            measured = "".join(
+                f", {k} {x}" for k, x in outcomes[-1].measures.items() if x is not None
+            )
+            cost = settings.sign * outcomes[-1].cost
+            say(f"     cost {cost:g}{measured}; took {seconds[-1]:.3g} s")
+        jobs = runner.backlog.workers if how["scheduler"] else jobs
+    if all("failure" in (each.details or {}) for each in outcomes):
+        raise TargetError("every run failed")
+    runs = _tuning_runs(settings, outcomes) + expected_runs(settings)
+    total = runs * float(np.mean(seconds[1:] or seconds)) / jobs  # the first may include start-up
+    say()
+    say(f"Expected time: about {duration(total)} for {runs:,} runs, {jobs} at a time.", "bold")
+    say("That goes by these few runs alone. Nothing was stored.")
+
+
+def _describe(study: Study) -> None:
+    settings, noun = study.settings, study.target.instance_noun
+    say(f"Study {settings.name!r} of {settings.algorithm}", "bold")
+    rows = [[x.name, _domain(x), x.when.text if x.when else ""] for x in settings.space.parameters]
+    show(Table(["parameter", "values", "active if"], rows, text_columns=3))
+    end = "highest" if settings.maximize else "lowest"
+    facts = {
+        "Forbidden": "; ".join(rule.text for rule in settings.space.forbidden),
+        f"Tuning {noun}s": _listed(settings.instances),
+        f"Test {noun}s": _listed(settings.test_instances),
+        "Baseline": assignments(settings.baseline or {}) or "none, so there will be no verdict",
+        "Initial configurations": len(settings.initial),
+        "Budget": f"{settings.budget:,} {'in printed time' if settings.budget_is_time else 'runs'}",
+        "Aim": f"{end} {study.target.cost_name} ({settings.aggregate})",
+        "Validation": settings.validation_seeds and f"{settings.validation_seeds} seeds per {noun}",
+    }
+    for line in [
+        *(f"{k}: {x}" for k, x in facts.items() if x),
+        *study.remarks,
+        *settings.notes,
+        "",
+    ]:
+        say(line)
+
+
+def _domain(parameter: Parameter) -> str:
+    if isinstance(parameter, Choice):
+        return ", ".join(map(str, parameter.values))
+    stated = parameter.describe()
+    ends = (x if isinstance(x, str) else f"{x:.15g}" for x in (stated["low"], stated["high"]))
+    kinds = ["whole" if parameter.integer else "real", *["log"] * parameter.log]
+    return f"{' to '.join(ends)}, {', '.join(kinds)}" + (
+        f", step {parameter.step:g}" if parameter.step else ""
+    )
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return f"{len(names):,} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})" if names else ""
+
+
+def _some_runs(study: Study) -> list[Run]:
+    """The baseline, a first initial configuration, and random ones, each on another instance."""
+    settings, rng = study.settings, np.random.default_rng(study.settings.seed)
+    chosen = ({BASELINE: settings.baseline} if settings.baseline else {}) | dict(
+        enumerate(settings.initial[:1])
+    )
+    for point in rng.random((5_000, len(settings.space.parameters))):
+        if (
+            len(chosen) < RUNS
+            and (x := settings.space.decode(point.tolist()))
+            and study.target.is_valid(x)
+        ):
+            chosen[max(chosen, default=BASELINE) + 1] = x
+    order, seeds = settings.instance_order, run_seeds(settings.seed, "evaluate", 0, RUNS)
+    return [
+        Run(trial, configuration, order[k % len(order)], seeds[k], "search")
+        for k, (trial, configuration) in enumerate(chosen.items())
+    ]
+
+
+def _calibrate(study: Study, runner: Runner, run: Run) -> None:
+    """One pilot run stands in for the study's several."""
+    if run.instance in study.target.pilots():
+        (pilot,) = runner.make([Run(PILOT, {}, run.instance, run.seed, "pilot")])
+        measured = {
+            name: np.array([value], float)
+            for name, value in pilot.measures.items()
+            if "failure" not in name
+        }
+        study.target.calibrate(run.instance, measured)
+
+
+def _tuning_runs(settings: Settings, outcomes: list[Outcome]) -> int:
+    if not settings.budget_is_time:
+        return settings.budget
+    return round(
+        settings.budget / statistics.fmean([float(each.measures["time"] or 0) for each in outcomes])
+    )

@@ -1,0 +1,46 @@
+"""One try at a run, wherever it is made."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from tuning.core.errors import RunError
+from tuning.core.target import Outcome, Run, Target
+
+LONGEST_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
+
+
+class Failure(NamedTuple):
+    cause: str
+    message: str
+
+    @property
+    def brief(self) -> str:
+        """The last line of a traceback, or else the first line."""
+        lines = self.message.splitlines()
+        return lines[-1 if "Traceback (most recent" in self.message else 0][:200]
+
+
+Attempt = Outcome | Failure
+
+
+def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
+    """The runs in turn, up to the first failure or until time is up."""
+    start, folder = time.perf_counter(), None if target.prefers_threads else os.getcwd()  # noqa: PTH109
+    for run in runs:
+        attempt: Attempt
+        try:
+            attempt = target.run(run)
+        except RunError as error:
+            attempt = Failure(error.cause, str(error))
+        finally:
+            if folder:
+                os.chdir(folder)  # the target may have left it
+        yield attempt
+        if isinstance(attempt, Failure) or time.perf_counter() - start > LONGEST_CHUNK_SECONDS:
+            return
+
+
+def describe(target: Target, run: Run) -> str:
+    return f"{target.instance_name(run.instance)}, seed {run.seed}, {run.configuration}"

@@ -1,0 +1,1 @@
+"""The journal as Optuna studies, for the dashboard and for Optuna's own tools."""

@@ -1,0 +1,145 @@
+"""Keeping one Optuna database in step with the journal.
+
+Users may rename or delete studies there, and enqueue trials. So a study is looked up afresh each
+time, and our trials are known by their attributes, not by their numbers.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import optuna
+from optuna.storages import RDBStorage
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+from optuna_dashboard import get_note, save_note
+
+from tuning.core.errors import InputError
+from tuning.core.records import Export
+from tuning.outputs.dashboard import notes, trials
+from tuning.outputs.dashboard.bulk import TrialWriter
+from tuning.store.journal import Journal
+from tuning.targets.kinds import traits_of
+from tuning.tuner.distributions import quiet_optuna
+from tuning.tuner.model import CostModel
+
+
+def search_name(name: str) -> str:
+    return f"{name}: search (not the result)"
+
+
+def result_name(name: str, budget: int) -> str:
+    return f"{name}: result at budget {budget}"
+
+
+def overview_name(name: str, budget: int) -> str:
+    return f"{name}: overview at budget {budget}"
+
+
+def check_name_is_free(storage: RDBStorage, name: str, study_id: str | None) -> None:
+    for study in storage.get_all_studies():
+        owner = study.user_attrs.get("journal id")
+        if study.study_name == search_name(name) and owner not in (None, study_id):
+            raise InputError(
+                f"the database already holds another study named {name!r}. "
+                "Give this one its own name, or another database"
+            )
+
+
+class Mirror:
+    def __init__(self, storage: RDBStorage, journal: Journal) -> None:
+        check_name_is_free(storage, journal.settings.name, journal.study_id)
+        self._storage, self._journal = storage, journal
+        self._search_id: int | None = None
+        self._written: set[int] = set()
+        self._waiting: dict[int, int] = {}  # by our number, the id of the row that holds its place
+
+    def update(self, model: Callable[[], CostModel]) -> None:
+        journal = self._journal
+        study = self._study(search_name(journal.settings.name), "mean {} of a few runs")
+        self._add_searched(study)
+        if (result := journal.result) is not None:
+            self._add_result(result, model)
+        _set_note(study, notes.search_note(journal))
+        # The dashboard shows a study's attributes right beside its best trial.
+        if study.user_attrs.get("best trial") != (caution := notes.caution(result)):
+            study.set_user_attr("best trial", caution)
+
+    @cached_property
+    def _writer(self) -> TrialWriter:
+        return TrialWriter(self._storage)
+
+    def _study(self, name: str, metric: str) -> optuna.Study:
+        settings, result = self._journal.settings, self._journal.result
+        try:
+            self._storage.get_study_id_from_name(name)
+        except KeyError:
+            direction = StudyDirection.MAXIMIZE if settings.maximize else StudyDirection.MINIMIZE
+            with quiet_optuna():
+                self._storage.create_new_study([direction], name)
+            self._search_id = None if name == search_name(settings.name) else self._search_id
+        study = optuna.Study(name, self._storage, optuna.samplers.RandomSampler())
+        if "journal id" not in study.user_attrs:
+            study.set_user_attr("journal id", self._journal.study_id)
+            cost = result.cost_label if result else traits_of(settings).cost_name
+            self._storage.set_study_system_attr(
+                self._id(study), "study:metric_names", [metric.format(cost)]
+            )
+        return study
+
+    def _id(self, study: optuna.Study) -> int:
+        return self._storage.get_study_id_from_name(study.study_name)
+
+    def _add_searched(self, study: optuna.Study) -> None:
+        if self._search_id != (study_id := self._id(study)):
+            self._take_stock(study_id)
+        if not (due := sorted(trials.ended(self._journal) - self._written)):
+            return
+        first = len(self._written) + len(self._waiting)
+        if not self._writer.can_fill:  # so each must wait for those before it
+            due = [number for k, number in enumerate(due, first) if number == k]
+        ended = dict(zip(due, trials.searched(self._journal, due), strict=True))
+        self._writer.fill({self._waiting.pop(k): ended[k] for k in due if k < first})
+        numbers = range(first, max(due, default=0) + bool(due))
+        ids = self._writer.add(study_id, [ended.get(k) or trials.waiting(k) for k in numbers])
+        self._waiting |= {k: row for k, row in zip(numbers, ids, strict=True) if k not in ended}
+        self._written.update(due)
+
+    def _take_stock(self, study_id: int) -> None:
+        """The first release stored no attribute "trial", but wrote its trials in order."""
+        stored = self._storage.get_all_trials(study_id, deepcopy=False)
+        ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
+        self._search_id = study_id
+        self._waiting = {
+            k: x._trial_id for k, x in enumerate(ours) if x.state != TrialState.COMPLETE
+        }
+        self._written = set(range(len(ours))) - self._waiting.keys()
+
+    def _add_result(self, result: Export, model: Callable[[], CostModel]) -> None:
+        journal, name, budget = self._journal, result.name, self._journal.settings.budget
+        finalists = self._study(result_name(name, budget), "{}")
+        self._add_once(finalists, "fate", lambda: trials.finalists(journal, result))
+        _set_note(finalists, notes.result_note(result))
+        overview = self._study(overview_name(name, budget), "estimated mean {}")
+        self._add_once(overview, "role", lambda: trials.overview(journal, result, model()))
+        _set_note(overview, notes.overview_note(result))
+
+        budgets = set(result.provenance.budgets) - {budget}
+        earlier = {name_of(name, x) for x in budgets for name_of in (result_name, overview_name)}
+        for each in earlier & {x.study_name for x in self._storage.get_all_studies()}:
+            _set_note(self._study(each, "{}"), notes.superseded_note(budget))
+
+    def _add_once(
+        self, study: optuna.Study, mark: str, make: Callable[[], list[FrozenTrial]]
+    ) -> None:
+        stored = self._storage.get_all_trials(self._id(study), deepcopy=False)
+        count = sum(mark in trial.user_attrs for trial in stored)
+        if not count or not self._writer.can_fill:
+            self._writer.add(self._id(study), make()[count:])
+
+
+def _set_note(study: optuna.Study, note: str) -> None:
+    """Replace our part of the note, and keep what the user has written below it."""
+    current = get_note(study)
+    own_words = current.partition(notes.END)[2] if notes.END in current else current
+    if (updated := f"{note}\n\n{notes.END}{own_words}") != current:
+        save_note(study, updated)

@@ -1,0 +1,61 @@
+"""The notes that the dashboard shows on each study, in Markdown."""
+
+from tuning.core.records import Export
+from tuning.core.text import assignments, markdown
+from tuning.outputs import sentences, tables
+from tuning.store.journal import Journal
+
+END = "*Your own notes below this line are kept.*"
+
+_LUCK = (
+    "**The best trial of this study is not the result.** Each trial had only a few runs, so the "
+    "lowest value is partly luck."
+)
+
+
+def caution(result: Export | None) -> str:
+    if result is None:
+        return "Only the luckiest. The race has not ended yet."
+    return f"Only the luckiest. Exported: {tables.trial_name(result, result.trial)}."
+
+
+def search_note(journal: Journal) -> str:
+    if result := journal.result:
+        return f'{_LUCK} See the study named "overview".\n\n{result_note(result)}'
+    note = f'{_LUCK} When the race has ended, the result is in the study named "overview".'
+    if (leader := journal.history.leader()) is None:
+        return note
+    values = markdown(assignments(journal.history.configurations[leader]))
+    return f"{note}\n\nBest so far (**provisional**): trial {leader}, {values}."
+
+
+def overview_note(result: Export) -> str:
+    baseline = " The last trial is the baseline, at its measured distance if there is one." * bool(
+        result.baseline
+    )
+    return (
+        f"{result_note(result)}\n\n"
+        f"**A value here is an estimate** of the mean {markdown(result.cost_label)}, by a model of "
+        "all the tuning runs. None is put ahead of the export, which won the race. "
+        f"The attribute *raw mean* is what a trial's own runs gave.{baseline} "
+        "Intermediate values are the race: a finalist's mean after so many shared runs. "
+        "The importances here say what sets the best trials apart from the others tried; "
+        "report.html also has those over the whole space."
+    )
+
+
+def result_note(result: Export) -> str:
+    header, rows, _ = tables.parameters(result)
+    table = [header, ["---"] * len(header), *rows]
+    exported = f"Exported to best.json: {tables.trial_name(result, result.trial)} of the search."
+    return "\n\n".join(
+        [
+            f"## {markdown(sentences.headline(result))}",
+            *map(markdown, [*sentences.evidence(result), *result.remarks, exported]),
+            "\n".join(f"| {' | '.join(map(markdown, row))} |" for row in table),
+        ]
+    )
+
+
+def superseded_note(budget: int) -> str:
+    return f"**Superseded.** The study was extended: see the result at budget {budget}."

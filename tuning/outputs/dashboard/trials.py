@@ -1,0 +1,159 @@
+"""A study's trials as Optuna's."""
+
+import math
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from tuning.core import scaling
+from tuning.core.history import BASELINE, TUNING, Runs
+from tuning.core.records import Export
+from tuning.outputs.exports import MOST_INSTANCE_COLUMNS, instance_means, search_costs
+from tuning.store.journal import Journal
+from tuning.tuner.distributions import as_trial
+from tuning.tuner.model import CostModel
+
+
+def waiting(number: int) -> FrozenTrial:
+    """Holds a trial's number while later ones have already ended."""
+    return optuna.trial.create_trial(state=TrialState.WAITING, user_attrs={"trial": number})
+
+
+def ended(journal: Journal) -> set[int]:
+    steps = journal.history.steps
+    if journal.settings.budget_is_time:  # a later step may yet be dropped
+        steps = steps[: next((k for k, step in enumerate(steps) if step.missing), None)]
+    runs = Runs.joined(step.runs for step in steps if step.phase == "search")
+    return set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
+
+
+def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
+    """Valued at their own few runs."""
+    costs, runs = (
+        search_costs(journal.settings, journal.history.made_so_far()),
+        journal.history.runs_in("search"),
+    )
+    trials = []
+    for number in numbers:
+        own = runs.of(number)
+        attributes = {"trial": number, "runs": len(own), **_by_instance(journal, own, "cost")}
+        trials.append(_trial(journal, number, "search", value=costs[number], user_attrs=attributes))
+    return trials
+
+
+def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
+    """Only the export is complete."""
+    history = journal.history
+    raced, held_out = (
+        history.runs_in("race", budget=journal.settings.budget),
+        history.runs_in("validation"),
+    )
+    trials = []
+    for number in dict.fromkeys(
+        [result.trial, *(x.trial for standings in result.race for x in standings)]
+    ):
+        is_exported, means = number == result.trial, _race_means(result, number)
+        attributes = {
+            "fate": "exported" if is_exported else "dropped",
+            "search trial": number if number >= 0 else result.baseline_name,
+            **_by_instance(journal, raced.of(number), "race cost"),
+            **_by_instance(journal, held_out.of(number), "held-out cost"),
+        }
+        value = _least_flattered(journal, result, means) if is_exported else None
+        state = TrialState.COMPLETE if is_exported else TrialState.PRUNED
+        fields = {
+            "state": state,
+            "value": value,
+            "intermediate_values": means,
+            "user_attrs": attributes,
+        }
+        trials.append(_trial(journal, number, "race", **fields))
+    return trials
+
+
+def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenTrial]:
+    """Every trial, and then the baseline, valued at its final estimate."""
+    history, settings = journal.history, journal.settings
+    numbers = [*model.seen.trials.tolist(), *[BASELINE] * (BASELINE in history.configurations)]
+    values = _estimates(journal, result, model, numbers)
+    runs, rejected = history.runs_in(*TUNING), history.rejected()
+    trials = []
+    for number, value in zip(numbers, values, strict=True):
+        means, own = _race_means(result, number), runs.of(number)
+        fate = "finalist" if means else "rejected" if number in rejected else "searched"
+        roles = ["exported"] * (number == result.trial) + [result.baseline_name] * (
+            number == BASELINE
+        )
+        attributes = {"role": ", ".join(roles) or fate, "runs": len(own)}
+        if len(own):
+            attributes["raw mean"] = _stored(settings.sign * scaling.mean(own.cost))
+        fields: dict[str, Any] = (
+            {"state": TrialState.FAIL} if number in rejected else {"value": value}
+        )
+        phase = "race" if number == BASELINE else "search"
+        trials.append(
+            _trial(
+                journal, number, phase, intermediate_values=means, user_attrs=attributes, **fields
+            )
+        )
+    return trials
+
+
+def _estimates(
+    journal: Journal, result: Export, model: CostModel, numbers: list[int]
+) -> list[float]:
+    """The model's, but the baseline's gap is as measured, and nothing passes the race's winner."""
+    sign, configurations = (
+        journal.settings.sign,
+        [journal.history.configurations[x] for x in numbers],
+    )
+    with np.errstate(over="ignore"):
+        costs = np.nan_to_num(model.cost(model.mean(configurations)) * model.seen.unit)
+    winner, check = numbers.index(result.trial), result.check
+    if check and check.difference and not check.shares and not result.test_instances:
+        costs[-1] = costs[winner] - sign * check.difference
+    best = costs[winner]
+    costs = np.maximum(costs, max(best + 1e-9 * abs(best), np.nextafter(best, np.inf)))
+    costs[winner] = best
+    return list((sign * costs).tolist())
+
+
+def _race_means(result: Export, number: int) -> dict[int, float]:
+    standings = (x for each in result.race for x in each if x.trial == number and x.runs)
+    return {x.runs: _cost(result, x.mean) for x in standings}
+
+
+def _least_flattered(journal: Journal, result: Export, race_means: dict[int, float]) -> float:
+    """The held-out cost; failing that, the best that there is."""
+    if result.held_out:
+        return _cost(result, result.held_out.tuned.cost)
+    if race_means:
+        return race_means[max(race_means)]
+    return search_costs(journal.settings, journal.history)[result.trial]
+
+
+def _cost(result: Export, stored: float | None) -> float:
+    return (-math.inf if result.maximize else math.inf) if stored is None else stored
+
+
+def _trial(journal: Journal, number: int, phase: str, **fields: Any) -> FrozenTrial:
+    trial = as_trial(journal.settings.space, journal.history.configurations[number], **fields)
+    if times := [x.times[number] for x in journal.history.steps_in(phase) if number in x.times]:
+        trial.datetime_start = datetime.fromtimestamp(min(first for first, _ in times))
+        trial.datetime_complete = datetime.fromtimestamp(max(last for _, last in times))
+    return trial
+
+
+def _by_instance(journal: Journal, runs: Runs, label: str) -> dict[str, Any]:
+    names = journal.settings.all_instances
+    means = {name: _stored(x) for name, x in instance_means(runs, journal.settings).items()}
+    if len(names) > MOST_INSTANCE_COLUMNS or max(map(len, names)) > 200:
+        return {label: means} if means else {}
+    return {f"{label}: {name}": mean for name, mean in means.items()}
+
+
+def _stored(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)

@@ -1,0 +1,110 @@
+"""Carrying out plans: from the journal to the runner, and their outcomes back."""
+
+import math
+import time
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+
+from tuning.core.errors import TargetError
+from tuning.core.history import TUNING, Plan
+from tuning.execution.progress import Progress
+from tuning.execution.runner import Ended, Runner
+from tuning.store.journal import Journal
+
+# With nothing but infinite costs, or nothing but failures, a study gives up after so many trials.
+MOST_REJECTED, MOST_FAILED = 100, 30
+
+
+class Course:
+    """`on_progress` is called whenever there is nothing to do but wait."""
+
+    def __init__(
+        self, journal: Journal, runner: Runner, progress: Progress, on_progress: Callable[[], None]
+    ) -> None:
+        self._journal, self._history, self._runner = journal, journal.history, runner
+        self._progress, self._on_progress = progress, on_progress
+        self._clock, self._submitted, self._ended = time.monotonic(), 0, 0
+        self._has_survivor = False
+        if journal.settings.budget_is_time and not self.is_out_of_time():
+            times = self._history.runs_in(*TUNING).measures.get("time", np.empty(0))
+            runner.backlog.allow_time(journal.settings.budget - np.nansum(times), self._latest())
+
+    def submit(self) -> None:
+        """Hand over the steps that the runner has not had yet."""
+        for index in range(self._submitted, len(self._history.steps)):
+            if self._history.steps[index].phase not in TUNING:
+                self._runner.backlog.allow_time(math.inf)
+            self._runner.backlog.add(self._history.requests(index))
+        self._submitted = len(self._history.steps)
+
+    def begin(self, plan: Plan | None) -> None:
+        if plan is not None:
+            self._journal.begin(plan)
+            self.submit()
+
+    def wait(self, steps: int | None = None) -> None:
+        """Until the first so many steps, or all, have ended."""
+        try:
+            while not self._have_ended(steps):
+                self._on_progress()
+                self._record(self._runner.collect())
+                self._watch_for_survivors()
+        except TargetError as error:
+            self._journal.append("failed", {"message": str(error)})
+            raise
+
+    def is_out_of_time(self) -> bool:
+        return self._runs_in_time() is not None
+
+    def require_a_survivor(self) -> None:
+        if not set(self._history.trials) - self._history.rejected():
+            self._journal.append("failed", {})
+            raise self._all_rejected()
+
+    def _have_ended(self, steps: int | None) -> bool:
+        if (runs := self._runs_in_time()) and runs < self._history.count(*TUNING):
+            self._runner.abandon()
+            self._journal.append("out of time", {"runs": runs})
+            self._submitted = len(self._history.steps)
+        wanted = self._history.steps[:steps]
+        while self._ended < len(wanted) and not np.isnan(wanted[self._ended].runs.cost).any():
+            self._ended += 1
+        return self._ended >= len(wanted)
+
+    def _runs_in_time(self) -> int | None:
+        """The runs, in the order planned, up to the one that spends a budget of time."""
+        settings = self._journal.settings
+        if not settings.budget_is_time:
+            return None
+        over = np.flatnonzero(self._history.time_spent() >= settings.budget * (1 - 1e-9))
+        return int(over[0]) + 1 if len(over) else None
+
+    def _latest(self) -> tuple[int, int]:
+        made = [np.flatnonzero(~np.isnan(step.runs.cost)) for step in self._history.steps]
+        return max(((k, int(own[-1])) for k, own in enumerate(made) if len(own)), default=(-1, -1))
+
+    def _record(self, chunks: list[Ended]) -> None:
+        for outcomes, times in chunks:
+            for index, keys in groupby(outcomes, lambda key: key[0]):
+                before, self._clock = self._clock, time.monotonic()
+                own = {key[1]: outcomes[key] for key in keys}
+                self._journal.record(index, own, self._clock - before, times)
+                self._progress.advance(self._history.steps[index].phase, len(own))
+
+    def _watch_for_survivors(self) -> None:
+        if self._has_survivor:
+            return
+        runs, rejected = self._history.runs_in("search"), self._history.rejected()
+        ended = set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
+        self._has_survivor = bool(ended - rejected)
+        patience = MOST_FAILED if "failure" in runs.measures else MOST_REJECTED
+        if not self._has_survivor and len(ended) >= patience:
+            raise self._all_rejected()
+
+    def _all_rejected(self) -> TargetError:
+        messages = self._history.runs_in(*TUNING).measures.get("failure_message", np.empty(0))
+        example = next((f"; for example, {x}" for x in messages if isinstance(x, str)), "")
+        count = len(self._history.rejected() - {-1})
+        return TargetError(f"all {count} configurations tried had an infinite cost{example}")

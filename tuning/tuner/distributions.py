@@ -1,0 +1,89 @@
+"""The space in Optuna's terms."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from tuning.core.parameters import Choice, Configuration, Parameter
+from tuning.core.space import Space
+
+
+class _Shared(dict[str, Any]):
+    """Optuna copies each trial deeply, which for values that never change takes all its time."""
+
+    def __deepcopy__(self, _: object) -> "_Shared":
+        return _Shared(self)
+
+
+def as_trial(space: Space, configuration: Configuration, **fields: Any) -> optuna.trial.FrozenTrial:
+    kinds = distributions(space, configuration)
+    return optuna.trial.create_trial(params=_Shared(configuration), distributions=kinds, **fields)
+
+
+def distributions(space: Space, configuration: Configuration) -> dict[str, BaseDistribution]:
+    """Of the parameters that are active in a configuration."""
+    return _Shared(
+        (each.name, _distribution(each, configuration))
+        for each in space.parameters
+        if each.name in configuration
+    )
+
+
+def _distribution(parameter: Parameter, configuration: Configuration) -> BaseDistribution:
+    value = configuration[parameter.name]
+    if isinstance(parameter, Choice):
+        others = () if value in parameter.values else (value,)
+        return CategoricalDistribution(parameter.values + others)
+    # A value that a user gave may have more decimals than the limits, or lie beyond them.
+    ends = [float(value), *(parameter.limits(configuration) or ())]
+    step = parameter.step if parameter.step and parameter.admits(value, configuration) else None
+    return _numeric(parameter.integer, min(ends), max(ends), parameter.log and min(ends) > 0, step)
+
+
+@functools.lru_cache(maxsize=4096)
+def _numeric(
+    integer: bool, low: float, high: float, log: bool, step: float | None
+) -> BaseDistribution:
+    if integer:
+        return IntDistribution(int(low), int(high), log=log, step=int(step or 1))
+    return FloatDistribution(low, high, log=log, step=step)
+
+
+def suggest(trial: optuna.Trial, space: Space) -> Configuration | None:
+    """Ask for each parameter that those before it leave active. None if it is forbidden."""
+    values: Configuration = {}
+    for _, each in space.parents_first:
+        if not each.is_active(values):
+            continue
+        if isinstance(each, Choice):
+            chosen: Any = trial.suggest_categorical(each.name, each.values)
+        elif (limits := each.limits(values)) is None:
+            return None
+        elif each.integer:
+            low, high, step = int(limits[0]), int(limits[1]), int(each.step or 1)
+            chosen = trial.suggest_int(each.name, low, high, step=step, log=each.log)
+        else:
+            number = trial.suggest_float(each.name, *limits, step=each.step, log=each.log)
+            chosen = each.nearest(float(number), limits)
+        values[each.name] = chosen
+    return None if space.broken_rule(values) else space.active_part(values)
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    """Hide the announcement of each new study, without changing the user's own setting."""
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

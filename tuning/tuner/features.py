@@ -1,0 +1,101 @@
+"""Points of the unit cube, as the model sees them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning.core.history import Floats, Ints
+from tuning.core.parameters import Choice, Configuration
+from tuning.core.space import Space
+
+_LEVELS = 64  # at which a number is taken, to tell what it switches on
+_WAVES = np.array([1.0, 0.6, 0.3])  # the weights of the cosines in a number's own effect
+
+
+class Features(NamedTuple):
+    places: Floats  # for distances: a column for a number, and one for each unordered choice
+    shapes: Floats  # a basis for each parameter's own effect
+
+
+class Encoder:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.tuned = np.array([not each.is_fixed for each in space.parameters])
+        sizes = np.array([min(each.size, 2.0**40) for each in space.parameters])
+        self.is_unordered = np.array(
+            [isinstance(x, Choice) and not x.ordered for x in space.parameters]
+        )
+        is_even = [isinstance(x, Choice) or not x.log for x in space.parameters]
+        self.levels = np.where(is_even, np.round(sizes), 2.0**40)
+
+        group = np.cumsum(self.tuned) - 1
+        self._numbers = np.flatnonzero(self.tuned & ~self.is_unordered)
+        choices = np.flatnonzero(self.tuned & self.is_unordered)
+        self._column = np.repeat(choices, sizes[choices].astype(int))
+        self._choice = np.array([k for each in choices for k in range(int(sizes[each]))])
+        numbers, one_hot = group[self._numbers], group[self._column]
+        self.place_groups: Ints = np.append(numbers, one_hot)
+        self.shape_groups: Ints = np.append(np.repeat(numbers, len(_WAVES)), one_hot)
+        self._conditional = self._by_ancestors()
+        self._activity: dict[tuple[int, ...], dict[float, list[bool]]] = {
+            x: {} for x in self._conditional
+        }
+
+    def points(self, configurations: Sequence[Configuration]) -> Floats:
+        """With NaN for each inactive parameter."""
+        return np.array([self._space.encode(each) for each in configurations])
+
+    def features(self, points: Floats) -> Features:
+        numbers, choices = points[:, self._numbers], points[:, self._column]
+        counts = self.levels[self._column]
+        one_hot = (
+            np.nan_to_num(np.floor(choices * counts) == self._choice) - ~np.isnan(choices) / counts
+        )
+        one_hot *= np.sqrt(0.5)  # two choices are a distance of 1 apart
+        waves = _WAVES * np.cos(np.pi * np.arange(1, 4) * numbers[:, :, None].clip(0, 1)) / 2
+        return Features(
+            np.hstack([np.nan_to_num(numbers - 0.5), one_hot]),
+            np.hstack([np.nan_to_num(waves).reshape(len(points), -1), one_hot]),
+        )
+
+    def settled(self, points: Floats) -> Floats:
+        """About what `encode` gives for the decoded points, for many at a time."""
+        points = (np.minimum(np.floor(points * self.levels), self.levels - 1) + 0.5) / self.levels
+        levels = np.minimum(self.levels, _LEVELS)
+        codes, is_active = np.floor(points * levels), np.ones(points.shape, bool)
+        for ancestors, columns in self._conditional.items():
+            keys = (codes[:, ancestors] * np.sqrt(np.pi + np.arange(len(ancestors)))).sum(axis=1)
+            distinct, first, which = np.unique(keys, return_index=True, return_inverse=True)
+            known = self._activity[ancestors]
+            for key, row in zip(distinct.tolist(), first, strict=True):
+                if key not in known:
+                    known[key] = self._are_active(ancestors, columns, (codes[row] + 0.5) / levels)
+            is_active[:, columns] = np.array([known[key] for key in distinct.tolist()])[which]
+        return np.where(is_active, points, np.nan)
+
+    def _are_active(
+        self, ancestors: tuple[int, ...], columns: list[int], point: Floats
+    ) -> list[bool]:
+        parameters, values = self._space.parameters, Configuration()
+        for column in ancestors:
+            each = parameters[column]
+            if (
+                each.is_active(values)
+                and (x := each.from_unit(float(point[column]), values)) is not None
+            ):
+                values[each.name] = x
+        return [parameters[column].is_active(values) for column in columns]
+
+    def _by_ancestors(self) -> dict[tuple[int, ...], list[int]]:
+        """The conditional columns, under the columns that decide them, parents first."""
+        order = {each.name: column for column, each in self._space.parents_first}
+        ancestors: dict[str, set[str]] = {}
+        grouped: dict[tuple[int, ...], list[int]] = {}
+        for column, each in self._space.parents_first:
+            parents = {name for rule in each.expressions for name in rule.names}
+            ancestors[each.name] = parents.union(*(ancestors[name] for name in parents))
+            if each.expressions:
+                key = tuple(x for name, x in order.items() if name in ancestors[each.name])
+                grouped.setdefault(key, []).append(column)
+        return grouped

@@ -1,0 +1,39 @@
+"""The next round of search or race.
+
+A round is planned while the last few are still running, so that no worker waits for a straggler.
+It ignores those rounds' results even if they are in, so it is the same on any number of workers.
+"""
+
+from tuning.core.history import TUNING, History, Plan
+from tuning.core.study import Settings, Study
+from tuning.tuner.race import Race
+from tuning.tuner.schedule import Schedule
+from tuning.tuner.search import Round
+
+SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running
+
+
+def steps_needed(settings: Settings, history: History) -> int:
+    """How many steps must have ended before the next is planned."""
+    rounds = history.steps_in(*TUNING, budget=settings.budget)
+    overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
+    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time):
+        overlap = 0  # the pace is not known yet
+    is_opening = len(history.steps_in(*TUNING)) == 1
+    return len(history.steps) - min(overlap, len(rounds) if is_opening else max(0, len(rounds) - 1))
+
+
+def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
+    """None if there is nothing to add, at least until more is known."""
+    settings, known = study.settings, history.first(steps_known)
+    schedule = Schedule.now(settings, history, known)
+    if schedule.next_batch and (plan := Round(study, history, known, schedule).plan()):
+        return plan
+    is_waiting = steps_known < len(history.steps) and not history.is_past("search", settings.budget)
+    if (
+        not known.survivors()
+        or (is_waiting and settings.deterministic)
+        or not (schedule.runs_left or settings.deterministic)
+    ):
+        return None
+    return Race(settings, history, known).next_round(schedule.runs_left)
