@@ -176,7 +176,7 @@ def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterio
     groups, new = (encoder.place_groups, encoder.shape_groups), encoder.features(points)
     process = GaussianProcess(encoder.features(x), groups, noisy, 0.0, [np.eye(80)])
     errors = process.mean(new) - np.sin(5 * points[:, 0])
-    doubt = np.sqrt(process.covariance(new, with_quirks=False).diagonal())
+    doubt = np.sqrt(process.covariance(new).diagonal())
     assert np.abs(errors).mean() < 0.1
     assert np.abs(errors / doubt).max() < 3
 

@@ -10,7 +10,7 @@ from tuning.core.target import Traits
 from tuning.tuner.model import CostModel
 
 TOLERANCE = 0.05  # of the way from the best trial to a typical one of the random opening round
-DOUBT = 2.0  # standard deviations of the modelled difference
+DOUBT = 1.645  # standard deviations of the modelled difference: 95%, on one side
 GRID = 33
 COMPANIONS = 4  # good trials that lend the other parameters' values, besides the export
 
@@ -93,6 +93,6 @@ def _with_value(
 
 def _shortfall(model: CostModel, candidates: list[Configuration], tuned: Configuration) -> Floats:
     """How much worse than the export each is, at the least."""
-    mean, covariance = model.posterior([tuned, *candidates], with_quirks=False)
+    mean, covariance = model.posterior([tuned, *candidates])
     variance = covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
     return np.asarray(mean[1:] - mean[0] - DOUBT * np.sqrt(np.maximum(variance, 0)))

@@ -4,7 +4,8 @@
 
 The interplay has a Matérn 5/2 kernel. One length for each parameter scales both it and that
 parameter's own effect, which is learnt from all the trials however far apart they are. The quirk
-is what is particular to one configuration. Each noise has a known covariance and a fitted size.
+is what is particular to one configuration. A few runs cannot tell it from luck, so predictions
+leave it out. Each noise has a known covariance and a fitted size.
 Optuna's own process needs PyTorch, and takes the noise for equal and independent.
 """
 
@@ -20,6 +21,7 @@ from tuning.tuner.features import Features
 FITTING_STEPS, REFITTING_STEPS = 25, 8
 LENGTH, LENGTH_SD = 0.4, 1.0
 OWN = 0.5
+OWN_EACH = 0.04
 QUIRK = 0.01
 _FOURIER_FEATURES = 128
 
@@ -45,7 +47,7 @@ class GaussianProcess:
         self._noises = [np.eye(len(targets)), *noises]
         self._count = count = int(self._place_groups.max()) + 1
         # Log-normal priors on the lengths, and on the sizes of the terms in the order above.
-        sizes = [0.5, OWN, QUIRK, 0.3, *[0.03] * (len(noises) - 1)]
+        sizes = [0.5, min(OWN, OWN_EACH * count), QUIRK, 0.3, *[0.03] * (len(noises) - 1)]
         self._prior_mean = np.log([LENGTH * np.sqrt(count)] * count + sizes)
         self._prior_sd = np.array([LENGTH_SD] * count + [1.0, 1.0, 1.5] + [2.0] * len(noises))
         fitted = minimize(
@@ -105,29 +107,25 @@ class GaussianProcess:
             features.shapes * (np.sqrt(self._own) / self.lengths[self._shape_groups]),
         )
 
-    def _covariance(self, left: Features, right: Features, quirk: float = 0.0) -> Floats:
+    def _covariance(self, left: Features, right: Features) -> Floats:
         distance = _distance(left.places, right.places)
         interplay = self._interplay * (1 + distance + distance**2 / 3) * np.exp(-distance)
-        return np.asarray(
-            interplay + left.shapes @ right.shapes.T + (quirk and quirk * (distance == 0))
-        )
+        return np.asarray(interplay + left.shapes @ right.shapes.T)
 
-    def _with_data(self, scaled: Features, quirk: float = 0.0) -> Floats:
-        return self._covariance(scaled, Features(self._places, self._shapes), quirk)
+    def _with_data(self, scaled: Features) -> Floats:
+        return self._covariance(scaled, Features(self._places, self._shapes))
 
     def mean(self, features: Features) -> Floats:
-        return np.asarray(
-            self._level
-            + self._unit * (self._with_data(self._scaled(features), self._sizes[0]) @ self._weights)
-        )
+        cross = self._with_data(self._scaled(features))
+        return np.asarray(self._level + self._unit * (cross @ self._weights))
 
-    def covariance(self, features: Features, *, with_quirks: bool) -> Floats:
+    def covariance(self, features: Features) -> Floats:
         """Of the noise-free values at distinct points."""
-        scaled, quirk = self._scaled(features), self._sizes[0] * with_quirks
-        cross = self._with_data(scaled, quirk)
+        scaled = self._scaled(features)
+        cross = self._with_data(scaled)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         return np.asarray(
-            self._unit**2 * (self._covariance(scaled, scaled, quirk) - explained.T @ explained)
+            self._unit**2 * (self._covariance(scaled, scaled) - explained.T @ explained)
         )
 
     def evidence(self) -> float:

@@ -72,10 +72,10 @@ class CostModel:
         return score + np.maximum(risk[0], 0) if risk else score
 
     def posterior(
-        self, configurations: Sequence[Configuration], *, with_quirks: bool = True
+        self, configurations: Sequence[Configuration]
     ) -> tuple[Floats, Floats]:
         features = self._features(configurations)
-        parts = [part.covariance(features, with_quirks=with_quirks) for part in self._parts]
+        parts = [part.covariance(features) for part in self._parts]
         return self._mean(features), np.sum(parts, axis=0)
 
     def draws(self, rng: np.random.Generator, widths: Floats) -> Draws:

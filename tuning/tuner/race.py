@@ -197,7 +197,12 @@ def _combined(
     spreads, directions = np.linalg.eigh(
         centring @ covariance[np.ix_(has_prior, has_prior)] @ centring
     )
-    trust = np.maximum(spreads, 0) / (np.maximum(spreads, 0) + variance)
+    spreads = np.maximum(spreads, 0)
+    # Where the runs differ from the prior by more than noise explains, the prior is doubted.
+    freedom = len(prior) - 1
+    surprise = ((own - prior) ** 2).sum() / freedom - spreads.sum() / freedom
+    spreads += max(0, surprise - variance * (1 + math.sqrt(2 / freedom)))
+    trust = spreads / (spreads + variance)
     estimates = evidence.copy()
     estimates[has_prior] = prior + (directions * trust) @ directions.T @ (own - prior)
     return estimates

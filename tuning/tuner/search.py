@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 import optuna
@@ -21,6 +22,8 @@ from tuning.tuner.schedule import MOST_DRAWS, Schedule
 
 # The model's doubt is multiplied by a width that falls from the first to the second.
 WIDEST, NARROWEST = 1.2, 0.4
+FEW_PARAMETERS = 8  # with fewer, it is wider in proportion: there is less to get lost in
+SCOUTS = 0.2  # of the trials
 MOST_ASKS = 20  # for one trial; after so many refusals it is drawn at random
 
 _SAMPLERS = {"tpe": optuna.samplers.TPESampler, "random": optuna.samplers.RandomSampler}
@@ -94,7 +97,12 @@ class Round:
         rankings: Iterable[Iterable[Floats]] = (self._uniform() for _ in range(count))
         if model and not self._schedule.is_opening and np.ptp(model.seen.score):
             width = WIDEST * (NARROWEST / WIDEST) ** self._schedule.progress
-            rankings = thompson.descents(model, self._rng, np.full(count, width))
+            width *= max(1, FEW_PARAMETERS / max(3, len(self._space.tuned)))
+            scouts = round(SCOUTS * count)
+            rankings = chain(
+                thompson.descents(model, self._rng, width, count - scouts),
+                thompson.scouts(model, self._rng, scouts),
+            )
         return RankingSampler(self._space, rankings, self._is_welcome, seed)
 
     def _optuna_study(self) -> optuna.Study:
