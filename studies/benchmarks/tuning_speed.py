@@ -1,5 +1,6 @@
-"""The wall time and memory of whole studies: against iRace, by jobs, and by budget. Linux only."""
+"""The wall time and memory of whole studies, side by side. Linux only."""
 
+import argparse
 import contextlib
 import statistics
 import subprocess
@@ -8,13 +9,14 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import psutil
 
 from studies.benchmarks.tuners import irace
 
-TURNS = 7
 TUNING_ALONE = ("--no-report", "--validation-seeds", "0")
+STUDIES = Path(__file__).parent / "timed"
 
 Usage = tuple[float, float]  # seconds, and peak megabytes
 
@@ -41,7 +43,7 @@ def irace_usage(seed: int, *, through_runner: bool) -> Usage:
     return time.perf_counter() - start, float("nan")
 
 
-def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int = TURNS) -> None:
+def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int) -> None:
     psutil.cpu_times_percent()
     usages = [[case(seed) for case in cases.values()] for seed in range(1, turns + 1)]
     stolen = psutil.cpu_times_percent().steal
@@ -54,31 +56,51 @@ def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int = 
     print(f"  (other virtual machines took {stolen:.0f}% of the cores' time)", flush=True)
 
 
+def ours(*arguments: str | Path) -> Callable[[int], Usage]:
+    return lambda seed: study(seed, *map(str, arguments))
+
+
+COMPARISONS: dict[str, dict[str, Callable[[int], Usage]]] = {
+    "irace": {
+        "this tuner, 3,000 runs": ours("--budget", "3000", "--jobs", "2", *TUNING_ALONE),
+        "iRace, calling a target-runner": partial(irace_usage, through_runner=True),
+        "iRace, calling an R function for each batch": partial(irace_usage, through_runner=False),
+    },
+    "jobs": {
+        f"30,000 runs, {n} jobs": ours("--budget", "30000", "--jobs", n, *TUNING_ALONE)
+        for n in "12"
+    },
+    "budget": {f"the default study, budget {n}": ours("--budget", n) for n in ("120000", "12000")},
+    "data": {
+        f"200 MB of data, {n} jobs": ours(STUDIES / "data.toml", "--jobs", n, *TUNING_ALONE)
+        for n in "12"
+    },
+    "parameters": {
+        f"50 parameters, 5,000 runs, sampler {name}": ours(
+            STUDIES / "parameters.toml", "--jobs", "1", "--sampler", name, *TUNING_ALONE
+        )
+        for name in ("model", "random")
+    },
+    "plain": {
+        "the default study, a plain Python problem": ours(
+            "--problems", f"{STUDIES / 'targets.py'}:girder"
+        ),
+        "the default study": ours(),
+    },
+}
+
+
 def main() -> None:
-    def ours(*arguments: str) -> Callable[[int], Usage]:
-        return lambda seed: study(seed, *arguments)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(COMPARISONS), help=", ".join(COMPARISONS))
+    parser.add_argument("--turns", type=int, default=3)
+    options = parser.parse_args()
 
     study(0, "--budget", "100", *TUNING_ALONE)  # compiles the kernels, if they are not cached
-    irace({}, 200, 1, "F-test")  # loads them here
-    in_turns(
-        "3,000 runs on two cores",
-        {
-            "this tuner": ours("--budget", "3000", "--jobs", "2", *TUNING_ALONE),
-            "iRace, calling a target-runner": partial(irace_usage, through_runner=True),
-            "iRace, calling an R function for each batch": partial(
-                irace_usage, through_runner=False
-            ),
-        },
-    )
-    in_turns(
-        "30,000 runs",
-        {f"{n} jobs": ours("--budget", "30000", "--jobs", n, *TUNING_ALONE) for n in "12"},
-    )
-    in_turns(
-        "The whole default study",
-        {f"budget {n}": ours("--budget", n) for n in ("120000", "12000")},
-        turns=3,
-    )
+    if "irace" in options.names:
+        irace({}, 200, 1, "F-test")  # loads them here
+    for name in options.names:
+        in_turns(name, COMPARISONS[name], options.turns)
 
 
 if __name__ == "__main__":

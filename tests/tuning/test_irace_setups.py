@@ -50,7 +50,8 @@ def arguments(**values):
 
 def test_runs_of_one_configuration_never_overlap_but_others_do():
     write(
-        runner='mkdir c$1 || touch clash\nls -d c[0-9]* | wc -l >> busy\nsleep 0.03\nrmdir c$1\necho "$6"'
+        runner="mkdir c$1 || touch clash\nls -d c[0-9]* | wc -l >> busy\n"
+        'sleep 0.03\nrmdir c$1\necho "$6"'
     )
     tune(jobs=4)
     assert not Path("clash").exists()
@@ -117,7 +118,8 @@ def test_other_ways_to_print_a_cost(runner, cost):
 
 
 def test_a_runner_on_the_path_and_redirections(monkeypatch):
-    keys = 'maxExperiments = 60\ntargetRunner = "solve"\ntargetCmdline = "$WHO < {instance} 2> e{seed}"'
+    keys = 'maxExperiments = 60\ntargetRunner = "solve"\n'
+    keys += 'targetCmdline = "$WHO < {instance} 2> e{seed}"'
     write(keys, **{"bin/solve": "#!/bin/sh\ncat; echo $2 >&2", "a": "7"})
     monkeypatch.setenv("PATH", f"{Path('bin').resolve()}:{os.environ['PATH']}")
     monkeypatch.setenv("WHO", "me you")
@@ -172,7 +174,8 @@ def test_quotes_in_values_and_across_switches():
 def test_forms_that_irace_accepts():
     write(
         parameters=b'# par\xe2metros\nm "" c (ga1, ga2, sa,)\ny "" i (3, 4) | grepl("^ga", m)\n'
-        b'z "" i ("y/2", "y/2 + 0.4") | any(m == c("ga1", "sa"))\nr "" r,log (0.000001, 0.001) # \xe9\n'
+        b'z "" i ("y/2", "y/2 + 0.4") | any(m == c("ga1", "sa"))\n'
+        b'r "" r,log (0.000001, 0.001) # \xe9\n'
     )
     space = study().settings.space
     assert space.decode([0, 0, 0, 0]) == {"m": "ga1", "y": 3, "z": 1, "r": 1e-6}

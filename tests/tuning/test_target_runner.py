@@ -116,7 +116,7 @@ def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys)
 
 def test_a_failure_ends_the_other_runs_in_flight():
     change(
-        'if mkdir first; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n'
+        "if mkdir first; then while [ ! -s children.log ]; do sleep 0.05; done; exit 1; fi\n"
         + HANGS,
         "parallel = 2",
     )

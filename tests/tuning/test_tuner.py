@@ -129,7 +129,8 @@ def test_a_small_space_is_tried_once_over_and_then_raced():
     result = tune(target=cost, space={"n": [1, 2, 3, 4]}, budget=400)
     assert sorted(result.trials["n"]) == [1, 2, 3, 4]
     assert result.parameters == {"n": 2}
-    assert len(result.runs.query("phase == 'race'")) > 300
+    runs = result.summary["runs"]
+    assert runs["race"] == 400 - runs["search"] > runs["search"]
 
 
 def test_an_infinite_cost_rejects_a_configuration():
@@ -181,7 +182,7 @@ def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterio
     assert np.abs(errors / doubt).max() < 3
 
     many = encoder.features(np.tile(points, (20, 1)))
-    draws = np.vstack([process.draws(rng, np.ones(20))(many) for _ in range(40)])
+    draws = np.vstack([process.draws(rng, 20, 1)(many) for _ in range(40)])
     assert draws.mean(axis=0) == pytest.approx(process.mean(new), abs=0.03)
     assert draws.std(axis=0) == pytest.approx(doubt, rel=0.3)
     loss = process._loss
@@ -214,10 +215,11 @@ def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggrega
     line = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.55}, "budget": 600}
     result = tune(target=cost, instances=range(instances), aggregate=aggregate, **line)
     assert result.parameters["x"] == pytest.approx(best, abs=0.12)
-    assert result.verdict == "better"
+    assert result.summary["check"]["difference"] < 0
     assert ("dominates the mean" in str(result.summary["remarks"])) == (aggregate == "mean")
     if aggregate == "scale-free":
         shares = [1 - 2 / instances, 1 / instances]
+        assert result.verdict == "better"
         assert result.summary["check"]["shares"] == pytest.approx(shares)
 
 

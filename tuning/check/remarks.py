@@ -54,7 +54,8 @@ def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
     if len(scale) > 1 and share > 0.5 and scale.max() > 10 * np.median(np.sort(scale)[:-1]):
         yield (
             f"{settings.instances[int(scale.argmax())]} dominates the mean: {share:.0%} of the "
-            'differences between configurations are on it. With aggregate = "scale-free", all count alike.'
+            "differences between configurations are on it. "
+            'With aggregate = "scale-free", all count alike.'
         )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tuning.core.history import TUNING, Floats, History
+from tuning.core.history import TUNING, Floats, History, Ints
 from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings
 from tuning.tuner.observations import Observations, emphasis
@@ -28,11 +28,7 @@ def for_search(
         shared = list(zip(instances, seeds_for(settings, instances, first), strict=True))
         runs = [(trial, *block) for trial in trials for block in shared]
     else:
-        pool = np.array(
-            settings.instance_order[
-                : max(FEWEST_INSTANCES, 2 * size, (first + schedule.runs_left) // RUNS_AN_INSTANCE)
-            ]
-        )
+        pool = _pool(settings, size, first + schedule.runs_left)
         earlier = history.runs_in("search")
         made = np.bincount(earlier.instance, minlength=len(settings.instances))
         seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
@@ -48,6 +44,13 @@ def for_search(
     if settings.budget_is_time:  # which may end within the round, and should end it for all alike
         runs = [run for turn in range(size) for run in runs[turn::size]]
     return runs
+
+
+def _pool(settings: Settings, runs_a_trial: int, runs: int) -> Ints:
+    count = max(FEWEST_INSTANCES, 2 * runs_a_trial, runs // RUNS_AN_INSTANCE)
+    # One instance can decide a mean, so having them all is worth half the runs on each.
+    takes_all = not settings.is_scale_free and len(settings.instances) <= 2 * count
+    return np.array(settings.instance_order[: None if takes_all else count])
 
 
 def spread_of(settings: Settings, seen: Observations | None) -> Floats:

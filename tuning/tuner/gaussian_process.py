@@ -19,9 +19,9 @@ from tuning.core.history import Floats, Ints
 from tuning.tuner.features import Features
 
 FITTING_STEPS, REFITTING_STEPS = 25, 8
-LENGTH, LENGTH_SD = 0.4, 1.0
-OWN = 0.5
-OWN_EACH = 0.04
+# The priors' medians. Sizes are shares of the scores' variance.
+LENGTH, LENGTH_SD = 0.4, 1.0  # for one parameter; it grows as the cube's diagonal does
+OWN, OWN_EACH = 0.5, 0.04  # the own effects: at most the first, and the second for each parameter
 QUIRK = 0.01
 _FOURIER_FEATURES = 128
 
@@ -142,13 +142,13 @@ class GaussianProcess:
             return 0.0
         return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
 
-    def draws(self, rng: np.random.Generator, widths: Floats) -> Draws:
-        """Functions from the posterior, each with its doubt multiplied by one of `widths`.
+    def draws(self, rng: np.random.Generator, count: int, width: float) -> Draws:
+        """Functions from the posterior, with its doubt multiplied by `width`.
 
         A draw from the prior is corrected by the data (Matheron's rule), so it can be evaluated
         anywhere. The Matérn kernel's spectrum is Student's t with five degrees of freedom.
         """
-        count, size = len(widths), _FOURIER_FEATURES
+        size = _FOURIER_FEATURES
         frequencies = rng.standard_normal((self._places.shape[1], size)) / np.sqrt(
             rng.chisquare(5, size)
         )
@@ -159,10 +159,8 @@ class GaussianProcess:
             return np.hstack([np.sqrt(2 * self._interplay / size) * waves, scaled.shapes])
 
         at_data = basis(Features(self._places, self._shapes))
-        prior = rng.standard_normal((at_data.shape[1], count)) * widths
-        noise = (
-            np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * widths
-        )
+        prior = rng.standard_normal((at_data.shape[1], count)) * width
+        noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * width
         weights = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
 
         def evaluate(features: Features) -> Floats:

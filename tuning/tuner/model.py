@@ -14,7 +14,6 @@ from tuning.tuner.gaussian_process import Draws, GaussianProcess
 from tuning.tuner.observations import observe
 
 MOST_POINTS = 700  # fitting takes the cube of this
-LEVEL = 0.75
 RISK_SHARE = 0.75  # of the trials, the best by score, whose excess is modelled
 
 
@@ -32,8 +31,8 @@ class CostModel:
         self._tried = self.encoder.features(self.points)
         starts = [step.memory["model"] for step in history.steps if "model" in step.memory]
 
-        # Where there are no trials, the model expects a poor score.
-        order, level = np.argsort(seen.score, kind="stable"), np.quantile(seen.score, LEVEL)
+        # Where there are no trials, the model expects a middling score.
+        order, level = np.argsort(seen.score, kind="stable"), np.quantile(seen.score, 0.5)
         self._parts = [self._fit(seen.score, order, level, starts[-1] if starts else None)]
         good = np.argsort(self._parts[0].mean(self._tried), kind="stable")
         good = good[: max(2, round(RISK_SHARE * len(good)))]
@@ -71,18 +70,16 @@ class CostModel:
         score, *risk = (part.mean(features) for part in self._parts)
         return score + np.maximum(risk[0], 0) if risk else score
 
-    def posterior(
-        self, configurations: Sequence[Configuration]
-    ) -> tuple[Floats, Floats]:
+    def posterior(self, configurations: Sequence[Configuration]) -> tuple[Floats, Floats]:
         features = self._features(configurations)
         parts = [part.covariance(features) for part in self._parts]
         return self._mean(features), np.sum(parts, axis=0)
 
-    def draws(self, rng: np.random.Generator, widths: Floats) -> Draws:
-        scores, risks = self._parts[0].draws(rng, widths), self._parts[1:]
+    def draws(self, rng: np.random.Generator, count: int, width: float) -> Draws:
+        scores, risks = self._parts[0].draws(rng, count, width), self._parts[1:]
         if not risks:
             return scores
-        return lambda x: scores(x) + np.maximum(risks[0].mean(x), 0).reshape(len(widths), -1)
+        return lambda x: scores(x) + np.maximum(risks[0].mean(x), 0).reshape(count, -1)
 
     @cached_property
     def expected(self) -> Floats:

@@ -10,7 +10,7 @@ from tuning.core import scaling
 from tuning.core.history import TUNING, Floats, History, Ints, Runs
 from tuning.core.study import Settings
 
-RANK_SHARE = 0.5  # of a run's score, where the mean cost is the aim
+RANK_SHARE = 0.3  # of a run's score, where the mean cost is the aim
 LARGEST_EXCESS = 300  # in units of an instance's scale
 DOMINANT = 3  # times the median scale; above it an instance counts for more, and is run more often
 
@@ -48,7 +48,9 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     # as can be: with every instance at hand, each counts by its scale.
     even = 1 / (repeats * covered[row])
     by_scale = even * (1 if settings.is_scale_free else scale[runs.instance])
-    share = _normalised(np.where(is_complete, by_scale, emphasis(settings, scale)[runs.instance]), row)
+    share = _normalised(
+        np.where(is_complete, by_scale, emphasis(settings, scale)[runs.instance]), row
+    )
     score = _sums(row, share * scores)
     cost = _sums(row, even * np.where(is_complete, runs.cost, _on_a_typical_instance(runs)))
     is_rejected = np.isinf(cost)

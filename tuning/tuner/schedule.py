@@ -14,8 +14,8 @@ OPENING_ROUNDS = 3  # these are drawn at random
 MOST_FINALISTS = 12
 LARGEST_BLOCK = 5
 FEWEST_TRIALS = 4
-TRIALS = 16
-MOST_WANTED = 700
+TRIALS = 16  # for one parameter and one run; it grows with the roots of both
+MOST_WANTED = 700  # as many as the model can take; beyond that, a trial gets more runs
 MOST_TRIALS = 5_000
 MOST_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 

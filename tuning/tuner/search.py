@@ -21,9 +21,9 @@ from tuning.tuner.sampler import RankingSampler
 from tuning.tuner.schedule import MOST_DRAWS, Schedule
 
 # The model's doubt is multiplied by a width that falls from the first to the second.
-WIDEST, NARROWEST = 1.2, 0.4
+WIDEST, NARROWEST = 1.6, 0.45
 FEW_PARAMETERS = 8  # with fewer, it is wider in proportion: there is less to get lost in
-SCOUTS = 0.2  # of the trials
+SCOUTS = 0.12  # of the trials
 MOST_ASKS = 20  # for one trial; after so many refusals it is drawn at random
 
 _SAMPLERS = {"tpe": optuna.samplers.TPESampler, "random": optuna.samplers.RandomSampler}

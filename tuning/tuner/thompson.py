@@ -43,7 +43,7 @@ def scouts(model: CostModel, rng: np.random.Generator, count: int) -> Iterator[F
 def _landscapes(
     model: CostModel, rng: np.random.Generator, width: float, count: int
 ) -> Callable[[Floats], Floats]:
-    encoder, draws = model.encoder, model.draws(rng, np.full(count, width))
+    encoder, draws = model.encoder, model.draws(rng, count, width)
     return lambda x: draws(encoder.features(encoder.settled(x.reshape(-1, x.shape[2]))))
 
 

@@ -1,0 +1,1 @@
+"""Studies whose time is measured."""
