@@ -60,6 +60,8 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     spread = _spread(runs[is_good], count)
     relative = (spread / scale)[runs.instance] ** 2
     noise = _sums(row, share**2 * (relative / relative.mean() if relative.any() else 1))
+    if not settings.is_scale_free:
+        noise = noise * _blindness(row, runs.instance, repeats, scale) ** 2
     if settings.deterministic:  # only the choice of instances is left to chance
         noise = noise * (1 - covered / count)
     _, seed = np.unique(runs.instance * 2**31 + runs.seed, return_inverse=True)
@@ -83,6 +85,13 @@ def emphasis(settings: Settings, scale: Floats) -> Floats:
     if settings.is_scale_free:
         return np.ones(len(scale))
     return np.asarray(np.clip(scale / np.median(scale) / DOMINANT, 1, len(scale)))
+
+
+def _blindness(row: Ints, instance: Ints, repeats: Ints, scale: Floats) -> Floats:
+    """For each trial 1, or how far the dominant instances that it lacks outweigh all else."""
+    dominant = np.where(scale > DOMINANT * np.median(scale), scale, 0)
+    missed = dominant.sum() - _sums(row, dominant[instance] / repeats)
+    return np.asarray(missed / np.maximum(scale.sum() - missed, missed / 100)).clip(1)
 
 
 def in_working_units(cost: Floats) -> tuple[Floats, float]:
