@@ -60,9 +60,7 @@ class Mirror:
         if (result := journal.result) is not None:
             self._add_result(result, model)
         _set_note(study, notes.search_note(journal))
-        # The dashboard shows a study's attributes right beside its best trial.
-        if study.user_attrs.get("best trial") != (caution := notes.caution(result)):
-            study.set_user_attr("best trial", caution)
+        _set_labels(study, {"best trial": notes.caution(result)})
 
     @cached_property
     def _writer(self) -> TrialWriter:
@@ -122,6 +120,7 @@ class Mirror:
         overview = self._study(overview_name(name, budget), "estimated mean {}")
         self._add_once(overview, "role", lambda: trials.overview(journal, result, model()))
         _set_note(overview, notes.overview_note(result))
+        _set_labels(overview, notes.overview_labels(result))
 
         budgets = set(result.provenance.budgets) - {budget}
         earlier = {name_of(name, x) for x in budgets for name_of in (result_name, overview_name)}
@@ -135,6 +134,14 @@ class Mirror:
         count = sum(mark in trial.user_attrs for trial in stored)
         if not count or not self._writer.can_fill:
             self._writer.add(self._id(study), make()[count:])
+
+
+def _set_labels(study: optuna.Study, labels: dict[str, str]) -> None:
+    """The dashboard shows a study's attributes right beside its best trial."""
+    stored = study.user_attrs
+    for key, text in labels.items():
+        if stored.get(key) != text:
+            study.set_user_attr(key, text)
 
 
 def _set_note(study: optuna.Study, note: str) -> None:

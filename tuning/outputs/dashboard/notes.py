@@ -29,6 +29,16 @@ def search_note(journal: Journal) -> str:
     return f"{note}\n\nBest so far (**provisional**): trial {leader}, {values}."
 
 
+def overview_labels(result: Export) -> dict[str, str]:
+    labels = {
+        "best trial": "The export, valued at an estimate. The note has the held-out figures.",
+        "verdict": sentences.headline(result),
+    }
+    if baseline := result.baseline:
+        labels["baseline"] = f"The last trial: {baseline.name}, {assignments(baseline.parameters)}"
+    return labels
+
+
 def overview_note(result: Export) -> str:
     baseline = " The last trial is the baseline, at its measured distance if there is one." * bool(
         result.baseline
