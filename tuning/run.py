@@ -42,7 +42,7 @@ def _parser() -> cli.Parser:
     ).add_argument
     add("--out", metavar="DIR", help="default: studies/out/<name>")
     add("--overwrite", action="store_true", help="start afresh; the old study is moved aside")
-    add("--jobs", type=int, metavar="N", help="runs at a time (default: one a core)")
+    add("--jobs", type=int, metavar="N", help="runs at a time (default: one per core)")
     add("--storage", metavar="URL", help="also keep the Optuna studies in this database")
     add("--scheduler", metavar="ADDRESS", help="make the runs on this Dask cluster")
     add("--no-report", dest="report", action="store_false", help="no report.html and no figures")

@@ -36,7 +36,7 @@ def tune(
         study: A TOML study file. With neither this nor `scenario`, the paper's study.
         scenario: An iRace scenario file.
         out: The folder for the results; by default `studies/out/<name>`.
-        jobs: Runs at a time; −1 is one a core, and the default except for a scenario.
+        jobs: Runs at a time; −1 is one per core, and the default except for a scenario.
         storage: The URL of a database that receives the Optuna studies too.
         scheduler: The address of a Dask scheduler that makes the runs.
         report: Whether to draw `report.html` and the figures.

@@ -16,12 +16,12 @@ from tuning.core.errors import InputError, located, option
 from tuning.core.hints import hint_for
 from tuning.core.parameters import Configuration
 from tuning.core.space import Space, identity
-from tuning.core.space_table import as_list, few_whole_numbers, narrowed_limits, read_space
+from tuning.core.space_table import as_list, few_whole_numbers, narrowed_limits
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 from tuning.readers.foraging_study import define_foraging
+from tuning.readers.function_study import define_function
 from tuning.readers.user_code import UserCode
-from tuning.targets.function import FunctionTarget
 
 _COMMON_KEYS = (
     *("format", "name", "space", "forbidden", "baseline", "initial"),
@@ -55,7 +55,7 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
         # References in the file start at the file; those in flags start at the current folder.
         here, beside_file = UserCode(Path()), UserCode(path.parent if path else Path())
         code = {key: here if key in overrides else beside_file for key in KEYS}
-        target, own = (_define_function if is_function else define_foraging)(table, code)
+        target, own = (define_function if is_function else define_foraging)(table, code)
         arguments = command_arguments([str(path)] if path else [], overrides)
         if path or is_function or arguments is None:
             own["name"] = path.stem if path else "study"
@@ -114,9 +114,8 @@ def assemble(
         "notes",
         *({"run_timeout", "on_failure"} - set(table)),
     }
-    if (
-        "validation_seeds" not in table and settings.kind != "function"
-    ):  # these defaults have changed
+    # These defaults differ between releases.
+    if "validation_seeds" not in table and settings.kind != "function":
         defaulted |= {"validation_seeds", "ablation_seeds", "validated_sample"}
     return Study(
         settings,
@@ -175,62 +174,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if not table:
         raise InputError(f"{path}: the file states nothing")
     return table
-
-
-def _define_function(
-    table: Mapping[str, Any], code: Mapping[str, UserCode]
-) -> tuple[Target, dict[str, Any]]:
-    function = table["target"]
-    with located("target"):
-        function = code["target"].load(function) if isinstance(function, str) else function
-        if not callable(function):
-            raise ValueError("expected a function of (configuration, instance, seed)")
-    if "space" not in table:
-        raise ValueError("a 'target' needs a 'space'")
-    space = read_space(table["space"], table.get("forbidden", ()))
-    instances = _named(table.get("instances", {"instance": None}), 0)
-    test_instances = _named(table.get("test_instances", ()), len(instances))
-    baseline = None
-    if table.get("baseline", False) is not False:
-        with located("baseline"):
-            baseline = space.read(table["baseline"], within_domains=False)
-    validated = len(instances) + len(test_instances)
-    maximize = inputs.flag("maximize", table.get("maximize", False))
-    target = FunctionTarget(
-        function, instances + test_instances, space.originals, maximize=maximize
-    )
-    return target, {
-        "maximize": maximize,
-        "algorithm": getattr(function, "__name__", type(function).__name__),
-        "objective": "cost",
-        "kind": "function",
-        "space": space,
-        "instances": tuple(name for name, _ in instances),
-        "test_instances": tuple(name for name, _ in test_instances),
-        "baseline": baseline,
-        "baseline_name": "baseline",
-        "budget": 1_000,
-        "validation_seeds": -(-100 // max(1, validated)),
-        "deterministic": inputs.flag("deterministic", table.get("deterministic", False)),
-    }
-
-
-def _named(instances: object, first: int) -> list[tuple[str, Any]]:
-    """Instances with names that are the same in every process, which a `repr` need not be."""
-    if isinstance(instances, Mapping):
-        return [(str(name), each) for name, each in instances.items()]
-
-    def name_of(instance: Any, position: int) -> str:
-        if isinstance(instance, str | int | float | Path):
-            return str(instance)
-        if isinstance(name := getattr(instance, "name", getattr(instance, "__name__", 0)), str):
-            return f"instance {position}" if name == "<lambda>" else name
-        try:
-            return json.dumps(instance) if len(str(instance)) < 60 else f"instance {position}"
-        except (TypeError, ValueError):
-            return f"instance {position}"
-
-    return [(name_of(each, k), each) for k, each in enumerate(as_list(instances), first + 1)]
 
 
 def _read_initial(entries: object, space: Space, target: Target) -> tuple[Configuration, ...]:

@@ -5,7 +5,6 @@ import functools
 import timeit
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,17 +16,17 @@ from bfoa.tunable import (
     PAPER_PROBLEMS,
     checked_value,
     constraint_values,
-    required_generations,
     warm_up,
 )
 from tuning.core.errors import RunError, TargetError
 from tuning.core.history import TUNING
-from tuning.core.parameters import Configuration, Value
+from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
-from tuning.core.target import Outcome, Run, Target, Traits
+from tuning.core.target import Outcome, Run, Target
 from tuning.targets import costs, fingerprints, measures, twins
 from tuning.targets.costs import Yardstick
 from tuning.targets.digests import digest
+from tuning.targets.foraging_traits import ForagingTraits
 from tuning.targets.tracebacks import users_traceback
 
 PILOT_RUNS = 5
@@ -35,40 +34,6 @@ PILOT_LENGTH = 4  # × max_evals
 CURVE_POINTS = 30
 DESIGNS_TRIED = 5
 _CALL_BACK_SECONDS = 2e-6  # from compiled code to Python, at each evaluation
-
-
-class ForagingTraits(Traits):
-    instance_noun = "problem"
-    leading = ("sb", "nc", "beta")
-    scores_note = "Best, mean and std are of f, over the feasible runs."
-
-    def __init__(self, base: bfoa.Config, problem: str) -> None:
-        """`base` has the algorithm, reading and budget that every configuration shares."""
-        self._base, self._first_problem = base, problem
-        self._max_evals = self.curve_length = base.max_evals
-        self.effort = f"{base.max_evals:,} evaluations per run"
-        if base.reading == "authors":
-            self.effort += ", under the authors' reading"
-
-    def config(self, configuration: Configuration, reading: str | None = None) -> bfoa.Config:
-        base = self._base
-        values = {"reading": reading or base.reading, "max_evals": base.max_evals, **configuration}
-        return _config(base.algorithm, tuple(values.items()))
-
-    def why_invalid(self, configuration: Configuration) -> str | None:
-        try:
-            required_generations(self.config(configuration), self._max_evals)
-        except ValueError as error:
-            return str(error)
-        return None
-
-    def derived(self, configuration: Configuration) -> dict[str, Any]:
-        return {"GMax": self.config(configuration).generations(self._max_evals)}
-
-    def usage(self, folder: Path) -> str:
-        is_built_in = any(self._first_problem == x.name for x in PAPER_PROBLEMS.values())
-        problem = repr(self._first_problem) if is_built_in else "problem"
-        return f"bfoa.minimize({problem}, bfoa.Config.load({str(folder / 'best.json')!r}))"
 
 
 class ForagingTarget(ForagingTraits, Target):
@@ -306,9 +271,3 @@ def other_reading(reading: str) -> str:
 
 def _functions(problem: bfoa.Problem) -> list[object]:
     return [problem.objective, problem.inequalities, problem.equalities]
-
-
-@functools.lru_cache(maxsize=256)
-def _config(algorithm: str, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
-    fields: dict[str, Any] = dict(values)
-    return bfoa.Config(algorithm=algorithm, **fields)

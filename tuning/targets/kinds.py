@@ -4,7 +4,7 @@ import bfoa
 from tuning.core.study import Settings
 from tuning.core.target import Traits
 from tuning.targets.command import CommandTraits
-from tuning.targets.foraging import ForagingTraits
+from tuning.targets.foraging_traits import ForagingTraits
 
 
 def traits_of(settings: Settings) -> Traits:
