@@ -63,7 +63,7 @@ def _describe(study: Study) -> None:
     say(f"Study {settings.name!r} of {settings.algorithm}", "bold")
     rows = [[x.name, _domain(x), x.when.text if x.when else ""] for x in settings.space.parameters]
     show(Table(["parameter", "values", "active if"], rows, text_columns=3))
-    end = "highest" if settings.maximize else "lowest"
+    end, seeds = "highest" if settings.maximize else "lowest", settings.validation_seeds
     facts = {
         "Forbidden": "; ".join(rule.text for rule in settings.space.forbidden),
         f"Tuning {noun}s": _listed(settings.instances),
@@ -72,7 +72,7 @@ def _describe(study: Study) -> None:
         "Initial configurations": len(settings.initial),
         "Budget": f"{settings.budget:,} {'in printed time' if settings.budget_is_time else 'runs'}",
         "Aim": f"{end} {study.target.cost_name} ({settings.aggregate})",
-        "Validation": settings.validation_seeds and f"{settings.validation_seeds} seeds per {noun}",
+        "Validation": seeds and f"{seeds} seed{'s' * (seeds > 1)} per {noun}",
     }
     for line in [
         *(f"{k}: {x}" for k, x in facts.items() if x),
