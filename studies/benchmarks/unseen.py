@@ -22,6 +22,7 @@ from tuning.outputs import drawing
 STORED = Path(__file__).parent / "suite" / "peers.csv"
 HALVES = {"confirming": CONFIRMING, "working": WORKING}
 RESAMPLES = 10_000
+REPEATS = {300: 20, 1000: 20, 5000: 8}  # by budget
 
 Case = tuple[str, str, int, int]  # scenario, tuner, budget, seed
 _COLUMNS = ["scenario", "tuner", "budget", "seed", "score", "pick"]
@@ -104,8 +105,8 @@ def plot(summary: pd.DataFrame, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("half", choices=HALVES)
-    parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000, 5000])
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--budgets", nargs="+", type=int, default=list(REPEATS))
+    parser.add_argument("--repeats", type=int, help=f"default: by budget, {REPEATS}")
     parser.add_argument("--peers-only", action="store_true")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("studies/out/unseen"))
@@ -116,7 +117,7 @@ def main() -> None:
         return [
             (scenario, tuner, budget, seed)
             for budget in options.budgets
-            for seed in range(1, options.repeats + 1)
+            for seed in range(1, (options.repeats or REPEATS.get(budget, 20)) + 1)
             for scenario in HALVES[options.half]
             for tuner in tuners
         ]
