@@ -129,3 +129,10 @@ def test_each_shipped_configuration_belongs_to_its_study_file(name):
     assert settings.space.read(best["parameters"]) == best["parameters"]
     assert best["provenance"]["budgets"] == [settings.budget]
     assert bfoa.Config.load(export).algorithm == settings.algorithm
+
+
+def test_an_initial_configuration_takes_what_the_space_fixes():
+    table = {"space": {"sb": [20, 40], "beta": 0.6}, "initial": [{"sb": 20}]}
+    settings = read_study(None, table).settings
+    assert settings.initial == ({"sb": 20, "nc": 20, "beta": 0.6},)
+    assert settings.baseline["beta"] == 0.68

@@ -66,8 +66,13 @@ def define_foraging(
     checks_both = reading == "both" or (is_the_papers and not settled)
 
     # What the space leaves out is held at the baseline's value, so it is no part of the comparison.
+    fixed = {x.name: x.values[0] for x in space.parameters if isinstance(x, Choice) and x.is_fixed}
     target = ForagingTarget(
-        base, problems + test_problems, objective, defaults, tunes_both_readings=reading == "both"
+        base,
+        problems + test_problems,
+        objective,
+        defaults | fixed,
+        tunes_both_readings=reading == "both",
     )
     return target, {
         "name": ("paper" if algorithm == "bfoam-ds" else algorithm)
