@@ -48,9 +48,8 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     # as can be: with every instance at hand, each counts by its scale.
     even = 1 / (repeats * covered[row])
     by_scale = even * (1 if settings.is_scale_free else scale[runs.instance])
-    share = _normalised(
-        np.where(is_complete, by_scale, emphasis(settings, scale)[runs.instance]), row
-    )
+    weights = emphasis(settings, scale)
+    share = _normalised(np.where(is_complete, by_scale, weights[runs.instance]), row)
     score = _sums(row, share * scores)
     cost = _sums(row, even * np.where(is_complete, runs.cost, _on_a_typical_instance(runs)))
     is_rejected = np.isinf(cost)
@@ -60,8 +59,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     spread = _spread(runs[is_good], count)
     relative = (spread / scale)[runs.instance] ** 2
     noise = _sums(row, share**2 * (relative / relative.mean() if relative.any() else 1))
-    if not settings.is_scale_free:
-        noise = noise * _blindness(row, runs.instance, repeats, scale) ** 2
+    noise = noise * _blindness(row, runs.instance, repeats, scale, weights) ** 2
     if settings.deterministic:  # only the choice of instances is left to chance
         noise = noise * (1 - covered / count)
     _, seed = np.unique(runs.instance * 2**31 + runs.seed, return_inverse=True)
@@ -87,9 +85,9 @@ def emphasis(settings: Settings, scale: Floats) -> Floats:
     return np.asarray(np.clip(scale / np.median(scale) / DOMINANT, 1, len(scale)))
 
 
-def _blindness(row: Ints, instance: Ints, repeats: Ints, scale: Floats) -> Floats:
+def _blindness(row: Ints, instance: Ints, repeats: Ints, scale: Floats, weights: Floats) -> Floats:
     """For each trial 1, or how far the dominant instances that it lacks outweigh all else."""
-    dominant = np.where(scale > DOMINANT * np.median(scale), scale, 0)
+    dominant = np.where(weights > 1, scale, 0)
     missed = dominant.sum() - _sums(row, dominant[instance] / repeats)
     return np.asarray(missed / np.maximum(scale.sum() - missed, missed / 100)).clip(1)
 
