@@ -131,8 +131,9 @@ def test_each_shipped_configuration_belongs_to_its_study_file(name):
     assert bfoa.Config.load(export).algorithm == settings.algorithm
 
 
-def test_an_initial_configuration_takes_what_the_space_fixes():
-    table = {"space": {"sb": [20, 40], "beta": 0.6}, "initial": [{"sb": 20}]}
+@pytest.mark.parametrize("beta", [0.6, {"low": 0.6, "high": 0.6}])
+def test_an_initial_configuration_takes_what_the_space_fixes(beta):
+    table = {"space": {"sb": [20, 40], "beta": beta}, "initial": [{"sb": 20}]}
     settings = read_study(None, table).settings
     assert settings.initial == ({"sb": 20, "nc": 20, "beta": 0.6},)
     assert settings.baseline["beta"] == 0.68

@@ -89,9 +89,9 @@ class Target(Traits, ABC):
         """Equal for instances that are the same under two names."""
         return instance
 
-    def completed(self, table: object) -> object:
+    def completed(self, given: dict[str, Any]) -> dict[str, Any]:
         """A configuration that a user wrote, with the target's defaults for what it leaves out."""
-        return table
+        return given
 
     def pilots(self) -> dict[int, int]:
         """How many pilot runs each instance needs before its costs are defined."""

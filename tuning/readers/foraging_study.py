@@ -65,14 +65,9 @@ def define_foraging(
     is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems + test_problems)
     checks_both = reading == "both" or (is_the_papers and not settled)
 
-    # What the space leaves out is held at the baseline's value, so it is no part of the comparison.
-    fixed = {x.name: x.values[0] for x in space.parameters if isinstance(x, Choice) and x.is_fixed}
+    tuned = {x.name: defaults[x.name] for x in space.tuned}
     target = ForagingTarget(
-        base,
-        problems + test_problems,
-        objective,
-        defaults | fixed,
-        tunes_both_readings=reading == "both",
+        base, problems + test_problems, objective, tuned, tunes_both_readings=reading == "both"
     )
     return target, {
         "name": ("paper" if algorithm == "bfoam-ds" else algorithm)
@@ -120,6 +115,7 @@ def _read_space(
     names = parameter_names(algorithm)
     with located("space"):
         stated = inputs.with_known_keys("parameter", table.get("space", SPACES[algorithm]), names)
+    # What the space leaves out is held at the baseline's value, so it is no part of the comparison.
     entries = {name: getattr(reference, name) for name in always} | stated
     for name, entry in entries.items():
         # The algorithm knows which parameters are whole: beta from 1 to 2 is still real.

@@ -182,7 +182,8 @@ def _read_initial(entries: object, space: Space, target: Target) -> tuple[Config
     distinct = {}
     for number, table in enumerate(tables, 1):
         with located(f"initial configuration {number}"):
-            configuration = space.read(target.completed(table))
+            given = inputs.with_known_keys("parameter", table, space.names)
+            configuration = space.read(target.completed(given))
             if rule := space.broken_rule(configuration):
                 raise ValueError(f"it is forbidden by {rule.text!r}")
             if reason := target.why_invalid(configuration):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 import bfoa
-from bfoa import inputs
 from bfoa.tunable import (
     MAX_EVALS,
     PAPER_PROBLEMS,
@@ -188,8 +187,7 @@ class ForagingTarget(ForagingTraits, Target):
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name
 
-    def completed(self, table: object) -> object:
-        given = inputs.with_known_keys("parameter", table, self._defaults)
+    def completed(self, given: dict[str, Any]) -> dict[str, Any]:
         return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
 
     def pilots(self) -> dict[int, int]:
