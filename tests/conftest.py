@@ -1,3 +1,4 @@
+import logging
 import os
 
 import hypothesis
@@ -18,3 +19,10 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("TESTS_MUST_NOT_SKIP"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture
+def notices(caplog, monkeypatch):
+    """What the user is told beside the result."""
+    monkeypatch.setattr(logging.getLogger("tuning"), "propagate", True)
+    return caplog

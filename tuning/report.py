@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tuning.commands import cli
 from tuning.core.errors import InputError
+
+if TYPE_CHECKING:
+    from tuning.store.journal import Journal
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,6 +24,13 @@ def _draw(given: Path | None) -> None:
     from tuning.store.journal import Journal
 
     journal = Journal(folder.find_study(given))
+    if journal.result is not None:
+        with folder.holding(journal.folder):
+            return _draw_stored(Journal(journal.folder))  # it may have changed before we held it
+    return _draw_stored(journal)  # it may be running, and will draw its own report at the end
+
+
+def _draw_stored(journal: "Journal") -> None:
     if journal.result is None:
         journal.history = journal.history.made_so_far()
         if not journal.history.survivors():
@@ -29,12 +40,11 @@ def _draw(given: Path | None) -> None:
     from tuning.outputs.report.page import write_report
     from tuning.targets.kinds import traits_of
 
-    if result := journal.result:
-        with folder.holding(journal.folder):
-            print(write_report(journal, result))
-    else:  # it may be running, and will draw its own report at the end
-        conclusion = Conclusion(journal.settings, traits_of(journal.settings), journal.history)
-        print(write_report(journal, conclusion.provisional()))
+    settings = journal.settings
+    result = (
+        journal.result or Conclusion(settings, traits_of(settings), journal.history).provisional()
+    )
+    print(write_report(journal, result))
 
 
 if __name__ == "__main__":

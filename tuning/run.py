@@ -42,6 +42,7 @@ def _parser() -> cli.Parser:
     ).add_argument
     add("--out", metavar="DIR", help="default: studies/out/<name>")
     add("--overwrite", action="store_true", help="start afresh; the old study is moved aside")
+    add("--no-recheck", dest="recheck", action="store_false", help="resume without repeating runs")
     add("--jobs", type=int, metavar="N", help="runs at a time (default: one per core)")
     add("--storage", metavar="URL", help="also keep the Optuna studies in this database")
     add("--scheduler", metavar="ADDRESS", help="make the runs on this Dask cluster")
@@ -57,10 +58,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     only_checks = given.pop("check")
 
     def command() -> None:
-        from tuning.commands import api, rehearsal, result
+        from tuning.commands import api, dry_run, result
 
         if only_checks:
-            return rehearsal.rehearse(**given)
+            return dry_run.dry_run(**given)
         return result.print_result(api.tune(**given))
 
     return cli.execute(command, quiet=options.quiet, resumes=not only_checks)

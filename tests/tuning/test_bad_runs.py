@@ -4,6 +4,7 @@ import json
 import math
 import os
 import shlex
+import signal
 import sqlite3
 import subprocess
 import time
@@ -68,7 +69,7 @@ def test_a_crash_names_its_own_run():
         tune(target=cost, initial=initial, jobs=2)
 
 
-def test_with_one_job_a_crash_is_named_by_a_witness():
+def test_with_one_job_a_crash_is_named_by_the_watchdog():
     Path("bad.py").write_text("import os\ncost = lambda c, i, s: os._exit(3) if c['n'] == 2 else 1")
     Path("bad.toml").write_text('target = "bad.py:cost"\nspace = { n = [1, 2] }')
     assert (
@@ -122,8 +123,10 @@ def test_a_stopped_study_shows_its_best_and_can_be_finished_reproducibly():
         command("run", *arguments, "--out", "out"), stderr=subprocess.PIPE, text=True
     ) as study:
         wait_until(lambda: lines_in("out/journal.jsonl") > 40)
+        study.send_signal(signal.SIGSTOP)  # or else it could finish while the report is drawn
         assert report.main(["out"]) == 0
         study.terminate()
+        study.send_signal(signal.SIGCONT)
         assert "Best so far (provisional, not raced or checked): x=0." in study.stderr.read()
     assert "<h1>Provisional" in Path("out/report.html").read_text()
     assert not Path("out/best.json").exists()

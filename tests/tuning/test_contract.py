@@ -1,4 +1,4 @@
-"""What every kind of target must do, and what the first release stored of each."""
+"""What every kind of target must do, and what earlier releases stored of each."""
 
 import io
 import json
@@ -19,13 +19,18 @@ from tuning.readers.study_file import read_study
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 
+KINDS = ["foraging", "problem", "function", "scenario"]
+STORED = [*(f"format-1/{x}" for x in KINDS), *(f"format-2/{x}" for x in [*KINDS, "timed"])]
 
-@pytest.fixture(params=["foraging", "problem", "function", "scenario"])
+
+@pytest.fixture(params=STORED)
 def source(request, _in_an_empty_folder, monkeypatch):
     """The fixtures must never be written anew: they stand for what users have stored."""
-    shutil.copytree(FIXTURES / "format-1" / request.param, request.param)
-    monkeypatch.chdir(request.param)
-    return {"scenario": "scenario.txt"} if request.param == "scenario" else {"study": "study.toml"}
+    shutil.copytree(FIXTURES / request.param, "stored")
+    monkeypatch.chdir(Path("stored").rename(Path(request.param).name))
+    return (
+        {"scenario": "scenario.txt"} if Path("scenario.txt").exists() else {"study": "study.toml"}
+    )
 
 
 def read(source):
@@ -39,7 +44,9 @@ def test_a_target_keeps_the_contract(source):
         pilots = [target.run(Run(-2, {}, instance, seed, "pilot")) for seed in range(count)]
         table = pd.DataFrame([each.measures for each in pilots], dtype=float)
         target.calibrate(instance, {name: table[name].to_numpy() for name in table})
-    run = Run(0, settings.baseline, 0, 7, "search")
+    run = Run(
+        0, settings.baseline | ({"x": 0.3} if settings.budget_is_time else {}), 0, 7, "search"
+    )
     outcome = target.run(run)
     assert outcome.cost != target.run(run._replace(seed=8)).cost
     assert outcome == cloudpickle.loads(cloudpickle.dumps(target)).run(run)
@@ -51,7 +58,7 @@ def test_a_target_keeps_the_contract(source):
     assert (stored.usage(Path()), stored.effort) == (target.usage(Path()), target.effort)
 
 
-def test_a_finished_study_of_the_first_release_opens_whole(source):
+def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     before = {path: path.read_bytes() for path in Path("finished").glob("*.[cjt]s[ov]*")}
     best = json.loads(Path("finished/best.json").read_text())
     assert len(before) == 4
@@ -59,7 +66,10 @@ def test_a_finished_study_of_the_first_release_opens_whole(source):
         Path("finished", name).unlink()
     result = tuning.tune(**source, out="finished", report=False, jobs=1)
     assert result.summary == best == Export.from_json(best).to_json()
-    assert result.finalists.best_params == best["parameters"]
+    assert (
+        result.finalists.best_params
+        == Journal(Path("finished")).history.configurations[best["trial"]]
+    )
     assert len(result.study.trials) == best["trials"]
     old_trials = pd.read_csv(io.BytesIO(before.pop(Path("finished/trials.csv"))))
     pd.testing.assert_frame_equal(pd.read_csv("finished/trials.csv"), old_trials, rtol=1e-12)
@@ -68,15 +78,17 @@ def test_a_finished_study_of_the_first_release_opens_whole(source):
     assert report.main(["finished"]) == 0
 
 
-def test_an_interrupted_study_of_the_first_release_resumes_whole(source):
+def test_an_interrupted_study_of_an_earlier_release_resumes_whole(source):
     before = Journal(Path("interrupted"))
     made = before.history.runs_in("search", "race")
     result = tuning.tune(**source, out="interrupted", report=False, quiet=True, jobs=1)
     kept = result.runs[: len(made)]
     assert kept["seed"].tolist() == made.seed.tolist()
-    assert ((kept["cost"] == made.cost) | pd.isna(made.cost)).all()
+    assert ((kept["cost"] == before.settings.sign * made.cost) | pd.isna(made.cost)).all()
     assert result.runs["cost"].notna().all()
     assert Journal(Path("interrupted")).settings.to_json() == before.settings.to_json()
     budget = before.settings.budget
-    assert 0.8 * budget <= (result.runs["phase"] != "validation").sum() <= budget
+    tuning_runs = result.runs.query("phase != 'validation'")
+    spent = tuning_runs["time"][:-1].sum() if before.settings.budget_is_time else len(tuning_runs)
+    assert 0.8 * budget <= spent <= budget
     assert len(result.study.trials) == result.summary["trials"]

@@ -102,9 +102,7 @@ def test_an_exception_stops_the_study_and_a_repair_resumes_it(capsys):
 def test_a_changed_problem_is_refused_but_a_changed_comment_is_not(capsys):
     assert tune_file() == tune_file(comment="a remark") == 0
     assert tune_file(centre=0.6) == 2
-    assert "truss: (f, violation) at a test point was" in capsys.readouterr().err
-    assert tune_file(limit=0.99999999) == 2
-    assert "truss: its code has changed" in capsys.readouterr().err
+    assert "truss.py has changed\n  the run of " in capsys.readouterr().err
 
 
 def test_a_file_that_cannot_be_loaded_names_its_line(capsys):

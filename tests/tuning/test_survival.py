@@ -66,7 +66,7 @@ def test_an_interrupted_study_ends_as_an_undisturbed_one(stop, code):
     calls = lines_in("calls.log")
     assert run_command.main([*arguments, "--out", "calm", "--jobs", "1"]) == 0
     assert exports("out") == exports("calm")
-    assert calls - (lines_in("calls.log") - calls) <= 12  # only the runs in flight were lost
+    assert calls - (lines_in("calls.log") - calls) <= 12 + 5  # those in flight, and the repeats
 
 
 def test_a_kill_at_any_byte_of_the_journal_leads_to_the_same_files():
@@ -86,14 +86,14 @@ def counting():
     return calls, lambda *arguments: calls.append(1) or bowl(*arguments)
 
 
-def test_a_finished_study_makes_no_run_and_restores_missing_files():
+def test_a_finished_study_repeats_five_runs_and_restores_missing_files():
     calls, target = counting()
     tune(target=target)
     before, made = exports("out"), len(calls)
     for name in ("best.json", "study.db"):
         Path("out", name).unlink()
     result = tune(target=target)
-    assert (exports("out"), len(calls)) == (before, made)
+    assert (exports("out"), len(calls)) == (before, made + 5)
     assert result.finalists.best_params == result.parameters
 
 
@@ -102,7 +102,7 @@ def test_a_larger_budget_extends_a_study():
     first = tune(target=target, report=True, **BASELINE)
     second = tune(target=target, budget=500, **BASELINE)
     assert second.runs[: len(first.runs)].equals(first.runs)
-    assert len(calls) == len(second.runs)
+    assert len(calls) == len(second.runs) + 5  # the resume check repeats five
     assert 490 < len(second.runs.query("phase != 'validation'")) <= 500
     assert second.finalists.best_params == second.parameters
     assert len(second.study.trials) == second.summary["trials"] > first.summary["trials"]
@@ -157,7 +157,7 @@ def test_a_second_process_is_refused(capsys):
         (lambda data: b"".join(data.splitlines(True)[:2] + data.splitlines(True)[3:]), "missing"),
         (lambda data: b"\0" * 500 + data[500:], "damaged at line 1"),
         (lambda data: b"", "holds no study"),
-        (lambda data: data.replace(b'"format":2', b'"format":3', 1), "format 3 is newer"),
+        (lambda data: data.replace(b'"format":3', b'"format":4', 1), "format 4 is newer"),
     ],
 )
 def test_a_damaged_journal_is_reported_and_left_alone(damage, message):

@@ -111,7 +111,7 @@ def test_a_failure_stops_the_study_at_once_and_each_earlier_run_is_saved(capsys)
         assert shown in message
     change("echo >> calls.log; echo 1")
     assert run_command.main([*SCENARIO, "--no-report"]) == 0
-    assert lines_in("calls.log") == 1 + 5 + lines_in("out/runs.csv") - 1  # five were repeated
+    assert lines_in("calls.log") == 1 + 9 + lines_in("out/runs.csv") - 1  # all nine were repeated
 
 
 def test_a_failure_ends_the_other_runs_in_flight():

@@ -157,7 +157,7 @@ def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
 
     clock = [0.0]
     monkeypatch.setattr(
-        "tuning.pipeline.course.time", type("Clock", (), {"monotonic": lambda: clock[0]})
+        "tuning.pipeline.dispatcher.time", type("Clock", (), {"monotonic": lambda: clock[0]})
     )
     result = tune(target=takes_a_second, budget=100_000, time_limit="5m", validation_seeds=0)
     assert 280 <= len(result.runs) <= 300

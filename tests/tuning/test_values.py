@@ -1,12 +1,15 @@
 """Values as people have them."""
 
+import enum
 import json
 import math
 import os
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pytest
+from scipy import stats
 
 import tuning
 from tests.helpers import PLANE, bowl, tune
@@ -46,7 +49,7 @@ def test_the_target_and_the_result_get_the_very_choices():
     assert list(stored["parameters"].values()) == [None, [8, 8], 1.0, "Kernel #2", "abs"]
     assert stored["held_out"]["baseline"]["cost"] == 4
     kernels[1].width = 5
-    with pytest.raises(tuning.InputError, match="the choices of kernel"):
+    with pytest.raises(tuning.InputError, match=r"kernel=Kernel #2.* had the cost"):
         tune(target=cost, space=space, baseline=baseline)
 
 
@@ -127,3 +130,52 @@ def test_a_result_prints_its_verdict_and_shows_as_a_table():
     assert str(result).startswith("The tuned configuration is better than the baseline.\nMean cost")
     assert f"<td>x</td><td>{result.parameters['x']}</td><td>0.9</td>" in result._repr_html_()
     assert "<td>&lt;b&gt;</td><td>&lt;i&gt;</td>" in result._repr_html_()
+
+
+def test_a_run_has_its_own_copy_of_a_mutable_choice():
+    def cost(c, instance, seed):
+        c["layers"][0].append(1)
+        c["kernel"].width += 1
+        return len(c["layers"][0]) + c["kernel"].width + c["x"] + 9 * (c["kernel"] not in kernels)
+
+    kernels = [Kernel(0), Kernel(1)]
+    result = tune(target=cost, space={"layers": [([8],), ([8, 8],)], "kernel": kernels, **PLANE})
+    assert result.runs["cost"].between(3, 6).all()
+    assert (result.parameters["layers"], result.parameters["kernel"].width) == (([8],), 0)
+
+
+def test_enums_work_as_choices_and_measures_in_workers_and_after_resuming():
+    mode = enum.StrEnum("Mode", "fast slow")
+
+    def cost(c, instance, seed):
+        return {"cost": c["x"] + (c["mode"] is not mode.slow), "status": mode.fast}
+
+    for budget in (30, 60):
+        result = tune(target=cost, space={"mode": list(mode), **PLANE}, budget=budget, jobs=2)
+        assert result.parameters["mode"] is mode.slow
+        assert set(result.runs["status"]) == {"fast"}
+
+
+def test_optunas_distributions_are_ranges_and_other_libraries_are_refused():
+    kinds = optuna.distributions
+    stated = {
+        "x": kinds.FloatDistribution(1, 9, log=True),
+        "y": kinds.FloatDistribution(0, 4, step=1),
+        "n": kinds.IntDistribution(2, 10, step=4),
+        "k": kinds.CategoricalDistribution([None, "a"]),
+    }
+    trials = tune(target=lambda c, i, s: c["x"], space=stated).trials
+    assert 1 <= trials["x"].min() < trials["x"].median() < trials["x"].max() <= 9
+    assert [set(trials[name]) for name in "ynk"] == [{0, 1, 2, 3, 4}, {2, 6, 10}, {"None", "a"}]
+    for other in (stats.loguniform(1, 9), stats.Uniform(a=0, b=1)):
+        with pytest.raises(tuning.InputError, match=f"space.x: scipy's {type(other).__name__}"):
+            tune(space=PLANE | {"x": other})
+
+
+def test_optuna_can_copy_every_study_though_the_baseline_is_outside_the_space():
+    space = {"x": {"low": 0.1, "high": 1.0, "log": True}, "m": ["a", "b"]}
+    tune(target=lambda c, i, s: abs(c["x"] - 0.3), space=space, baseline={"x": 0, "m": "off"})
+    here, there = "sqlite:///out/study.db", "sqlite:///copy.db"
+    for name in optuna.get_all_study_names(here):
+        optuna.copy_study(from_study_name=name, from_storage=here, to_storage=there)
+    assert len(optuna.get_all_study_names(there)) == 3

@@ -6,7 +6,7 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.commands.result import Result
-from tuning.commands.session import Options, carry_out
+from tuning.commands.session import Options, run_study
 from tuning.core.errors import InputError, located
 from tuning.core.study import Study
 from tuning.readers.study_file import known_keys, read_study
@@ -28,6 +28,7 @@ def tune(
     quiet: bool = False,
     overwrite: bool = False,
     finish: bool | int = False,
+    recheck: bool = True,
     **settings: Any,
 ) -> Result:
     """Search, race and validate; or resume, or just load, the same study in the same folder.
@@ -43,6 +44,7 @@ def tune(
         quiet: Whether to hide the progress bar.
         overwrite: Start afresh in a folder that holds a study. The old one is moved aside.
         finish: End the search now, or after this many runs, then race and check what there is.
+        recheck: Whether to repeat a few stored runs, to check that the target is the same.
         **settings: Any key of a study file (docs/study-files.md), in place of the file's own.
             `problems` may hold `bfoa.Problem` objects, and `target` may be a function of
             (configuration, instance, seed).
@@ -55,8 +57,10 @@ def tune(
     with located(""):
         finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
     folder = None if out is None else Path(out).expanduser()
-    options = Options(folder, read_jobs(jobs), storage, scheduler, report, quiet, overwrite, finish)
-    return Result(carry_out(definition, options), definition.settings.space.originals)
+    options = Options(
+        folder, read_jobs(jobs), storage, scheduler, report, quiet, overwrite, finish, recheck
+    )
+    return Result(run_study(definition, options), definition.settings.space.originals)
 
 
 def read(study: _Path | None, scenario: _Path | None, settings: dict[str, Any]) -> Study:

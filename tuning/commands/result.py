@@ -1,15 +1,17 @@
 """What `tune` returns."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bfoa
 from tuning.core.records import Export
-from tuning.core.space import with_originals
+from tuning.core.space import Originals, with_originals
 from tuning.outputs import exports, sentences, summary, tables
+from tuning.pipeline.resume_check import NOT_RECHECKED
+from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 
@@ -28,11 +30,11 @@ class Result:
         folder: Where the files are.
     """
 
-    def __init__(
-        self, journal: Journal, originals: Mapping[str, Mapping[str, object]] | None = None
-    ) -> None:
-        self._journal, self._export = journal, Export.from_json(journal.summary)
+    def __init__(self, journal: Journal, originals: Originals | None = None) -> None:
         self.summary: dict[str, Any] = journal.summary
+        if journal.skipped_recheck and NOT_RECHECKED not in self.summary["remarks"]:
+            self.summary = self.summary | {"remarks": [*self.summary["remarks"], NOT_RECHECKED]}
+        self._journal, self._export = journal, Export.from_json(self.summary)
         self.parameters = with_originals(
             journal.history.configurations[self._export.trial], originals or {}
         )
@@ -98,7 +100,8 @@ class Result:
 
         from tuning.outputs.dashboard import databases
 
-        return optuna.load_study(study_name=name, storage=databases.open_local(self.folder))
+        storage = databases.open_local(folder.folder_of(self._journal.study_id, self.folder))
+        return optuna.load_study(study_name=name, storage=storage)
 
 
 def print_result(result: Result) -> None:

@@ -37,4 +37,6 @@ def option(name: str, value: object = ...) -> str:
     """How this user gives a setting: as a flag, or as an argument of `tune`."""
     if not on_command_line.get():
         return f"{name}=..." if value is ... else f"{name}={value!r}"
+    if value is False:
+        return f"--no-{name}"
     return f"--{name.replace('_', '-')}" + ("" if value is ... or value is True else f" {value}")

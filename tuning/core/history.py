@@ -60,6 +60,11 @@ class Runs:
     def of(self, trial: int) -> "Runs":
         return self[self.trial == trial]
 
+    def outcome(self, row: int) -> Outcome:
+        measures = {name: column[row] for name, column in self.measures.items()}
+        known = {k: x if isinstance(x, str) else float(x) for k, x in measures.items() if x == x}
+        return Outcome(float(self.cost[row]), known, self.details[row])
+
     def triples(self) -> list[tuple[int, int, int]]:
         columns = (self.trial, self.instance, self.seed)
         return list(zip(*(column.tolist() for column in columns), strict=True))
@@ -217,6 +222,11 @@ class History:
                 missing, step.runs[missing].triples(), strict=True
             )
         }
+
+    def run_at(self, index: int, position: int) -> Run:
+        step = self.steps[index]
+        ((trial, instance, seed),) = step.runs[[position]].triples()
+        return Run(trial, self.configurations[trial], instance, seed, step.phase)
 
     def rejected(self) -> set[int]:
         """The trials that had an infinite cost in search or race."""

@@ -5,13 +5,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Self, TypeGuard
+from typing import Any, Self, TypeGuard, TypeVar
 
 from bfoa import inputs
 from tuning.core.expressions import Expression
 
 Value = bool | int | float | str
 Configuration = dict[str, Value]  # an inactive parameter is left out
+_Plain = TypeVar("_Plain", bound=Value)
 
 MAX_CHOICES = 1_000
 MAX_INTEGER = 2**53  # the last that a float, and so Optuna, holds exactly
@@ -171,17 +172,19 @@ class Choice:
     values: tuple[Value, ...]
     ordered: bool = False
     when: Expression | None = None
-    originals: dict[str, object] = field(default_factory=dict, compare=False)
+    originals: dict[Value, object] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, name: str, choices: list[object], ordered: bool, when: Expression | None) -> Self:
         values: list[Value] = []
-        originals: dict[str, object] = {}
+        originals: dict[Value, object] = {}
         texts = [each for each in choices if isinstance(each, str)]
         for choice in choices:
             # 1, 1.0 and True are equal, yet a target may tell them apart.
             if is_plain(choice) and all(x != choice or type(x) is type(choice) for x in values):
-                values.append(choice)
+                values.append(plain(choice))
+                if type(values[-1]) is not type(choice):
+                    originals[values[-1]] = choice
             else:
                 values.append(label := _label(choice, [*texts, *originals]))
                 originals[label] = choice
@@ -223,7 +226,11 @@ class Choice:
         if not is_plain(value):  # a baseline's, from outside the space
             self.originals[label := _label(value, [*self.values, *self.originals])] = value
             return label
-        return next((each for each in self.values if value in (each, str(each))), value)
+        if (known := next((x for x in self.values if value in (x, str(x))), None)) is not None:
+            return known
+        if type(plain(value)) is not type(value):
+            self.originals[plain(value)] = value
+        return plain(value)
 
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
         return value in self.values
@@ -237,6 +244,13 @@ Parameter = Range | Choice
 
 def is_plain(value: object) -> TypeGuard[Value]:
     return isinstance(value, Value) and (not isinstance(value, float) or math.isfinite(value))
+
+
+def plain(value: _Plain) -> _Plain:
+    """As JSON gives it back. The member of a `StrEnum`, for example, becomes its text."""
+    kind: Any = next(x for x in (bool, int, float, str) if isinstance(value, x))
+    exact: _Plain = kind(str.__str__(value) if isinstance(value, str) else value)
+    return exact
 
 
 def _label(choice: object, taken: list[Any]) -> str:

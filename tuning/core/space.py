@@ -12,6 +12,9 @@ from tuning.core.parameters import Choice, Configuration, Parameter, Value
 MAX_PARAMETERS = 1_000
 MAX_RULES = 10_000
 
+# For each parameter that has any, the objects that its stored values stand for.
+Originals = Mapping[str, Mapping[Value, object]]
+
 
 class Space:
     """Parameters, in the user's order, and the rules that forbid some combinations."""
@@ -51,8 +54,7 @@ class Space:
         return math.prod(float(each.size) for each in self.tuned)
 
     @property
-    def originals(self) -> dict[str, dict[str, object]]:
-        """For each parameter that has any, the objects that its labels stand for."""
+    def originals(self) -> Originals:
         return {
             x.name: x.originals for x in self.parameters if isinstance(x, Choice) and x.originals
         }
@@ -120,7 +122,5 @@ def identity(configuration: Mapping[str, Value]) -> frozenset[tuple[str, Value]]
     return frozenset(configuration.items())
 
 
-def with_originals(
-    configuration: Mapping[str, Any], originals: Mapping[str, Mapping[str, object]]
-) -> dict[str, Any]:
+def with_originals(configuration: Mapping[str, Any], originals: Originals) -> dict[str, Any]:
     return {name: originals.get(name, {}).get(x, x) for name, x in configuration.items()}

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,18 @@ from tuning.core.space import Space
 
 _RANGE_KEYS = ("low", "high", "integer", "log", "digits", "when", "step", "truncate")
 _CHOICE_KEYS = ("choices", "ordered", "when")
+# By these, another library's range is told from an object that is meant as a fixed value.
+_SEARCH_LIBRARIES = (
+    "ConfigSpace",
+    "ax",
+    "flaml",
+    "hyperopt",
+    "nevergrad",
+    "optuna",
+    "ray",
+    "skopt",
+)
+_DISTRIBUTION_METHODS = ("rvs", "icdf", "inv_cdf")
 
 
 def read_space(table: object, forbidden: object = ()) -> Space:
@@ -28,6 +41,33 @@ def read_space(table: object, forbidden: object = ()) -> Space:
     with located("forbidden"):
         rules = [expressions.parse(text, "forbidden") for text in as_list(forbidden)]
     return Space(parameters, rules)
+
+
+def without_distributions(table: object) -> object:
+    """The same space, with each of Optuna's distributions written as a table."""
+    if not isinstance(table, Mapping):
+        return table
+    return {name: _as_entry(name, entry) for name, entry in table.items()}
+
+
+def _as_entry(name: str, entry: Any) -> object:
+    library = type(entry).__module__.partition(".")[0]
+    if "optuna" in sys.modules:  # or else it cannot be one of Optuna's, which is slow to import
+        from optuna import distributions as optuna
+
+        if isinstance(entry, optuna.CategoricalDistribution):
+            return {"choices": list(entry.choices)}
+        if isinstance(entry, optuna.FloatDistribution | optuna.IntDistribution):
+            is_integer = isinstance(entry, optuna.IntDistribution)
+            table = {"low": entry.low, "high": entry.high, "log": entry.log, "integer": is_integer}
+            return table | ({} if entry.step in (None, is_integer) else {"step": entry.step})
+    if library in _SEARCH_LIBRARIES or any(hasattr(entry, x) for x in _DISTRIBUTION_METHODS):
+        raise ValueError(
+            f"space.{name}: {library}'s {type(entry).__name__} cannot be tuned. Give "
+            "{'low': ..., 'high': ...}, a list of choices, or one of Optuna's distributions. "
+            "To pass it to the target as it is, put it in a list"
+        )
+    return entry
 
 
 def few_whole_numbers(table: Mapping[str, Any], space: Space) -> tuple[str, ...]:

@@ -18,13 +18,21 @@ class Run(NamedTuple):
     instance: int
     seed: int
     phase: str
-    calibration: Any = None  # see Target.equipped
+    calibration: Any = None  # see Target.calibrated
 
 
 class Outcome(NamedTuple):
     cost: float  # lower is better; infinity rejects the configuration
     measures: Mapping[str, float | str | None]  # further columns of runs.csv
     details: Mapping[str, Any] | None = None  # JSON for the report, such as a convergence curve
+
+
+class Fingerprint(NamedTuple):
+    """What a study stores of its target, besides the runs."""
+
+    settings: dict[str, str]  # stated by the user, such as a problem's bounds; they must not change
+    sources: dict[str, str] | None  # the names of the user's source files, by hash, if known
+    sampler: str | None = None  # a hash of the user's own sampler
 
 
 class Traits:
@@ -69,7 +77,8 @@ class Target(Traits, ABC):
     """Runs a configuration on an instance. It must pickle, so that workers can receive it."""
 
     cost_bounds: tuple[float, float] | None = None  # of one run, where they are known
-    may_hold_state = False  # true if running can change its fingerprint
+    is_built_in = False  # then it cannot change, and resuming repeats no runs
+    repeated_measures: tuple[str, ...] = ("cost",)  # what a repeated run must give again
     is_a_command = False  # then it ends its own runs, and none of a configuration may overlap
     prefers_threads = False  # true if a run does not hold Python's global lock
 
@@ -82,8 +91,8 @@ class Target(Traits, ABC):
         """What messages call an instance."""
 
     @abstractmethod
-    def fingerprint(self) -> dict[str, Any]:
-        """JSON that changes when the target does; see `fingerprints.changes`."""
+    def fingerprint(self) -> Fingerprint:
+        """What a later invocation compares its own target with."""
 
     def instance_key(self, instance: int) -> object:
         """Equal for instances that are the same under two names."""
@@ -101,7 +110,7 @@ class Target(Traits, ABC):
         """Fix an instance's cost from the measures of its pilot runs."""
         raise NotImplementedError
 
-    def equipped(self, run: Run) -> Run:
+    def calibrated(self, run: Run) -> Run:
         """The run with what `calibrate` fixed, which a worker's copy of the target lacks."""
         return run
 

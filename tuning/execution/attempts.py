@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tuning.core.errors import RunError
+from tuning.core.errors import RunError, TargetError
 from tuning.core.target import Outcome, Run, Target
 
 LONGEST_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
@@ -44,3 +44,7 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
 
 def describe(target: Target, run: Run) -> str:
     return f"{target.instance_name(run.instance)}, seed {run.seed}, {run.configuration}"
+
+
+def stopping_error(target: Target, run: Run, failure: Failure, advice: str = "") -> TargetError:
+    return TargetError(f"{failure.message}\n(on {describe(target, run)})\n{advice}".rstrip())

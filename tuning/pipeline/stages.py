@@ -13,7 +13,7 @@ from tuning.core.records import Export
 from tuning.core.study import Study
 from tuning.core.text import assignments
 from tuning.execution.progress import Progress
-from tuning.pipeline.course import Course
+from tuning.pipeline.dispatcher import Dispatcher
 from tuning.store.journal import Journal
 from tuning.targets import pilots
 from tuning.tuner import planning
@@ -26,50 +26,55 @@ class Pipeline:
     """`finish` is a number of tuning runs after which the search ends, if it has not already."""
 
     def __init__(
-        self, study: Study, journal: Journal, course: Course, progress: Progress, finish: int | None
+        self,
+        study: Study,
+        journal: Journal,
+        dispatcher: Dispatcher,
+        progress: Progress,
+        finish: int | None,
     ) -> None:
         self._study, self._journal, self._history = study, journal, journal.history
-        self._course, self._progress, self._finish = course, progress, finish
+        self._dispatcher, self._progress, self._finish = dispatcher, progress, finish
         self._libraries = ThreadpoolController()
 
     def run(self) -> Export:
         """Make all the runs that are still to be made, and return the result."""
-        study, history, course = self._study, self._history, self._course
+        study, history, dispatcher = self._study, self._history, self._dispatcher
         settings = study.settings
 
         self._finish_if_due()
-        course.submit()
+        dispatcher.submit()
         if not history.steps:
-            course.begin(pilots.plan(study.target, settings.seed, settings.budget))
+            dispatcher.begin(pilots.plan(study.target, settings.seed, settings.budget))
         if history.steps_in("pilot"):
-            course.wait(1)
+            dispatcher.wait(1)
             pilots.calibrate(study.target, history.steps[0])
 
         while not history.is_past("race", settings.budget) and (plan := self._next_round()):
             self._journal.begin(plan)
             self._finish_if_due()
-            course.submit()
+            dispatcher.submit()
             self._show_progress()
-        course.wait()
+        dispatcher.wait()
         if not history.trials:
             raise InputError("no configuration of the space can run")
-        course.require_a_survivor()
+        dispatcher.require_a_survivor()
 
         conclusion = self._decide(Conclusion, settings, study.target, history)
         elites = conclusion.ranking[: settings.validated_elites]
-        course.begin(validation.plan_validation(settings, history, elites))
-        course.begin(validation.plan_other_reading(settings, history, elites[0]))
-        course.begin(ablation.plan_ablation(settings, history, self._decide(conclusion.path)))
+        dispatcher.begin(validation.plan_validation(settings, history, elites))
+        dispatcher.begin(validation.plan_other_reading(settings, history, elites[0]))
+        dispatcher.begin(ablation.plan_ablation(settings, history, self._decide(conclusion.path)))
         self._show_progress()
-        course.wait()
+        dispatcher.wait()
         return self._decide(conclusion.final, study)
 
     def _next_round(self) -> Plan | None:
         """Planned as early as the tuner allows, or failing that, once all is known."""
         early = planning.steps_needed(self._study.settings, self._history)
         for steps in dict.fromkeys((early, len(self._history.steps))):
-            self._course.wait(steps)
-            if self._course.is_out_of_time():
+            self._dispatcher.wait(steps)
+            if self._dispatcher.is_out_of_time():
                 return None
             if plan := self._decide(planning.next_plan, self._study, self._history, steps):
                 return plan

@@ -16,7 +16,12 @@ from tuning.core.errors import InputError, located, option
 from tuning.core.hints import hint_for
 from tuning.core.parameters import Configuration
 from tuning.core.space import Space, identity
-from tuning.core.space_table import as_list, few_whole_numbers, narrowed_limits
+from tuning.core.space_table import (
+    as_list,
+    few_whole_numbers,
+    narrowed_limits,
+    without_distributions,
+)
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 from tuning.readers.foraging_study import define_foraging
@@ -38,7 +43,17 @@ FLAGS = (
 )
 _NAMED = {"aggregate": ("mean", "scale-free"), "on_failure": ("stop", "reject")}
 _SAMPLERS = ("model", "tpe", "random")
-_ONLY_ARGUMENTS = ("jobs", "out", "storage", "scheduler", "report", "quiet", "overwrite", "finish")
+_ONLY_ARGUMENTS = (
+    "jobs",
+    "out",
+    "storage",
+    "scheduler",
+    "report",
+    "quiet",
+    "overwrite",
+    "finish",
+    "recheck",
+)
 
 
 def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -47,6 +62,8 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     with located(path):
         table = {**known_keys("key", stated), **overrides}
         inputs.check_format(table.get("format", FORMAT))
+        if "space" in table:
+            table["space"] = without_distributions(table["space"])
         is_function = "target" in table
         if strays := set(table) & set(_FORAGING_KEYS if is_function else _FUNCTION_KEYS):
             rule = "does not go with" if is_function else "needs"

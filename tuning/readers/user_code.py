@@ -1,17 +1,20 @@
 """Objects named as "my_file.py:name"."""
 
 import ast
+import importlib.util
 import sys
 import traceback
 import types
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
 from bfoa import inputs
+from tuning.targets.own_code import UserFileLoader
 
 
 class UserCode:
-    """Runs each file once, as a module that workers receive by value and need not import."""
+    """Loads each file once, afresh, as a real module."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -38,20 +41,48 @@ def _execute(path: Path) -> types.ModuleType:
     source = inputs.read_text(path, has_comments=True)
     with suppress(SyntaxError):  # which running it will report
         _require_decoded(source, path)
-    module = types.ModuleType(f"<{path.stem}>")
-    module.__file__ = str(path)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # so that it can import the files beside it
-    sys.modules[module.__name__] = module  # dataclasses look their module up while it runs
+    name = _module_name(path)
+    spec = importlib.util.spec_from_file_location(
+        name, path, loader=UserFileLoader(name, str(path))
+    )
+    assert spec is not None and spec.loader is not None
+    module, imported = importlib.util.module_from_spec(spec), sys.modules.get(name)
+    sys.modules[name] = module
+    sys.path.insert(0, str(path.parent))  # a file beside it comes before a namesake elsewhere
     try:
-        exec(compile(source, path, "exec"), vars(module))
+        spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
+        del sys.modules[name]
         frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == str(path)]
         line = frames[-1].lineno if frames else getattr(error, "lineno", "?")
         raise ValueError(f"{path}, line {line}: {type(error).__name__}: {error}") from None
     finally:
-        del sys.modules[module.__name__]
+        with suppress(ValueError):
+            sys.path.remove(str(path.parent))
+        if imported and not _is_ours(imported):  # the user's script keeps the module that it has
+            sys.modules[name] = imported
     return module
+
+
+def _module_name(path: Path) -> str:
+    """The name under which Python would import the file, unless that is another module's.
+
+    Numba stores the name in its cache, and later imports it.
+    """
+    if path.stem.isidentifier():
+        with suppress(ValueError):  # a loaded module that has no specification
+            if _is_ours(sys.modules.get(path.stem)):
+                return path.stem
+            spec = importlib.util.find_spec(path.stem)
+            if spec is None or (spec.origin and Path(spec.origin).resolve() == path):
+                return path.stem
+    return f"user_file_{zlib.crc32(bytes(path)):08x}"
+
+
+def _is_ours(module: object) -> bool:
+    return isinstance(getattr(module, "__loader__", None), UserFileLoader)
 
 
 def _require_decoded(source: str, path: Path) -> None:

@@ -4,7 +4,7 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from tuning.store import files, journal
 from tuning.store.journal import Journal
 
 DEFAULT_PARENT = Path("studies", "out")
+_LOCK = ".lock"
 _OUTPUTS = (
     "best.json",
     "runs.csv",
@@ -52,15 +53,34 @@ def find_study(folder: Path | None) -> Path:
 
 @contextmanager
 def holding(folder: Path) -> Iterator[None]:
-    """Keep other processes out. The system lets go when this one ends, however it does."""
+    """Keep other processes out. The system lets go when this one ends, however it does.
+
+    Folders that were made for this are removed again if nothing was stored in them.
+    """
     with ExitStack() as stack:
         with files.writing(folder):
+            _require_a_folder(folder)
+            made = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             try:
-                stack.enter_context(filelock.FileLock(folder / ".lock", blocking=False))
+                stack.enter_context(filelock.FileLock(folder / _LOCK, blocking=False))
             except filelock.Timeout:
                 raise InputError(f"another process is working on the study in {folder}") from None
+        stack.callback(_remove_if_unused, made)
         yield
+
+
+def _remove_if_unused(made: list[Path]) -> None:
+    with suppress(OSError):
+        if made and [each.name for each in made[0].iterdir()] == [_LOCK]:
+            (made[0] / _LOCK).unlink()
+            for each in made:
+                each.rmdir()
+
+
+def _require_a_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; the output needs a folder")
 
 
 def stored_journal(folder: Path) -> Journal | None:
@@ -77,8 +97,6 @@ def stored_journal(folder: Path) -> Journal | None:
 
 def _study_files(folder: Path) -> list[str]:
     with files.writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file; the output needs a folder")
         return [name for name in (*_OUTPUTS, journal.NAME) if (folder / name).exists()]
 
 
@@ -99,6 +117,14 @@ def set_aside(folder: Path) -> None:
         log.warning("Starting afresh. The study that was in %s is now in %s.", folder, aside)
 
 
+def folder_of(study_id: str, folder: Path) -> Path:
+    """Where a study that was in `folder` is now. Starting afresh there moves it aside."""
+    for each in (folder, *folder.glob("previous-*")):
+        if journal.stored_id(each) == study_id:
+            return each
+    raise InputError(f"the study that was in {folder} is gone")
+
+
 def require_same_settings(stored: Journal, settings: Settings) -> None:
     old, new = (
         {key: value for key, value in each.to_json().items() if key not in ("budget", *MAY_CHANGE)}
@@ -114,6 +140,13 @@ def require_same_settings(stored: Journal, settings: Settings) -> None:
 def different_study(folder: Path, differences: list[str]) -> InputError:
     listed = "".join(f"  {difference}\n" for difference in differences[:20])
     return InputError(f"{folder} holds a different study:\n{listed}{_ways_out()}")
+
+
+def different_target(folder: Path, differences: list[str]) -> InputError:
+    error = different_study(folder, differences)
+    return InputError(
+        f"{error}. If you know that the stored runs still hold, use {option('recheck', False)}"
+    )
 
 
 def _ways_out() -> str:

@@ -6,6 +6,7 @@ import time
 import uuid
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -16,7 +17,7 @@ from tuning.core.errors import InputError, located, option
 from tuning.core.history import History, Plan, Step
 from tuning.core.records import Export
 from tuning.core.study import Settings
-from tuning.core.target import Outcome
+from tuning.core.target import Fingerprint, Outcome
 from tuning.store import files
 
 NAME = "journal.jsonl"
@@ -29,7 +30,7 @@ class Journal:
     settings: Settings
     format: int
     study_id: str
-    fingerprints: list[dict[str, Any]]  # the target as it was, and as its runs have left it
+    fingerprint: Fingerprint  # of the target, as it was last accepted
 
     def __init__(self, folder: Path) -> None:
         """Read a journal, even one that is being written. Only the folder's holder may append."""
@@ -39,6 +40,7 @@ class Journal:
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.exported = self.reported = False  # whether the files show that result
         self.target_failed = False  # whether that target has been seen to fail
+        self.skipped_recheck = False  # whether it ever went on without the resume check
         self._whole_bytes, self._synced = 0, time.monotonic()
         try:
             with self._path.open("rb") as file:
@@ -51,12 +53,12 @@ class Journal:
             raise InputError(f"{self._path} is damaged: it holds no study. Nothing was changed")
 
     @classmethod
-    def create(cls, folder: Path, settings: Settings, fingerprint: dict[str, Any]) -> Self:
+    def create(cls, folder: Path, settings: Settings, fingerprint: Fingerprint) -> Self:
         header = {
             "format": FORMAT,
             "id": uuid.uuid4().hex,
             "settings": settings.to_json(),
-            "fingerprint": fingerprint,
+            "fingerprint": fingerprint._asdict(),
         }
         files.write_text(folder / NAME, _line("study", header))
         return cls(folder)
@@ -118,7 +120,7 @@ class Journal:
     def _apply(self, event: str, body: dict[str, Any]) -> None:
         match event:
             case "study":
-                self.study_id, self.fingerprints = body["id"], [body["fingerprint"]]
+                self.study_id, self.fingerprint = body["id"], _fingerprint(body["fingerprint"])
                 self.format = body["format"]
                 self.settings = Settings.from_json(_from_format_1(body["settings"]))
             case "extended":
@@ -142,10 +144,10 @@ class Journal:
                 self.history.cut(body["runs"])
             case "failed":
                 self.target_failed = True
-            case "repaired":
-                self.fingerprints, self.target_failed = [body], False
-            case "seen":
-                self.fingerprints.append(body)
+            case "repaired":  # the target has passed the resume check, or the user vouched for it
+                self.fingerprint, self.target_failed = _fingerprint(body), False
+            case "not rechecked":
+                self.skipped_recheck = True
             case "result":
                 if any(step.missing for step in self.history.steps):
                     raise LookupError("runs are missing")
@@ -156,9 +158,26 @@ class Journal:
                 self.reported = True
 
 
+def stored_id(folder: Path) -> str | None:
+    """The id of the study in a folder, if there is one that can be read."""
+    with suppress(OSError, ValueError, LookupError), (folder / NAME).open("rb") as file:
+        return str(json.loads(file.readline())[2]["id"])
+    return None
+
+
 def _line(event: str, body: dict[str, Any]) -> str:
     content = json.dumps([event, body], separators=(",", ":"))[1:-1]
     return f'["{zlib.crc32(content.encode()):08x}",{content}]\n'
+
+
+def _fingerprint(stored: dict[str, Any]) -> Fingerprint:
+    if "sources" in stored:
+        return Fingerprint(**stored)
+    # Formats 1 and 2 had a plain hash only of a target-runner.
+    runner = stored.get("code", {}).get("the target-runner")
+    return Fingerprint(
+        stored.get("settings", {}), {runner: "the target-runner"} if runner else None
+    )
 
 
 def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,18 +1,17 @@
 """An iRace target-runner as a target."""
 
-import hashlib
 import math
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tuning.core.errors import RunError
 from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
-from tuning.core.target import Outcome, Run, Target, Traits
+from tuning.core.target import Fingerprint, Outcome, Run, Target, Traits
 from tuning.core.text import format_value, shell
 from tuning.targets import processes, words
 
@@ -158,19 +157,12 @@ class CommandTarget(CommandTraits, Target):
     def instance_name(self, instance: int) -> str:
         return self.instances[instance].name
 
-    def fingerprint(self) -> dict[str, Any]:
-        from tuning.targets.digests import MOST_PATHS, file_digest
+    def fingerprint(self) -> Fingerprint:
+        from tuning.targets.fingerprints import file_hash
 
-        with self.runner.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         settings = {f"the switch of {name}": repr(x) for name, x in self.switches.by_name.items()}
         settings |= {"boundMax": repr(self.bound), "the command line": shell(self.template[1:])}
-        files = {
-            each.name: found
-            for each in self.instances[:MOST_PATHS]
-            if (found := file_digest(self.folder / each.words[0]))
-        }
-        return {"settings": settings, "code": {"the target-runner": digest}, "files": files}
+        return Fingerprint(settings, {file_hash(self.runner): "the target-runner"})
 
     def instance_key(self, instance: int) -> object:
         first, *others = self.instances[instance].words

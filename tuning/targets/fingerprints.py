@@ -1,95 +1,125 @@
-"""Telling whether the target of a stored study has changed.
+"""What a study stores of its target besides the runs: hashes of the user's source files.
 
-A fingerprint has parts, each a table by name. "settings" must stay equal, and "probes", the values
-at fixed points, close. Code may change only to repair a failure. Data and files may change
-harmlessly, as a counter or a log does, so there only the target's runs can tell.
+Repeated runs decide whether a study resumes. These tell `pipeline.resume_check` how hard to look.
 """
 
-import math
+import hashlib
+import inspect
+import os
+import pickle
 import sys
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import types
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
 
-import numpy as np
+import cloudpickle
+import joblib
 
-import bfoa
-from tuning.core.history import Floats
-from tuning.targets.digests import digest
-
-Fingerprint = dict[str, dict[str, Any]]
-
-_PROBES = 32
-# Bytecode differs between Pythons, so a digest is compared only with one from the same.
-_PYTHON = f"Python {sys.version_info.major}.{sys.version_info.minor}"
-_CODE, _DATA = f"functions, {_PYTHON}", f"data, {_PYTHON}"
+from tuning.core.study import Study
+from tuning.core.target import Fingerprint
+from tuning.targets.own_code import imported_names, is_own, source_of
 
 
-class Changes(NamedTuple):
-    behaviour: list[str]
-    code: list[str]
-    doubts: dict[str, str]  # by the name of the target's part or instance
+def fingerprint_of(study: Study) -> Fingerprint:
+    sampler = _sampler_hash(study.make_sampler) if study.make_sampler else None
+    return study.target.fingerprint()._replace(sampler=sampler)
 
 
-def of_objects(objects: Mapping[str, object]) -> Fingerprint:
-    digests = {name: digest(each) for name, each in objects.items()}
-    return {
-        _CODE: {name: x.code for name, x in digests.items()},
-        _DATA: {name: x.whole for name, x in digests.items()},
-        "files": {path: found for x in digests.values() for path, found in x.files.items()},
-        "unreadable": {name: x.unreadable for name, x in digests.items() if x.unreadable},
-    }
+def _sampler_hash(make_sampler: Callable[[int], Any]) -> str:
+    """Of the function's text, and of the settings of a sampler that it makes."""
+    text = ""
+    with suppress(OSError, TypeError):  # it was typed at a prompt, or is not a function
+        is_named = getattr(make_sampler, "__name__", "") != "<lambda>"
+        text = inspect.getsource(make_sampler) * is_named  # a lambda shares its line with more
+    return hashlib.sha256(repr([text, _settings_of(make_sampler(0))]).encode()).hexdigest()[:16]
 
 
-def changes(stored: Fingerprint, current: Fingerprint) -> Changes:
-    found = Changes([], [], {})
-    for part, table in current.items():
-        for name, new in table.items():
-            old = stored.get(part, {}).get(name)
-            if part == "unreadable":
-                found.doubts[name] = f"{name} holds a {new[0]}, which cannot be compared"
-            elif old is None and part == _DATA:
-                found.doubts[name] = f"{name} was stored by another version"
-            elif old is None or old == new:
-                continue
-            elif part == "probes":
-                found.behaviour.extend(_changed_probe(name, old, new))
-            elif part == "settings":
-                found.behaviour.append(f"{name}: was {old}, now {new}")
-            elif part in (_CODE, "code"):
-                found.code.append(f"{name}: its code has changed")
-            else:
-                found.doubts[name] = (
-                    f"{name}: its {'data' if part == _DATA else 'content'} has changed"
-                )
-    return found
+def _settings_of(thing: Any, depth: int = 4) -> object:
+    """What an object holds, in a form whose `repr` is the same in every process."""
+    if thing is None or isinstance(thing, int | float | str):
+        return thing
+    if isinstance(thing, types.FunctionType):
+        return thing.__qualname__, _settings_of(thing.__code__.co_consts, 1)
+    parts = vars(thing) if hasattr(thing, "__dict__") and not isinstance(thing, type) else thing
+    if depth and isinstance(parts, dict | list | tuple):
+        values = parts.values() if isinstance(parts, dict) else parts
+        return [_settings_of(each, depth - 1) for each in values]
+    return type(thing).__name__
 
 
-def fixed_points(problem: bfoa.Problem) -> Floats:
-    low, high = np.array(problem.bounds).T
-    # Irrational steps spread the points without a random generator, whose stream could change.
-    steps = np.sqrt(np.arange(2, len(low) + 2) + math.pi)
-    points = low + (np.arange(1, _PROBES + 1)[:, None] * steps % 1) * (high - low)
-    for k, spacing in enumerate(problem.steps or ()):
-        if spacing:
-            points[:, k] = low[k] + (points[:, k] - low[k]) // spacing * spacing
-    return np.asarray(points)
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def probe(problem: bfoa.Problem) -> list[list[float] | None]:
-    """(f, violation) at fixed points; None where it raises, is not finite or is noisy."""
-    values: list[list[float] | None] = []
-    for x in fixed_points(problem):
-        try:
-            with np.errstate(all="ignore"):
-                first, second = problem.evaluate(x), problem.evaluate(x)
-            values.append(list(first) if first == second and np.isfinite(first).all() else None)
-        except bfoa.ProblemError:
-            values.append(None)
-    return values
+def source_hashes(objects: Iterable[object]) -> dict[str, str]:
+    """By hash, the names of the user's files that define the objects, and of all they import."""
+    pending, hashes, seen = _defining_files(objects), {}, set()
+    while pending:
+        file, module = pending.popitem()
+        if file in seen or not file.endswith(".py") or not is_own(file, module):
+            continue
+        seen.add(file)
+        with suppress(OSError):  # a notebook's cell has no file
+            hashes[file_hash(Path(file))] = Path(file).name
+        package = module if Path(file).stem == "__init__" else module.rpartition(".")[0]
+        for name in imported_names(_text(file, module), package):
+            if found := _file_of(name):
+                pending[found] = name
+    return dict(sorted(hashes.items()))
 
 
-def _changed_probe(name: str, old: list[Any], new: list[Any]) -> list[str]:
-    for before, now in zip(old, new, strict=True):
-        if before and now and not np.allclose(before, now, rtol=1e-9, atol=0):
-            return [f"{name}: (f, violation) at a test point was {before}, now {now}"]
-    return []
+def _text(file: str, name: str) -> str:
+    module = sys.modules.get(name)
+    if module is None or getattr(module, "__file__", None) != file:
+        (module := types.ModuleType(name)).__file__ = file
+    return source_of(module)
+
+
+def _file_of(name: str) -> str | None:
+    """Where a module is, found without importing it or its package."""
+    if name in sys.modules:
+        return getattr(sys.modules[name], "__file__", None)
+    folders, spec = None, None
+    for part in name.split("."):
+        if (spec and not folders) or not (spec := PathFinder.find_spec(part, folders)):
+            return None
+        folders = list(spec.submodule_search_locations or ())
+    return spec.origin if spec else None
+
+
+def _defining_files(objects: Iterable[object]) -> dict[str, str]:
+    """By file, the modules of the functions and classes that the objects hold."""
+    files = {}
+
+    class Walker(pickle.Pickler):  # pickle already knows how to visit all that an object holds
+        def reducer_override(self, obj: Any) -> Any:
+            if isinstance(obj, types.FunctionType) and obj.__module__ != __name__:
+                files[obj.__code__.co_filename] = obj.__globals__.get("__name__", "")
+                cells = [x.cell_contents for x in obj.__closure__ or () if x != types.CellType()]
+                return list, (), [cells, obj.__defaults__, vars(obj)]
+            if isinstance(obj, type | types.ModuleType) and obj is not list:
+                name = obj.__module__ if isinstance(obj, type) else obj.__name__
+                files[getattr(sys.modules.get(name), "__file__", None) or ""] = name
+                return list, ()
+            if callable(obj) and hasattr(obj, "__wrapped__"):  # cached or compiled
+                return list, (), [obj.__wrapped__]
+            return NotImplemented
+
+    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        for each in objects:
+            with suppress(Exception):  # such as a lock; what was met before it still counts
+                Walker(nowhere, pickle.HIGHEST_PROTOCOL).dump(each)
+    return files
+
+
+def content_key(value: object) -> object:
+    """Equal for objects with equal contents. One that cannot be pickled equals only itself."""
+    with suppress(Exception):
+        return joblib.hash(value)
+    with suppress(Exception):
+        return hashlib.sha256(cloudpickle.dumps(value)).digest()
+    return id(value)

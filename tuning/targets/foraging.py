@@ -21,10 +21,9 @@ from tuning.core.errors import RunError, TargetError
 from tuning.core.history import TUNING
 from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
-from tuning.core.target import Outcome, Run, Target
-from tuning.targets import costs, fingerprints, measures, twins
+from tuning.core.target import Fingerprint, Outcome, Run, Target
+from tuning.targets import costs, measures, twins
 from tuning.targets.costs import Yardstick
-from tuning.targets.digests import digest
 from tuning.targets.foraging_traits import ForagingTraits
 from tuning.targets.tracebacks import users_traceback
 
@@ -36,6 +35,8 @@ _CALL_BACK_SECONDS = 2e-6  # from compiled code to Python, at each evaluation
 
 
 class ForagingTarget(ForagingTraits, Target):
+    repeated_measures = ("f", "violation")  # a cost may hide a change: a success is a success
+
     def __init__(
         self,
         base: bfoa.Config,
@@ -64,7 +65,7 @@ class ForagingTarget(ForagingTraits, Target):
             if problem.optimum is not None
         }
         self._twins: dict[int, bfoa.Problem] = {}
-        self.may_hold_state = any(x not in built_in for x in problems)
+        self.is_built_in = all(x in built_in for x in problems)
         self.prefers_threads = all(problem.compile for problem in problems)
 
     def decide(self, settings: Settings, defaulted: Collection[str]) -> Settings:
@@ -107,8 +108,7 @@ class ForagingTarget(ForagingTraits, Target):
         for problem in self._in_python():
             with suppress(bfoa.ProblemError), np.errstate(all="ignore"):
                 calls = (
-                    functools.partial(problem.evaluate, x)
-                    for x in fingerprints.fixed_points(problem)[:9]
+                    functools.partial(problem.evaluate, x) for x in twins.fixed_points(problem)[:9]
                 )
                 seconds += _CALL_BACK_SECONDS + float(
                     np.median([timeit.timeit(x, number=1) for x in calls])
@@ -201,7 +201,7 @@ class ForagingTarget(ForagingTraits, Target):
             measured, self._problems[instance].maximize
         )
 
-    def equipped(self, run: Run) -> Run:
+    def calibrated(self, run: Run) -> Run:
         is_piloted = self._problems[run.instance].optimum is None
         return run._replace(calibration=self._yardsticks.get(run.instance)) if is_piloted else run
 
@@ -246,21 +246,23 @@ class ForagingTarget(ForagingTraits, Target):
             measures.beaten_optimum(self._problems[instance], measured) if "f" in measured else None
         )
 
-    def fingerprint(self) -> dict[str, Any]:
-        own = [each for each in self._problems if each not in PAPER_PROBLEMS.values()]
-        digests = fingerprints.of_objects({each.name: _functions(each) for each in own})
-        return digests | {
-            "settings": {
-                f"{each.name}: {key}": repr(getattr(each, key))
-                for each in self._problems
-                for key in ("bounds", "steps", "optimum", "maximize")
-            },
-            "probes": {each.name: fingerprints.probe(each) for each in self._problems},
+    def fingerprint(self) -> Fingerprint:
+        from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
+
+        settings = {
+            f"{each.name}: {key}": repr(getattr(each, key))
+            for each in self._problems
+            for key in ("bounds", "steps", "optimum", "maximize")
         }
+        return Fingerprint(
+            settings, source_hashes(x for k in self._problems for x in _functions(k))
+        )
 
     def instance_key(self, instance: int) -> object:
+        from tuning.targets.fingerprints import content_key
+
         problem = self._problems[instance]
-        return digest([_functions(problem), problem.bounds, problem.steps, problem.maximize]).whole
+        return content_key([_functions(problem), problem.bounds, problem.steps, problem.maximize])
 
 
 def other_reading(reading: str) -> str:

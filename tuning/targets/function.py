@@ -1,28 +1,28 @@
 """Any Python function of (configuration, instance, seed) as a target."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import RunError
-from tuning.core.parameters import Configuration, is_plain
-from tuning.core.space import with_originals
-from tuning.core.target import Outcome, Run, Target
+from tuning.core.parameters import Configuration, is_plain, plain
+from tuning.core.space import Originals, with_originals
+from tuning.core.target import Fingerprint, Outcome, Run, Target
+from tuning.targets.choices import own_copies
 from tuning.targets.tracebacks import users_traceback
 
 
 class FunctionTarget(Target):
     """The function returns a cost, or a table of measures with the key "cost"."""
 
-    may_hold_state = True
-
     def __init__(
         self,
         function: Callable[..., Any],
         instances: Sequence[tuple[str, object]],
-        originals: Mapping[str, Mapping[str, object]],
+        originals: Originals,
         *,
         maximize: bool,
     ) -> None:
@@ -32,9 +32,8 @@ class FunctionTarget(Target):
     def run(self, run: Run) -> Outcome:
         _, instance = self._instances[run.instance]
         try:
-            returned = self._function(
-                with_originals(run.configuration, self._originals), instance, run.seed
-            )
+            with own_copies(with_originals(run.configuration, self._originals)) as values:
+                returned = self._function(values, instance, run.seed)
         except (Exception, SystemExit) as error:
             raise RunError(f"the target raised\n{users_traceback(error)}") from None
         table = returned if isinstance(returned, Mapping) else {"cost": returned}
@@ -64,28 +63,26 @@ class FunctionTarget(Target):
         originals = with_originals(configuration, self._originals)
         return {name: x if _is_json(x) else configuration[name] for name, x in originals.items()}
 
-    def fingerprint(self) -> dict[str, Any]:
-        from tuning.targets import fingerprints  # a worker has no need of its imports
+    def fingerprint(self) -> Fingerprint:
+        from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
 
-        choices = {f"the choices of {name}": each for name, each in self._originals.items()}
-        return fingerprints.of_objects(
-            dict(self._instances) | choices | {"the target": self._function}
-        )
+        choices = [x for each in self._originals.values() for x in each.values()]
+        instances = [instance for _, instance in self._instances]
+        return Fingerprint({}, source_hashes([self._function, *choices, *instances]))
 
     def instance_key(self, instance: int) -> object:
-        from tuning.targets.digests import digest, file_digest
+        from tuning.targets.fingerprints import content_key
 
         _, value = self._instances[instance]
-        if isinstance(value, str | Path) and file_digest(value):
+        if isinstance(value, str | Path) and os.path.isfile(value):  # noqa: PTH113 (never raises)
             return Path(value).resolve()
-        found = digest(value)
-        return instance if found.unreadable else found.whole
+        return content_key(value)
 
 
 def _measure(value: Any) -> float | str | None:
-    """An array or a tensor of one value is that value."""
+    """As a plain value, which any process can read. An array of one value is that value."""
     value = value.item() if hasattr(value, "item") else value
-    return value if value is None or isinstance(value, str) else float(value)
+    return value if value is None else plain(value) if isinstance(value, str) else float(value)
 
 
 def _is_json(value: object) -> bool:

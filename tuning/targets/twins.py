@@ -7,9 +7,19 @@ import numpy as np
 
 import bfoa
 from bfoa.tunable import compiled_evaluate
-from tuning.targets.fingerprints import fixed_points
 
 _ROUNDING = 1e-9
+
+
+def fixed_points(problem: bfoa.Problem) -> np.ndarray:
+    low, high = np.array(problem.bounds).T
+    # Irrational steps spread the points without a random generator, whose stream could change.
+    steps = np.sqrt(np.arange(2, len(low) + 2) + math.pi)
+    points = low + (np.arange(1, 32 + 1)[:, None] * steps % 1) * (high - low)
+    for k, spacing in enumerate(problem.steps or ()):
+        if spacing:
+            points[:, k] = low[k] + (points[:, k] - low[k]) // spacing * spacing
+    return np.asarray(points)
 
 
 def twin_of(problem: bfoa.Problem) -> bfoa.Problem:

@@ -24,29 +24,38 @@ class _Shared(dict[str, Any]):
         return _Shared(self)
 
 
-def as_trial(space: Space, configuration: Configuration, **fields: Any) -> optuna.trial.FrozenTrial:
-    kinds = distributions(space, configuration)
+def as_trial(
+    space: Space, configuration: Configuration, baseline: Configuration | None = None, **fields: Any
+) -> optuna.trial.FrozenTrial:
+    """`baseline` is for a study that also holds it, since it may lie outside the space."""
+    kinds = distributions(space, configuration, baseline)
     return optuna.trial.create_trial(params=_Shared(configuration), distributions=kinds, **fields)
 
 
-def distributions(space: Space, configuration: Configuration) -> dict[str, BaseDistribution]:
+def distributions(
+    space: Space, configuration: Configuration, baseline: Configuration | None = None
+) -> dict[str, BaseDistribution]:
     """Of the parameters that are active in a configuration."""
     return _Shared(
-        (each.name, _distribution(each, configuration))
+        (each.name, _distribution(each, configuration, baseline or {}))
         for each in space.parameters
         if each.name in configuration
     )
 
 
-def _distribution(parameter: Parameter, configuration: Configuration) -> BaseDistribution:
+def _distribution(
+    parameter: Parameter, configuration: Configuration, baseline: Configuration
+) -> BaseDistribution:
+    """Optuna wants a parameter to have the same choices and scale in all trials of a study."""
     value = configuration[parameter.name]
+    theirs = baseline.get(parameter.name, value)
     if isinstance(parameter, Choice):
-        others = () if value in parameter.values else (value,)
-        return CategoricalDistribution(parameter.values + others)
+        return CategoricalDistribution(tuple(dict.fromkeys((*parameter.values, theirs, value))))
     # A value that a user gave may have more decimals than the limits, or lie beyond them.
     ends = [float(value), *(parameter.limits(configuration) or ())]
     step = parameter.step if parameter.step and parameter.admits(value, configuration) else None
-    return _numeric(parameter.integer, min(ends), max(ends), parameter.log and min(ends) > 0, step)
+    is_log = parameter.log and min(*ends, float(theirs)) > 0
+    return _numeric(parameter.integer, min(ends), max(ends), is_log, step)
 
 
 @functools.lru_cache(maxsize=4096)

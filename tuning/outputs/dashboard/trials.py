@@ -40,7 +40,8 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     for number in numbers:
         own = runs.of(number)
         attributes = {"trial": number, "runs": len(own), **_by_instance(journal, own, "cost")}
-        trials.append(_trial(journal, number, "search", value=costs[number], user_attrs=attributes))
+        fields = {"value": costs[number], "user_attrs": attributes}
+        trials.append(_trial(journal, number, "search", with_baseline=False, **fields))
     return trials
 
 
@@ -64,7 +65,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
         }
         value = _least_flattered(journal, result, means) if is_exported else None
         state = TrialState.COMPLETE if is_exported else TrialState.PRUNED
-        fields = {
+        fields: dict[str, Any] = {
             "state": state,
             "value": value,
             "intermediate_values": means,
@@ -139,8 +140,12 @@ def _cost(result: Export, stored: float | None) -> float:
     return (-math.inf if result.maximize else math.inf) if stored is None else stored
 
 
-def _trial(journal: Journal, number: int, phase: str, **fields: Any) -> FrozenTrial:
-    trial = as_trial(journal.settings.space, journal.history.configurations[number], **fields)
+def _trial(
+    journal: Journal, number: int, phase: str, *, with_baseline: bool = True, **fields: Any
+) -> FrozenTrial:
+    """`with_baseline` is for the Optuna studies that may hold the baseline as a trial."""
+    space, baseline = journal.settings.space, journal.settings.baseline if with_baseline else None
+    trial = as_trial(space, journal.history.configurations[number], baseline, **fields)
     if times := [x.times[number] for x in journal.history.steps_in(phase) if number in x.times]:
         trial.datetime_start = datetime.fromtimestamp(min(first for first, _ in times))
         trial.datetime_complete = datetime.fromtimestamp(max(last for _, last in times))

@@ -10,14 +10,15 @@ import numpy as np
 from tuning.core.errors import TargetError
 from tuning.core.history import TUNING, Plan
 from tuning.execution.progress import Progress
-from tuning.execution.runner import Ended, Runner
+from tuning.execution.runner import Chunk, Runner
+from tuning.pipeline.failures import FailurePolicy
 from tuning.store.journal import Journal
 
 # With nothing but infinite costs, or nothing but failures, a study gives up after so many trials.
 MOST_REJECTED, MOST_FAILED = 100, 30
 
 
-class Course:
+class Dispatcher:
     """`on_progress` is called whenever there is nothing to do but wait."""
 
     def __init__(
@@ -27,16 +28,17 @@ class Course:
         self._progress, self._on_progress = progress, on_progress
         self._clock, self._submitted, self._ended = time.monotonic(), 0, 0
         self._has_survivor = False
+        self._policy = FailurePolicy(journal.settings, journal.history, runner)
         if journal.settings.budget_is_time and not self.is_out_of_time():
             times = self._history.runs_in(*TUNING).measures.get("time", np.empty(0))
-            runner.backlog.allow_time(journal.settings.budget - np.nansum(times), self._latest())
+            runner.queue.allow_time(journal.settings.budget - np.nansum(times), self._latest())
 
     def submit(self) -> None:
         """Hand over the steps that the runner has not had yet."""
         for index in range(self._submitted, len(self._history.steps)):
             if self._history.steps[index].phase not in TUNING:
-                self._runner.backlog.allow_time(math.inf)
-            self._runner.backlog.add(self._history.requests(index))
+                self._runner.queue.allow_time(math.inf)
+            self._runner.queue.add(self._history.requests(index))
         self._submitted = len(self._history.steps)
 
     def begin(self, plan: Plan | None) -> None:
@@ -85,13 +87,16 @@ class Course:
         made = [np.flatnonzero(~np.isnan(step.runs.cost)) for step in self._history.steps]
         return max(((k, int(own[-1])) for k, own in enumerate(made) if len(own)), default=(-1, -1))
 
-    def _record(self, chunks: list[Ended]) -> None:
-        for outcomes, times in chunks:
-            for index, keys in groupby(outcomes, lambda key: key[0]):
+    def _record(self, chunks: list[Chunk]) -> None:
+        """A failure that stops the study is raised once all the outcomes beside it are stored."""
+        for attempts, times in chunks:
+            outcomes = self._policy.outcomes(attempts)
+            for index, keys in groupby(sorted(outcomes), lambda key: key[0]):
                 before, self._clock = self._clock, time.monotonic()
                 own = {key[1]: outcomes[key] for key in keys}
                 self._journal.record(index, own, self._clock - before, times)
                 self._progress.advance(self._history.steps[index].phase, len(own))
+        self._policy.raise_if_stopped()
 
     def _watch_for_survivors(self) -> None:
         if self._has_survivor:

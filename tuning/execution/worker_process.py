@@ -15,24 +15,37 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from tuning.core.errors import TargetError
+from tuning.core.errors import TargetError, option
 from tuning.core.target import Run
 from tuning.execution.attempts import Attempt, Failure, attempts
+from tuning.execution.pickling import PickledTarget, load_target
 from tuning.targets.processes import Guarded, fate
 
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_THREAD_LIMITS = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 _READY, _DONE, _DIED, _LATE = "ready", "done", "died", "late"
+# Python may print while it starts, before the worker has moved its output. The replies begin here.
+_FIRST_LINE = b"-- the replies of a tuning worker follow --\n"
+# With -P and the caller's path, the worker imports what the caller would.
+_COMMAND = f"import sys; sys.path[:0] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 log = logging.getLogger("tuning")
 
 
-class Child:
-    """Started when first needed, and again after it has died."""
+class WorkerProcess:
+    """An executor whose process is started when it is first needed, and again after it has died.
 
-    def __init__(self, shipment: bytes, timeout: float | None, threads: int) -> None:
-        self._shipment, self._timeout, self._threads = shipment, timeout, threads
+    A run is ended after `timeout` seconds. Numerical libraries get so many `threads`.
+    """
+
+    def __init__(self, pickled: PickledTarget, timeout: float | None, threads: int) -> None:
+        self._pickled, self._timeout, self._threads = pickled, timeout, threads
         self._guarded: Guarded | None = None
         self._is_closed = False
+        self._one_job = option("jobs", 1)  # only the caller's thread knows how it is spelt
+        self.warnings: frozenset[str] = frozenset()
 
     def make(self, runs: Sequence[Run]) -> list[Attempt]:
         """A crash is blamed on a run only if it recurs in a fresh process."""
@@ -46,57 +59,52 @@ class Child:
     def start(self) -> None:
         if self._guarded:
             return
-        limits = {f"{name}_NUM_THREADS": str(self._threads) for name in _THREAD_LIMITS}
-        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)  # noqa: PTH100
         self._guarded = Guarded(
-            [sys.executable, "-u", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-u", "-c", _COMMAND, *self._pickled.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=limits | dict(os.environ) | {"PYTHONPATH": path},
+            env=dict.fromkeys(_THREAD_LIMITS, str(self._threads)) | dict(os.environ),
         )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         listening = (self._guarded.process.stdout, self._replies)
         threading.Thread(target=_listen, args=listening, daemon=True).start()
-        self._send(self._shipment)
+        self._send(self._pickled)
         if (reply := self._receive(None)) != _READY:
             ending = self._end()
             raise TargetError(
-                f"a worker cannot load the target: {ending if reply == _DIED else reply}"
+                f"a worker cannot load the target: {ending if reply == _DIED else reply}\n"
+                f"Try one job: {self._one_job}."
             )
 
-    def close(self) -> None:
-        """From any thread."""
+    def interrupt(self) -> None:
         self._is_closed = True
         if guarded := self._guarded:
             guarded.kill()
 
     def finish(self) -> None:
-        """From the thread that uses it. The target gets a moment to tidy up."""
+        """The target gets a moment to tidy up."""
         if self._guarded:
             self._end(patience=1)
 
     def _make(self, runs: Sequence[Run]) -> list[Attempt]:
         self.start()
-        self._send(pickle.dumps(runs))
+        self._send(runs)
         made: list[Attempt] = []
         while (reply := self._receive(self._timeout)) != _DONE:
             if reply == _LATE:
                 self._end()
-                return [*made, Failure("time-out", f"the run timed out after {self._timeout:g} s")][
-                    : len(runs)
-                ]
-            if reply == _DIED:
-                ending = self._end(patience=1)
-                return [*made, Failure("crash", f"its worker process died: it {ending}")][
-                    : len(runs)
-                ]
+                reply = Failure("time-out", f"the run timed out after {self._timeout:g} s")
+            elif reply == _DIED:
+                reply = Failure("crash", f"its worker process died: it {self._end(patience=1)}")
             made.append(reply)
-        return made
+            if not self._guarded:
+                break
+        return made[: len(runs)]  # it may have died after its last run
 
-    def _send(self, data: bytes) -> None:
+    def _send(self, request: object) -> None:
         if self._guarded and (pipe := self._guarded.process.stdin):
             with suppress(OSError):  # it has died, as its reply will show
-                pipe.write(data)
+                pickle.dump(request, pipe, pickle.HIGHEST_PROTOCOL)
                 pipe.flush()
 
     def _receive(self, timeout: float | None) -> Any:
@@ -105,6 +113,9 @@ class Child:
             has_ended = self._guarded.process.poll() is not None  # its children may hold the pipe
             with suppress(queue.Empty):
                 reply = self._replies.get(timeout=max(0, min(0.5, deadline - time.monotonic())))
+                if isinstance(reply, Warning):
+                    self.warnings |= {str(reply)}
+                    continue
                 if not self._is_closed:
                     return reply
             if has_ended or time.monotonic() >= deadline:
@@ -127,16 +138,20 @@ class Child:
 
 def _listen(pipe: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:
     with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+        for line in pipe:
+            if line.endswith(_FIRST_LINE):
+                break
         while True:
             replies.put(pickle.load(pipe))
     replies.put(_DIED)
 
 
 def serve() -> None:
-    """The child's side. The target reads nothing, and what it prints goes to stderr."""
+    """The worker's side. The target reads nothing, and what it prints goes to stderr."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    replies.write(_FIRST_LINE)
 
     def reply(message: object) -> None:
         replies.write(pickle.dumps(message))
@@ -144,7 +159,7 @@ def serve() -> None:
 
     with requests, replies, suppress(EOFError, BrokenPipeError):
         try:
-            target = pickle.load(requests)
+            target = load_target(pickle.load(requests), lambda text: reply(Warning(text)))
             target.warm_up()
         except Exception as error:
             return reply(repr(error))

@@ -4,25 +4,33 @@ import math
 import threading
 from collections.abc import Mapping
 
-from tuning.core.target import Run
+from tuning.core.target import Outcome, Run
+from tuning.execution.attempts import Attempt
 
-CHUNK_SECONDS = 0.05
+CHUNK_SECONDS = 0.05  # long enough to hide the cost of handing a chunk over
 
-Key = tuple[int, int]  # a step, and a position in it
+Key = tuple[int, int]  # a step of the history, and a position in that step
+UNRECORDED = -1  # in place of the step, for a run that is no part of the history
 
 
-class Backlog:
-    """With `one_at_a_time`, a run is a chunk, and no two of one configuration overlap."""
+class TaskQueue:
+    """With `one_run_per_trial`, a run is a chunk, and no two runs of one configuration overlap."""
 
-    def __init__(self, *, one_at_a_time: bool) -> None:
-        self.workers, self.taken = 1, 0
-        self._one_at_a_time = one_at_a_time
+    def __init__(self, *, one_run_per_trial: bool) -> None:
+        self.workers = 1
+        self.taken = 0  # the chunks that have been handed out
+        self._one_run_per_trial = one_run_per_trial
         self._waiting: dict[Key, Run] = {}
         self._busy_trials: set[int] = set()
-        self._seconds_a_run: float | None = None
+        self._seconds_per_run: float | None = None
         self._time_left, self._latest = math.inf, (-1, -1)
         self._is_closed = False
         self._changed = threading.Condition()
+
+    @property
+    def is_empty(self) -> bool:
+        with self._changed:
+            return not self._waiting
 
     def add(self, runs: Mapping[Key, Run]) -> None:
         with self._changed:
@@ -45,7 +53,7 @@ class Backlog:
             self._changed.notify_all()
 
     def take(self) -> dict[Key, Run]:
-        """Wait for a chunk. It is empty once the backlog is closed."""
+        """Wait for a chunk. It is empty once the queue is closed."""
         with self._changed:
             while not self._is_closed and not (keys := self._next_keys()):
                 self._changed.wait()
@@ -53,27 +61,29 @@ class Backlog:
                 return {}
             chunk = {key: self._waiting.pop(key) for key in keys}
             self.taken += 1
-            if self._one_at_a_time:
+            if self._one_run_per_trial:
                 self._busy_trials.update(run.trial for run in chunk.values())
             return chunk
 
-    def settle(self, chunk: dict[Key, Run], made: int, seconds: float, reported: float) -> None:
-        """The first `made` runs of a chunk took `seconds`; the others wait again, in front."""
-        keys = list(chunk)
+    def settle(self, chunk: dict[Key, Run], made: Mapping[Key, Attempt], seconds: float) -> None:
+        """Some runs of a chunk were `made` in `seconds`. The others wait again, in front."""
         with self._changed:
-            if made < len(keys):
-                self._waiting = {key: chunk[key] for key in keys[made:]} | self._waiting
+            if len(made) < len(chunk):
+                self._waiting = {k: x for k, x in chunk.items() if k not in made} | self._waiting
             self._busy_trials.difference_update(run.trial for run in chunk.values())
             # Slow to forget a slow run, so that uneven runs do not queue behind one another.
-            self._seconds_a_run = max(seconds / made, 0.8 * (self._seconds_a_run or 0))
-            self._time_left -= reported
-            self._latest = max(self._latest, keys[made - 1])
+            self._seconds_per_run = max(seconds / len(made), 0.8 * (self._seconds_per_run or 0))
+            for key, attempt in made.items():
+                time = attempt.measures.get("time") if isinstance(attempt, Outcome) else None
+                if key[0] != UNRECORDED and isinstance(time, float):
+                    self._time_left -= time
+            self._latest = max(self._latest, *made)
             self._changed.notify_all()
 
     def _next_keys(self) -> list[Key]:
         keys, size = [], self._chunk_size()
         for key, run in self._waiting.items():
-            if self._time_left <= 0 and key > self._latest:
+            if self._time_left <= 0 and key > self._latest and key[0] != UNRECORDED:
                 break
             if run.trial not in self._busy_trials:
                 keys.append(key)
@@ -83,9 +93,9 @@ class Backlog:
 
     def _chunk_size(self) -> int:
         """Smaller toward the end, so that the workers finish together."""
-        if self._one_at_a_time or not self._seconds_a_run:
+        if self._one_run_per_trial or not self._seconds_per_run:
             return 1
-        worthwhile = CHUNK_SECONDS / self._seconds_a_run
+        worthwhile = CHUNK_SECONDS / self._seconds_per_run
         return max(
             1, int(max(min(worthwhile, len(self._waiting) / self.workers / 2), worthwhile / 10))
         )

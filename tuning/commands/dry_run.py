@@ -8,7 +8,7 @@ from typing import Any
 import joblib
 import numpy as np
 
-from tuning.commands import admission, api
+from tuning.commands import api, preflight
 from tuning.commands.session import Options, start_runner
 from tuning.core.errors import TargetError
 from tuning.core.history import BASELINE, PILOT
@@ -17,6 +17,7 @@ from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings, Study
 from tuning.core.target import Outcome, Run
 from tuning.core.text import assignments, duration
+from tuning.execution.attempts import Attempt, Failure
 from tuning.execution.runner import Runner
 from tuning.outputs.tables import Table
 from tuning.outputs.terminal import say, show
@@ -24,38 +25,43 @@ from tuning.outputs.terminal import say, show
 RUNS = 3
 
 
-def rehearse(study: str | None, scenario: str | None, **given: Any) -> None:
+def dry_run(study: str | None, scenario: str | None, **given: Any) -> None:
     how = {each.name: given.pop(each.name) for each in fields(Options)}
     definition = api.read(study, scenario, given)
-    admission.require_runnable(definition)
-    definition = admission.settled(definition, None)
+    preflight.require_runnable(definition)
+    definition = preflight.settled(definition, None)
     jobs = joblib.effective_n_jobs(api.read_jobs(how["jobs"]) or definition.jobs)
     _describe(definition)
 
     from tuning.check.validation import expected_runs
 
     outcomes, seconds, settings = [], [], definition.settings
+    rejects = settings.on_failure == "reject"
     definition.target.warm_up()
     with start_runner(definition, Options(jobs=1, scheduler=how["scheduler"])) as runner:
         for run in _some_runs(definition):
             _calibrate(definition, runner, run)
             say(f"Run: {definition.target.shown_run(run)}")
             start = time.perf_counter()
-            outcomes += runner.make([run])
+            (attempt,) = (runner.attempt if rejects else runner.make)([run])
             seconds.append(time.perf_counter() - start)
-            measured = "".join(
-                f", {k} {x}" for k, x in outcomes[-1].measures.items() if x is not None
-            )
-            cost = settings.sign * outcomes[-1].cost
-            say(f"     cost {cost:g}{measured}; took {seconds[-1]:.3g} s")
-        jobs = runner.backlog.workers if how["scheduler"] else jobs
-    if all("failure" in (each.details or {}) for each in outcomes):
+            outcomes += [attempt] if isinstance(attempt, Outcome) else []
+            say(f"     {_shown(attempt, settings)}; took {seconds[-1]:.3g} s")
+        jobs = runner.queue.workers if how["scheduler"] else jobs
+    if not outcomes:
         raise TargetError("every run failed")
     runs = _tuning_runs(settings, outcomes) + expected_runs(settings)
     total = runs * float(np.mean(seconds[1:] or seconds)) / jobs  # the first may include start-up
     say()
     say(f"Expected time: about {duration(total)} for {runs:,} runs, {jobs} at a time.", "bold")
     say("That goes by these few runs alone. Nothing was stored.")
+
+
+def _shown(attempt: Attempt, settings: Settings) -> str:
+    if isinstance(attempt, Failure):
+        return f"failed ({attempt.cause}): {attempt.brief}"
+    measured = "".join(f", {k} {x}" for k, x in attempt.measures.items() if x is not None)
+    return f"cost {settings.sign * attempt.cost:g}{measured}"
 
 
 def _describe(study: Study) -> None:
@@ -122,11 +128,7 @@ def _calibrate(study: Study, runner: Runner, run: Run) -> None:
     """One pilot run stands in for the study's several."""
     if run.instance in study.target.pilots():
         (pilot,) = runner.make([Run(PILOT, {}, run.instance, run.seed, "pilot")])
-        measured = {
-            name: np.array([value], float)
-            for name, value in pilot.measures.items()
-            if "failure" not in name
-        }
+        measured = {name: np.array([value], float) for name, value in pilot.measures.items()}
         study.target.calibrate(run.instance, measured)
 
 

@@ -1,0 +1,157 @@
+"""Where runs are made. An executor makes one worker's runs, and `choose_workers` picks them."""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Protocol
+
+import joblib
+
+from tuning.core.errors import InputError, option
+from tuning.core.target import Run, Target
+from tuning.core.text import printable
+from tuning.execution.attempts import Attempt, attempts, describe
+from tuning.execution.pickling import pickle_target
+from tuning.execution.worker_process import WorkerProcess
+
+log = logging.getLogger("tuning")
+
+
+class Executor(Protocol):
+    """All its methods but `interrupt` are called from its worker's thread."""
+
+    warnings: frozenset[str]  # for the user, gathered so far
+
+    def start(self) -> None:
+        """Get ready, before there is a run to make."""
+
+    def make(self, runs: Sequence[Run]) -> list[Attempt]:
+        """Make the first of the runs, and as many more as `attempts.attempts` does."""
+
+    def interrupt(self) -> None:
+        """End the run in flight."""
+
+    def finish(self) -> None:
+        """Release what it holds, after its last run."""
+
+
+class Workers:
+    """The executors of a `Runner`. On this machine they are all there from the start."""
+
+    def __init__(self, executors: Sequence[Executor], *, is_inline: bool = False) -> None:
+        self._new = list(executors)
+        self.is_inline = is_inline  # the one executor runs in the caller's own thread
+        self.is_remote = len(executors) > 1 and isinstance(executors[0], WorkerProcess)
+
+    def joined(self) -> list[Executor]:
+        """An executor for each worker that has joined since the last call."""
+        new, self._new = self._new, []
+        return new
+
+    def close(self) -> None:
+        """Release what the executors share."""
+
+
+def choose_workers(
+    target: Target, jobs: int, scheduler: str | None, timeout: float | None, survives_crashes: bool
+) -> Workers:
+    """Threads if the target allows them, or else processes. `Runner` explains the arguments."""
+    if target.is_a_command:  # each run is a process already, which the target itself ends
+        timeout, survives_crashes = None, False
+    if scheduler:
+        return _cluster(target, scheduler, timeout)
+    count = joblib.effective_n_jobs(jobs)
+    needs_processes = bool(timeout) or (count > 1 and not target.prefers_threads)
+    if needs_processes or survives_crashes:
+        try:
+            pickled, threads = pickle_target(target), max(1, joblib.cpu_count() // count)
+            return Workers([WorkerProcess(pickled, timeout, threads) for _ in range(count)])
+        except InputError as error:
+            if needs_processes:
+                raise
+            log.warning("A crash cannot be rejected, as %s.", str(error).partition(". Use")[0])
+    if count > 1 or target.prefers_threads or os.name != "posix":
+        return Workers([InProcess(target) for _ in range(count)], is_inline=count == 1)
+    return Workers([Watched(target)], is_inline=True)
+
+
+def _cluster(target: Target, address: str, timeout: float | None) -> Workers:
+    try:
+        from tuning.execution.cluster import Cluster
+    except ImportError:
+        raise InputError(
+            f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'"
+        ) from None
+    # With two chunks under way for each of its threads, a Dask worker never waits for the next.
+    return Cluster(address, pickle_target(target), timeout, 1 if target.is_a_command else 2)
+
+
+class InProcess:
+    """Makes the runs in this process."""
+
+    warnings: frozenset[str] = frozenset()
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+
+    def start(self) -> None:
+        """Nothing is to be started."""
+
+    def make(self, runs: Sequence[Run]) -> list[Attempt]:
+        return list(attempts(self._target, runs))
+
+    def interrupt(self) -> None:
+        self._target.stop()
+
+    def finish(self) -> None:
+        """Nothing is held."""
+
+
+class Watched(InProcess):
+    """A run in this process can take the study down with it. A watchdog then names that run.
+
+    The watchdog is a shell that prints the last line that it was sent once its input closes.
+    """
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self._advice = (
+            f"If that run is at fault, {option('on_failure', 'reject')} goes on without it."
+        )
+        self._watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", "tail -n 1 | grep . >&2"],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            process_group=0,
+        )
+
+    def make(self, runs: Sequence[Run]) -> list[Attempt]:
+        made, coming = [], attempts(self._target, runs)
+        try:
+            for run in runs:
+                self._tell(
+                    f"The study's process died during a run (on {describe(self._target, run)}). "
+                    + self._advice
+                )
+                if (attempt := next(coming, None)) is None:
+                    break
+                made.append(attempt)
+        finally:
+            self._tell("")
+        return made
+
+    def _tell(self, line: str) -> None:
+        if self._watchdog.stdin:
+            with suppress(OSError):
+                self._watchdog.stdin.write(
+                    f"{line if line.isprintable() else printable(line)}\n".encode()
+                )
+
+    def finish(self) -> None:
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self._watchdog.pid, 9)  # a fork of ours may hold its input open
+        self._watchdog.communicate()
