@@ -42,13 +42,57 @@ def test_with_one_run_an_instance_the_instances_are_the_sample():
         ([0, 0], [1, 1], "not distinguishable", 0.5),
         ([0] * 6, [1] * 6, "better", 1 / 32),
         ([0], [9], "not distinguishable", None),
-        ([1, math.inf], [2, 2], "not distinguishable", 1),
-        ([math.inf, 1], [math.inf, 2], "not distinguishable", None),
+        ([math.inf, 1], [math.inf, 2], "not distinguishable", 1),
+        ([math.inf] * 9, [math.inf] * 9, "not distinguishable", 1),
+        ([7] * 6, [math.inf] * 6, "better", 1 / 32),
+        ([math.inf] * 6, [7] * 6, "worse", 1 / 32),
     ],
 )
-def test_cases_without_a_t_statistic(ours, theirs, verdict, p_value):
+def test_without_spread_the_p_value_is_the_sign_tests(ours, theirs, verdict, p_value):
     check = statistics.compare([np.array(ours, float)], [np.array(theirs, float)])
     assert (check.verdict, check.p_value) == (verdict, p_value)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-13, 1e-9, 1e-5])
+@pytest.mark.parametrize(
+    ("gains", "seeds", "p_value"),
+    [
+        ([1], 5, 2 / 2**5),
+        ([1, 1], 3, 2 / 2**6),
+        ([4, 2, -1], 4, 2 / 2 ** (4 + 2)),
+        ([1000, -1, -1], 20, 2 / 2**20),
+    ],
+)
+def test_a_trace_of_noise_does_not_change_the_test(noise, gains, seeds, p_value):
+    theirs = np.array(gains)[:, None] + noise * np.sin(np.arange(seeds))
+    check = statistics.compare(np.zeros_like(theirs), theirs)
+    assert check.p_value == pytest.approx(p_value, rel=1e-3)
+    assert check.at_min_p
+    assert check.verdict == ("better" if p_value < 0.05 else "not distinguishable")
+    assert check.verdict == "better" or check.interval is None
+
+
+def test_gains_that_cancel_but_for_rounding_give_no_verdict():
+    theirs = np.repeat([[0.1], [0.2], [-0.3]], 100, axis=1)
+    assert statistics.compare(np.zeros_like(theirs), theirs).p_value == 1
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1, 1e307])
+def test_an_infinite_run_loses_its_pair_by_twice_the_largest_margin(unit):
+    ours = np.array([1, 2, 3, 4, 5, 6, math.inf, math.inf]) * unit
+    theirs = np.array([4, 1, 5, 5, math.inf, math.inf, 1, math.inf]) * unit
+    check = statistics.compare([ours], [theirs])
+    expected = stats.ttest_1samp([-3, 1, -2, -1, -6, -6, 6, 0], 0)
+    assert check.p_value == pytest.approx(expected.pvalue)
+    assert (check.difference, check.interval, check.failures) == (None, None, (2, 3))
+    assert check.finite_difference / unit == pytest.approx(-1.25)
+
+
+def test_failures_on_one_test_instance_count_as_one_instance():
+    ours, theirs = np.full((6, 50), 15.0), np.full((6, 50), 10.0)
+    theirs[0] = math.inf
+    check = statistics.compare(ours, theirs, scope=statistics.INSTANCES)
+    assert check.p_value == pytest.approx(stats.ttest_1samp([-10, 5, 5, 5, 5, 5], 0).pvalue)
 
 
 def test_holms_correction():

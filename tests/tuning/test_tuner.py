@@ -216,8 +216,7 @@ def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggrega
     result = tune(target=cost, instances=range(instances), aggregate=aggregate, **line)
     assert result.parameters["x"] == pytest.approx(best, abs=0.12)
     assert result.summary["check"]["difference"] < 0
-    # Constant differences of mixed sign are tested over the instances, and only one of them gains.
-    assert result.verdict == ("not distinguishable" if aggregate == "mean" else "better")
+    assert result.verdict == "better"
     assert ("dominates the mean" in str(result.summary["remarks"])) == (aggregate == "mean")
     if aggregate == "scale-free":
         shares = [1 - 2 / instances, 1 / instances]

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from tuning.check import validation
+from tuning.check import statistics, validation
+from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.parameters import Configuration
 from tuning.core.records import Ablation, AblationStep, Interval
@@ -88,7 +89,8 @@ def describe(
 def _measured(study: Study, history: History, trial: int, seeds: int) -> tuple[float, Interval]:
     runs = history.runs_in("validation", "ablation").of(trial)
     samples = [x[:seeds] for x in validation.costs_on(runs, study.settings.verdict_instances)]
-    return validation.mean_cost(study.target, samples, validation.scope_of(study.settings))
+    procedure = procedure_of(study, history)
+    return statistics.mean_cost(samples, procedure.bounds, procedure.scope)
 
 
 def _modelled(

@@ -12,6 +12,7 @@ from bfoa.inputs import FORMAT
 from tuning.check import ablation, remarks, validation
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
+from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, PHASES, TUNING, History
 from tuning.core.parameters import Configuration
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
@@ -124,8 +125,8 @@ class Conclusion:
     def _scores(self, study: Study, trial: int) -> Scores | None:
         if not len(runs := self._history.runs_in("validation").of(trial)):
             return None
-        deciding, scope = self._settings.verdict_instances, validation.scope_of(self._settings)
-        return validation.scores(study.target, runs, deciding, scope)
+        deciding, procedure = self._settings.verdict_instances, procedure_of(study, self._history)
+        return validation.scores(study.target, runs, deciding, procedure)
 
     def _designs(self, study: Study) -> dict[str, Design]:
         history, designs = self._history, {}

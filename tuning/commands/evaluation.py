@@ -10,6 +10,7 @@ import bfoa
 from bfoa import inputs
 from bfoa.tunable import TABLE_1, parameter_names, required_generations
 from tuning.check import statistics, validation
+from tuning.check.procedure import Procedure, sample_size_advice
 from tuning.core.errors import InputError, located
 from tuning.core.history import BASELINE, History, Plan, Runs, Step
 from tuning.core.parameters import Configuration
@@ -61,9 +62,8 @@ def evaluate(
             values = {name: getattr(config, name) for name in parameter_names(config.algorithm)}
             step = _perform(_plan({0: values}, instances, runs, seed), target, jobs or -1, progress)
             sides.append((f"{file}: {_settings(config)}", target, step.runs))
-    print_evaluation(
-        _compared(sides, instances, statistics.SEEDS, scale_free=False), runs, targets[0]
-    )
+    procedure = Procedure(statistics.SEEDS, targets[0].cost_bounds)
+    print_evaluation(_compared(sides, instances, procedure), runs, targets[0])
 
 
 def evaluate_on_scenario(
@@ -101,9 +101,8 @@ def evaluate_on_scenario(
     print_costs(
         [settings.all_instances[k] for k in sides[0][2].instance], [own for _, _, own in sides]
     )
-    print_verdicts(
-        _compared(sides, instances, statistics.INSTANCES, scale_free=settings.is_scale_free), target
-    )
+    procedure = Procedure(statistics.INSTANCES, target.cost_bounds, settings.is_scale_free)
+    print_verdicts(_compared(sides, instances, procedure), target)
 
 
 def _configurations(file: Path, space: Space) -> list[Configuration]:
@@ -121,23 +120,19 @@ def _plan(trials: dict[int, Configuration], instances: range, runs: int, seed: i
 
 
 def _compared(
-    sides: Sequence[tuple[str, Target, Runs]], instances: range, scope: str, *, scale_free: bool
+    sides: Sequence[tuple[str, Target, Runs]], instances: range, procedure: Procedure
 ) -> list[Evaluated]:
-    entries, first = [], validation.costs_on(sides[0][2], instances)
-    for title, target, runs in sides:
-        remarks = (target.remark(k, part.measures) for k, part in runs.by_instance())
-        check = validation.compare(
-            target, validation.costs_on(runs, instances), first, scope, scale_free=scale_free
-        )
-        entries.append(
-            Evaluated(
-                title,
-                validation.scores(target, runs, instances, scope),
-                check,
-                list(filter(None, remarks)),
-            )
-        )
-    statistics.adjust_together([entry.check for entry in entries[1:]])
+    costs = [validation.costs_on(runs, instances) for _, _, runs in sides]
+    checks = [procedure.compare(ours, costs[0]) for ours in costs]
+    statistics.adjust_together(checks[1:])
+    entries = []
+    for (title, target, runs), ours, check in zip(sides, costs, checks, strict=True):
+        remarks = [target.remark(k, part.measures) for k, part in runs.by_instance()]
+        if check is not checks[0] and check.verdict == statistics.UNDECIDED:
+            noun, comparisons = target.instance_noun, len(sides) - 1
+            remarks.append(sample_size_advice(procedure, ours, costs[0], noun, comparisons))
+        scores = validation.scores(target, runs, instances, procedure)
+        entries.append(Evaluated(title, scores, check, list(filter(None, remarks))))
     return entries
 
 

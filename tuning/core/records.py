@@ -14,13 +14,16 @@ class Record(Struct, omit_defaults=True):
 
 
 class Comparison(Record):
-    difference: Cost  # tuned − baseline
+    difference: Cost  # tuned − baseline; if scale-free, the share of pairs lost less that won
     interval: Interval
     p_value: float | None
     verdict: str | None  # None if there are too few instances for one
     p_holm: float | None = None
     failures: tuple[int, int] | None = None  # infinite runs: tuned, baseline
     shares: tuple[float, float] | None = None  # of the pairs, won and lost, if scale-free
+    finite_difference: Cost = None  # over the pairs of finite runs, if there are others; not tested
+    at_min_p: bool = False  # the t-test's p was raised to the least that so many pairs support
+    withheld: bool = False  # the test favoured the side with more infinite runs
 
 
 class Check(Comparison, kw_only=True):
@@ -175,7 +178,7 @@ class Export(Record, kw_only=True):
         return msgspec.convert(stored, Export)
 
 
-_SIGNED = ("cost", "held_out_cost", "difference", "estimate", "mean")
+_SIGNED = ("cost", "held_out_cost", "difference", "finite_difference", "estimate", "mean")
 
 
 def _negated(part: Any) -> Any:

@@ -4,13 +4,14 @@ from tuning.core.history import TUNING
 from tuning.core.records import Check, Comparison, Design, Export
 from tuning.core.target import Traits
 from tuning.core.text import shell
-from tuning.outputs.tables import p_value, with_interval
+from tuning.outputs.tables import cell, effect, p_value, with_interval
 
 _VERDICTS = {
     "better": "is better than",
     "worse": "is worse than",
     "not distinguishable": "is not distinguishable from",
 }
+_WITHHELD = "; the verdict is withheld, as the side that is ahead had more infinite runs"
 _READINGS = {"text": "the text's", "authors": "the authors'"}
 
 
@@ -18,11 +19,15 @@ def relation(check: Comparison) -> str:
     return _VERDICTS[check.verdict or "not distinguishable"]
 
 
-def difference(check: Comparison) -> str:
+def measure(check: Comparison) -> str:
+    return "wins minus losses" if check.shares else "difference"
+
+
+def difference(check: Comparison, test: str = "") -> str:
     tested = p_value(check.p_holm or check.p_value)
-    if check.difference is None and check.failures:
-        return "in infinite runs, {} against {}, {}".format(*check.failures, tested)
-    return f"{with_interval(check.difference, check.interval, '+')}, {tested}"
+    if check.at_min_p and tested.startswith("p ="):
+        test = "limited by the number of pairs"
+    return f"{effect(check)}, {tested}" + f" ({test})" * bool(test) + _WITHHELD * check.withheld
 
 
 def headline(result: Export) -> str:
@@ -60,10 +65,11 @@ def evidence(result: Export) -> list[str]:
     ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
     lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
     if check.shares:
+        won, lost = (cell(share, ".1%") for share in check.shares)
         lines = [
-            f"Run against run, at any scale, it won {check.shares[0]:.0%} of the pairs and "
-            f"lost {check.shares[1]:.0%}, on {basis}.",
-            f"Share lost less share won {_tested(check)}.",
+            f"In pairs of runs with the same {noun} and seed, it won {won} and lost {lost}, "
+            f"on {basis}.",
+            f"Wins minus losses: {_tested(check)}.",
             f"{start} {ours} against {theirs}; the means were not tested.",
         ]
     for other, label in (
@@ -72,12 +78,13 @@ def evidence(result: Export) -> list[str]:
         (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
         if other:
-            lines.append(f"{label}: {other.verdict}, {difference(other)}.")
+            lines.append(f"{label}: {other.verdict}, {measure(other)} {difference(other)}.")
     if again := result.other_reading:
         ours, theirs = (with_interval(x.cost, None) for x in (again.tuned, again.baseline))
         lines.append(
             f"Under {_READINGS[again.reading]} reading it {relation(again.check)} "
-            f"{_baseline(result)}: {ours} against {theirs}, difference {difference(again.check)}."
+            f"{_baseline(result)}: {ours} against {theirs}, "
+            f"{measure(again.check)} {difference(again.check)}."
         )
     return lines
 
@@ -87,10 +94,10 @@ def _baseline(result: Export) -> str:
 
 
 def _tested(check: Check) -> str:
-    if check.scope == "exact" and check.difference is not None:
-        return f"{with_interval(check.difference, None, '+')}, exactly"
-    is_t_test = check.interval and check.test.startswith("paired t-test")
-    return difference(check) + (" (paired t-test)" if is_t_test else "")
+    if check.scope == "exact":
+        return effect(check) + ", exactly" * (not check.failures) + _WITHHELD * check.withheld
+    is_t_test = check.interval and check.test.startswith("paired t-test") and not check.at_min_p
+    return difference(check, "paired t-test" if is_t_test else "")
 
 
 def advice(result: Export, traits: Traits) -> list[str]:

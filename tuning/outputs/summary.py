@@ -77,7 +77,7 @@ def print_verdicts(evaluated: list[Evaluated], target: Traits) -> None:
         say(f"#{number} {title}", "bold")
         say(f"   mean {target.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
         if number > 1:
-            measure = "share lost less share won" if check.shares else "difference"
+            measure = sentences.measure(check)
             say(f"   {sentences.relation(check)} #1: {measure} {sentences.difference(check)}")
         for remark in remarks:
             say(f"   {remark}", "yellow")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tuning.core.records import Check, Design, Export, HeldOut, Scores, Span
+from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores, Span
 
 _SCORES = {
     "cost": ("cost", ".4g"),
@@ -52,6 +52,26 @@ def with_interval(value: float | None, interval: Sequence[float] | None, sign: s
     form = sign + cost_form(interval, value)
     ends = f" (95% CI {interval[0]:{form}} to {interval[1]:{form}})" if interval else ""
     return ("infinite" if value is None else format(value, form)) + ends
+
+
+def wins_minus_losses(check: Comparison) -> tuple[float, Interval]:
+    """A scale-free comparison as a share of all pairs, in the sign in which more is better."""
+    ends = check.interval
+    return 0.0 - (check.difference or 0.0), ends and (0.0 - ends[1], 0.0 - ends[0])
+
+
+def effect(check: Comparison) -> str:
+    """The size of a comparison, which is called a difference in mean cost only if it is one."""
+    if check.shares:
+        lead, ends = wins_minus_losses(check)
+        interval = f" (95% CI {ends[0]:+.1%} to {ends[1]:+.1%})" if ends else ""
+        return f"{lead:+.1%} of the pairs{interval}"
+    if not check.failures:
+        return with_interval(check.difference, check.interval, "+")
+    text = "undefined (infinite runs: {:,} against {:,})".format(*check.failures)
+    # Older results hold the finite pairs' difference in `difference`.
+    finite = check.finite_difference if check.difference is None else check.difference
+    return text if finite is None else f"{text}; {finite:+.4g} over the pairs of finite runs"
 
 
 def p_value(value: float | None) -> str:
@@ -126,13 +146,13 @@ def differences(check: Check, instances: Sequence[str]) -> Table:
     rows = [
         [
             name,
-            with_interval(x.difference, x.interval, "+"),
+            effect(x),
             p_value(x.p_holm),
-            x.verdict or "-",
+            "withheld" if x.withheld else x.verdict or "-",
         ]
         for name, x in ((name, check.instances[name]) for name in instances)
     ]
-    title = "share lost less won" if check.shares else "tuned − baseline"
+    title = "wins minus losses" if check.shares else "tuned − baseline"
     return Table(["", title, "Holm-adjusted", "verdict"], rows)
 
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from tuning.core import scaling
 from tuning.core.history import BASELINE, Runs
-from tuning.core.records import Export
+from tuning.core.records import Comparison, Export
 from tuning.core.target import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
 from tuning.outputs.report.units import Unit
-from tuning.outputs.tables import cell, held_out_sides
+from tuning.outputs.tables import cell, held_out_sides, wins_minus_losses
 from tuning.store.journal import Journal
 
 MOST_PANELS = 12
@@ -54,12 +54,11 @@ class HeldOutFigures:
             strict=True,
         ):
             self._point(left, offset, overall.cost, overall.interval, colour, label=name)
-        self._point(right, 0, check.difference, check.interval, "black", is_cost=not check.shares)
+        self._effect(right, 0, check, "black")
         for row, (instance, name) in enumerate(zip(shown, names, strict=True), 1):
             for offset, (_, colour, runs) in zip((-0.13, 0.13), self._parts(instance), strict=True):
                 self._point(left, row + offset, scaling.mean(runs.cost), None, colour)
-            each = check.instances[name]
-            self._point(right, row, each.difference, each.interval, GREY, is_cost=not check.shares)
+            self._effect(right, row, check.instances[name], GREY)
         right.axvline(0, color="black", linewidth=0.8)
         for axes, ticks in (
             (left, [self._all, *map(label, names)]),
@@ -68,9 +67,9 @@ class HeldOutFigures:
             axes.set_yticks(range(len(ticks)), ticks)
             axes.set_ylim(len(shown) + 0.5, -0.5)
         left.set_xlabel(f"mean {self._cost}")
-        side = "above" if result.maximize and not check.shares else "below"
+        side = "above" if result.maximize or check.shares else "below"
         measure = (
-            "share of pairs lost less won"
+            "wins minus losses, % of pairs"
             if check.shares
             else self._unit.label(f"tuned − {result.baseline_name}")
         )
@@ -142,6 +141,18 @@ class HeldOutFigures:
         )
         axes.set(ylim=(len(steps) - 0.5, -0.5), xlabel=f"mean {self._cost}")
         return figure
+
+    def _effect(self, axes: Axes, row: int, check: Comparison, colour: str) -> None:
+        if check.shares:
+            lead, ends = wins_minus_losses(check)
+            percent = [100 * end for end in ends or ()]
+            self._point(axes, row, 100 * lead, percent, colour, is_cost=False)
+        elif check.failures:
+            where = axes.get_yaxis_transform()
+            text = "infinite runs: {:,} against {:,}".format(*check.failures)
+            axes.text(0.02, row, text, transform=where, va="center", fontsize=8, color=colour)
+        else:
+            self._point(axes, row, check.difference, check.interval, colour)
 
     def _point(
         self,

@@ -1,0 +1,99 @@
+"""The test of a study, which is fixed before any held-out run is read (docs/statistics.md)."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning.check import statistics
+from tuning.core.history import TUNING, Floats, History
+from tuning.core.records import Comparison
+from tuning.core.study import MAX_VALIDATION_RUNS, Study
+
+
+class Procedure(NamedTuple):
+    """All that chooses a test, apart from the number of seeds."""
+
+    scope: str
+    bounds: statistics.Bounds | None = None  # of one run's cost
+    scale_free: bool = False
+
+    def compare(self, ours: Sequence[Floats], theirs: Sequence[Floats]) -> Comparison:
+        return statistics.compare(ours, theirs, self.bounds, self.scope, scale_free=self.scale_free)
+
+    def test_name(self, seeds: int) -> str:
+        if self.scope == statistics.EXACT:
+            return "none"
+        if self.scale_free:
+            return "paired t-test of wins and losses"
+        is_stratified = not statistics.unit_is_instance(self.scope, seeds)
+        return "paired t-test" + ", stratified by problem" * is_stratified
+
+
+def procedure_of(study: Study, history: History) -> Procedure:
+    """It depends on the settings and on the runs of search and race, and on nothing else."""
+    settings = study.settings
+    if settings.held_out_instances:
+        scope = statistics.INSTANCES
+    else:
+        scope = statistics.EXACT if settings.deterministic else statistics.SEEDS
+    bounds = study.target.cost_bounds or two_values(history.runs_in(*TUNING).cost)
+    return Procedure(scope, bounds, settings.is_scale_free)
+
+
+def two_values(costs: Floats) -> statistics.Bounds | None:
+    """The bounds of a cost that takes just two finite values, such as pass and fail."""
+    values = np.unique(costs[np.isfinite(costs)]).tolist()
+    return (values[0], values[1]) if len(values) == 2 else None
+
+
+def sample_size_advice(
+    procedure: Procedure,
+    ours: Sequence[Floats],
+    theirs: Sequence[Floats],
+    noun: str,
+    comparisons: int = 1,
+) -> str | None:
+    """How many seeds or test instances would give a verdict, if only their number prevents one."""
+    sides, axis = np.array([ours, theirs]), 1 if procedure.scope == statistics.INSTANCES else 2
+    size = sides.shape[axis]
+    if needed := _size_needed(procedure, sides, axis, statistics.LEVEL / comparisons):
+        units = f"test {noun}s" if axis == 1 else f"seeds per {noun}"
+        return (
+            f"Too few {units} ({size:,}) for a verdict. If further runs are like these, "
+            f"{needed:,} {units} would give one."
+        )
+    if axis == 1 and size < statistics.MIN_UNITS:
+        return (
+            f"Too few test {noun}s ({size}) for a verdict on other {noun}s; "
+            f"give {statistics.MIN_UNITS} or more."
+        )
+    return None
+
+
+def _size_needed(procedure: Procedure, sides: Floats, axis: int, level: float) -> int | None:
+    """Repeat the runs along an axis of sides × instances × seeds until they give a verdict."""
+    size = sides.shape[axis]
+
+    def repeated(count: int) -> Comparison:
+        return procedure.compare(*sides.take(range(count), axis, mode="wrap"))
+
+    def has_verdict(count: int) -> bool:
+        result = repeated(count)
+        return result.verdict != statistics.UNDECIDED and (result.p_value or 0) < level
+
+    found = repeated(size)
+    is_one_sided = abs(statistics.signs(*sides).mean()) == 1
+    if procedure.scope == statistics.EXACT or found.withheld or has_verdict(size):
+        return None
+    # Where the t-test itself is undecided, repeating mixed runs would promise a verdict from noise.
+    only_floor_prevents = found.at_min_p and not found.interval and not found.failures
+    if not (is_one_sided or only_floor_prevents):
+        return None
+    too_few, limit = size, MAX_VALIDATION_RUNS * size // sides[0].size
+    while too_few < limit:
+        if has_verdict(enough := min(2 * too_few, limit)):
+            return bisect_left(range(enough), True, too_few + 1, key=has_verdict)
+        too_few = enough
+    return None
