@@ -68,10 +68,11 @@ def effect(check: Comparison) -> str:
         return f"{lead:+.1%} of the pairs{interval}"
     if not check.failures:
         return with_interval(check.difference, check.interval, "+")
-    text = "undefined (infinite runs: {:,} against {:,})".format(*check.failures)
+    counts = "infinite runs: {:,} against {:,}".format(*check.failures)
     # Older results hold the finite pairs' difference in `difference`.
     finite = check.finite_difference if check.difference is None else check.difference
-    return text if finite is None else f"{text}; {finite:+.4g} over the pairs of finite runs"
+    others = "" if finite is None else f"; finite pairs alone: {finite:+.4g}"
+    return f"undefined ({counts}{others})"
 
 
 def p_value(value: float | None) -> str:
