@@ -17,9 +17,22 @@ Function = Callable[[Vector], Any]
 
 
 def as_vector(values: Any) -> Vector:
-    return np.asarray(
-        values if np.ndim(values) or not np.iterable(values) else list(values), float
-    ).ravel()
+    """A constraint's values. NumPy alone would read None as NaN, and text as a number."""
+    try:
+        array = np.asarray(values)
+    except ValueError:  # a list that mixes numbers and arrays
+        return np.concatenate([as_vector(each) for each in values])
+    if array.dtype.kind in "fiub":
+        return array.astype(float, copy=False).ravel()
+    if array.ndim == 0 and np.iterable(values) and not isinstance(values, str | bytes | Mapping):
+        return as_vector(list(values))  # a generator, for example
+    if array.dtype.kind != "O" or not all(map(_is_real, array.flat)):
+        raise TypeError(f"a constraint must return real numbers, got {inputs.brief(values)}")
+    return array.astype(float).ravel()
+
+
+def _is_real(value: object) -> bool:
+    return hasattr(value, "__float__") and not isinstance(value, str | bytes | np.complexfloating)
 
 
 def joined(functions: list[Function]) -> Function | None:

@@ -1,6 +1,7 @@
 """A constrained problem, stated in plain Python."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bfoa import inputs
-from bfoa.constraints import from_scipy, joined
+from bfoa.constraints import as_vector, from_scipy, joined
 
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
@@ -51,7 +52,7 @@ class Problem:
         maximize: Whether a higher objective is better.
         steps: For each variable, None if it is continuous, or the spacing of its values from
             its lower bound.
-        integers: Positions of the variables that take whole numbers.
+        integers: Positions of the variables that take whole numbers, each once. Not a mask.
         compile: Whether to compile the functions with Numba, which freezes their globals. With
             None, a study compiles them where that is safe, and `minimize` does not.
         constraints: SciPy's constraint objects. They are added to the two kinds above.
@@ -99,10 +100,8 @@ class Problem:
                 )
             functions[role] = joined(listed + more)
         steps = _checked_steps(self.steps, len(bounds))
-        if not np.iterable(self.integers):
-            raise ValueError(f"integers must list positions, such as [0, 2], got {self.integers!r}")
-        for position in self.integers:
-            k = inputs.whole_number("a position in integers", position, 0, len(bounds) - 1)
+        integers = _checked_positions(self.integers, len(bounds))
+        for k in integers:
             low, high = math.ceil(bounds[k][0]), math.floor(bounds[k][1])
             if low > high:
                 raise ValueError(f"bounds[{k}] holds no whole number: {bounds[k]}")
@@ -111,7 +110,7 @@ class Problem:
         return {
             "bounds": tuple(bounds),
             "steps": tuple(steps),
-            "integers": tuple(self.integers),
+            "integers": tuple(integers),
             "optimum": None if self.optimum is None else inputs.number("optimum", self.optimum),
             "maximize": inputs.flag("maximize", self.maximize),
             "compile": None if self.compile is None else inputs.flag("compile", self.compile),
@@ -132,11 +131,15 @@ class Problem:
             ) from error
 
 
+class GuardedProblem(Problem):
+    """A problem that is compiled with `bfoa.guards`, so that it keeps Python's meaning."""
+
+
 def as_number(value: Any) -> float:
     """An array or a list of one number is that number."""
-    return float(
-        np.asarray(value).item() if isinstance(value, np.ndarray | list | tuple) else value
-    )
+    if isinstance(value, np.ndarray | np.complexfloating | list | tuple):
+        value = np.asarray(value).item()  # NumPy's own float() would drop an imaginary part
+    return float(value)
 
 
 def constraint_values(problem: Problem, x: ArrayLike) -> tuple[list[float], list[float]]:
@@ -146,10 +149,8 @@ def constraint_values(problem: Problem, x: ArrayLike) -> tuple[list[float], list
 def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
     if constraints is None:
         return ()
-    values: Any = constraints(np.array(x, dtype=float))
-    if isinstance(values, np.ndarray | np.number | float | int):
-        values = np.ravel(values).tolist()
-    return map(float, values)
+    values: list[float] = as_vector(constraints(np.array(x, dtype=float))).tolist()
+    return values
 
 
 def _checked_bounds(bounds: Any) -> list[tuple[float, float]]:
@@ -169,6 +170,29 @@ def _checked_bounds(bounds: Any) -> list[tuple[float, float]]:
             raise ValueError(f"bounds[{k}] must be a finite range from low to high, got {pair}")
         checked.append((low, high))
     return checked
+
+
+def _checked_positions(integers: Any, variables: int) -> list[int]:
+    rule = "integers must list positions, such as [0, 2]"
+    if not np.iterable(integers):
+        raise ValueError(f"{rule}, got {integers!r}")
+    given = list(integers)
+    is_boolean = any(isinstance(each, bool | np.bool_) for each in given)
+    if is_boolean or any(given.count(each) > 1 for each in (0, 1)):
+        raise ValueError(
+            f"{rule}, each once, got {inputs.brief(given)}. "
+            "For a mask like SciPy's integrality, give numpy.flatnonzero(mask)"
+        )
+    positions = [inputs.whole_number("a position in integers", x, 0, variables - 1) for x in given]
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"{rule}, each once, got {inputs.brief(given)}")
+    if positions == [1, 0] and variables == 2:
+        warnings.warn(
+            "integers=[1, 0] lists positions, so both variables are whole numbers. "
+            "If it is meant as a mask, write integers=[0]",
+            stacklevel=5,  # the caller of Problem
+        )
+    return sorted(positions)
 
 
 def _checked_steps(steps: Any, variables: int) -> list[float | None]:

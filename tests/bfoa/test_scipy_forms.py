@@ -1,6 +1,8 @@
 """Problems as SciPy's users write them."""
 
 import dataclasses
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -57,3 +59,48 @@ def test_starting_points_are_the_first_to_be_evaluated():
     for bad, message in (([3, 0], r"outside bounds\[0\]"), ([0], "of 2 values")):
         with pytest.raises(ValueError, match=message):
             bfoa.minimize(problem, x0=bad)
+
+
+FORMS = [
+    lambda f: {"inequalities": f},
+    lambda f: {"equalities": [size, f]},
+    lambda f: {"constraints": {"type": "ineq", "fun": f}},
+    lambda f: {"constraints": NonlinearConstraint(f, 0, 0)},
+]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "returned",
+    [None, [1.0, None], np.array([None]), "12", ["1"], b"1", {0: 1.0}, np.array([1j]), [size]],
+)
+def test_a_constraint_must_return_real_numbers(form, returned):
+    with pytest.raises(bfoa.ProblemError, match="must return real numbers"):
+        bfoa.Problem(size, SQUARE, **form(lambda x: returned)).evaluate([1, 2])
+
+
+def test_any_kind_of_real_number_will_do():
+    def limits(x):
+        yield from (Fraction(1, 2), Decimal(2), np.float32(1), -(10**30))
+
+    assert bfoa.Problem(size, SQUARE, limits).evaluate([1, 2]) == (5, 3.5)
+    assert bfoa.Problem(size, SQUARE, lambda x: [x[:1], 2.0]).evaluate([1, 2]) == (5, 3)
+
+
+def test_a_complex_objective_is_an_error():
+    with pytest.raises(bfoa.ProblemError, match="complex"):
+        bfoa.Problem(lambda x: x[0] * (-1) ** 0.5, SQUARE).evaluate([1, 2])
+
+
+@pytest.mark.parametrize(
+    "integers", [[0, 0, 1], np.ones(3), [False, True, False], np.array([True]), [2, 2]]
+)
+def test_a_mask_or_a_repeated_position_is_refused(integers):
+    with pytest.raises(ValueError, match="each once"):
+        bfoa.Problem(sum, [(0, 5)] * 3, integers=integers)
+
+
+def test_positions_that_could_be_a_mask_draw_a_warning():
+    with pytest.warns(UserWarning, match=r"write integers=\[0\]") as caught:
+        assert bfoa.Problem(size, SQUARE, integers=[1, 0]).steps == (1, 1)
+    assert caught[0].filename == __file__
