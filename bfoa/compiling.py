@@ -2,11 +2,13 @@
 
 A compiled problem gets a kernel of its own, with its functions inlined and the loops over its
 variables unrolled. All plain Python problems share one kernel, which calls back into Python.
+A guarded problem calls back only for the points at which its compiled functions are in doubt.
 """
 
 import contextvars
 import functools
 import hashlib
+import math
 import pickle
 import threading
 import weakref
@@ -16,20 +18,20 @@ from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 from numpy.lib.stride_tricks import as_strided
 
+from bfoa import guards
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.evaluators import built_in, compiled
 from bfoa.foraging import Box, Evaluate, Tactics, Workspace, forage
-from bfoa.problem import Problem, ProblemError, Vector
+from bfoa.numba_internals import COUNTED, entry_point, uncounted
+from bfoa.problem import GuardedProblem, Problem, ProblemError, Vector
 from bfoa.stream import Stream
 
 Kernel = Callable[[Stream, Tactics, Box, Workspace], int]
 
 _FLOAT_BYTES = 8
-# Numba itself passes an intrinsic's first argument, which its type hints do not say.
-_intrinsic: Callable[..., Callable[[Vector], Vector]] = intrinsic
 
 _interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
 _kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary()
@@ -42,6 +44,7 @@ def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspa
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
             return forage(problem.evaluate, rng, tactics, box, work)
     prepare(problem, rng, tactics, box, work)
+    guards.take_doubt()  # an exception may have left one behind
     token = _interpreted.set(problem)
     try:
         return _kernels[problem](rng, tactics, box, work)
@@ -72,7 +75,20 @@ def _kernel(problem: Problem, signature: Any) -> Kernel:
         label = problem.objective.__name__
         return _compile_cached(_specialised(evaluate, variables), label, signature, nogil=True)
     # A user's functions can change between processes, so their kernel is not kept on disk.
-    return _compile(_specialised(compiled(problem), variables), signature, nogil=True)
+    evaluate = compiled(problem).evaluate
+    if isinstance(problem, GuardedProblem):
+        evaluate = _deferring_to_python(evaluate)
+    return _compile(_specialised(evaluate, variables), signature, nogil=True)
+
+
+def _deferring_to_python(evaluate: Evaluate) -> Evaluate:
+    def guarded(x: Vector) -> tuple[float, float]:
+        f, violation = evaluate(x)
+        if guards.take_doubt() or not (math.isfinite(f) and math.isfinite(violation)):
+            return _call_back_in_doubt(x)
+        return f, violation
+
+    return cast(Evaluate, numba.njit(forceinline=True, **COUNTED)(guarded))
 
 
 def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
@@ -99,23 +115,11 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
         row(work.move, n),
         row(work.leap, n),
         row(work.step, n),
-        _uncounted(work.x),  # it stays contiguous, as a problem expects
+        uncounted(work.x),  # it stays contiguous, as a problem expects
         row(work.best_x, n),
         work.history,
         work.successful_swims,
     )
-
-
-@_intrinsic
-def _uncounted(_: Any, array: Any) -> Any:
-    """The same array with no reference count, which would take as long as the problem itself."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, value=arguments[0])
-        view.meminfo = view.meminfo.type(None)
-        return view._getvalue()
-
-    return array(array), generate
 
 
 @functools.cache
@@ -126,11 +130,16 @@ def _interpreting_kernel(signature: Any) -> Kernel:
     return _compile_cached(kernel, "interpreting", signature)
 
 
-@numba.njit()
-def _call_back(x: Vector) -> tuple[float, float]:
+def _in_python(x: Vector) -> tuple[float, float]:
     with numba.objmode(f="float64", violation="float64"):
         f, violation = _interpret(x)
     return f, violation
+
+
+# A function takes its options from its first caller, so the two kinds of kernel cannot share one.
+# Inlined, it would leave the kernel on disk without the constants that calling Python needs.
+_call_back = numba.njit()(_in_python)
+_call_back_in_doubt = numba.njit(forceinline=False)(_in_python)
 
 
 def _interpret(x: Vector) -> tuple[float, float]:
@@ -139,8 +148,7 @@ def _interpret(x: Vector) -> tuple[float, float]:
 
 def _compile(kernel: Kernel, signature: Any, **options: Any) -> Kernel:
     dispatcher = numba.njit(signature, error_model="numpy", **options)(kernel)
-    # The types never vary, so skip the dispatcher, which would infer them at every call.
-    return cast(Kernel, dispatcher.get_overload(signature))
+    return cast(Kernel, entry_point(dispatcher, signature))
 
 
 def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: Any) -> Kernel:

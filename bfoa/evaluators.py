@@ -1,25 +1,24 @@
 """A problem's functions, joined into one compiled x → (f, violation)."""
 
 import functools
-import linecache
 import re
+import weakref
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import types
 from numba.extending import overload
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from bfoa import constraints
+from bfoa import constraints, guards
 from bfoa.foraging import Evaluate
 from bfoa.helpers import Copier
-from bfoa.problem import Problem, Vector, as_number, total_violation
+from bfoa.numba_internals import COUNTED, as_tuple
+from bfoa.problem import GuardedProblem, Problem, Vector, as_number, total_violation
 from bfoa.stream import inlined
 
-_as_tuple: Any = to_fixed_tuple
-_LONGEST_TUPLE = 32  # a tuple needs no allocation, but a long one is slow to compile
+_MAX_TUPLE_LENGTH = 32  # a tuple needs no allocation, but a long one is slow to compile
 
 inlined(total_violation)
 
@@ -36,14 +35,29 @@ def built_in(problem: Problem) -> Evaluate:
     return evaluate
 
 
-@functools.lru_cache(maxsize=64)
-def compiled(problem: Problem) -> Any:
+class Compiled(NamedTuple):
+    evaluate: Evaluate
+    objective: constraints.Function
+    inequalities: constraints.Function | None
+    equalities: constraints.Function | None
+
+
+_compiled: weakref.WeakKeyDictionary[Problem, Compiled] = weakref.WeakKeyDictionary()
+
+
+def compiled(problem: Problem) -> Compiled:
+    if problem not in _compiled:
+        _compiled[problem] = _compile(problem)
+    return _compiled[problem]
+
+
+def _compile(problem: Problem) -> Compiled:
     """A user's functions. Unlike the algorithm they may allocate, and may index past x's end."""
-    options: dict[str, Any] = {"_nrt": True, "boundscheck": True, "forceinline": True}
+    options = COUNTED | {"boundscheck": True, "forceinline": True}
     jit: Any = functools.partial(numba.njit, error_model="numpy", **options)
     sources: list[Any] = [problem.objective, problem.inequalities, problem.equalities]
     try:
-        copier = Copier(jit)
+        copier = Copier(guards.guarding(jit) if isinstance(problem, GuardedProblem) else jit)
         functions: list[Any] = [
             _unconstrained if each is None else copier.copy(each)
             for each in (*sources, total_violation)
@@ -51,7 +65,7 @@ def compiled(problem: Problem) -> Any:
         objective, inequalities, equalities, violation = functions
 
         n = len(problem.bounds)
-        save = jit((lambda x: _as_tuple(x, n)) if n <= _LONGEST_TUPLE else lambda x: x.copy())
+        save = jit((lambda x: as_tuple(x, n)) if n <= _MAX_TUPLE_LENGTH else lambda x: x.copy())
 
         @jit  # type: ignore[untyped-decorator]
         def restore(x: Vector, saved: Any) -> None:
@@ -69,13 +83,18 @@ def compiled(problem: Problem) -> Any:
             restore(x, saved)
             return f, total
 
-        return jit("UniTuple(float64, 2)(float64[::1])")(evaluate)
+        return Compiled(
+            jit("UniTuple(float64, 2)(float64[::1])")(evaluate),
+            objective,
+            None if problem.inequalities is None else inequalities,
+            None if problem.equalities is None else equalities,
+        )
     except Exception as error:  # Numba lets errors of many kinds through
         raise CompileError(problem, error) from None
 
 
 class CompileError(ValueError):
-    """`obstacle` names the user's line that is in the way."""
+    """`reason` names the user's line that is in the way."""
 
     def __init__(self, problem: Problem, error: Exception) -> None:
         report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
@@ -88,17 +107,9 @@ class CompileError(ValueError):
         code = getattr(problem.objective, "__code__", None)
         if not own and code:
             own = [(code.co_filename, str(code.co_firstlineno))]
-        self.obstacle = reason
-        if own:
-            file, line = own[0]
-            source = linecache.getline(file, int(line)).strip()
-            self.obstacle = (
-                f"{Path(file).name}, line {line}"
-                + f" (`{source[:80]}`)" * bool(source)
-                + f": {reason}"
-            )
+        self.reason = guards.located(reason, own[0][0], int(own[0][1])) if own else reason
         super().__init__(
-            f"problem {problem.name!r} cannot be compiled: {self.obstacle}\n"
+            f"problem {problem.name!r} cannot be compiled: {self.reason}\n"
             "Leave out compile=True, or keep to what Numba supports."
         )
 

@@ -11,6 +11,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from bfoa.numba_internals import UNCOUNTED
+
 Stream = NDArray[np.uint64]
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -21,7 +23,7 @@ def inlined(function: _Function) -> _Function:
     It is compiled without reference counts, which would be taken on a row of the swarm at every
     step. So it must neither allocate nor return an array.
     """
-    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    options = UNCOUNTED | {"forceinline": True, "error_model": "numpy"}
     return register_jitable(**options)(function)
 
 

@@ -1,6 +1,6 @@
 """What `tuning` may use of the algorithm besides its public names and `bfoa.inputs`."""
 
-from collections.abc import Callable
+import math
 
 from bfoa.config import (
     MAX_EVALS,
@@ -10,17 +10,53 @@ from bfoa.config import (
     checked_value,
     parameter_names,
 )
+from bfoa.constraints import as_vector
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.optimise import required_generations, warm_up
-from bfoa.problem import EQUALITY_TOLERANCE, Problem, Vector, constraint_values
+from bfoa.problem import (
+    EQUALITY_TOLERANCE,
+    GuardedProblem,
+    Problem,
+    Vector,
+    as_number,
+    constraint_values,
+)
+
+Values = tuple[float, list[float], list[float]]  # f, each g and each h
 
 
-def compiled_evaluate(problem: Problem) -> Callable[[Vector], tuple[float, float]] | str:
-    """x → (f, violation) as a compiled run computes it, or else what is in the way."""
-    from bfoa import evaluators
+def compile_error(problem: GuardedProblem) -> str | None:
+    """Why the problem cannot be compiled, or None if it can."""
+    from bfoa import evaluators  # Numba is slow to load
 
     try:
-        evaluate: Callable[[Vector], tuple[float, float]] = evaluators.compiled(problem)
+        evaluators.compiled(problem)
     except evaluators.CompileError as error:
-        return error.obstacle
-    return evaluate
+        return error.reason
+    return None
+
+
+def compiled_values(problem: GuardedProblem, x: Vector) -> Values | None:
+    """The compiled functions' values, or None at a point that a run leaves to Python.
+
+    Raises:
+        IntegerDoubt: Compiled integer arithmetic may differ from Python's here.
+    """
+    from bfoa import evaluators, guards
+
+    _, objective, *constraints = evaluators.compiled(problem)
+    g: list[float]
+    h: list[float]
+    guards.take_doubt()
+    try:
+        f = as_number(objective(x.copy()))
+        g, h = ([] if each is None else as_vector(each(x.copy())).tolist() for each in constraints)
+    except guards.IntegerCheckFailed as error:
+        raise IntegerDoubt(guards.REASONS[error.args[0]]) from None
+    except Exception:
+        return None
+    return None if guards.take_doubt() or not all(map(math.isfinite, [f, *g, *h])) else (f, g, h)
+
+
+class IntegerDoubt(ArithmeticError):
+    """Its message names the user's line."""

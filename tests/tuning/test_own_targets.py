@@ -1,7 +1,6 @@
 """Users' own problems and functions."""
 
 import math
-from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,6 @@ from studies.examples import differential_evolution
 from tests.helpers import ROOT, exports, run, tune, tune_bfoa
 from tuning import evaluate
 from tuning import run as run_command
-from tuning.targets import twins
 
 QUICK = {"max_evals": 900, "budget": 24, "validation_seeds": 5}
 PROBLEM = """
@@ -159,68 +157,3 @@ def test_a_function_must_return_a_cost(returned):
 def test_a_worker_that_dies_stops_the_study():
     with pytest.raises(tuning.TargetError, match="worker process died"):
         tune(target=lambda *_: __import__("os")._exit(3), jobs=2)
-
-
-LOADS = [1, 2.5]
-
-
-def area(x):
-    return x[0] * x[1]
-
-
-def girder(objective=lambda x: x[0] + x[1], **options):
-    return bfoa.Problem(
-        objective,
-        [(0.1, 4)] * 2,
-        lambda x: [load - area(x) for load in LOADS],
-        name="girder",
-        **options,
-    )
-
-
-def test_a_plain_problem_is_compiled_and_its_best_design_is_shown():
-    result = tune_bfoa(problems=[girder()], budget=100, validation_seeds=None)
-    assert result.summary["remarks"][-1].startswith("girder was compiled")
-    assert result.summary["held_out"]["seeds"] == 500
-    design = result.summary["designs"]["girder"]
-    assert design["x"] == pytest.approx([2.5**0.5] * 2, rel=1e-3)
-    assert design["inequalities"] == [load - area(design["x"]) for load in LOADS]
-    assert design["f"] <= result.runs.query("violation == 0")["f"].min()
-    assert f"x = ({design['x'][0]:.10g}, " in str(result)
-
-
-def test_a_problem_that_stays_in_python_names_the_line_and_has_a_smaller_check(capsys):
-    def awkward(x):
-        return float(Fraction(x[0]) + Fraction(x[1]))
-
-    small = {"max_evals": 100, "baseline": {"sb": 4, "nc": 4}, "space": {"beta": [0.3, 0.6]}}
-    result = tune_bfoa(
-        problems=[girder(awkward)], budget=160, validation_seeds=None, quiet=False, **small
-    )
-    line = awkward.__code__.co_firstlineno + 1
-    assert (
-        f"test_own_targets.py, line {line} (`return float(Fraction" in result.summary["remarks"][-1]
-    )
-    assert result.summary["held_out"]["seeds"] == 20
-    assert "Expected time: about" in capsys.readouterr().err
-
-
-def test_compiled_code_that_differs_is_never_believed():
-    def wraps_everywhere(x):
-        return x[0] + (int(x[1] + 2) * 2**62 * 4 > 0)
-
-    def wraps_near_the_best(x):
-        return x[0] + (x[0] < 0.1001 and int(x[0] + 1) * 2**62 * 4 > 0)
-
-    problem = girder(wraps_everywhere)
-    assert "differs" in twins.obstacle(problem, twins.twin_of(problem))
-    problem = bfoa.Problem(wraps_near_the_best, [(0.1, 4)], optimum=0.1001)
-    result = tune_bfoa(
-        problems=[problem],
-        max_evals=1700,
-        budget=10,
-        validation_seeds=2,
-        space={"repair": ["clip", "reflect"]},
-    )
-    assert "was compiled" in result.summary["remarks"][-1]
-    assert result.runs["f"].min() >= 0.1001

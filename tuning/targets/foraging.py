@@ -2,7 +2,9 @@
 
 import dataclasses
 import functools
+import itertools
 import timeit
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -22,7 +24,8 @@ from tuning.core.history import TUNING
 from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
 from tuning.core.target import Fingerprint, Outcome, Run, Target
-from tuning.targets import costs, measures, twins
+from tuning.targets import comparison_points, compiled_copy, costs, measures
+from tuning.targets.compiled_copy import CompiledCopy
 from tuning.targets.costs import Yardstick
 from tuning.targets.foraging_traits import ForagingTraits
 from tuning.targets.tracebacks import users_traceback
@@ -31,6 +34,7 @@ PILOT_RUNS = 5
 PILOT_LENGTH = 4  # × max_evals
 CURVE_POINTS = 30
 DESIGNS_TRIED = 5
+_TIMED_POINTS = 9  # enough for a median that a slow first call does not move
 _CALL_BACK_SECONDS = 2e-6  # from compiled code to Python, at each evaluation
 
 
@@ -64,7 +68,7 @@ class ForagingTarget(ForagingTraits, Target):
             for instance, problem in enumerate(problems)
             if problem.optimum is not None
         }
-        self._twins: dict[int, bfoa.Problem] = {}
+        self._copies: dict[int, CompiledCopy] = {}
         self.is_built_in = all(x in built_in for x in problems)
         self.prefers_threads = all(problem.compile for problem in problems)
 
@@ -73,12 +77,12 @@ class ForagingTarget(ForagingTraits, Target):
         notes = []
         for k, problem in enumerate(self._problems):
             if problem.compile is None:
-                if obstacle := twins.obstacle(problem, twin := twins.twin_of(problem)):
-                    notes.append(f"{problem.name} runs in Python, which is far slower: {obstacle}")
+                if isinstance(copy := compiled_copy.for_new_study(problem), str):
+                    notes.append(f"{problem.name} runs in Python, which is far slower: {copy}")
                 else:
-                    self._twins[k] = twin
-                    notes.append(f"{problem.name} was compiled, and agrees with the original.")
-        compiled = tuple(self._problems[k].name for k in self._twins)
+                    self._copies[k] = copy
+                    notes.append(copy.note())
+        compiled = tuple(self._problems[k].name for k in self._copies)
         settings = dataclasses.replace(settings, compiled=compiled, notes=tuple(notes))
         if self._in_python() and "validation_seeds" in defaulted:
             seeds = min(
@@ -89,26 +93,35 @@ class ForagingTarget(ForagingTraits, Target):
 
     def adopt(self, settings: Settings) -> None:
         for k, problem in enumerate(self._problems):
-            if problem.name in settings.compiled and k not in self._twins:
-                twin = twins.twin_of(problem)
-                if problem.compile is None and not twins.obstacle(problem, twin):
-                    self._twins[k] = twin
-        self.prefers_threads = not self._in_python()
+            is_wanted = problem.compile is None and problem.name in settings.compiled
+            if is_wanted and k not in self._copies:
+                if isinstance(copy := compiled_copy.for_stored_study(problem), str):
+                    warnings.warn(
+                        f"{problem.name} was compiled for the stored runs, "
+                        f"but now runs in Python: {copy}",
+                        stacklevel=1,
+                    )
+                else:
+                    self._copies[k] = copy
+        # Each call back into Python takes the interpreter's lock, for which threads would wait.
+        calls_back = any(copy.python_share for copy in self._copies.values())
+        self.prefers_threads = not self._in_python() and not calls_back
 
     def _in_python(self) -> list[bfoa.Problem]:
-        return [x for k, x in enumerate(self._problems) if not x.compile and k not in self._twins]
+        return [x for k, x in enumerate(self._problems) if not x.compile and k not in self._copies]
 
     def warm_up(self) -> None:
         for k, problem in enumerate(self._problems):
             with suppress(ValueError):  # its first run will say why it cannot be compiled
-                warm_up(self._twins.get(k, problem))
+                warm_up(self._copies[k].problem if k in self._copies else problem)
 
     def expected_seconds(self) -> float | None:
         seconds = 0.0
         for problem in self._in_python():
             with suppress(bfoa.ProblemError), np.errstate(all="ignore"):
                 calls = (
-                    functools.partial(problem.evaluate, x) for x in twins.fixed_points(problem)[:9]
+                    functools.partial(problem.evaluate, x)
+                    for x in itertools.islice(comparison_points.interior(problem), _TIMED_POINTS)
                 )
                 seconds += _CALL_BACK_SECONDS + float(
                     np.median([timeit.timeit(x, number=1) for x in calls])
@@ -159,7 +172,7 @@ class ForagingTarget(ForagingTraits, Target):
         return Outcome(0.0, {"f": result.f, "violation": result.violation, "early_f": early_f})
 
     def _result(self, run: Run) -> bfoa.Result:
-        """A compiled run that ends where the original differs is made again in Python."""
+        """A compiled run that raises, or ends where the original differs, is repeated in Python."""
         problem, max_evals = self._problems[run.instance], self._max_evals
         config = self.config(run.configuration, self._reading(run))
         if run.phase == "pilot":
@@ -167,10 +180,10 @@ class ForagingTarget(ForagingTraits, Target):
                 PILOT_LENGTH * max(max_evals, config.sb * (config.nc + 1) + 1), MAX_EVALS
             )
         try:
-            if twin := self._twins.get(run.instance):
+            if copy := self._copies.get(run.instance):
                 with suppress(bfoa.ProblemError):
-                    result = bfoa.minimize(twin, config, max_evals=max_evals, seed=run.seed)
-                    if twins.agrees(problem, result.x, result.f, result.violation):
+                    result = bfoa.minimize(copy.problem, config, max_evals=max_evals, seed=run.seed)
+                    if copy.confirms(result):
                         return result
             return bfoa.minimize(problem, config, max_evals=max_evals, seed=run.seed)
         except bfoa.ProblemError as error:
