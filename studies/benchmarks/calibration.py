@@ -11,7 +11,7 @@ import numpy as np
 
 import bfoa
 from bfoa.tunable import PAPER_PROBLEMS
-from tuning.check.procedure import Procedure, two_values
+from tuning.check.procedure import Procedure, has_no_ties, two_values
 from tuning.check.statistics import INSTANCES, SEEDS, UNDECIDED
 from tuning.core.history import Floats
 from tuning.targets import costs
@@ -134,7 +134,8 @@ def simulated_cases() -> dict[str, Case]:
 
 def false_verdicts(case: Case, size: int, checks: int, rng: Rng) -> float:
     tuning_costs = np.ravel([side(rng, TUNING_RUNS) for side in (case.ours, case.theirs)])
-    procedure = case.procedure._replace(bounds=case.procedure.bounds or two_values(tuning_costs))
+    bounds = case.procedure.bounds or two_values(tuning_costs)
+    procedure = case.procedure._replace(bounds=bounds, is_continuous=has_no_ties(tuning_costs))
     draws = ((list(case.ours(rng, size)), list(case.theirs(rng, size))) for _ in range(checks))
     return sum(procedure.compare(*sides).verdict != UNDECIDED for sides in draws) / checks
 

@@ -166,7 +166,10 @@ def test_the_advised_number_of_seeds_or_test_instances_gives_a_verdict(aggregate
     def study(size):
         tests = {"instances": [1], "test_instances": [2 + k / 100 for k in range(size)]}
         design = tests if units == "test instances" else {"validation_seeds": size}
-        return tune(target=slope, aggregate=aggregate, out=f"out{size}", **design, **LINE)
+        return tune(target=steady, aggregate=aggregate, out=f"out{size}", **design, **LINE)
+
+    def steady(values, instance, seed):
+        return (instance or 1) * values["x"]
 
     short, enough = study(5), study(6)
     assert (short.verdict, enough.verdict) == ("not distinguishable", "better")
@@ -287,3 +290,12 @@ def test_a_test_is_the_same_in_any_unit(unit):
     plain, scaled = (statistics.compare(k * ours, k * theirs) for k in (1, unit))
     assert scaled.p_value == pytest.approx(plain.p_value)
     assert np.array(scaled.interval) / unit == pytest.approx(plain.interval)
+
+
+def test_five_seeds_give_a_verdict_for_a_continuous_cost_and_not_for_one_that_ties():
+    def noisy(values, instance, seed):
+        return values["x"] + random.Random(seed).random()
+
+    assert tune(target=noisy, validation_seeds=5, **LINE).verdict == "better"
+    tied = tune(target=lambda *run: round(noisy(*run) * 10), validation_seeds=5, out="b", **LINE)
+    assert (tied.verdict, tied.summary["check"]["p_value"]) == ("not distinguishable", 2 / 2**5)

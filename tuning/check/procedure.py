@@ -18,9 +18,11 @@ class Procedure(NamedTuple):
     scope: str
     bounds: statistics.Bounds | None = None  # of one run's cost
     scale_free: bool = False
+    is_continuous: bool = False  # no two runs on an instance have been seen to tie
 
     def compare(self, ours: Sequence[Floats], theirs: Sequence[Floats]) -> Comparison:
-        return statistics.compare(ours, theirs, self.bounds, self.scope, scale_free=self.scale_free)
+        kind = {"scale_free": self.scale_free, "is_continuous": self.is_continuous}
+        return statistics.compare(ours, theirs, self.bounds, self.scope, **kind)
 
     def test_name(self, seeds: int) -> str:
         if self.scope == statistics.EXACT:
@@ -38,8 +40,14 @@ def procedure_of(study: Study, history: History) -> Procedure:
         scope = statistics.INSTANCES
     else:
         scope = statistics.EXACT if settings.deterministic else statistics.SEEDS
-    bounds = study.target.cost_bounds or two_values(history.runs_in(*TUNING).cost)
-    return Procedure(scope, bounds, settings.is_scale_free)
+    runs = history.runs_in(*TUNING)
+    bounds = study.target.cost_bounds or two_values(runs.cost)
+    is_continuous = all(has_no_ties(part.cost) for _, part in runs.by_instance())
+    return Procedure(scope, bounds, settings.is_scale_free, is_continuous and len(runs) > 1)
+
+
+def has_no_ties(costs: Floats) -> bool:
+    return len(np.unique(costs)) == len(costs)
 
 
 def two_values(costs: Floats) -> statistics.Bounds | None:

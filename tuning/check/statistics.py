@@ -140,20 +140,22 @@ def compare(
     scope: str = SEEDS,
     *,
     scale_free: bool = False,
+    is_continuous: bool = False,
 ) -> Comparison:
     """The paired comparison with a baseline on the same seeds, and its verdict.
 
     1. Give each pair one number: its difference or, if scale-free, the sign of that.
-    2. Make one t-test of those numbers, whose p-value may not fall below `_min_p_value`.
+    2. Make one t-test of those numbers. Its p-value may not fall below `_min_p_value`, except for
+       pairs of a cost that `is_continuous`, whose differences cannot agree by chance.
     3. Withhold a verdict that favours the side with more infinite runs.
     """
     ours, theirs = np.array(costs, float), np.array(baseline_costs, float)  # instances × seeds
     if unit_is_instance(scope, ours.shape[1]):
-        bounds = None
+        bounds, is_continuous = None, False
     if scale_free:
         result, direction = _compare_signs(ours, theirs, scope)
     else:
-        result, direction = _compare_means(ours, theirs, bounds, scope)
+        result, direction = _compare_means(ours, theirs, bounds, scope, is_continuous)
 
     failures = int(np.isinf(ours).sum()), int(np.isinf(theirs).sum())
     excess = failures[0] - failures[1]
@@ -182,7 +184,7 @@ def _compare_signs(ours: Floats, theirs: Floats, scope: str) -> tuple[Comparison
 
 
 def _compare_means(
-    ours: Floats, theirs: Floats, bounds: Bounds | None, scope: str
+    ours: Floats, theirs: Floats, bounds: Bounds | None, scope: str, is_continuous: bool
 ) -> tuple[Comparison, float]:
     """The test of the differences, and the mean whose sign tells which side is ahead."""
     # Costs are halved, since the difference of two finite ones may not be finite.
@@ -192,7 +194,7 @@ def _compare_means(
     halves = np.subtract(ours, theirs, out=np.zeros_like(ours), where=is_finite)
     extremes = _extreme_differences(ours, theirs, bounds) if bounds else []
     if is_finite.all():
-        result, half = _test(halves, extremes, scope)
+        result, half = _test(halves, extremes, scope, may_tie=not is_continuous)
         ends = result.interval and (2 * result.interval[0], 2 * result.interval[1])
         result.difference, result.interval = 2 * half, _within(ends, None)
         return result, half
@@ -217,11 +219,13 @@ def _extreme_differences(ours: Floats, theirs: Floats, bounds: Bounds) -> list[B
     ]
 
 
-def _test(differences: Floats, extremes: Sequence[Bounds], scope: str) -> tuple[Comparison, float]:
+def _test(
+    differences: Floats, extremes: Sequence[Bounds], scope: str, *, may_tie: bool = True
+) -> tuple[Comparison, float]:
     """A comparison that has no verdict yet, and its mean."""
     mean, interval, p_value = estimate(differences, extremes, scope)
     result = Comparison(mean, interval, p_value, UNDECIDED)
-    if p_value is not None:
+    if p_value is not None and may_tie:
         result.p_value = max(p_value, _min_p_value(differences, scope))
         result.at_min_p = result.p_value > p_value
         if p_value < LEVEL <= result.p_value:  # The t interval excludes 0 on too few units.
