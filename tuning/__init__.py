@@ -11,8 +11,9 @@ from tuning.core.errors import InputError, TargetError
 if TYPE_CHECKING:
     from tuning.commands.api import tune
     from tuning.commands.result import Result
+    from tuning.pipeline.state import StudyState
 
-__all__ = ["InputError", "Result", "TargetError", "tune"]
+__all__ = ["InputError", "Result", "StudyState", "TargetError", "tune"]
 
 
 def __getattr__(name: str) -> object:

@@ -24,6 +24,7 @@ def _parser() -> cli.Parser:
     add("--validation-seeds", metavar="N", help="held-out seeds per problem (default 500; 0 skips)")
     add("--aggregate", metavar="NAME", help="over instances: mean, or scale-free")
     add("--maximize", action="store_true", default=None, help="a function target's value")
+    add("--reuse", metavar="DIR", help="start from the runs of an earlier study of this target")
     add("--sampler", metavar="NAME", help="model (default), tpe or random")
 
     add = parser.add_argument_group("bad runs (a stopped study may change these)").add_argument

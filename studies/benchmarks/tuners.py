@@ -31,8 +31,8 @@ def cost(study: Study, configuration: Configuration, instance: int, seed: int) -
 def ours(definition: Definition, budget: int, seed: int) -> Configuration:
     alone = {"baseline": False, "validation_seeds": 0, "report": False, "quiet": True, "jobs": 1}
     with tempfile.TemporaryDirectory() as out:
-        settings: dict[str, Any] = {**alone, **definition}
-        return tuning.tune(budget=budget, seed=seed, out=out, **settings).parameters
+        settings: dict[str, Any] = {**alone, "out": out, **definition}
+        return tuning.tune(budget=budget, seed=seed, **settings).parameters
 
 
 def plain_optuna(definition: Definition, budget: int, seed: int, runs: int) -> Configuration:

@@ -37,13 +37,7 @@ PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe}
 
 def attempt(name: str, tuner: str, budget: int, seed: int) -> list[object]:
     scenario = SCENARIOS[name]
-    definition = {
-        "target": scenario.cost,
-        "space": scenario.space,
-        "instances": list(range(scenario.instances)),
-        "aggregate": scenario.aggregate,
-    }
-    pick = (PEERS | {OURS: ours})[tuner](definition, budget, seed)
+    pick = (PEERS | {OURS: ours})[tuner](scenario.definition, budget, seed)
     return [name, tuner, budget, seed, f"{scenario.score(pick):.7g}", json.dumps(pick)]
 
 

@@ -79,7 +79,7 @@ def test_with_one_job_a_crash_is_named_by_the_watchdog():
 
 
 def test_rejecting_still_stops_when_everything_fails():
-    with pytest.raises(tuning.TargetError, match=r"all \d\d configurations.*ZeroDivisionError"):
+    with pytest.raises(tuning.TargetError, match=r"all 3\d configurations.*ZeroDivisionError"):
         tune(target=lambda *_: 1 / 0, on_failure="reject", budget=100_000)
 
 

@@ -13,7 +13,7 @@ from tuning.check import ablation, remarks, validation
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
 from tuning.check.procedure import procedure_of
-from tuning.core.history import BASELINE, PHASES, TUNING, History
+from tuning.core.history import BASELINE, PHASES, REUSED, SEARCHED, TUNING, History
 from tuning.core.parameters import Configuration
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
 from tuning.core.study import Settings, Study
@@ -77,7 +77,7 @@ class Conclusion:
         settings, history, traits, model = self._settings, self._history, self._traits, self._model
         rounds = len(history.steps_in("race", budget=settings.budget))
         tried = [history.configurations[trial] for trial in model.seen.trials]
-        opening = max(4, len(history.steps_in("search")[0].new_trials))
+        opening = max(4, len(history.steps_in(*SEARCHED)[0].new_trials))
         elites = self.ranking[: max(ELITES, settings.validated_elites)]
         baseline = settings.baseline
         return Export(
@@ -109,7 +109,9 @@ class Conclusion:
             ],
             race=[self._race.standings(done + 1) for done in range(rounds)],
             trials=len(history.trials),
-            runs={phase: history.count(phase) for phase in PHASES},
+            runs={
+                phase: history.count(phase) for phase in PHASES if phase != REUSED or settings.reuse
+            },
             failures=remarks.failures(history),
             remarks=[],
             provenance=self._provenance(),
@@ -155,5 +157,11 @@ class Conclusion:
         budgets = list(dict.fromkeys(x.budget for x in self._history.steps_in(*TUNING)))
         finished = {str(budget): runs for budget, runs in self._history.finished_after.items()}
         return Provenance(
-            None, self._settings.seed, budgets, self._settings.time_limit, versions, finished
+            None,
+            self._settings.seed,
+            budgets,
+            self._settings.time_limit,
+            versions,
+            finished,
+            reuse.folder if (reuse := self._settings.reuse) else None,
         )

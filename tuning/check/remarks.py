@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tuning.core.history import BASELINE, PHASES, TUNING, History
+from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.study import Settings, Study
 from tuning.tuner.model import CostModel
 from tuning.tuner.schedule import MOST_TRIALS
@@ -16,21 +16,33 @@ def failures(history: History) -> dict[str, int]:
     return dict(Counter(x["failure"] for x in details if x and "failure" in x).most_common())
 
 
+def on_reuse(settings: Settings) -> Iterator[str]:
+    if reuse := settings.reuse:
+        total = reuse.taken + sum(reuse.left.values())
+        left = "; ".join(f"{count:,} {reason}" for reason, count in reuse.left.items())
+        taken = f"Reused {reuse.taken:,} of the {total:,} search and race runs in {reuse.folder}."
+        yield f"{taken} Left behind: {left}." if left else taken
+
+
 def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
     settings = study.settings
-    runs = history.runs_in(*TUNING, "validation", "ablation")
+    runs = history.runs_in(*EVIDENCE, "validation", "ablation")
     yield from filter(
         None, (study.target.remark(k, part.measures) for k, part in runs.by_instance())
     )
+    yield from on_reuse(settings)
     if winner == BASELINE:
         yield "The baseline won the race, so the baseline is what was exported."
     if causes := failures(history):
         listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
         yield f"{sum(causes.values()):,} runs failed, and were given an infinite cost: {listed}."
     if rejected := history.rejected():
-        yield f"{len(rejected)} configurations were rejected for an infinite cost."
+        count = (
+            "1 configuration was" if len(rejected) == 1 else f"{len(rejected)} configurations were"
+        )
+        yield f"{count} rejected for an infinite cost."
         yield from _instances_without_a_cost(settings, history)
-    if len(set(history.runs_in("search").cost.tolist())) == 1:
+    if len(set(history.runs_in(*SEARCHED).cost.tolist())) == 1:
         yield "Every run of the search had the same cost, so the choice is arbitrary."
     elif not model.has_learnt and model.seen.noise.any():
         yield (
@@ -62,7 +74,7 @@ def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
 def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
     spent, unit = history.count(*TUNING), "runs"
     if settings.budget_is_time:
-        spent, unit = round(history.time_spent()[-1]), "units of time"
+        spent, unit = round(history.time_spent().max(initial=0)), "units of time"
     if settings.budget in history.finished_after:
         yield f"The search was ended early, after {history.finished_after[settings.budget]:,} runs."
     elif spent < 0.9 * settings.budget:

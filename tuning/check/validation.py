@@ -10,7 +10,6 @@ from tuning.check.procedure import Procedure, procedure_of, sample_size_advice
 from tuning.core import scaling
 from tuning.core.history import BASELINE, Floats, History, Plan, Runs
 from tuning.core.records import Check, Comparison, OtherReading, Scores
-from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 
@@ -29,7 +28,7 @@ def held_out_runs(
         (trial, instance, seed)
         for trial in trials
         for instance in instances
-        for seed in run_seeds(settings.seed, "validation", instance * per_instance, seeds)
+        for seed in settings.seeds("validation", instance * per_instance, seeds)
     ]
 
 

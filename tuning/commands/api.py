@@ -1,6 +1,7 @@
 """`tune`: what `python -m tuning.run` does, from Python."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from tuning.commands.result import Result
 from tuning.commands.session import Options, run_study
 from tuning.core.errors import InputError, located
 from tuning.core.study import Study
+from tuning.pipeline.state import StudyState
 from tuning.readers.study_file import known_keys, read_study
 
 MAX_JOBS = 1_024
@@ -29,6 +31,7 @@ def tune(
     overwrite: bool = False,
     finish: bool | int = False,
     recheck: bool = True,
+    callback: Callable[[StudyState], object] | None = None,
     **settings: Any,
 ) -> Result:
     """Search, race and validate; or resume, or just load, the same study in the same folder.
@@ -45,6 +48,7 @@ def tune(
         overwrite: Start afresh in a folder that holds a study. The old one is moved aside.
         finish: End the search now, or after this many runs, then race and check what there is.
         recheck: Whether to repeat a few stored runs, to check that the target is the same.
+        callback: Called after each round with a `StudyState`. Returning True acts as `finish`.
         **settings: Any key of a study file (docs/study-files.md), in place of the file's own.
             `problems` may hold `bfoa.Problem` objects, and `target` may be a function of
             (configuration, instance, seed).
@@ -53,12 +57,23 @@ def tune(
         InputError: A setting, file, folder or server cannot be used.
         TargetError: The algorithm or problem failed. The same call resumes the study.
     """
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one state, got {inputs.brief(callback)}")
     definition = read(study, scenario, settings)
     with located(""):
         finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
     folder = None if out is None else Path(out).expanduser()
     options = Options(
-        folder, read_jobs(jobs), storage, scheduler, report, quiet, overwrite, finish, recheck
+        folder,
+        read_jobs(jobs),
+        storage,
+        scheduler,
+        report,
+        quiet,
+        overwrite,
+        finish,
+        recheck,
+        callback,
     )
     return Result(run_study(definition, options), definition.settings.space.originals)
 

@@ -26,7 +26,7 @@ RUNS = 3
 
 
 def dry_run(study: str | None, scenario: str | None, **given: Any) -> None:
-    how = {each.name: given.pop(each.name) for each in fields(Options)}
+    how = {each.name: given.pop(each.name, None) for each in fields(Options)}
     definition = api.read(study, scenario, given)
     preflight.require_runnable(definition)
     definition = preflight.settled(definition, None)

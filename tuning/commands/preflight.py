@@ -29,6 +29,11 @@ def require_runnable(study: Study) -> None:
     raise InputError(f"no configuration drawn from the space can run: {reason}")
 
 
+def require_room_to_extend(settings: Settings, stored: Journal) -> None:
+    if stored.settings.budget < settings.budget:
+        _require_enough_budget(settings, stored.history.count(*TUNING))
+
+
 def _require_enough_budget(settings: Settings, spent: int) -> None:
     minimum = spent + schedule.minimum_budget(settings)
     if settings.budget < minimum and not settings.budget_is_time:
@@ -57,9 +62,7 @@ def settled(study: Study, stored: Journal | None) -> Study:
         settings = replace(study.settings, **kept)
         if stored.format == 1 and settings.kind == "command":
             settings = as_first_read(settings, stored.settings, study.stated)
-        folder.require_same_settings(stored, settings)
-        if stored.settings.budget < settings.budget:
-            _require_enough_budget(settings, stored.history.count(*TUNING))
+        settings = settings.with_reuse(stored.settings.reuse)
     study.target.adopt(settings)
     return replace(study, settings=settings)
 

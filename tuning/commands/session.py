@@ -2,13 +2,14 @@
 
 import logging
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tuning.commands import preflight
-from tuning.core.errors import TargetError, option
-from tuning.core.history import History
+from tuning.commands import preflight, stored_runs
+from tuning.core.errors import TargetError, blaming_the_system, option
+from tuning.core.history import REUSED, TUNING, History
 from tuning.core.records import Export
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
@@ -17,9 +18,9 @@ from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.outputs.dashboard.mirrors import Mirrors
 from tuning.pipeline import resume_check
+from tuning.pipeline.state import StudyState
 from tuning.store import folder
 from tuning.store.journal import Journal
-from tuning.targets import pilots
 from tuning.targets.fingerprints import fingerprint_of
 
 log = logging.getLogger("tuning")
@@ -27,7 +28,7 @@ log = logging.getLogger("tuning")
 
 @dataclass(frozen=True)
 class Options:
-    """How a study is carried out, as `tune` describes. Only `finish` changes its results."""
+    """How a study is carried out, as `tune` describes. Only ending it early changes its results."""
 
     out: Path | None = None
     jobs: int | None = None
@@ -38,8 +39,10 @@ class Options:
     overwrite: bool = False
     finish: bool | int = False
     recheck: bool = True
+    callback: Callable[[StudyState], object] | None = None
 
 
+@blaming_the_system()
 def run_study(study: Study, options: Options) -> Journal:
     """Return the journal of the finished study. Nothing is stored until all has been checked."""
     out = options.out or folder.default_folder(study.settings.name)
@@ -49,15 +52,20 @@ def run_study(study: Study, options: Options) -> Journal:
         if is_writable:
             stack.enter_context(folder.holding(out))
         stored = None if options.overwrite else preflight.resumable(out)
-        options = replace(
-            options, finish=preflight.finishing_point(options.finish, stored) or False
-        )
-        study = preflight.settled(study, stored)
+        finish = preflight.finishing_point(options.finish, stored)
+        study, options = preflight.settled(study, stored), replace(options, finish=finish or False)
+        fingerprint = fingerprint_of(study)
+        if stored:
+            stored_runs.require_same_study(study, stored, fingerprint)
+            preflight.require_room_to_extend(study.settings, stored)
         mirrors = stack.enter_context(Mirrors(options.storage, study.settings.name, stored))
-        if stored and stored.result and stored.settings.budget == study.settings.budget:
-            journal = _load(study, stored, options, is_writable)
+
+        if not stored:
+            journal = _start(study, out, fingerprint, mirrors, options)
+        elif stored.result and stored.settings.budget == study.settings.budget:
+            journal = _load(study, stored, fingerprint, options, is_writable)
         else:
-            journal = _start_or_resume(study, stored, out, mirrors, options)
+            journal = _resume(study, stored, fingerprint, mirrors, options)
         if is_writable:
             _publish(journal, mirrors, options)
         return journal
@@ -71,55 +79,52 @@ def start_runner(study: Study, options: Options) -> Runner:
     )
 
 
-def _load(study: Study, journal: Journal, options: Options, is_writable: bool) -> Journal:
+def _start(
+    study: Study, out: Path, fingerprint: Fingerprint, mirrors: Mirrors, options: Options
+) -> Journal:
+    inherited = None
+    if study.reuse:
+        study, inherited = stored_runs.inherit(study, fingerprint)
+    needs_check = inherited and not study.target.is_built_in
+    with start_runner(study, options) as runner:
+        if inherited and needs_check and options.recheck:
+            stored_runs.recheck_inherited(study, inherited, fingerprint, runner)
+        folder.set_aside(out)
+        start = inherited.history if inherited else History()
+        journal = Journal.create(out, study.settings, fingerprint, start)
+        if inherited and needs_check and (not options.recheck or inherited.earlier.skipped_recheck):
+            journal.append("not rechecked", {})
+        _run(study, journal, runner, mirrors, options)
+    return journal
+
+
+def _resume(
+    study: Study, journal: Journal, fingerprint: Fingerprint, mirrors: Mirrors, options: Options
+) -> Journal:
+    with start_runner(study, options) as runner:
+        if not study.target.is_built_in and options.recheck:
+            stored_runs.recheck(study, journal, fingerprint, runner)
+        elif not study.target.is_built_in:
+            journal.append("not rechecked", {})
+        _record_changes(study, journal, fingerprint)
+        _run(study, journal, runner, mirrors, options)
+    return journal
+
+
+def _load(
+    study: Study, journal: Journal, fingerprint: Fingerprint, options: Options, is_writable: bool
+) -> Journal:
     """A finished study. Its result is handed out only for the target that it was made with."""
-    fingerprint = _compared_fingerprint(study, journal)
     if study.target.is_built_in:
         return journal
     if not options.recheck:
         journal.skipped_recheck = True  # for this invocation alone, which adds no run
         return journal
     with start_runner(study, options) as runner:
-        _recheck(study, journal, fingerprint, runner)
+        stored_runs.recheck(study, journal, fingerprint, runner)
     if is_writable and fingerprint != journal.fingerprint:
         journal.append("repaired", fingerprint._asdict())
     return journal
-
-
-def _start_or_resume(
-    study: Study, stored: Journal | None, out: Path, mirrors: Mirrors, options: Options
-) -> Journal:
-    fingerprint = _compared_fingerprint(study, stored) if stored else fingerprint_of(study)
-    with start_runner(study, options) as runner:
-        if journal := stored:
-            if not study.target.is_built_in and options.recheck:
-                _recheck(study, journal, fingerprint, runner)
-            elif not study.target.is_built_in:
-                journal.append("not rechecked", {})
-            _record_changes(study, journal, fingerprint)
-        else:
-            folder.set_aside(out)
-            journal = Journal.create(out, study.settings, fingerprint)
-        _run(study, journal, runner, mirrors, options)
-    return journal
-
-
-def _compared_fingerprint(study: Study, journal: Journal) -> Fingerprint:
-    """The target's fingerprint, if the stored one does not already show that it is another."""
-    fingerprint, stored = fingerprint_of(study), journal.fingerprint
-    if changes := resume_check.changed_settings(stored, fingerprint):
-        raise folder.different_study(journal.folder, changes)
-    if stored.sampler not in (None, fingerprint.sampler):
-        log.warning("The sampler has changed. The stored trials were chosen by the earlier one.")
-    return fingerprint
-
-
-def _recheck(study: Study, journal: Journal, fingerprint: Fingerprint, runner: Runner) -> None:
-    pilots.calibrate_from(study.target, journal.history)
-    edited = resume_check.edited_files(journal.fingerprint, fingerprint)
-    stored = resume_check.stored_runs(journal.history)
-    if found := resume_check.differences(journal, study.target, runner, stored, edited):
-        raise folder.different_target(journal.folder, found)
 
 
 def _record_changes(study: Study, journal: Journal, fingerprint: Fingerprint) -> None:
@@ -139,21 +144,24 @@ def _record_changes(study: Study, journal: Journal, fingerprint: Fingerprint) ->
 def _run(
     study: Study, journal: Journal, runner: Runner, mirrors: Mirrors, options: Options
 ) -> None:
+    from tuning.check.remarks import on_reuse
     from tuning.pipeline.dispatcher import Dispatcher
     from tuning.pipeline.stages import Pipeline, expected_runs
 
     done = sum(len(step.runs) - len(step.missing) for step in journal.history.steps)
-    if done:
+    done -= journal.history.count(REUSED)
+    if journal.history.made_so_far().count(*TUNING):
         log.info("Resuming %s after %s runs.", journal.folder, f"{done:,}")
     total = expected_runs(study, journal.history)
     with Progress(total, done, quiet=options.quiet) as progress:
-        for line in (*study.remarks, *study.settings.notes):
+        for line in (*study.remarks, *study.settings.notes, *on_reuse(study.settings)):
             progress.say(line)
         if seconds := study.target.expected_seconds():
             progress.foretell(seconds * (total - done) / runner.queue.workers)
         dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal))
         try:
-            result = Pipeline(study, journal, dispatcher, progress, options.finish or None).run()
+            finish = options.finish or None
+            result = Pipeline(study, journal, dispatcher, progress, finish, options.callback).run()
         except (KeyboardInterrupt, TargetError):
             _say_how_far_it_came(Journal(journal.folder).history)  # afresh: a signal comes anywhere
             raise

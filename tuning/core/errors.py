@@ -1,5 +1,6 @@
 """The two ways in which a study stops short."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,11 +15,37 @@ class TargetError(RuntimeError):
 
 
 class RunError(TargetError):
-    """One run failed. `cause` is what such failures are counted under."""
+    """One run failed.
 
-    def __init__(self, message: str, cause: str = "exception") -> None:
+    Attributes:
+        cause: What such failures are counted under, such as "time-out".
+        is_mistake: Whether the user's code or set-up is plainly at fault, not the configuration.
+    """
+
+    def __init__(self, message: str, cause: str = "exception", *, is_mistake: bool = False) -> None:
         super().__init__(message)
-        self.cause = cause
+        self.cause, self.is_mistake = cause, is_mistake
+
+
+_SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN, errno.ENOSPC)
+
+
+def is_a_shortage(error: OSError) -> bool:
+    return error.errno in _SHORTAGES
+
+
+@contextmanager
+def blaming_the_system() -> Iterator[None]:
+    """Running short of files, memory or processes is never the target's failure."""
+    try:
+        yield
+    except OSError as error:
+        if not is_a_shortage(error):
+            raise
+        raise InputError(
+            f"the system has run short: {error.strerror}. Nothing stored is lost; "
+            "use fewer jobs, or raise the limit (see ulimit), and run the same command again"
+        ) from None
 
 
 @contextmanager

@@ -9,6 +9,7 @@ _HINTS = {
     "timeout": "use time_limit for the study, or run_timeout for one run",
     "study_name": "use name",
     "load_if_exists": "a study in the same folder always resumes; overwrite starts afresh",
+    "callbacks": "use callback, which is one function",
     "pruner": "the race takes the place of a pruner",
     "show_progress_bar": "use quiet",
 }

@@ -15,8 +15,11 @@ from tuning.core.target import Outcome, Run
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-PHASES = ("pilot", "search", "race", "validation", "other reading", "ablation")
+REUSED = "reused"  # the phase of the runs that were taken over from an earlier study
+PHASES = ("pilot", REUSED, "search", "race", "validation", "other reading", "ablation")
 TUNING = ("search", "race")  # the phases that spend the budget
+SEARCHED = (REUSED, "search")  # those in which trials get their first runs
+EVIDENCE = (REUSED, *TUNING)  # those that the tuner learns from
 
 # Trials count from 0, as in the Optuna study. Configurations that no sampler chose count down.
 BASELINE = -1
@@ -62,7 +65,10 @@ class Runs:
 
     def outcome(self, row: int) -> Outcome:
         measures = {name: column[row] for name, column in self.measures.items()}
-        known = {k: x if isinstance(x, str) else float(x) for k, x in measures.items() if x == x}
+        known = {
+            k: x if isinstance(x, str) else float(x) if x == x else None
+            for k, x in measures.items()
+        }
         return Outcome(float(self.cost[row]), known, self.details[row])
 
     def triples(self) -> list[tuple[int, int, int]]:
@@ -163,15 +169,15 @@ class History:
     def count(self, *phases: str, budget: int | None = None) -> int:
         return sum(len(step.runs) for step in self.steps_in(*phases, budget=budget))
 
-    def only(self, phase: str) -> "History":
-        return replace(self, steps=self.steps_in(phase))
+    def only(self, *phases: str) -> "History":
+        return replace(self, steps=self.steps_in(*phases))
 
     def first(self, steps: int) -> "History":
         return replace(self, steps=self.steps[:steps])
 
     def made_so_far(self) -> "History":
         """The tuning runs that have ended, without any round of the race that has not."""
-        steps = [x for x in self.steps_in(*TUNING) if x.phase == "search" or not x.missing]
+        steps = [x for x in self.steps_in(*EVIDENCE) if x.phase != "race" or not x.missing]
         steps = [replace(x, runs=x.runs[~np.isnan(x.runs.cost)]) for x in steps]
         return replace(self, steps=[step for step in steps if len(step.runs)])
 
@@ -193,6 +199,11 @@ class History:
         runs = self.runs_in(*TUNING)
         return np.cumsum(runs.measures.get("time", np.full(len(runs), np.nan)))
 
+    def pace(self) -> float:
+        """The seconds by the clock that a run has taken on average, with all workers at work."""
+        made = sum(len(step.runs) - len(step.missing) for step in self.steps)
+        return sum(step.seconds for step in self.steps) / max(1, made)
+
     def is_past(self, phase: str, budget: int) -> bool:
         """Whether a later phase has begun under this budget."""
         return bool(self.steps_in(*PHASES[PHASES.index(phase) + 1 :], budget=budget))
@@ -207,7 +218,7 @@ class History:
         for step in reversed(self.steps):
             if step.leader in self.configurations and step.leader not in rejected:
                 return step.leader
-        runs = self.made_so_far().runs_in("search")
+        runs = self.made_so_far().runs_in(*SEARCHED)
         return min(
             sorted(self.survivors()), key=lambda x: scaling.mean(runs.of(x).cost), default=None
         )
@@ -235,5 +246,5 @@ class History:
 
     def survivors(self) -> set[int]:
         """The trials of the search that have had a cost, and no infinite one."""
-        runs = self.runs_in("search")
+        runs = self.runs_in(*SEARCHED)
         return set(runs.trial[np.isfinite(runs.cost)].tolist()) - self.rejected()

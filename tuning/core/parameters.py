@@ -154,6 +154,12 @@ class Range:
             return math.isclose(self.nearest(float(value), limits), float(value))
         return low <= float(value) <= high
 
+    def as_own(self, value: Value, values: Mapping[str, Value]) -> Value | None:
+        """A value from another space as this range writes it; None if it is not in the range."""
+        if isinstance(value, str | bool) or (self.integer and value % 1):
+            return None
+        return self.read(value) if self.admits(value, values) else None
+
     def describe(self) -> dict[str, Any]:
         table = {"low": self.low, "high": self.high, "integer": self.integer, "log": self.log}
         rarer = {"digits": self.digits, "when": self.when, "step": self.step}
@@ -234,6 +240,10 @@ class Choice:
 
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
         return value in self.values
+
+    def as_own(self, value: Value, values: Mapping[str, Value]) -> Value | None:
+        """A value from another space as this choice writes it; None if it is none of its values."""
+        return next((each for each in self.values if each == value), None)
 
     def describe(self) -> dict[str, Any]:
         return _plain({"choices": list(self.values), "ordered": self.ordered, "when": self.when})

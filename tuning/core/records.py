@@ -119,6 +119,7 @@ class Provenance(Record):
     time_limit: float | None
     versions: dict[str, str]
     finished_after: dict[str, int] = field(default_factory=dict)  # budget: the search's runs
+    reuse: str | None = None  # the folder of the study whose runs were reused
 
 
 class Export(Record, kw_only=True):

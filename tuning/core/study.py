@@ -4,11 +4,13 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from tuning.core.parameters import Configuration
+from tuning.core.seeds import run_seeds
 from tuning.core.space import Space
 from tuning.core.space_table import read_space
 
@@ -19,6 +21,17 @@ MAX_BUDGET = 10**7
 MAX_INSTANCES = 100_000
 MAX_VALIDATION_RUNS = 10**6  # of one configuration
 MAX_INITIAL = 1_000
+
+
+class Reuse(NamedTuple):
+    """What a study has taken from an earlier one."""
+
+    folder: str  # as it was given; it need not exist any more
+    study_id: str
+    taken: int  # runs
+    left: dict[str, int]  # the other runs of search and race, by the reason for leaving them
+    tuned_on: list[str]  # the instances that have steered this or any earlier search
+    seeds: dict[str, int]  # of a deterministic target: the one seed that each instance has had
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,8 @@ class Settings:
     compiled: tuple[str, ...] = ()  # the problems that the study itself chose to compile
     notes: tuple[str, ...] = ()  # on such choices
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
+    reuse: Reuse | None = None
+    seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
 
     @property
     def all_instances(self) -> tuple[str, ...]:
@@ -92,10 +107,22 @@ class Settings:
         first = len(self.instances) if self.test_instances else 0
         return self.held_out_instances or range(first, len(self.all_instances))
 
+    def seeds(self, stream: str, first: int, count: int) -> list[int]:
+        return run_seeds(self.seed, stream, self.seed_offset + first, count)
+
+    def with_reuse(self, reuse: Reuse | None) -> Self:
+        """A test instance is not held out if it has steered the search whose runs are reused."""
+        steered = set(reuse.tuned_on if reuse else ())
+        tests = enumerate(self.test_instances, len(self.instances))
+        repeated = {*self.not_held_out, *(k for k, name in tests if name in steered)}
+        return dataclasses.replace(self, reuse=reuse, not_held_out=tuple(sorted(repeated)))
+
     def to_json(self) -> dict[str, Any]:
         stored = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
         lists = {key: list(value) for key, value in stored.items() if isinstance(value, tuple)}
-        return stored | lists | self.space.describe()
+        return (
+            stored | lists | self.space.describe() | {"reuse": self.reuse and self.reuse._asdict()}
+        )
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -103,6 +130,7 @@ class Settings:
             key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
         }
         values["space"] = read_space(values["space"], values.pop("forbidden"))
+        values["reuse"] = Reuse(**values["reuse"]) if values.get("reuse") else None
         return cls(**values)
 
 
@@ -116,3 +144,4 @@ class Study:
     stated: frozenset[str] = frozenset()  # the keys given as flags or arguments
     make_sampler: Callable[[int], Any] | None = None  # the user's own, from a seed
     remarks: tuple[str, ...] = ()  # on how it was stated
+    reuse: Path | None = None  # the folder of the study whose runs a new one starts from

@@ -1,5 +1,6 @@
 """What the harness needs of an algorithm."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -98,9 +99,17 @@ class Target(Traits, ABC):
         """Equal for instances that are the same under two names."""
         return instance
 
-    def completed(self, given: dict[str, Any]) -> dict[str, Any]:
-        """A configuration that a user wrote, with the target's defaults for what it leaves out."""
+    def checked(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Values that a user wrote, in the target's own types. It raises a `ValueError` if not."""
         return given
+
+    def implied_values(self) -> Configuration:
+        """What the target takes for the parameters that a configuration leaves out, if known."""
+        return {}
+
+    def still_holds(self, outcome: Outcome, fingerprint: Fingerprint, settings: "Settings") -> bool:
+        """Whether an outcome of the study with that fingerprint and settings may be reused."""
+        return math.isfinite(outcome.cost)
 
     def pilots(self) -> dict[int, int]:
         """How many pilot runs each instance needs before its costs are defined."""
@@ -147,8 +156,8 @@ class Target(Traits, ABC):
         """A run as the user could make it."""
         return f"{run.configuration} on {self.instance_name(run.instance)}, seed {run.seed}"
 
-    def cost_of_failure(self) -> dict[str, float]:
-        """Any measures that a failed run is charged with."""
+    def cost_of_failure(self, cause: str) -> dict[str, float]:
+        """Any measures that a run is charged with if it fails for this cause."""
         return {}
 
     def warm_up(self) -> None:

@@ -12,8 +12,11 @@ LONGEST_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so tha
 
 
 class Failure(NamedTuple):
+    """A `RunError` in a form that can be sent between processes."""
+
     cause: str
     message: str
+    is_mistake: bool = False
 
     @property
     def brief(self) -> str:
@@ -33,7 +36,7 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
         try:
             attempt = target.run(run)
         except RunError as error:
-            attempt = Failure(error.cause, str(error))
+            attempt = Failure(error.cause, str(error), error.is_mistake)
         finally:
             if folder:
                 os.chdir(folder)  # the target may have left it

@@ -32,9 +32,17 @@ class TaskQueue:
         with self._changed:
             return not self._waiting
 
-    def add(self, runs: Mapping[Key, Run]) -> None:
+    @property
+    def is_held(self) -> bool:
+        """Whether the time is spent, so that the runs that wait will not be made."""
+        return self._time_left <= 0
+
+    def add(self, runs: Mapping[Key, Run], *, first: bool = False) -> None:
         with self._changed:
-            self._waiting.update(runs)
+            if first:
+                self._waiting = {**runs, **self._waiting}
+            else:
+                self._waiting.update(runs)
             self._changed.notify_all()
 
     def allow_time(self, time_left: float, latest: Key = (-1, -1)) -> None:
@@ -42,6 +50,11 @@ class TaskQueue:
         with self._changed:
             self._time_left, self._latest = time_left, latest
             self._changed.notify_all()
+
+    def charge(self, time: float) -> None:
+        """Count the time of a run that could not report it."""
+        with self._changed:
+            self._time_left -= time
 
     def clear(self) -> None:
         with self._changed:

@@ -10,12 +10,12 @@ import queue
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from tuning.core.errors import TargetError, option
+from tuning.core.errors import InputError, TargetError, option
+from tuning.core.stopwatch import Stopwatch
 from tuning.core.target import Run
 from tuning.execution.attempts import Attempt, Failure, attempts
 from tuning.execution.pickling import PickledTarget, load_target
@@ -108,18 +108,22 @@ class WorkerProcess:
                 pipe.flush()
 
     def _receive(self, timeout: float | None) -> Any:
-        deadline = time.monotonic() + (timeout or float("inf"))
+        """The next reply, or the reason that there is none."""
+        stopwatch = Stopwatch()
         while self._guarded and not self._is_closed:
             has_ended = self._guarded.process.poll() is not None  # its children may hold the pipe
-            with suppress(queue.Empty):
-                reply = self._replies.get(timeout=max(0, min(0.5, deadline - time.monotonic())))
-                if isinstance(reply, Warning):
-                    self.warnings |= {str(reply)}
-                    continue
-                if not self._is_closed:
-                    return reply
-            if has_ended or time.monotonic() >= deadline:
-                return _DIED if has_ended else _LATE
+            try:
+                reply = self._replies.get(timeout=stopwatch.next_wait(timeout))
+            except queue.Empty:
+                if has_ended or not stopwatch.next_wait(timeout):
+                    return _DIED if has_ended else _LATE
+                continue
+            if isinstance(reply, Warning):
+                self.warnings |= {str(reply)}
+            elif isinstance(reply, Exception):
+                raise reply
+            elif not self._is_closed:
+                return reply
         self._end()
         raise TargetError("the study is stopping")
 
@@ -130,7 +134,7 @@ class WorkerProcess:
             if guarded.process.stdin:
                 guarded.process.stdin.close()
             guarded.process.wait(patience)
-        guarded.kill()
+        guarded.kill(whole_tree=guarded.process.returncode != 0)
         self._guarded = None
         guarded.release()
         return fate(guarded.process.returncode)
@@ -165,6 +169,9 @@ def serve() -> None:
             return reply(repr(error))
         reply(_READY)
         while True:
-            for attempt in attempts(target, pickle.load(requests)):
-                reply(attempt)
+            try:
+                for attempt in attempts(target, pickle.load(requests)):
+                    reply(attempt)
+            except (InputError, TargetError) as error:  # these stop the study, unlike a failure
+                return reply(error)
             reply(_DONE)

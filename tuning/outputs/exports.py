@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, TUNING, History, Runs
+from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, History, Runs
 from tuning.core.parameters import Configuration, Value
 from tuning.core.records import Export
 from tuning.core.space import Space
@@ -77,9 +77,9 @@ def format_configurations(space: Space, configurations: Sequence[Configuration])
 
 
 def run_rows(journal: Journal) -> Rows:
-    """A row a run of search, race and validation, in the order in which they were planned."""
+    """A row for each run of reuse, search, race and validation, in the order planned."""
     settings, history = journal.settings, journal.history
-    steps = history.steps_in(*TUNING, "validation")
+    steps = history.steps_in(*EVIDENCE, "validation")
     measures = list(dict.fromkeys(name for step in steps for name in sorted(step.runs.measures)))
     names, instances = settings.space.names, settings.all_instances
 
@@ -112,7 +112,7 @@ def run_rows(journal: Journal) -> Rows:
 def trial_rows(journal: Journal, result: Export) -> Rows:
     """A row a trial: what the search measured, and how far it came in the race."""
     settings, history = journal.settings, journal.history
-    search = history.runs_in("search")
+    search, reused = history.runs_in(*SEARCHED), history.runs_in(REUSED)
     costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
     columns = settings.instances if len(settings.instances) <= MOST_INSTANCE_COLUMNS else ()
@@ -126,10 +126,11 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
             *(fate, len(runs), costs.get(trial)),
             *((standing.runs, standing.mean, standing.estimate) if standing else [None] * 3),
             *map(by_instance.get, columns),
+            *[len(reused.of(trial))] * bool(settings.reuse),
         ]
 
     own = ["trial", "fate", "search_runs", "search_cost", "race_runs", "race_cost", "race_estimate"]
-    own += [f"cost: {name}" for name in columns]
+    own += [f"cost: {name}" for name in columns] + ["reused_runs"] * bool(settings.reuse)
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
     return Rows(
         [own[0], *_apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
@@ -138,7 +139,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
 
 def search_costs(settings: Settings, history: History) -> dict[int, float]:
     """Each trial's cost on its own runs in the search, in the user's sign."""
-    seen = observe(settings, history.only("search"))
+    seen = observe(settings, history.only(*SEARCHED))
     return {
         k: settings.sign * x * seen.unit
         for k, x in zip(seen.trials.tolist(), seen.cost.tolist(), strict=True)

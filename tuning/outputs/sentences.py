@@ -131,6 +131,7 @@ def commands(result: Export) -> list[str]:
     if provenance.arguments is None:
         return []
     start = ["python", "-m", "tuning.run", *provenance.arguments, "--seed", provenance.seed]
+    start += ["--reuse", provenance.reuse] if provenance.reuse else []
     ends = {
         int(budget): ["--finish-after", runs] for budget, runs in provenance.finished_after.items()
     }

@@ -8,14 +8,13 @@ from itertools import groupby
 import numpy as np
 
 from tuning.core.errors import TargetError
-from tuning.core.history import TUNING, Plan
+from tuning.core.history import REUSED, TUNING, Plan
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Chunk, Runner
-from tuning.pipeline.failures import FailurePolicy
+from tuning.pipeline.failures import MAX_FAILED_TRIALS, FailurePolicy
 from tuning.store.journal import Journal
 
-# With nothing but infinite costs, or nothing but failures, a study gives up after so many trials.
-MOST_REJECTED, MOST_FAILED = 100, 30
+MAX_REJECTED_TRIALS = 100  # with nothing but infinite costs, a study gives up after so many
 
 
 class Dispatcher:
@@ -27,7 +26,7 @@ class Dispatcher:
         self._journal, self._history, self._runner = journal, journal.history, runner
         self._progress, self._on_progress = progress, on_progress
         self._clock, self._submitted, self._ended = time.monotonic(), 0, 0
-        self._has_survivor = False
+        self._has_survivor = bool(self._history.count(REUSED))
         self._policy = FailurePolicy(journal.settings, journal.history, runner)
         if journal.settings.budget_is_time and not self.is_out_of_time():
             times = self._history.runs_in(*TUNING).measures.get("time", np.empty(0))
@@ -68,6 +67,7 @@ class Dispatcher:
     def _have_ended(self, steps: int | None) -> bool:
         if (runs := self._runs_in_time()) and runs < self._history.count(*TUNING):
             self._runner.abandon()
+            self._policy.forget()
             self._journal.append("out of time", {"runs": runs})
             self._submitted = len(self._history.steps)
         wanted = self._history.steps[:steps]
@@ -96,7 +96,7 @@ class Dispatcher:
                 own = {key[1]: outcomes[key] for key in keys}
                 self._journal.record(index, own, self._clock - before, times)
                 self._progress.advance(self._history.steps[index].phase, len(own))
-        self._policy.raise_if_stopped()
+        self._policy.advance()
 
     def _watch_for_survivors(self) -> None:
         if self._has_survivor:
@@ -104,7 +104,7 @@ class Dispatcher:
         runs, rejected = self._history.runs_in("search"), self._history.rejected()
         ended = set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
         self._has_survivor = bool(ended - rejected)
-        patience = MOST_FAILED if "failure" in runs.measures else MOST_REJECTED
+        patience = MAX_FAILED_TRIALS if "failure" in runs.measures else MAX_REJECTED_TRIALS
         if not self._has_survivor and len(ended) >= patience:
             raise self._all_rejected()
 

@@ -10,7 +10,7 @@ import numpy as np
 from tuning.core.errors import TargetError, option
 from tuning.core.history import PHASES, Floats, History
 from tuning.core.parameters import Choice
-from tuning.core.study import Settings
+from tuning.core.study import Settings, Study
 from tuning.core.target import Fingerprint, Outcome, Run, Target
 from tuning.core.text import assignments, duration
 from tuning.execution.attempts import Attempt, Failure, stopping_error
@@ -37,6 +37,11 @@ class StoredRun(NamedTuple):
     outcome: Outcome
 
 
+class Difference(NamedTuple):
+    lines: list[str]  # what shows it, for the user
+    is_repair: bool = False  # the costs agree, but a run that had failed now succeeds
+
+
 def changed_settings(stored: Fingerprint, current: Fingerprint) -> list[str]:
     """The differences in what the user has stated of the target, such as a problem's bounds."""
     return [
@@ -46,56 +51,73 @@ def changed_settings(stored: Fingerprint, current: Fingerprint) -> list[str]:
     ]
 
 
-def edited_files(stored: Fingerprint, current: Fingerprint) -> list[str]:
+def _edited_files(stored: Fingerprint, current: Fingerprint) -> list[str]:
     """Nothing, if an earlier release stored no hashes."""
     if stored.sources is None or current.sources is None:
         return []
     return sorted(name for digest, name in current.sources.items() if digest not in stored.sources)
 
 
-def differences(
-    journal: Journal, target: Target, runner: Runner, stored: Sequence[StoredRun], edited: list[str]
-) -> list[str]:
-    """Why the target cannot be the one that made the `stored` runs; nothing if it can.
+def compare(
+    journal: Journal,
+    study: Study,
+    fingerprint: Fingerprint,
+    runner: Runner,
+    stored: Sequence[StoredRun],
+    incumbent: int | None,
+) -> Difference | None:
+    """Why the study's target cannot be the one that made some runs of a journal; None if it can.
 
-    Raises a `TargetError` if a run that had a cost now fails.
+    The `stored` runs and the `incumbent` are numbered as in the study. If a run that had a cost now
+    fails, a `TargetError` is raised.
     """
-    edits = [f"{name} has changed" for name in edited]
+    edits = [f"{name} has changed" for name in _edited_files(journal.fingerprint, fingerprint)]
     is_in_doubt = bool(edits) or journal.fingerprint.sources is None
-    sample, attempts = _repeat_some(journal, runner, stored, is_in_doubt)
-    pairs = []
-    for (run, before), now in zip(sample, attempts, strict=True):
-        where = _where(target, run)
-        if _has_failed(before) and isinstance(now, Outcome):
-            return [*edits, f"the run of {where} had failed, and now succeeds"]
-        if isinstance(now, Outcome):
-            pairs.append((StoredRun(run, before), now))
-        elif not _has_failed(before) and now.cause != "time-out":
-            raise _now_fails(target, run, now)
+    fewest = MIN_REPEATS_AFTER_EDIT if is_in_doubt else MIN_REPEATS
+    sample = covering(study.settings, stored, incumbent, fewest)
+    attempts = _repeat_in_time(journal.history, runner, sample, 2 if is_in_doubt else 1)
 
-    sample = [each for each, _ in pairs]
-    before_values = _values(target, [each.outcome for each in sample])
-    repeats = [_values(target, [now for _, now in pairs])]
-    if not (differs := _differ(before_values, repeats[0])).any():
-        if edits or len(pairs) < 1 <= len(attempts):
+    pairs, repairs = [], []
+    for each, now in zip(sample, attempts, strict=False):
+        if _has_failed(each.outcome):
+            repairs += [each.run] * isinstance(now, Outcome)
+        elif isinstance(now, Outcome):
+            pairs.append((each, now))
+        elif now.cause != "time-out":  # the limit may have been lowered
+            raise _now_fails(study.target, each.run, now)
+    if changes := _changed_values(study, runner, pairs, edits):
+        return Difference([*edits, *changes])
+    if repairs:
+        line = f"the run of {_where(study.target, repairs[0])} had failed, and now succeeds"
+        return Difference([*edits, line], is_repair=True)
+    return None
+
+
+def _changed_values(
+    study: Study, runner: Runner, pairs: list[tuple[StoredRun, Outcome]], edits: list[str]
+) -> list[str]:
+    """Given stored runs and their repeats: a reason to refuse, or else perhaps a notice."""
+    target, runs = study.target, [each.run for each, _ in pairs]
+    stored = _values(target, [each.outcome for each, _ in pairs])
+    first = last = _values(target, [now for _, now in pairs])
+    if not (differs := _differ(stored, first)).any():
+        if edits:
             log.warning("%s", ". ".join([*edits, _agreement(len(pairs))]))
         return []
 
-    while len(repeats) < 3 and not _differ(repeats[0], repeats[-1]).any():
-        repeats.append(_values(target, runner.attempt([each.run for each in sample])))
-    row, column = np.argwhere(differs)[0]
-    name, sign = target.repeated_measures[column], journal.settings.sign
-    name = target.cost_name if name == "cost" else name
-    old, new = (sign * float(x[row, column]) for x in (before_values, repeats[0]))
-    change = f"the run of {_where(target, sample[row].run)} had the {name} {old}, and now has {new}"
-    if not _differ(repeats[0], repeats[-1]).any() or _exceeds_noise(before_values, repeats):
-        return [*edits, change]
+    for _ in range(2):  # a cost with few values may repeat once by chance
+        if not _differ(first, last).any():
+            last = _values(target, runner.attempt(runs))
+    if not _differ(first, last).any() or _exceeds_noise(stored, first, last):
+        row, column = np.argwhere(differs)[0]
+        name = target.repeated_measures[column].replace("cost", target.cost_name)
+        old, new = (study.settings.sign * float(x[row, column]) for x in (stored, first))
+        return [f"the run of {_where(target, runs[row])} had the {name} {old}, and now has {new}"]
+
     cannot_tell = "the target's costs vary even for one seed, so repeating runs cannot tell"
     if edits:
-        return [*edits, f"{cannot_tell} whether that matters"]
-    log.warning(
-        "No source file is known to have changed, but %s whether the target has.", cannot_tell
-    )
+        return [f"{cannot_tell} whether that matters"]
+    log.warning("No source file is known to have changed, but %s if the target has.", cannot_tell)
     return []
 
 
@@ -135,17 +157,12 @@ def stored_runs(history: History) -> list[StoredRun]:
     return found
 
 
-def _repeat_some(
-    journal: Journal, runner: Runner, stored: Sequence[StoredRun], is_in_doubt: bool
-) -> tuple[list[StoredRun], list[Attempt]]:
-    """The runs that time allowed, and what came of repeating them."""
-    history = journal.history
-    stored_seconds = sum(step.seconds for step in history.steps)
-    pace = stored_seconds / max(1, sum(len(x.runs) - len(x.missing) for x in history.steps))
-    allowed = max(SECONDS, SHARE_OF_STORED_TIME * stored_seconds) * (2 if is_in_doubt else 1)
-    incumbent = journal.result.trial if journal.result else history.leader()
-    fewest = MIN_REPEATS_AFTER_EDIT if is_in_doubt else MIN_REPEATS
-    sample = covering(journal.settings, stored, incumbent, fewest)
+def _repeat_in_time(
+    history: History, runner: Runner, sample: Sequence[StoredRun], time_factor: float
+) -> list[Attempt]:
+    """Repeat as many of the first runs as time allows, and at least one."""
+    pace, stored_seconds = history.pace(), sum(step.seconds for step in history.steps)
+    allowed = time_factor * max(SECONDS, SHARE_OF_STORED_TIME * stored_seconds)
     sample = sample[: max(1, int(allowed / max(pace, 1e-9)))]
     if pace * len(sample) > LONG_SECONDS:
         log.warning(
@@ -160,7 +177,7 @@ def _repeat_some(
     while len(attempts) < len(sample) and (not attempts or time.monotonic() < deadline):
         batch = sample[len(attempts) :][: max(runner.queue.workers, len(attempts) // 2)]
         attempts += runner.attempt([each.run for each in batch])
-    return sample[: len(attempts)], attempts
+    return attempts
 
 
 def covering(
@@ -208,11 +225,11 @@ def _differ(first: Floats, second: Floats) -> Any:
         return ~np.isclose(first, second, rtol=ROUNDING, atol=0, equal_nan=True)
 
 
-def _exceeds_noise(stored: Floats, repeats: list[Floats]) -> bool:
-    """Whether the stored values lie far further from the repeats than those do from each other."""
+def _exceeds_noise(stored: Floats, first: Floats, second: Floats) -> bool:
+    """Whether the stored values lie far further from two repeats than those do from each other."""
     with np.errstate(all="ignore"):
-        noise = np.abs(repeats[0] - repeats[-1])[:, 0]
-        shift = np.abs((repeats[0] + repeats[-1]) / 2 - stored)[:, 0]
+        noise = np.abs(first - second)[:, 0]
+        shift = np.abs((first + second) / 2 - stored)[:, 0]
     is_known = np.isfinite(noise + shift)
     if np.count_nonzero(noise[is_known]) < MIN_REPEATS:  # too few to know the noise by
         return False

@@ -8,12 +8,13 @@ from threadpoolctl import ThreadpoolController
 from tuning.check import ablation, validation
 from tuning.check.conclusion import Conclusion
 from tuning.core.errors import InputError
-from tuning.core.history import TUNING, History, Plan
+from tuning.core.history import REUSED, TUNING, History, Plan
 from tuning.core.records import Export
 from tuning.core.study import Study
 from tuning.core.text import assignments
 from tuning.execution.progress import Progress
 from tuning.pipeline.dispatcher import Dispatcher
+from tuning.pipeline.state import StudyState
 from tuning.store.journal import Journal
 from tuning.targets import pilots
 from tuning.tuner import planning
@@ -23,7 +24,7 @@ _T = TypeVar("_T")
 
 
 class Pipeline:
-    """`finish` is a number of tuning runs after which the search ends, if it has not already."""
+    """The search ends early after `finish` tuning runs, or once the `callback` returns True."""
 
     def __init__(
         self,
@@ -32,9 +33,12 @@ class Pipeline:
         dispatcher: Dispatcher,
         progress: Progress,
         finish: int | None,
+        callback: Callable[[StudyState], object] | None,
     ) -> None:
         self._study, self._journal, self._history = study, journal, journal.history
         self._dispatcher, self._progress, self._finish = dispatcher, progress, finish
+        self._callback = callback
+        self._steps_told = max(0, planning.steps_needed(study.settings, self._history) - 1)
         self._libraries = ThreadpoolController()
 
     def run(self) -> Export:
@@ -43,6 +47,7 @@ class Pipeline:
         settings = study.settings
 
         self._finish_if_due()
+        pilots.calibrate_from(study.target, history)
         dispatcher.submit()
         if not history.steps:
             dispatcher.begin(pilots.plan(study.target, settings.seed, settings.budget))
@@ -56,6 +61,7 @@ class Pipeline:
             dispatcher.submit()
             self._show_progress()
         dispatcher.wait()
+        self._tell_callback(len(history.steps))
         if not history.trials:
             raise InputError("no configuration of the space can run")
         dispatcher.require_a_survivor()
@@ -76,17 +82,33 @@ class Pipeline:
             self._dispatcher.wait(steps)
             if self._dispatcher.is_out_of_time():
                 return None
+            if self._tell_callback(steps):  # plan as a study would that was told to finish here
+                return self._next_round()
             if plan := self._decide(planning.next_plan, self._study, self._history, steps):
                 return plan
         return None
 
+    def _tell_callback(self, steps: int) -> bool:
+        """Call it for each round among the first so many steps. True if that ended the search."""
+        history, wants_to_finish = self._history, False
+        for index in range(self._steps_told, min(steps, len(history.steps))):
+            if self._callback and history.steps[index].phase in TUNING:
+                state = StudyState(self._study.settings, history.first(index + 1))
+                wants_to_finish |= bool(self._callback(state))
+        self._steps_told = max(self._steps_told, steps)
+        return wants_to_finish and self._end_search(history.count(*TUNING))
+
     def _finish_if_due(self) -> None:
+        if self._finish and self._history.count(*TUNING) >= self._finish:
+            self._end_search(self._finish)
+
+    def _end_search(self, runs: int) -> bool:
+        """False if it had ended already."""
         history, budget = self._history, self._study.settings.budget
-        is_searching = (
-            not history.is_past("search", budget) and budget not in history.finished_after
-        )
-        if self._finish and is_searching and history.count(*TUNING) >= self._finish:
-            self._journal.append("finished early", {"runs": self._finish})
+        if history.is_past("search", budget) or budget in history.finished_after:
+            return False
+        self._journal.append("finished early", {"runs": runs})
+        return True
 
     def _decide(self, function: Callable[..., _T], *arguments: object) -> _T:
         # One thread is faster on matrices this small, and rounds the same on any number of cores.
@@ -102,7 +124,7 @@ class Pipeline:
 def expected_runs(study: Study, history: History) -> int:
     """The runs planned so far, and about as many as will be."""
     settings = study.settings
-    planned = sum(len(step.runs) for step in history.steps)
+    planned = sum(len(step.runs) for step in history.steps) - history.count(REUSED)
     if history.is_past("race", settings.budget):
         return planned
     known = next((k for k, step in enumerate(history.steps) if step.missing), len(history.steps))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import re
 import tomllib
 from collections import Counter
@@ -31,7 +32,7 @@ from tuning.readers.user_code import UserCode
 _COMMON_KEYS = (
     *("format", "name", "space", "forbidden", "baseline", "initial"),
     *("budget", "time_limit", "seed", "validation_seeds"),
-    *("aggregate", "sampler", "run_timeout", "on_failure"),
+    *("aggregate", "sampler", "run_timeout", "on_failure", "reuse"),
 )
 _FORAGING_KEYS = ("algorithm", "reading", "problems", "test_problems", "objective", "max_evals")
 _FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic", "maximize")
@@ -53,6 +54,7 @@ _ONLY_ARGUMENTS = (
     "overwrite",
     "finish",
     "recheck",
+    "callback",
 )
 
 
@@ -76,6 +78,8 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
         arguments = command_arguments([str(path)] if path else [], overrides)
         if path or is_function or arguments is None:
             own["name"] = path.stem if path else "study"
+        if path and isinstance(table.get("reuse"), str) and "reuse" not in overrides:
+            table["reuse"] = path.parent / Path(table["reuse"]).expanduser()
         return assemble(target, own, table, arguments)
 
 
@@ -114,7 +118,9 @@ def assemble(
     }
     values["sampler"], make_sampler = _read_sampler(table.get("sampler", "model"))
     if "initial" in table:
-        values["initial"] = _read_initial(table["initial"], values["space"], target)
+        values["initial"] = _read_initial(
+            table["initial"], values["space"], values["baseline"], target
+        )
 
     settings = Settings(**{"initial": (), **values})
     _check_sizes(settings)
@@ -129,6 +135,7 @@ def assemble(
         "other_reading",
         "compiled",
         "notes",
+        "seed_offset",
         *({"run_timeout", "on_failure"} - set(table)),
     }
     # These defaults differ between releases.
@@ -142,7 +149,14 @@ def assemble(
         stated=frozenset(table),
         make_sampler=make_sampler,
         remarks=remarks + narrowed_limits(settings.space),
+        reuse=_read_folder(table["reuse"]) if "reuse" in table else None,
     )
+
+
+def _read_folder(folder: object) -> Path:
+    if not isinstance(folder, str | os.PathLike) or not str(folder):
+        raise ValueError(f"reuse must be the folder of a study, got {inputs.brief(folder)}")
+    return Path(folder).expanduser()
 
 
 def _tuned_on_too(settings: Settings, target: Target) -> tuple[int, ...]:
@@ -152,9 +166,11 @@ def _tuned_on_too(settings: Settings, target: Target) -> tuple[int, ...]:
 
 
 def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tuple[str, ...] | None:
-    """The arguments that say the same on the command line, but for seed and budget."""
+    """The arguments that say the same on the command line, but for seed, budget and reuse."""
     arguments = list(start)
     for key, value in sorted(overrides.items()):
+        if key == "reuse":
+            continue
         words = as_list(value)
         if key not in FLAGS or not all(isinstance(word, str | int | float) for word in words):
             return None
@@ -193,14 +209,18 @@ def _read_toml(path: Path) -> dict[str, Any]:
     return table
 
 
-def _read_initial(entries: object, space: Space, target: Target) -> tuple[Configuration, ...]:
+def _read_initial(
+    entries: object, space: Space, baseline: Configuration | None, target: Target
+) -> tuple[Configuration, ...]:
+    """What one leaves out is the baseline's, unless the space fixes it."""
+    defaults = {x.name: baseline[x.name] for x in space.tuned if baseline and x.name in baseline}
     tables = as_list(entries)
     inputs.whole_number("the number of initial configurations", len(tables), 0, limits.MAX_INITIAL)
     distinct = {}
     for number, table in enumerate(tables, 1):
         with located(f"initial configuration {number}"):
             given = inputs.with_known_keys("parameter", table, space.names)
-            configuration = space.read(target.completed(given))
+            configuration = space.read(defaults | target.checked(given))
             if rule := space.broken_rule(configuration):
                 raise ValueError(f"it is forbidden by {rule.text!r}")
             if reason := target.why_invalid(configuration):

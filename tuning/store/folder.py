@@ -125,34 +125,27 @@ def folder_of(study_id: str, folder: Path) -> Path:
     raise InputError(f"the study that was in {folder} is gone")
 
 
-def require_same_settings(stored: Journal, settings: Settings) -> None:
+def changed_settings(stored: Settings, settings: Settings) -> list[str]:
+    """The differences that make it another study."""
     old, new = (
         {key: value for key, value in each.to_json().items() if key not in ("budget", *MAY_CHANGE)}
-        for each in (stored.settings, settings)
+        for each in (stored, settings)
     )
     differences = _differences(old, new)
-    if settings.budget < stored.settings.budget:
-        differences.append(f"budget: was {stored.settings.budget}, now {settings.budget}")
-    if differences:
-        raise different_study(stored.folder, differences)
+    if settings.budget < stored.budget:
+        differences.append(f"budget: was {stored.budget}, now {settings.budget}")
+    return differences
 
 
-def different_study(folder: Path, differences: list[str]) -> InputError:
+def different_study(folder: Path, differences: list[str], advice: str) -> InputError:
     listed = "".join(f"  {difference}\n" for difference in differences[:20])
-    return InputError(f"{folder} holds a different study:\n{listed}{_ways_out()}")
-
-
-def different_target(folder: Path, differences: list[str]) -> InputError:
-    error = different_study(folder, differences)
-    return InputError(
-        f"{error}. If you know that the stored runs still hold, use {option('recheck', False)}"
-    )
+    return InputError(f"{folder} holds a different study:\n{listed}{advice}{_ways_out()}")
 
 
 def _ways_out() -> str:
     return (
-        f"Choose another folder with {option('out')}, or use {option('overwrite', True)}, "
-        "which moves the old results aside"
+        f"To start afresh, choose another folder with {option('out')}, "
+        f"or use {option('overwrite', True)}, which moves the old results aside"
     )
 
 

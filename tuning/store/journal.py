@@ -5,7 +5,7 @@ import os
 import time
 import uuid
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -53,30 +53,41 @@ class Journal:
             raise InputError(f"{self._path} is damaged: it holds no study. Nothing was changed")
 
     @classmethod
-    def create(cls, folder: Path, settings: Settings, fingerprint: Fingerprint) -> Self:
+    def create(
+        cls, folder: Path, settings: Settings, fingerprint: Fingerprint, start: History
+    ) -> Self:
+        """The file appears whole, with the steps of `start` in it."""
         header = {
             "format": FORMAT,
             "id": uuid.uuid4().hex,
             "settings": settings.to_json(),
             "fingerprint": fingerprint._asdict(),
         }
-        files.write_text(folder / NAME, _line("study", header))
+        lines = [_line("study", header)]
+        for index, step in enumerate(start.steps):
+            new = {trial: start.configurations[trial] for trial in step.new_trials}
+            plan = Plan(step.phase, step.budget, step.runs.triples(), new)
+            made = sorted(set(range(len(step.runs))) - set(step.missing))
+            outcomes = {position: step.runs.outcome(position) for position in made}
+            lines.append(_line("plan", _plan_event(index, plan)))
+            lines.append(_line("runs", _runs_event(index, outcomes, step.seconds, ())))
+        files.write_text(folder / NAME, "".join(lines))
         return cls(folder)
 
+    @property
+    def incumbent(self) -> int | None:
+        """The exported trial, or else the one that looks best so far."""
+        return self.result.trial if self.result else self.history.leader()
+
     def begin(self, plan: Plan) -> Step:
-        own = {"step": len(self.history.steps), "new_trials": list(plan.new_trials.items())}
-        self.append("plan", vars(plan) | own)
+        self.append("plan", _plan_event(len(self.history.steps), plan))
         return self.history.steps[-1]
 
     def record(
         self, step: int, outcomes: Mapping[int, Outcome], seconds: float, times: tuple[float, float]
     ) -> None:
         """Store runs of a step, by their position in it."""
-        runs = [[position, *outcome] for position, outcome in outcomes.items()]
-        clock = [round(each, 3) for each in times]
-        self.append(
-            "runs", {"step": step, "seconds": round(seconds, 6), "times": clock, "runs": runs}
-        )
+        self.append("runs", _runs_event(step, outcomes, seconds, times))
 
     def append(self, event: str, body: dict[str, Any]) -> None:
         line = _line(event, body).encode()
@@ -156,6 +167,18 @@ class Journal:
                 self.exported = True
             case "reported":
                 self.reported = True
+
+
+def _plan_event(step: int, plan: Plan) -> dict[str, Any]:
+    return vars(plan) | {"step": step, "new_trials": list(plan.new_trials.items())}
+
+
+def _runs_event(
+    step: int, outcomes: Mapping[int, Outcome], seconds: float, times: Sequence[float]
+) -> dict[str, Any]:
+    runs = [[position, *outcome] for position, outcome in outcomes.items()]
+    clock = [round(each, 3) for each in times]
+    return {"step": step, "seconds": round(seconds, 6), "times": clock, "runs": runs}
 
 
 def stored_id(folder: Path) -> str | None:

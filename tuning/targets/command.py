@@ -1,5 +1,6 @@
 """An iRace target-runner as a target."""
 
+import ast
 import math
 import os
 import re
@@ -125,6 +126,7 @@ class CommandTarget(CommandTraits, Target):
             f"stdout:  {ending.stdout.strip() or '(nothing)'}\n"
             f"stderr:  {ending.stderr.strip() or '(nothing)'}",
             fault.cause,
+            is_mistake=fault.is_mistake,
         )
 
     def _fault_in(self, printed: list[str]) -> RunError | None:
@@ -148,8 +150,23 @@ class CommandTarget(CommandTraits, Target):
             time = max(time or 0.0, self.shortest_time)
         return Outcome(cost, {} if time is None else {"time": time})
 
-    def cost_of_failure(self) -> dict[str, float]:
-        return {} if self.shortest_time is None else {"time": self.bound or self.shortest_time}
+    def cost_of_failure(self, cause: str) -> dict[str, float]:
+        if self.shortest_time is None:
+            return {}
+        waited = self._timeout if cause == "time-out" else None
+        return {"time": max(self.bound or 0, self.shortest_time, waited or 0)}
+
+    def still_holds(self, outcome: Outcome, fingerprint: Fingerprint, settings: Settings) -> bool:
+        """If the bound or its penalty has changed, a run that reached either bound is void."""
+        old = ast.literal_eval(fingerprint.settings.get("boundMax", "None"))
+        limit = math.inf
+        if (old, settings.bound_penalty) != (self.bound, self._penalty):
+            limit = min(filter(None, (old, self.bound)), default=math.inf)
+        time = outcome.measures.get("time")
+        return (
+            math.isfinite(outcome.cost)
+            and (time if isinstance(time, float) else outcome.cost) < limit
+        )
 
     def stop(self) -> None:
         self._processes.stop()

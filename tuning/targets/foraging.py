@@ -17,10 +17,11 @@ from bfoa.tunable import (
     PAPER_PROBLEMS,
     checked_value,
     constraint_values,
+    parameter_names,
     warm_up,
 )
 from tuning.core.errors import RunError, TargetError
-from tuning.core.history import TUNING
+from tuning.core.history import EVIDENCE
 from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
 from tuning.core.target import Fingerprint, Outcome, Run, Target
@@ -28,7 +29,7 @@ from tuning.targets import comparison_points, compiled_copy, costs, measures
 from tuning.targets.compiled_copy import CompiledCopy
 from tuning.targets.costs import Yardstick
 from tuning.targets.foraging_traits import ForagingTraits
-from tuning.targets.tracebacks import users_traceback
+from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
 PILOT_RUNS = 5
 PILOT_LENGTH = 4  # × max_evals
@@ -157,7 +158,7 @@ class ForagingTarget(ForagingTraits, Target):
         return Outcome(cost, measured, details)
 
     def _reading(self, run: Run) -> str:
-        is_its_turn = self._tunes_both_readings and run.phase in TUNING and run.seed % 2
+        is_its_turn = self._tunes_both_readings and run.phase in EVIDENCE and run.seed % 2
         if is_its_turn or run.phase == "other reading":
             return other_reading(self._base.reading)
         return self._base.reading
@@ -187,7 +188,9 @@ class ForagingTarget(ForagingTraits, Target):
                         return result
             return bfoa.minimize(problem, config, max_evals=max_evals, seed=run.seed)
         except bfoa.ProblemError as error:
-            raise RunError(f"{error}\n{users_traceback(error.__cause__ or error)}") from None
+            cause = error.__cause__ or error
+            message = f"{error}\n{users_traceback(cause)}"
+            raise RunError(message, is_mistake=is_a_mistake(cause)) from None
         except ValueError as error:  # it would not compile
             raise TargetError(str(error)) from None
 
@@ -200,8 +203,11 @@ class ForagingTarget(ForagingTraits, Target):
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name
 
-    def completed(self, given: dict[str, Any]) -> dict[str, Any]:
+    def checked(self, given: dict[str, Any]) -> dict[str, Any]:
         return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
+
+    def implied_values(self) -> Configuration:
+        return {name: getattr(self._base, name) for name in parameter_names(self._base.algorithm)}
 
     def pilots(self) -> dict[int, int]:
         return {k: PILOT_RUNS for k, each in enumerate(self._problems) if each.optimum is None}

@@ -12,7 +12,7 @@ from tuning.core.parameters import Configuration, is_plain, plain
 from tuning.core.space import Originals, with_originals
 from tuning.core.target import Fingerprint, Outcome, Run, Target
 from tuning.targets.choices import own_copies
-from tuning.targets.tracebacks import users_traceback
+from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
 
 class FunctionTarget(Target):
@@ -31,22 +31,20 @@ class FunctionTarget(Target):
 
     def run(self, run: Run) -> Outcome:
         _, instance = self._instances[run.instance]
+        values = None
         try:
             with own_copies(with_originals(run.configuration, self._originals)) as values:
                 returned = self._function(values, instance, run.seed)
         except (Exception, SystemExit) as error:
-            raise RunError(f"the target raised\n{users_traceback(error)}") from None
+            message = f"the target raised\n{users_traceback(error)}"
+            raise RunError(message, is_mistake=is_a_mistake(error, values)) from None
         table = returned if isinstance(returned, Mapping) else {"cost": returned}
         try:
             measures = {str(name): _measure(value) for name, value in table.items()}
             if not isinstance(value := measures.pop("cost"), float):
                 raise TypeError
         except (KeyError, TypeError, ValueError, OverflowError, RuntimeError):
-            raise RunError(
-                'the target must return a number, or a table of values with the key "cost"; '
-                f"it returned {inputs.brief(returned)}",
-                "bad output",
-            ) from None
+            raise RunError(_about_output(returned), "bad output", is_mistake=True) from None
         if not (cost := self._sign * value) > -math.inf:
             advice = f"return {self._sign * math.inf} to reject a configuration"
             raise RunError(
@@ -77,6 +75,16 @@ class FunctionTarget(Target):
         if isinstance(value, str | Path) and os.path.isfile(value):  # noqa: PTH113 (never raises)
             return Path(value).resolve()
         return content_key(value)
+
+
+def _about_output(returned: object) -> str:
+    rule = 'a number, or a dictionary of numbers and texts with the key "cost"'
+    if isinstance(returned, list | tuple) or hasattr(returned, "shape"):
+        rule = (
+            "one number. Average the scores of folds, or make each fold an instance. "
+            "Of several objectives, choose one or combine them"
+        )
+    return f"the target returned {inputs.brief(returned)}, but it must return {rule}"
 
 
 def _measure(value: Any) -> float | str | None:

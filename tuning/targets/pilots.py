@@ -1,5 +1,7 @@
 """The runs that fix a cost's scale before a study starts, where no optimum does."""
 
+import numpy as np
+
 from tuning.core.history import PILOT, History, Plan, Step
 from tuning.core.seeds import run_seeds
 from tuning.core.target import Target
@@ -13,11 +15,12 @@ def plan(target: Target, seed: int, budget: int) -> Plan | None:
 
 
 def calibrate(target: Target, step: Step) -> None:
+    """Each instance whose pilot runs have all ended."""
     for instance, runs in step.runs.by_instance():
-        target.calibrate(instance, runs.measures)
+        if not np.isnan(runs.cost).any():
+            target.calibrate(instance, runs.measures)
 
 
 def calibrate_from(target: Target, history: History) -> None:
     for step in history.steps_in("pilot"):
-        if not step.missing:
-            calibrate(target, step)
+        calibrate(target, step)

@@ -1,6 +1,7 @@
 """Tracebacks as a user needs them."""
 
 import traceback
+from collections.abc import Mapping
 from pathlib import Path
 
 import bfoa
@@ -14,3 +15,18 @@ def users_traceback(error: BaseException) -> str:
     while frames and Path(frames.tb_frame.f_code.co_filename).parent in _OWN_FOLDERS:
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+def is_a_mistake(error: BaseException, values: Mapping[str, object] | None = None) -> bool:
+    """Whether it is plainly a fault in the user's code or set-up, and not in a configuration.
+
+    `values` is the configuration that a function target was given.
+    """
+    if isinstance(error, ImportError | NameError | SyntaxError | FileNotFoundError):
+        return True
+    if isinstance(error, TypeError):  # Python words every call with wrong arguments this way
+        return "argument" in str(error) and "() " in str(error)
+    if isinstance(error, KeyError) and values is not None:  # a misspelt or inactive parameter
+        keys = [key for key in error.args if isinstance(key, str)]
+        return bool(keys) and keys[0] not in [x for x in values.values() if isinstance(x, str)]
+    return isinstance(error, AttributeError) and values is not None and error.obj is values

@@ -3,7 +3,6 @@
 import numpy as np
 
 from tuning.core.history import TUNING, Floats, History, Ints
-from tuning.core.seeds import run_seeds
 from tuning.core.study import Settings
 from tuning.tuner.observations import Observations, emphasis
 from tuning.tuner.schedule import Schedule
@@ -71,6 +70,9 @@ def allocate(runs: int, spread: Floats) -> list[int]:
 
 def seeds_for(settings: Settings, instances: list[int], first: int) -> list[int]:
     """Fresh seeds from position `first` on; a deterministic target has one for each instance."""
-    if settings.deterministic:
-        return [run_seeds(settings.seed, "tuning", instance, 1)[0] for instance in instances]
-    return run_seeds(settings.seed, "tuning", first, len(instances))
+    if not settings.deterministic:
+        return settings.seeds("tuning", first, len(instances))
+    reused = settings.reuse.seeds if settings.reuse else {}
+    return [
+        reused.get(settings.instances[k]) or settings.seeds("tuning", k, 1)[0] for k in instances
+    ]

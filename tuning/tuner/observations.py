@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from tuning.core import scaling
-from tuning.core.history import TUNING, Floats, History, Ints, Runs
+from tuning.core.history import EVIDENCE, Floats, History, Ints, Runs
 from tuning.core.study import Settings
 
 RANK_SHARE = 0.3  # of a run's score, where the mean cost is the aim
@@ -33,7 +33,7 @@ class Observations:
 
 def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
     """Summarise the trials. The baseline is never among them, so it cannot steer the search."""
-    steps = history.steps_in(*TUNING)
+    steps = history.steps_in(*EVIDENCE)
     steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
     runs = Runs.joined(step.runs for step in steps)
     runs = runs[runs.trial >= 0]

@@ -5,7 +5,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tuning.core.history import BASELINE, TUNING, Floats, History, Ints, Plan, Runs
+from tuning.core.history import (
+    BASELINE,
+    EVIDENCE,
+    SEARCHED,
+    TUNING,
+    Floats,
+    History,
+    Ints,
+    Plan,
+    Runs,
+)
 from tuning.core.records import Standing
 from tuning.core.space import identity
 from tuning.core.study import Settings
@@ -58,6 +68,16 @@ class Race:
         raced = [x.trial for done in range(len(self._rounds), 0, -1) for x in self.standings(done)]
         searched = self.model.seen.trials[self.model.best_rows].tolist()
         return [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
+
+    def incumbent(self) -> tuple[int, float]:
+        """The first trial of the ranking, and its estimated mean cost."""
+        trial, model = self.ranking()[0], self.model
+        raced = [x for x in (self.standings(len(self._rounds)) if self._rounds else ()) if x.runs]
+        if raced and raced[0].trial == trial:
+            cost = raced[0].mean if self._settings.is_scale_free else raced[0].estimate
+            return trial, math.inf if cost is None else cost
+        score = model.mean([self._history.configurations[trial]])
+        return trial, float(model.cost(score)[0]) * model.seen.unit
 
     def standings(self, rounds: int) -> list[Standing]:
         """The entrants of a round, best first, on all the runs that they share by its end."""
@@ -128,7 +148,7 @@ class Race:
         racing = history.steps_in("race", budget=self._settings.budget)
         steps = racing[:rounds]
         if self._settings.deterministic:
-            steps += [x for x in history.steps_in(*TUNING) if all(x is not y for y in racing)]
+            steps += [x for x in history.steps_in(*EVIDENCE) if all(x is not y for y in racing)]
         runs = Runs.joined(step.runs for step in steps)
         return [
             {
@@ -156,7 +176,7 @@ class Race:
     def _scored(self, table: Floats, instances: Ints) -> Floats:
         """The race's runs, each ranked among all the runs on its instance."""
         raced = Runs.planned([(0, k, 0) for _ in table for k in instances.tolist()])
-        raced.cost, searched = table.ravel(), self._known.runs_in("search")
+        raced.cost, searched = table.ravel(), self._known.runs_in(*SEARCHED)
         with np.errstate(over="ignore"):
             searched.cost = np.clip(searched.cost / self.model.seen.unit, -1e100, 1e100)
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tuning.core.history import TUNING, History
+from tuning.core.history import EVIDENCE, TUNING, History
+from tuning.core.space import identity
 from tuning.core.study import MAX_BUDGET, Settings
 
 RACE_SHARE = 0.2
@@ -49,14 +50,20 @@ class Schedule:
         a_round = searching / ROUNDS
         is_opening = (
             len(history.trials) < FEWEST_TRIALS
-            or history.count(*TUNING) < (OPENING_ROUNDS - 0.5) * a_round
+            or history.count(*EVIDENCE) < (OPENING_ROUNDS - 0.5) * a_round
         )
         if is_opening:  # random trials differ widely, so fewer runs will do
             runs = min(runs, max(runs // 3, smallest_block(settings)))
         batch = max(2, math.ceil(a_round / runs))
-        if not history.trials:  # the initial configurations must all fit
-            batch = max(2 * batch, FEWEST_TRIALS, len(settings.initial))
-            runs = max(1, min(runs, searching // batch))
+        if not history.trials:
+            batch = max(2 * batch, FEWEST_TRIALS)
+        tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
+        untried = sum(identity(each) not in tried for each in settings.initial)
+        if untried or not history.count(
+            *TUNING
+        ):  # the first round must fit, with all the initial configurations
+            batch = max(batch, untried)
+            runs = max(1, min(runs, (searching - spent) // batch))
         batch = min(batch, (searching - spent) // runs, MOST_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0

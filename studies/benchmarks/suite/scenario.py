@@ -21,6 +21,16 @@ class Scenario:
     instances: int
     aggregate: str = "mean"
 
+    @property
+    def definition(self) -> dict[str, Any]:
+        """The arguments of `tuning.tune`."""
+        return {
+            "target": self.cost,
+            "space": self.space,
+            "instances": list(range(self.instances)),
+            "aggregate": self.aggregate,
+        }
+
     def score(self, values: Values) -> float:
         """The mean cost on other instances; if it is scale-free, the mean of its logarithm."""
         others = range(FIRST_TEST_INSTANCE, FIRST_TEST_INSTANCE + TEST_INSTANCES)

@@ -9,7 +9,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, TUNING, Runs
+from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, Runs
 from tuning.core.records import Export
 from tuning.outputs.exports import MOST_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
@@ -26,7 +26,7 @@ def ended(journal: Journal) -> set[int]:
     steps = journal.history.steps
     if journal.settings.budget_is_time:  # a later step may yet be dropped
         steps = steps[: next((k for k, step in enumerate(steps) if step.missing), None)]
-    runs = Runs.joined(step.runs for step in steps if step.phase == "search")
+    runs = Runs.joined(step.runs for step in steps if step.phase in SEARCHED)
     return set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
 
 
@@ -34,7 +34,7 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     """Valued at their own few runs."""
     costs, runs = (
         search_costs(journal.settings, journal.history.made_so_far()),
-        journal.history.runs_in("search"),
+        journal.history.runs_in(*SEARCHED),
     )
     trials = []
     for number in numbers:
@@ -80,7 +80,7 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     history, settings = journal.history, journal.settings
     numbers = [*model.seen.trials.tolist(), *[BASELINE] * (BASELINE in history.configurations)]
     values = _estimates(journal, result, model, numbers)
-    runs, rejected = history.runs_in(*TUNING), history.rejected()
+    runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
     trials = []
     for number, value in zip(numbers, values, strict=True):
         means, own = _race_means(result, number), runs.of(number)
@@ -146,6 +146,8 @@ def _trial(
     """`with_baseline` is for the Optuna studies that may hold the baseline as a trial."""
     space, baseline = journal.settings.space, journal.settings.baseline if with_baseline else None
     trial = as_trial(space, journal.history.configurations[number], baseline, **fields)
+    if reused := sum(int((x.runs.trial == number).sum()) for x in journal.history.steps_in(REUSED)):
+        trial.user_attrs["reused runs"] = reused
     if times := [x.times[number] for x in journal.history.steps_in(phase) if number in x.times]:
         trial.datetime_start = datetime.fromtimestamp(min(first for first, _ in times))
         trial.datetime_complete = datetime.fromtimestamp(max(last for _, last in times))

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
-from tuning.core.history import Floats
+from tuning.core.history import SEARCHED, Floats
 from tuning.core.parameters import Choice, Configuration, Range, Value
 from tuning.core.records import Export
 from tuning.core.target import Traits
@@ -45,7 +45,7 @@ class LandscapeFigures:
         self._trials = [history.configurations[trial] for trial in model.seen.trials]
         self._tuned = history.configurations[result.trial]
         self._baseline: Configuration = self._settings.baseline or {}
-        self._unit = Unit.of(history.runs_in("search").cost)
+        self._unit = Unit.of(history.runs_in(*SEARCHED).cost)
         self._label = self._unit.label(f"expected {'value' if result.maximize else 'cost'}")
 
     def _cost(self, score: Floats) -> Floats:

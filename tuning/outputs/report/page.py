@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from tuning.check.importance import importances
 from tuning.core.records import Export
 from tuning.outputs import drawing, sentences, tables
-from tuning.outputs.report import course, importance
+from tuning.outputs.report import importance, search_and_race
 from tuning.outputs.report.held_out import HeldOutFigures
 from tuning.outputs.report.landscape import LandscapeFigures
 from tuning.store import files, folder
@@ -36,11 +36,11 @@ def write_report(journal: Journal, result: Export) -> Path:
         landscape = LandscapeFigures(journal, result, traits, model, shares)
         for name, draw in {
             "comparison": held_out.comparison,
-            "history": lambda: course.search_history(journal, result),
+            "history": lambda: search_and_race.search_history(journal, result),
             "landscapes": landscape.pairs,
             "effects": landscape.effects,
             "importances": lambda: importance.importances(journal, result, model, shares),
-            "race": lambda: course.race(result),
+            "race": lambda: search_and_race.race(result),
             "distributions": held_out.distributions,
             "convergence": held_out.convergence,
             "ablation": held_out.ablation,

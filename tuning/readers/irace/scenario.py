@@ -21,7 +21,7 @@ MEASURED_ELITES, FEWEST_RUNS, MOST_RUNS = 3, 6, 30
 
 _OVERRIDES = (
     *("name", "budget", "seed", "time_limit", "validation_seeds"),
-    *("aggregate", "sampler", "run_timeout", "on_failure"),
+    *("aggregate", "sampler", "run_timeout", "on_failure", "reuse"),
 )
 _TEST_TYPES = (
     "F-test",

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from tuning.core.history import BASELINE
+from tuning.core.history import BASELINE, REUSED
 from tuning.core.records import Export
 from tuning.outputs import drawing
-from tuning.outputs.drawing import BLUE, GREY, ORANGE
+from tuning.outputs.drawing import BLUE, GREEN, GREY, ORANGE
 from tuning.outputs.exports import search_costs
 from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import chosen, trial_name
@@ -20,6 +20,8 @@ def search_history(journal: Journal, result: Export) -> Figure:
     costs = np.where(np.isfinite(costs), unit(costs), np.nan)
     figure, (axes,) = drawing.panels(1)
     axes.plot(costs, ".", color=GREY, alpha=0.7, label="trial")
+    for step in journal.history.steps_in(REUSED):
+        axes.axvspan(-0.5, len(step.new_trials) - 0.5, color=GREEN, alpha=0.12, label="reused")
     for number, step in enumerate(journal.history.steps_in("search")):
         if len(own := costs[step.new_trials][np.isfinite(costs[step.new_trials])]):
             ends = [step.new_trials[0] - 0.5, step.new_trials[-1] + 0.5]

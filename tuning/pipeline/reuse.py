@@ -1,0 +1,196 @@
+"""Starting a study from the search and race runs of an earlier one."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tuning.check.validation import held_out_runs
+from tuning.core.errors import InputError
+from tuning.core.history import EVIDENCE, PHASES, PILOT, REUSED, History, Plan
+from tuning.core.parameters import Configuration
+from tuning.core.space import identity
+from tuning.core.study import Reuse, Settings, Study
+from tuning.core.target import Fingerprint, Run
+from tuning.pipeline.resume_check import StoredRun, changed_settings
+from tuning.store.journal import Journal
+from tuning.targets import pilots
+from tuning.tuner.schedule import minimum_budget
+
+# These say what a cost is, so runs that differ in one of them cannot be compared.
+SAME_TARGET = ("kind", "objective", "max_evals", "reading", "maximize", "deterministic")
+RETRY_SHARE = 0.25  # of the budget, at most, so that the search keeps most of it; a heuristic
+
+_OTHER_INSTANCE = "on an instance that is no longer tuned on"
+_OUTSIDE = "outside the new space"
+_FAILED = "failed, timed out or infinite"
+
+
+@dataclass
+class Inheritance:
+    """What a new study takes from an earlier one, in the new study's numbering."""
+
+    earlier: Journal
+    settings: Settings  # the new study's, with the record of its reuse and its fresh seeds
+    history: History  # with which it starts: pilot runs, reused runs, and failed ones to retry
+    runs: list[StoredRun]  # the reused ones
+    incumbent: int | None  # the earlier study's, if it is among the trials
+
+
+def differences(earlier: Journal, settings: Settings, fingerprint: Fingerprint) -> list[str]:
+    """What shows, before any run, that the earlier study had another target."""
+    old = earlier.settings
+    keys = (*SAME_TARGET, *["algorithm"] * (settings.kind == "foraging"))
+    stated = {name: x for name, x in fingerprint.settings.items() if name != "boundMax"}
+    return [
+        f"{key}: was {getattr(old, key)!r}, now {getattr(settings, key)!r}"
+        for key in keys
+        if getattr(old, key) != getattr(settings, key)
+    ] + changed_settings(earlier.fingerprint, fingerprint._replace(settings=stated))
+
+
+def inherit(earlier: Journal, study: Study) -> Inheritance:
+    settings = study.settings
+    left: Counter[str] = Counter()
+    numbers: dict[object, int] = {}  # of the new trials, by configuration
+    taken: list[StoredRun] = []
+    failed: list[Run] = []
+    for run, outcome in _in_new_terms(earlier, study, left):
+        if study.target.still_holds(outcome, earlier.fingerprint, earlier.settings):
+            trial = numbers.setdefault(identity(run.configuration), len(numbers))
+            taken.append(StoredRun(run._replace(trial=trial), outcome))
+        else:
+            left[_FAILED] += 1
+            failed.append(run)
+
+    before = earlier.settings.reuse
+    tuned_on = sorted({*earlier.settings.instances, *(before.tuned_on if before else ())})
+    everything = [*failed, *(each.run for each in taken)] if settings.deterministic else []
+    seeds = {settings.instances[run.instance]: run.seed for run in everything}
+    record = Reuse(str(earlier.folder), earlier.study_id, len(taken), dict(left), tuned_on, seeds)
+    settings = _with_fresh_seeds(settings.with_reuse(record), earlier)
+
+    history = History()
+    _add_pilots(history, earlier, study)
+    if taken:
+        step = history.begin(_plan(REUSED, settings, [each.run for each in taken], known=0))
+        outcomes = {position: each.outcome for position, each in enumerate(taken)}
+        step.record(outcomes, earlier.history.pace() * len(taken))
+    if retries := _retries(settings, failed, taken, numbers):
+        history.begin(_plan("search", settings, retries, known=len(numbers)))
+
+    best = earlier.incumbent
+    moved = None if best is None else _in_new_space(earlier, study, best)
+    return Inheritance(earlier, settings, history, taken, numbers.get(identity(moved or {})))
+
+
+def _in_new_terms(earlier: Journal, study: Study, left: Counter[str]) -> Iterator[StoredRun]:
+    """The runs that belong in the new study, whatever came of them. `left` counts the others."""
+    names = {name: k for k, name in enumerate(study.settings.instances)}
+    runs = earlier.history.runs_in(*EVIDENCE)
+    runs = runs[~np.isnan(runs.cost)]
+    moved = {trial: _in_new_space(earlier, study, trial) for trial in set(runs.trial.tolist())}
+    for row, (trial, old_instance, seed) in enumerate(runs.triples()):
+        if (instance := names.get(earlier.settings.instances[old_instance])) is None:
+            left[_OTHER_INSTANCE] += 1
+        elif (configuration := moved[trial]) is None:
+            left[_OUTSIDE] += 1
+        else:
+            yield StoredRun(Run(trial, configuration, instance, seed, "search"), runs.outcome(row))
+
+
+def _in_new_space(earlier: Journal, study: Study, trial: int) -> Configuration | None:
+    """An earlier trial's configuration as the new space writes it; None if it is invalid there."""
+    space, target = study.settings.space, study.target
+    old, implied = earlier.history.configurations[trial], target.implied_values()
+    values: Configuration = {}
+    unknown = []
+    for _, parameter in space.parents_first:
+        if not parameter.is_active(values):
+            continue
+        name = parameter.name
+        fixed = parameter.from_unit(0.5, values) if parameter.is_fixed else None
+        stated = (study.settings.baseline or {}).get(name) if fixed is None else fixed
+        if (value := old.get(name, implied.get(name, stated))) is None:
+            unknown.append(name)
+        elif (same := parameter.as_own(value, values)) is None:
+            return None
+        else:
+            values[name] = same
+    if new := [name for name in unknown if name not in earlier.settings.space.names]:
+        raise InputError(
+            f"the study in {earlier.folder} had no parameter {new[0]}, so its runs need a value "
+            "for it. State a baseline with the value that the target used then"
+        )
+    # A parameter that is gone must have had the value that the target now takes for it.
+    was_fixed = {x.name for x in earlier.settings.space.parameters if x.is_fixed}
+    for name in old.keys() - values.keys():
+        if old[name] != implied.get(name, old[name] if name in was_fixed else None):
+            return None
+    configuration = space.active_part(values)
+    is_valid = not unknown and not space.broken_rule(values) and target.is_valid(configuration)
+    return configuration if is_valid else None
+
+
+def _with_fresh_seeds(settings: Settings, earlier: Journal) -> Settings:
+    """Move the new study's streams of seeds beyond all that the earlier ones have used."""
+    old, seen = earlier.settings, set(earlier.history.runs_in(*PHASES).seed.tolist())
+    used = len(old.all_instances) * max(1, old.validation_seeds) + earlier.history.count(*PHASES)
+    settings = replace(settings, seed_offset=old.seed_offset + used)
+    instances = range(len(settings.all_instances))
+    while any(  # the streams of two different study seeds can overlap, by a rare chance
+        seed in seen
+        for *_, seed in held_out_runs(settings, [0], instances, settings.validation_seeds)
+    ):
+        settings = replace(settings, seed_offset=settings.seed_offset + used)
+    return settings
+
+
+def _add_pilots(history: History, earlier: Journal, study: Study) -> None:
+    """A reused cost is measured from the earlier pilot runs, so only new instances get new ones."""
+    settings = study.settings
+    names = {name: k for k, name in enumerate(settings.all_instances)}
+    runs: list[Sequence[int]] = []
+    outcomes = []
+    for step in earlier.history.steps_in("pilot"):
+        for row, (_, old, seed) in enumerate([] if step.missing else step.runs.triples()):
+            if (name := earlier.settings.all_instances[old]) in names:
+                runs.append((PILOT, names[name], seed))
+                outcomes.append(step.runs.outcome(row))
+    known = {instance for _, instance, _ in runs}
+    needed = pilots.plan(study.target, settings.seed, settings.budget)
+    if runs := runs + [x for x in (needed.runs if needed else ()) if x[1] not in known]:
+        step = history.begin(Plan("pilot", settings.budget, runs, {PILOT: {}}))
+        step.record(dict(enumerate(outcomes)), 0.0)
+
+
+def _retries(
+    settings: Settings, failed: list[Run], taken: list[StoredRun], numbers: dict[object, int]
+) -> list[Run]:
+    """The failed runs of as many configurations as the budget allows.
+
+    Those that also had successes come first, since their successes alone would flatter them.
+    """
+    affordable: float = settings.budget
+    if settings.budget_is_time:  # a run that failed before may well take the longest time again
+        times = [float(x.outcome.measures.get("time") or 0) for x in taken]
+        affordable /= max([*times, settings.run_timeout or 0]) or math.inf
+    room = RETRY_SHARE * (affordable - minimum_budget(settings))
+    by_configuration: dict[object, list[Run]] = {}
+    for run in sorted(failed, key=lambda run: identity(run.configuration) not in numbers):
+        by_configuration.setdefault(identity(run.configuration), []).append(run)
+    retries: list[Run] = []
+    trials = dict(numbers)
+    for key, runs in by_configuration.items():
+        if len(retries) + len(runs) <= room:
+            trial = trials.setdefault(key, len(trials))
+            retries += [run._replace(trial=trial) for run in runs]
+    return retries
+
+
+def _plan(phase: str, settings: Settings, runs: list[Run], known: int) -> Plan:
+    """The trials from the number `known` on are new."""
+    new = {run.trial: run.configuration for run in runs if run.trial >= known}
+    return Plan(phase, settings.budget, [(x.trial, x.instance, x.seed) for x in runs], new)
