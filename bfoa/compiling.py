@@ -24,12 +24,13 @@ from numpy.lib.stride_tricks import as_strided
 from bfoa import guards
 from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.evaluators import built_in, compiled
-from bfoa.foraging import Box, Evaluate, Tactics, Workspace, forage
+from bfoa.foraging import forage
+from bfoa.kernel_types import Box, Evaluate, KernelConfig, Workspace
 from bfoa.numba_internals import COUNTED, entry_point, uncounted
 from bfoa.problem import GuardedProblem, Problem, ProblemError, Vector
 from bfoa.stream import Stream
 
-Kernel = Callable[[Stream, Tactics, Box, Workspace], int]
+Kernel = Callable[[Stream, KernelConfig, Box, Workspace], int]
 
 _FLOAT_BYTES = 8
 
@@ -38,16 +39,16 @@ _kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary
 _compiling = threading.Lock()
 
 
-def run(problem: Problem, rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
+def run(problem: Problem, rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
     """Run `forage`, compiled, on a problem of either kind."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
-            return forage(problem.evaluate, rng, tactics, box, work)
-    prepare(problem, rng, tactics, box, work)
+            return forage(problem.evaluate, rng, config, box, work)
+    prepare(problem, rng, config, box, work)
     guards.take_doubt()  # an exception may have left one behind
     token = _interpreted.set(problem)
     try:
-        return _kernels[problem](rng, tactics, box, work)
+        return _kernels[problem](rng, config, box, work)
     except Exception as error:
         if not problem.compile:
             raise
@@ -92,9 +93,9 @@ def _deferring_to_python(evaluate: Evaluate) -> Evaluate:
 
 
 def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
-    def kernel(rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
+    def kernel(rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
         box, work = _sized(box, work, variables)
-        return forage(evaluate, rng, tactics, box, work)
+        return forage(evaluate, rng, config, box, work)
 
     return kernel
 
@@ -124,8 +125,8 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
 
 @functools.cache
 def _interpreting_kernel(signature: Any) -> Kernel:
-    def kernel(rng: Stream, tactics: Tactics, box: Box, work: Workspace) -> int:
-        return forage(_call_back, rng, tactics, box, work)
+    def kernel(rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
+        return forage(_call_back, rng, config, box, work)
 
     return _compile_cached(kernel, "interpreting", signature)
 

@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import overload
 
 from bfoa import constraints, guards
-from bfoa.foraging import Evaluate
 from bfoa.helpers import Copier
+from bfoa.kernel_types import Evaluate
 from bfoa.numba_internals import COUNTED, as_tuple
 from bfoa.problem import GuardedProblem, Problem, Vector, as_number, total_violation
 from bfoa.stream import inlined
@@ -102,8 +102,12 @@ class CompileError(ValueError):
             x.strip() for x in report.splitlines() if x.strip() and not x.startswith("Failed in")
         ]
         reason = (lines[0] if lines else type(error).__name__)[:160]
-        places = re.findall(r'File "(.+?)", line (\d+)', report)
-        own = [x for x in places if Path(x[0]).resolve().parent != Path(__file__).resolve().parent]
+        source_lines = re.findall(r'File "(.+?)", line (\d+)', report)
+        own = [
+            x
+            for x in source_lines
+            if Path(x[0]).resolve().parent != Path(__file__).resolve().parent
+        ]
         code = getattr(problem.objective, "__code__", None)
         if not own and code:
             own = [(code.co_filename, str(code.co_firstlineno))]

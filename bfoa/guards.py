@@ -23,7 +23,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload, register_jitable
 
-from bfoa.numba_internals import RESULT, Check, Operation, Place, Unchecked, checking_pipeline
+from bfoa.numba_internals import RESULT, Check, Operation, SourceLine, Unchecked, checking_pipeline
 
 MAX_INTEGER = 2**53  # a float holds each integer up to this one, and a sum of a few cannot wrap
 MAX_DOUBTS = 10**6  # at one point; more suggest a loop that waits for NaN to converge
@@ -62,8 +62,8 @@ def guarding(jit: Callable[..., Any]) -> Callable[[FunctionType], Any]:
             return jit(function)
         for each in dis.get_instructions(code):
             if each.opname == "STORE_DEREF" and each.argval in code.co_freevars:
-                place = Place(code.co_filename, code.co_firstlineno)
-                raise Unchecked(f"it keeps state in the nonlocal {each.argval!r}", place)
+                source_line = SourceLine(code.co_filename, code.co_firstlineno)
+                raise Unchecked(f"it keeps state in the nonlocal {each.argval!r}", source_line)
         return jit(function, pipeline_class=_PIPELINE)
 
     return guarded
@@ -117,14 +117,16 @@ def _fail(reason: int) -> None:
 
 
 def _checks_for(operation: Operation) -> Iterator[Check]:
-    function, operands, result, place = operation
+    function, operands, result, source_line = operation
     if _is_random(function):
-        raise Unchecked("it draws random numbers, and compiled code has its own generator", place)
+        raise Unchecked(
+            "it draws random numbers, and compiled code has its own generator", source_line
+        )
     if function in _MOVES:
         return
     for kind in map(_item_type, (*operands, result)):
         if isinstance(kind, types.Number) and kind not in _PYTHONS_NUMBERS:
-            raise Unchecked(f"Numba's arithmetic on {kind} is not NumPy's", place)
+            raise Unchecked(f"Numba's arithmetic on {kind} is not NumPy's", source_line)
     if _item_type(result) == types.int64:
         yield from _integer_checks(operation)
     if function in _DIVISIONS and isinstance(operands[-1], types.Number | types.Boolean):
@@ -145,10 +147,10 @@ def _is_random(function: Any) -> bool:
 
 
 def _integer_checks(operation: Operation) -> Iterator[Check]:
-    function, operands, result, place = operation
+    function, operands, result, source_line = operation
 
     def check(test: Any, positions: tuple[int, ...], reason: str) -> Check:
-        REASONS.append(located(reason, *place))
+        REASONS.append(located(reason, *source_line))
         return Check(test, positions, (len(REASONS) - 1,))
 
     overflow = "an integer grows too large for compiled code; use a float"

@@ -47,7 +47,7 @@ def entry_point(dispatcher: Any, signature: Any) -> Any:
     return dispatcher.get_overload(signature)
 
 
-class Place(NamedTuple):
+class SourceLine(NamedTuple):
     file: str
     line: int
 
@@ -58,7 +58,7 @@ class Operation(NamedTuple):
     function: Any  # of a method, its name
     operands: tuple[Any, ...]
     result: Any
-    place: Place
+    source_line: SourceLine
 
 
 class Check(NamedTuple):
@@ -72,8 +72,8 @@ class Check(NamedTuple):
 class Unchecked(Exception):
     """Code that no check can hold to Python's meaning."""
 
-    def __init__(self, reason: str, place: Place) -> None:
-        super().__init__(f'{reason}\nFile "{place.file}", line {place.line}')
+    def __init__(self, reason: str, source_line: SourceLine) -> None:
+        super().__init__(f'{reason}\nFile "{source_line.file}", line {source_line.line}')
 
 
 def checking_pipeline(
@@ -129,7 +129,7 @@ class _TrackAssignments(_Pass):
             read.remove(target)
             if isinstance(statement.value, ir.Expr) and statement.value.op == "make_function":
                 # Numba would compile it with its own pipeline, and so without checks.
-                raise Unchecked("an inner function is used as a value", _place(loc))
+                raise Unchecked("an inner function is used as a value", _source_line(loc))
         for name in sorted(flags.keys() & set(read)):
             yield from _call(scope, loc, state.require_assigned, [flags[name]])
         yield statement
@@ -167,7 +167,7 @@ class _InsertChecks(_Pass):
         *kinds, result = (types.unliteral(state.typemap[each.name]) for each in variables)
         before: list[Any] = []
         after: list[Any] = []
-        operation = Operation(function, tuple(kinds), result, _place(statement.loc))
+        operation = Operation(function, tuple(kinds), result, _source_line(statement.loc))
         for check in state.checks_for(operation):
             calls = after if RESULT in check.positions else before
             calls += _typed_call(state, block.scope, statement.loc, check, variables)
@@ -191,7 +191,9 @@ def _operation(state: Any, statement: Any) -> tuple[Any, list[Any]] | None:
     operands = [*value.args, *dict(value.kws).values()]
     if value.vararg:
         if isinstance(state.typemap[statement.target.name], types.Integer):
-            raise Unchecked("an integer is computed from starred arguments", _place(value.loc))
+            raise Unchecked(
+                "an integer is computed from starred arguments", _source_line(value.loc)
+            )
         operands.append(value.vararg)
     if isinstance(callee, types.BoundFunction):
         method = state.func_ir.get_definition(value.func)
@@ -222,5 +224,5 @@ def _assign(value: Any, target: Any) -> Any:
     return ir.Assign(value, target, value.loc)
 
 
-def _place(loc: Any) -> Place:
-    return Place(loc.filename, loc.line)
+def _source_line(loc: Any) -> SourceLine:
+    return SourceLine(loc.filename, loc.line)

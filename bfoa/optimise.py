@@ -14,7 +14,7 @@ from bfoa.problem import SUCCESS_TOLERANCE, Problem, Vector
 from bfoa.result import HISTORY_ROW, Result
 
 if TYPE_CHECKING:
-    from bfoa.foraging import Box, Tactics, Workspace
+    from bfoa.kernel_types import Box, KernelConfig, Workspace
 
 
 def minimize(
@@ -51,24 +51,26 @@ def minimize(
 
     from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
 
-    tactics = _tactics(config, budget, problem.maximize)
+    kernel_config = _kernel_config(config, budget, problem.maximize)
     work = _workspace(config.sb, len(problem.bounds), gmax, evaluations)
     if starts is not None:
-        tactics = tactics._replace(given=len(starts))
+        kernel_config = kernel_config._replace(given=len(starts))
         work.swarm[: len(starts), : starts.shape[1]] = _positions(_box(problem), starts)
-    rows = compiling.run(problem, stream.seeded(seed), tactics, _box(problem), work)
+    rows = compiling.run(problem, stream.seeded(seed), kernel_config, _box(problem), work)
 
     when, signed_f, violation = work.history[:rows].T
     history = np.empty(rows, HISTORY_ROW)
     history["evaluations"], history["violation"] = when, violation
-    history["f"] = tactics.sign * signed_f
+    history["f"] = kernel_config.sign * signed_f
     to_success = None
     if problem.optimum is not None:
-        hits = (violation == 0) & (signed_f - tactics.sign * problem.optimum <= SUCCESS_TOLERANCE)
+        hits = (violation == 0) & (
+            signed_f - kernel_config.sign * problem.optimum <= SUCCESS_TOLERANCE
+        )
         to_success = int(when[hits.argmax()]) if hits[-1] else None
     return Result(
         x=work.best_x,
-        f=tactics.sign * float(signed_f[-1]),
+        f=kernel_config.sign * float(signed_f[-1]),
         violation=float(violation[-1]),
         evaluations=evaluations,
         evaluations_to_success=to_success,
@@ -82,7 +84,9 @@ def warm_up(problem: Problem) -> None:
     from bfoa import compiling, stream
 
     work = _workspace(2, len(problem.bounds), 1, 1)
-    compiling.prepare(problem, stream.seeded(0), _tactics(Config(), 1, False), _box(problem), work)
+    compiling.prepare(
+        problem, stream.seeded(0), _kernel_config(Config(), 1, False), _box(problem), work
+    )
 
 
 def _checked_starts(problem: Problem, x0: ArrayLike, sb: int) -> Vector:
@@ -115,12 +119,12 @@ def required_generations(config: Config, max_evals: int) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _tactics(config: Config, max_evals: int, maximize: bool) -> "Tactics":
-    from bfoa.foraging import Tactics
+def _kernel_config(config: Config, max_evals: int, maximize: bool) -> "KernelConfig":
+    from bfoa.kernel_types import KernelConfig
     from bfoa.operators import REFLECT_OR_REDRAW
 
     by_authors = config.reading == "authors"
-    return Tactics(
+    return KernelConfig(
         gmax=config.generations(max_evals),
         nc=config.nc,
         beta=config.beta,
@@ -135,10 +139,8 @@ def _tactics(config: Config, max_evals: int, maximize: bool) -> "Tactics":
         reproduce_every=config.reproduce_every,
         exploitation=config.exploitation,
         restart=config.restart,
-        alternate=by_authors,
-        heavy_tumble=by_authors,
-        keep_sorted=by_authors,
-        step_horizon=max_evals // (config.sb * config.nc) if by_authors else 0,
+        by_authors=by_authors,
+        step_horizon=max_evals // (config.sb * config.nc),
         given=0,
         sign=-1.0 if maximize else 1.0,
     )
@@ -146,7 +148,7 @@ def _tactics(config: Config, max_evals: int, maximize: bool) -> "Tactics":
 
 @functools.lru_cache(maxsize=256)
 def _box(problem: Problem) -> "Box":
-    from bfoa.foraging import Box
+    from bfoa.kernel_types import Box
 
     columns = []
     for (first, last), spacing in zip(problem.bounds, problem.steps or (), strict=True):
@@ -160,7 +162,7 @@ def _box(problem: Problem) -> "Box":
 
 
 def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspace":
-    from bfoa.foraging import Workspace
+    from bfoa.kernel_types import Workspace
 
     return Workspace(
         swarm=np.empty((sb, variables + 2)),

@@ -15,7 +15,7 @@ from bfoa.constraints import as_vector, from_scipy, joined
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
 
-EQUALITY_TOLERANCE = 1e-4
+EQUALITY_TOLERANCE = 1e-4  # both are those of the CEC 2006 competition
 SUCCESS_TOLERANCE = 1e-4
 MAX_VARIABLES = 10_000
 

@@ -36,11 +36,11 @@ class Case(NamedTuple):
 
 
 def pool(config: bfoa.Config, problem: bfoa.Problem) -> dict[str, Floats]:
-    yardstick = costs.Yardstick.from_optimum(problem.optimum or 0.0, problem.maximize)
+    normalisation = costs.Normalisation.from_optimum(problem.optimum or 0.0, problem.maximize)
     results = [bfoa.minimize(problem, config, seed=SEED + seed) for seed in range(POOL)]
     return {
         objective: np.array(
-            [costs.cost(objective, x, yardstick, config.max_evals) for x in results]
+            [costs.cost(objective, x, normalisation, config.max_evals) for x in results]
         )
         for objective in costs.OBJECTIVES
     }

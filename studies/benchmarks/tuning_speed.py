@@ -46,7 +46,7 @@ def irace_usage(seed: int, *, through_runner: bool) -> Usage:
 def in_turns(title: str, cases: dict[str, Callable[[int], Usage]], turns: int) -> None:
     psutil.cpu_times_percent()
     usages = [[case(seed) for case in cases.values()] for seed in range(1, turns + 1)]
-    stolen = psutil.cpu_times_percent().steal
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)  # only Linux counts it
     print(f"\n{title} (median of {turns}; each ratio is the first line's time over this one's)")
     for position, name in enumerate(cases):
         seconds, megabytes = (statistics.median(x[position][k] for x in usages) for k in (0, 1))

@@ -166,7 +166,7 @@ def test_meddling_with_the_database_stops_nothing_and_costs_no_row(meddling, mon
 
     calls = []
     monkeypatch.setattr(mirrors, "SECONDS_BETWEEN_UPDATES", 0)
-    monkeypatch.setattr(mirrors, "MOST_OF_THE_TIME", math.inf)
+    monkeypatch.setattr(mirrors, "MAX_SHARE_OF_TIME", math.inf)
     result = tune(target=cost, budget=120)
     stored = [x.params["x"] for x in result.study.trials if x.state.name == "COMPLETE"]
     assert stored == result.trials["x"].tolist()

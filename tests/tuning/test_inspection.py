@@ -143,7 +143,7 @@ def test_a_slow_trial_appears_when_its_runs_end_and_at_its_own_times(monkeypatch
 
     calls = []
     monkeypatch.setattr(mirrors, "SECONDS_BETWEEN_UPDATES", 0)
-    monkeypatch.setattr(mirrors, "MOST_OF_THE_TIME", math.inf)
+    monkeypatch.setattr(mirrors, "MAX_SHARE_OF_TIME", math.inf)
     trials = tune(target=cost, budget=10, validation_seeds=0).study.trials
     for trial, (start, stored, end) in zip(trials, calls, strict=False):
         assert stored == trial.number

@@ -244,3 +244,9 @@ def test_evaluate_runs_a_configurations_file_once_on_each_test_instance(capsys):
     printed = capsys.readouterr().out
     assert re.search(rf"\ns +{calls[0][2]} +0.75 +0.25\n", printed)
     assert "is better than #1" in printed
+
+
+def test_a_python_runner_with_no_first_line_runs_under_python():
+    write('maxExperiments = 60\ntargetRunner = "run.py"')
+    Path("run.py").write_text("import sys\nprint(2 * float(sys.argv[6]))\n")
+    assert one_run(x=0.25).cost == 0.5

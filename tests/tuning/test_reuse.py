@@ -67,8 +67,8 @@ def test_enough_reused_runs_replace_the_random_design_and_the_search_enters_the_
     new = tune(target=cost, reuse="old", budget=100)
     journal = Journal(new.folder)
     start = journal.history.first(1)
-    assert not Schedule.now(journal.settings, start, start).is_opening
-    assert Schedule.now(replace(journal.settings, budget=9000), start, start).is_opening
+    assert not Schedule.now(journal.settings, start, start).is_initial_design
+    assert Schedule.now(replace(journal.settings, budget=9000), start, start).is_initial_design
     assert new.parameters["x"] == pytest.approx(0.8, abs=0.05)
 
 

@@ -9,7 +9,7 @@ from tuning.check import statistics
 from tuning.core.records import Comparison
 from tuning.core.seeds import run_seeds
 from tuning.targets import costs, measures
-from tuning.targets.costs import Yardstick
+from tuning.targets.costs import Normalisation
 
 
 def test_on_one_problem_it_is_the_paired_t_test():
@@ -115,7 +115,7 @@ def test_holms_correction():
     ],
 )
 def test_log_error(optimum, maximize, f, violation, expected):
-    assert Yardstick.from_optimum(optimum, maximize).log_error(f, violation) == pytest.approx(
+    assert Normalisation.from_optimum(optimum, maximize).log_error(f, violation) == pytest.approx(
         expected
     )
 
@@ -124,14 +124,16 @@ def test_log_error(optimum, maximize, f, violation, expected):
 def test_the_cost_without_an_optimum_is_scale_free_and_rewards_beating_the_pilots(unit):
     f, early_f = np.array([[10, 11, 1], [12, 14, np.nan]]) * unit
     pilots = {"f": f, "violation": np.array([0, 0, 0.5]), "early_f": early_f}
-    yardstick = Yardstick.from_pilots(pilots, False)
-    found = [yardstick.log_error(f * unit, 0) for f in (11, 10.001, 10, 9.999, 9)]
+    normalisation = Normalisation.from_pilots(pilots, False)
+    found = [normalisation.log_error(f * unit, 0) for f in (11, 10.001, 10, 9.999, 9)]
     assert found == pytest.approx([-1, -4, -8, -12, -15], abs=1e-3)
 
 
 def test_near_an_optimum_of_zero_the_scale_is_the_pilots_descent():
     pilots = {"f": np.array([1e-30]), "violation": np.array([0]), "early_f": np.array([0.1])}
-    assert Yardstick.from_pilots(pilots, False).log_error(1e-6, 0) == pytest.approx(-5, abs=1e-3)
+    assert Normalisation.from_pilots(pilots, False).log_error(1e-6, 0) == pytest.approx(
+        -5, abs=1e-3
+    )
 
 
 def test_the_other_objectives():

@@ -1,4 +1,5 @@
 import json
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import tuning
 from tests.helpers import ROOT
 from tuning.core.space_table import read_space
 from tuning.core.study import Settings
-from tuning.readers.study_file import read_study
+from tuning.readers.study_file import KEYS, read_study
 
 CLEAN = """name = "étude"
 max_evals = 15000
@@ -137,3 +138,7 @@ def test_an_initial_configuration_takes_what_the_space_fixes(beta):
     settings = read_study(None, table).settings
     assert settings.initial == ({"sb": 20, "nc": 20, "beta": 0.6},)
     assert settings.baseline["beta"] == 0.68
+
+
+def test_every_key_of_a_study_file_is_a_typed_argument_of_tune():
+    assert set(KEYS) - set(typing.get_type_hints(tuning.tune)) == {"format"}

@@ -14,7 +14,7 @@ from tuning import run as run_command
 from tuning.core.target import Run
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.scenario import read_scenario
-from tuning.targets.costs import Yardstick
+from tuning.targets.costs import Normalisation
 
 SCENARIO = ["--scenario", "scenario.txt", "--out", "out", "--quiet"]
 HANGS = "sleep 300 &\necho $! >> children.log\nwait"
@@ -161,5 +161,7 @@ def test_the_papers_scenario_runs_the_papers_target(monkeypatch):
     study = read_scenario(ROOT / "studies/paper-irace/scenario.txt", {})
     assert study.settings.baseline == {"sb": 40, "nc": 20, "beta": 0.68}
     result, problem = bfoa.minimize("welded-beam", seed=4), bfoa.get_problem("welded-beam")
-    expected = Yardstick.from_optimum(problem.optimum, False).log_error(result.f, result.violation)
+    expected = Normalisation.from_optimum(problem.optimum, False).log_error(
+        result.f, result.violation
+    )
     assert study.target.run(Run(-1, study.settings.baseline, 2, 4, "race")).cost == expected

@@ -131,15 +131,15 @@ def test_the_users_modules_arrive_as_they_are_in_the_caller(name, notices):
 
 
 @pytest.mark.parametrize(
-    "obstacle",
+    "source",
     [
         "import threading; LOCK = threading.Lock()",
         "class Odd:\n def __reduce__(self): return int, ('odd',)\nODD = Odd()",
     ],
     ids=["cannot be pickled", "cannot be loaded"],
 )
-def test_a_module_that_cannot_travel_is_imported_with_a_warning(obstacle, notices):
-    files = {"model.py": f"{obstacle}\nA = 2\n{COST}A"}
+def test_a_module_that_cannot_travel_is_imported_with_a_warning(source, notices):
+    files = {"model.py": f"{source}\nA = 2\n{COST}A"}
     assert cost_in_a_worker(files, "import model; model.A = 8; cost = model.cost") == 2
     assert "The module model cannot be sent to the workers" in notices.text
 

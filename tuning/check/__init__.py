@@ -1,1 +1,1 @@
-"""The held-out check of the exported configuration."""
+"""Validation of the exported configuration on held-out runs, and the rest of the result."""

@@ -21,7 +21,7 @@ from tuning.core.target import Run, Traits
 from tuning.tuner.model import CostModel
 from tuning.tuner.race import Race
 
-ELITES = 5
+ELITES = 5  # listed in the result, unless more were validated
 _PACKAGES = ("bfoa-tuning", "optuna", "numpy", "scipy", "numba", "joblib")
 
 
@@ -76,8 +76,8 @@ class Conclusion:
     def _found(self) -> Export:
         settings, history, traits, model = self._settings, self._history, self._traits, self._model
         rounds = len(history.steps_in("race", budget=settings.budget))
-        tried = [history.configurations[trial] for trial in model.seen.trials]
-        opening = max(4, len(history.steps_in(*SEARCHED)[0].new_trials))
+        tried = [history.configurations[trial] for trial in model.observed.trials]
+        initial_design = max(4, len(history.steps_in(*SEARCHED)[0].new_trials))
         elites = self.ranking[: max(ELITES, settings.validated_elites)]
         baseline = settings.baseline
         return Export(
@@ -100,7 +100,7 @@ class Conclusion:
             else None,
             held_out=None,
             check=None,
-            near_best=near_best(settings, traits, model, tried, self._tuned, opening),
+            near_best=near_best(settings, traits, model, tried, self._tuned, initial_design),
             ablation=None,
             importances=importances(settings.space, traits, model) if model.has_learnt else {},
             elites=[

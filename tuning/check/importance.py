@@ -1,4 +1,8 @@
-"""How much of the cost's variation over the whole space is due to each parameter."""
+"""How much of the cost's variation over the whole space is due to each parameter.
+
+With f the model's expected cost and x uniform over the space, parameter j's total effect is
+E[(f(x) − f(x with xⱼ redrawn))²] / 2 (Sobol, 2001; the estimator is Jansen's, 1999).
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from tuning.core.space import Space
 from tuning.core.target import Traits
 from tuning.tuner.model import CostModel
 
-SAMPLES = 1_000
+SAMPLES = 1_000  # pairs of points for each parameter; fewer if there are many parameters
 
 
 def importances(space: Space, traits: Traits, model: CostModel) -> dict[str, float]:

@@ -9,10 +9,10 @@ from tuning.core.study import Settings
 from tuning.core.target import Traits
 from tuning.tuner.model import CostModel
 
-TOLERANCE = 0.05  # of the way from the best trial to a typical one of the random opening round
-DOUBT = 1.645  # standard deviations of the modelled difference: 95%, on one side
-GRID = 33
-COMPANIONS = 4  # good trials that lend the other parameters' values, besides the export
+TOLERANCE = 0.05  # of the way from the export to the initial design's median; a heuristic
+Z_95 = 1.645  # standard deviations of the modelled difference: 95%, on one side
+GRID = 33  # the values of a range that are tried
+COMPANIONS = 4  # good trials that lend the other parameters' values; a heuristic
 
 
 def near_best(
@@ -21,14 +21,14 @@ def near_best(
     model: CostModel,
     tried: list[Configuration],
     tuned: Configuration,
-    opening: int,
+    initial_design: int,
 ) -> NearBest:
     """The values that the model cannot tell from the exported one, at their best with the others.
 
-    `tried` has the model's trials, of which the first `opening` were drawn at random.
+    `tried` has the model's trials, of which the first `initial_design` were drawn at random.
     """
     best = float(model.mean([tuned])[0])
-    tolerance = _tolerance(settings, model, best, float(np.median(model.expected[:opening])))
+    tolerance = _tolerance(settings, model, best, float(np.median(model.expected[:initial_design])))
     companions = [
         tried[row] for row in model.best_rows[: min(COMPANIONS, 200 // len(settings.space.tuned))]
     ]
@@ -56,7 +56,7 @@ def near_best(
             spans[name] = Span(low=numbers[0], high=numbers[-1], baseline_within=within)
     low, high = model.cost(np.array([best, best + tolerance]))
     count = int((model.expected <= best + tolerance).sum())
-    return NearBest(max(1, count), float(high - low) * model.seen.unit, spans)
+    return NearBest(max(1, count), float(high - low) * model.observed.unit, spans)
 
 
 def _tolerance(settings: Settings, model: CostModel, best: float, typical: float) -> float:
@@ -95,4 +95,4 @@ def _shortfall(model: CostModel, candidates: list[Configuration], tuned: Configu
     """How much worse than the export each is, at the least."""
     mean, covariance = model.posterior([tuned, *candidates])
     variance = covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
-    return np.asarray(mean[1:] - mean[0] - DOUBT * np.sqrt(np.maximum(variance, 0)))
+    return np.asarray(mean[1:] - mean[0] - Z_95 * np.sqrt(np.maximum(variance, 0)))

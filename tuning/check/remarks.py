@@ -8,7 +8,7 @@ import numpy as np
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.study import Settings, Study
 from tuning.tuner.model import CostModel
-from tuning.tuner.schedule import MOST_TRIALS
+from tuning.tuner.schedule import MAX_TRIALS
 
 
 def failures(history: History) -> dict[str, int]:
@@ -44,7 +44,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         yield from _instances_without_a_cost(settings, history)
     if len(set(history.runs_in(*SEARCHED).cost.tolist())) == 1:
         yield "Every run of the search had the same cost, so the choice is arbitrary."
-    elif not model.has_learnt and model.seen.noise.any():
+    elif not model.has_learnt and model.observed.noise.any():
         yield (
             "The model learnt nothing beyond chance, so it gives no importances. "
             "The parameters may matter little, or the budget may be too small."
@@ -61,7 +61,7 @@ def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[
 
 
 def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
-    scale = model.seen.scale
+    scale = model.observed.scale
     share = scale.max() / scale.sum()
     if len(scale) > 1 and share > 0.5 and scale.max() > 10 * np.median(np.sort(scale)[:-1]):
         yield (
@@ -79,8 +79,8 @@ def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
         yield f"The search was ended early, after {history.finished_after[settings.budget]:,} runs."
     elif spent < 0.9 * settings.budget:
         reason = "nothing was left to compare"
-        if len(history.trials) >= MOST_TRIALS:
-            reason = f"a study has at most {MOST_TRIALS:,} trials"
+        if len(history.trials) >= MAX_TRIALS:
+            reason = f"a study has at most {MAX_TRIALS:,} trials"
         elif settings.time_limit:
             reason = "of the time limit"
         yield f"Only {spent:,} of {settings.budget:,} {unit} were used, because {reason}."

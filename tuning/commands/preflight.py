@@ -21,7 +21,7 @@ def require_runnable(study: Study) -> None:
         return
     rng = np.random.default_rng(0)
     with located(""):
-        for _ in range(schedule.MOST_DRAWS // 4):
+        for _ in range(schedule.MAX_DRAWS // 4):
             if configuration := space.decode(rng.random(len(space.parameters)).tolist()):
                 if (objection := study.target.why_invalid(configuration)) is None:
                     return

@@ -50,7 +50,7 @@ class Result:
         export = self._export
         designs = [
             sentences.design(*each)
-            for each in list(export.designs.items())[: summary.MOST_INSTANCES]
+            for each in list(export.designs.items())[: summary.MAX_INSTANCES]
         ]
         return [sentences.headline(export), *sentences.evidence(export), *designs, *export.remarks]
 

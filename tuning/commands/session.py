@@ -157,7 +157,7 @@ def _run(
         for line in (*study.remarks, *study.settings.notes, *on_reuse(study.settings)):
             progress.say(line)
         if seconds := study.target.expected_seconds():
-            progress.foretell(seconds * (total - done) / runner.queue.workers)
+            progress.announce_time(seconds * (total - done) / runner.queue.workers)
         dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal))
         try:
             finish = options.finish or None
@@ -170,11 +170,11 @@ def _run(
 
 
 def _say_how_far_it_came(history: History) -> None:
-    if (leader := history.leader()) is not None:
+    if (incumbent := history.incumbent()) is not None:
         log.warning(
             "Best so far (provisional, not raced or checked): %s\n%s ends the search there, "
             "and races and checks what it has.",
-            assignments(history.configurations[leader]),
+            assignments(history.configurations[incumbent]),
             option("finish", True),
         )
 

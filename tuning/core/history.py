@@ -31,25 +31,25 @@ FIRST_ABLATION = -3
 class Plan:
     """A batch of runs to make. It is stored before they start, so resuming never decides anew."""
 
-    phase: str
+    phase: str  # one of PHASES
     budget: int  # in force when it was planned; a larger one starts a new search and race
-    runs: Sequence[Sequence[int]]  # (trial, instance, seed)
-    new_trials: dict[int, Configuration] = field(default_factory=dict)
-    entrants: list[int] = field(default_factory=list)  # the trials being compared, best first
-    leader: int | None = None  # the best trial when it was planned
-    memory: dict[str, Any] = field(default_factory=dict)  # JSON that the tuner leaves for itself
+    runs: Sequence[Sequence[int]]  # (trial, instance, seed) for each, in the order to make them
+    new_trials: dict[int, Configuration] = field(default_factory=dict)  # first met in this plan
+    entrants: list[int] = field(default_factory=list)  # in a race: the trials compared, best first
+    incumbent: int | None = None  # the trial that looked best when it was planned
+    memory: dict[str, Any] = field(default_factory=dict)  # JSON that `tuner.search` leaves itself
 
 
 @dataclass
 class Runs:
-    """Runs as columns. The cost of a run that is still to be made is NaN."""
+    """Runs as columns, with an entry for each run in every one."""
 
     trial: Ints
-    instance: Ints
+    instance: Ints  # a position in `Settings.all_instances`
     seed: Ints
-    cost: Floats
-    measures: dict[str, NDArray[Any]]  # floats, or objects once one of them is text
-    details: NDArray[np.object_]
+    cost: Floats  # as in `Outcome`; NaN for a run that is still to be made
+    measures: dict[str, NDArray[Any]]  # floats, or objects once one is text; NaN where missing
+    details: NDArray[np.object_]  # as in `Outcome`
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -75,11 +75,13 @@ class Runs:
         columns = (self.trial, self.instance, self.seed)
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
-    def by_instance(self) -> Iterator[tuple[int, "Runs"]]:
+    def rows_by_instance(self) -> Iterator[tuple[int, Ints]]:
         order = np.argsort(self.instance, kind="stable")
         instances, starts = np.unique(self.instance[order], return_index=True)
-        for instance, rows in zip(instances.tolist(), np.split(order, starts[1:]), strict=False):
-            yield instance, self[rows]
+        return zip(instances.tolist(), np.split(order, starts[1:]), strict=False)
+
+    def by_instance(self) -> Iterator[tuple[int, "Runs"]]:
+        return ((instance, self[rows]) for instance, rows in self.rows_by_instance())
 
     @classmethod
     def planned(cls, requests: Sequence[Sequence[int]]) -> "Runs":
@@ -102,20 +104,22 @@ class Runs:
 
 @dataclass
 class Step:
-    """A plan, and what has come of it so far."""
+    """A plan, and what has come of it so far. A step of search or race is called a round."""
 
     phase: str
     budget: int
     new_trials: list[int]
     entrants: list[int]
     runs: Runs
-    leader: int | None = None
+    incumbent: int | None = None
     memory: dict[str, Any] = field(default_factory=dict)
-    seconds: float = 0.0
-    times: dict[int, tuple[float, float]] = field(default_factory=dict)  # by trial: first, last
+    seconds: float = 0.0  # by the clock, shared out so that the steps' seconds add up
+    # For each trial: when its first run here began and its last ended, in seconds since the epoch.
+    times: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def missing(self) -> list[int]:
+        """The positions of the runs that are still to be made."""
         return np.flatnonzero(np.isnan(self.runs.cost)).tolist()
 
     def record(
@@ -138,11 +142,12 @@ class Step:
 
 @dataclass
 class History:
-    configurations: dict[int, Configuration] = field(default_factory=dict)
-    steps: list[Step] = field(default_factory=list)
-    finished_after: dict[int, int] = field(
-        default_factory=dict
-    )  # budget: runs, if it was cut short
+    """The steps of a study. The tuner decides from this and the settings, and from nothing else."""
+
+    configurations: dict[int, Configuration] = field(default_factory=dict)  # by trial
+    steps: list[Step] = field(default_factory=list)  # in the order planned; some may be under way
+    # For each budget whose search was ended early: the runs of search and race until then.
+    finished_after: dict[int, int] = field(default_factory=dict)
 
     def begin(self, plan: Plan) -> Step:
         self.configurations.update(plan.new_trials)
@@ -154,25 +159,28 @@ class History:
                 list(plan.new_trials),
                 plan.entrants,
                 runs,
-                plan.leader,
+                plan.incumbent,
                 plan.memory,
             )
         )
         return self.steps[-1]
 
     def steps_in(self, *phases: str, budget: int | None = None) -> list[Step]:
+        """With `budget`, only those planned under it: not those from before an extension."""
         return [x for x in self.steps if x.phase in phases and budget in (None, x.budget)]
 
     def runs_in(self, *phases: str, budget: int | None = None) -> Runs:
         return Runs.joined(step.runs for step in self.steps_in(*phases, budget=budget))
 
     def count(self, *phases: str, budget: int | None = None) -> int:
+        """The runs planned in those phases, whether or not they have been made."""
         return sum(len(step.runs) for step in self.steps_in(*phases, budget=budget))
 
     def only(self, *phases: str) -> "History":
         return replace(self, steps=self.steps_in(*phases))
 
     def first(self, steps: int) -> "History":
+        """Only so many steps, but all the configurations."""
         return replace(self, steps=self.steps[:steps])
 
     def made_so_far(self) -> "History":
@@ -210,14 +218,15 @@ class History:
 
     @property
     def trials(self) -> list[int]:
+        """Those of the search, without the baseline."""
         return [number for number in self.configurations if number >= 0]
 
-    def leader(self) -> int | None:
+    def incumbent(self) -> int | None:
         """The trial that looks best so far: as last planned, or else by its raw mean."""
         rejected = self.rejected()
         for step in reversed(self.steps):
-            if step.leader in self.configurations and step.leader not in rejected:
-                return step.leader
+            if step.incumbent in self.configurations and step.incumbent not in rejected:
+                return step.incumbent
         runs = self.made_so_far().runs_in(*SEARCHED)
         return min(
             sorted(self.survivors()), key=lambda x: scaling.mean(runs.of(x).cost), default=None

@@ -14,11 +14,13 @@ class Record(Struct, omit_defaults=True):
 
 
 class Comparison(Record):
+    """The export against the baseline, on the same held-out seeds (docs/statistics.md)."""
+
     difference: Cost  # tuned − baseline; if scale-free, the share of pairs lost less that won
-    interval: Interval
-    p_value: float | None
+    interval: Interval  # of the difference, at 95%
+    p_value: float | None  # two-sided
     verdict: str | None  # None if there are too few instances for one
-    p_holm: float | None = None
+    p_holm: float | None = None  # adjusted, if it is one of several; the verdict then follows this
     failures: tuple[int, int] | None = None  # infinite runs: tuned, baseline
     shares: tuple[float, float] | None = None  # of the pairs, won and lost, if scale-free
     finite_difference: Cost = None  # over the pairs of finite runs, if there are others; not tested
@@ -27,29 +29,36 @@ class Comparison(Record):
 
 
 class Check(Comparison, kw_only=True):
-    confidence: float
-    test: str
+    """The comparison that gives the verdict, with those on other sets of instances."""
+
+    confidence: float  # of the intervals
+    test: str  # its name, in words
     scope: str | None = None  # what the verdict is about: see `check.statistics`
+    # On the test instances themselves, not as a sample of others.
     on_test_instances: Comparison | None = field(default=None, name="on_test_problems")
-    instances: dict[str, Comparison] = field(name="problems")
+    instances: dict[str, Comparison] = field(name="problems")  # on each one, by name
     on_tuning_instances: Comparison | None = field(default=None, name="on_tuning_problems")
+    # On the test instances as a sample. In format 1 that was not the verdict itself.
     across_instances: Comparison | None = field(default=None, name="across_problems")
 
 
 class Scores(Record):
-    cost: Cost
-    interval: Interval
-    instances: dict[str, dict[str, Any]] = field(name="problems")  # with the target's measures
+    """One configuration's held-out runs."""
+
+    cost: Cost  # the mean over the instances that decide the verdict
+    interval: Interval  # of that mean, at 95%
+    # By name: each instance's mean "cost", and the target's own summary of its measures.
+    instances: dict[str, dict[str, Any]] = field(name="problems")
 
 
 class HeldOut(Record):
-    seeds: int
+    seeds: int  # on each instance
     tuned: Scores
     baseline: Scores | None
 
 
 class OtherReading(Record):
-    """The check, made again under the reading of the paper that the export is not for."""
+    """Validation, made again under the reading of the paper that the export is not for."""
 
     reading: str
     tuned: Scores
@@ -60,47 +69,53 @@ class OtherReading(Record):
 class Baseline(Record):
     name: str
     parameters: dict[str, Any]
-    derived: dict[str, Any]
-    command_line: str | None = None
+    derived: dict[str, Any]  # values that follow from the parameters, such as GMax
+    command_line: str | None = None  # if the target is a command
 
 
 class Elite(Record, kw_only=True):
+    """One of the race's best. The first three fields are as in `Baseline`."""
+
     parameters: dict[str, Any]
     derived: dict[str, Any]
     command_line: str | None = None
     trial: int
-    held_out_cost: Cost
+    held_out_cost: Cost  # None if it had no held-out runs
 
 
 class Span(Record, kw_only=True):
+    """The near-best values of a parameter: a range of numbers, or some choices."""
+
     low: int | float | None = None
     high: int | float | None = None
     values: list[Any] | None = None
-    baseline_within: bool | None
+    baseline_within: bool | None  # None if the baseline has no value for it
 
 
 class NearBest(Record):
-    configurations: int
-    tolerance: float
+    configurations: int  # the trials that the model places within the tolerance
+    tolerance: float  # in cost, behind the export
     parameters: dict[str, Span]
 
 
 class AblationStep(Record):
-    change: dict[str, Any]
+    change: dict[str, Any]  # from the step before; the first step is the baseline
     cost: Cost
-    interval: Interval
+    interval: Interval  # None if the cost is the model's
 
 
 class Ablation(Record):
-    seeds: int
+    seeds: int  # held-out runs of each step on each instance; 0 if only the ends were measured
     steps: list[AblationStep]
 
 
 class Standing(Record):
+    """An entrant at the end of a round of the race."""
+
     trial: int
     estimate: Cost  # what the race ranks by: its runs, combined with what the search learnt
     mean: Cost  # on the shared runs alone
-    runs: int
+    runs: int  # that all the entrants have shared so far
 
 
 class Design(Record):
@@ -108,54 +123,56 @@ class Design(Record):
 
     x: list[float]
     f: float
-    inequalities: list[float]
-    equalities: list[float]
+    inequalities: list[float]  # the values of g at x
+    equalities: list[float]  # and those of h
 
 
 class Provenance(Record):
-    arguments: tuple[str, ...] | None
+    """What it takes to get the result again."""
+
+    arguments: tuple[str, ...] | None  # of `tuning.run`; None if only Python can state the study
     seed: int
-    budgets: list[int]
+    budgets: list[int]  # the first, and each that it was extended to
     time_limit: float | None
-    versions: dict[str, str]
+    versions: dict[str, str]  # of Python and the libraries
     finished_after: dict[str, int] = field(default_factory=dict)  # budget: the search's runs
     reuse: str | None = None  # the folder of the study whose runs were reused
 
 
 class Export(Record, kw_only=True):
-    """All of `best.json` (docs/studies.md)."""
+    """All of `best.json` (docs/studies.md). A field that `Settings` also has is a copy of that."""
 
     format: int
     name: str
     algorithm: str
-    reading: str | None = None
+    reading: str | None = None  # the one that the export is for
     max_evals: int | None
-    parameters: dict[str, Any]
+    parameters: dict[str, Any]  # the exported configuration; the next two are as in `Baseline`
     derived: dict[str, Any]
     command_line: str | None = None
-    trial: int
+    trial: int  # its number
     objective: str
     cost_name: str | None = None
     instance_noun: str = "problem"
     aggregate: str | None = None
-    maximize: bool = False
+    maximize: bool = False  # if so, every cost here is in the user's own sign
     instances: tuple[str, ...] = field(name="problems")
     test_instances: tuple[str, ...] = field(name="test_problems")
     baseline: Baseline | None
-    held_out: HeldOut | None
-    check: Check | None
+    held_out: HeldOut | None  # None without held-out runs
+    check: Check | None  # None without those, or without a baseline
     other_reading: OtherReading | None = None
     near_best: NearBest
     ablation: Ablation | None
-    importances: dict[str, float] | None = None
-    designs: dict[str, Design] = field(default_factory=dict)
-    elites: list[Elite]
-    race: list[list[Standing]]
-    trials: int
-    runs: dict[str, int]
+    importances: dict[str, float] | None = None  # shares of 1; empty if the model learnt nothing
+    designs: dict[str, Design] = field(default_factory=dict)  # by problem
+    elites: list[Elite]  # from the best
+    race: list[list[Standing]]  # for each round, from the best
+    trials: int  # how many there were
+    runs: dict[str, int]  # by phase
     failures: dict[str, int] = field(default_factory=dict)  # runs, by cause
-    remarks: list[str]
-    provisional: bool = False
+    remarks: list[str]  # sentences that a reader must see
+    provisional: bool = False  # true in the report of a study that has not finished
     provenance: Provenance
 
     @property

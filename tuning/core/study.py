@@ -17,6 +17,7 @@ from tuning.core.space_table import read_space
 if TYPE_CHECKING:
     from tuning.core.target import Target
 
+# Limits on input, which keep a typing mistake from exhausting the memory.
 MAX_BUDGET = 10**7
 MAX_INSTANCES = 100_000
 MAX_VALIDATION_RUNS = 10**6  # of one configuration
@@ -36,39 +37,43 @@ class Reuse(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """All that search, race, validation and reports know of a study. It is stored as JSON."""
+    """All that search, race, validation and reports know of a study.
+
+    It is stored as JSON, so a new field needs a default that behaves as earlier releases did.
+    docs/study-files.md describes the fields that users state.
+    """
 
     name: str
     kind: str  # of target: "foraging", "function" or "command"
-    algorithm: str
-    objective: str
+    algorithm: str  # "bfoam-ds", "mbfoa", or what the function or command is called
+    objective: str  # what a foraging run costs; "cost" for other targets
     space: Space
-    instances: tuple[str, ...]
+    instances: tuple[str, ...]  # the names of those that are tuned on
     test_instances: tuple[str, ...]  # numbered after `instances`
-    baseline: Configuration | None
+    baseline: Configuration | None  # it may lie outside the space
     baseline_name: str
-    initial: tuple[Configuration, ...]
-    budget: int
-    seed: int
-    validation_seeds: int
-    max_evals: int | None = None
-    time_limit: float | None = None
-    deterministic: bool = False
-    validate_on_tuning_instances: bool = True
-    validated_elites: int = 1
-    ablation_seeds: int = 0
+    initial: tuple[Configuration, ...]  # the first trials
+    budget: int  # for search and race: runs, unless `budget_is_time`
+    seed: int  # from which all the runs' seeds and the sampler's follow
+    validation_seeds: int  # held-out runs of each side on each instance
+    max_evals: int | None = None  # of one foraging run
+    time_limit: float | None = None  # seconds by the clock, for search and race
+    deterministic: bool = False  # then an instance has one seed, and no run is made twice
+    validate_on_tuning_instances: bool = True  # even if there are test instances
+    validated_elites: int = 1  # how many of the race's best get held-out runs
+    ablation_seeds: int = 0  # held-out runs of each step of the ablation; 0 uses the model
     reading: str | None = None  # of the paper; "both" tunes for the two, and exports the text's
-    other_reading: str | None = None  # under which the check is made a second time
+    other_reading: str | None = None  # under which the export is validated a second time
     maximize: bool = False  # costs are stored negated, and shown in the user's sign
     aggregate: str = "mean"  # or "scale-free"
-    sampler: str = "model"
+    sampler: str = "model"  # or "tpe", "random", or the class of the user's own
     budget_is_time: bool = False  # then it is the sum of the runs' measure "time"
-    run_timeout: float | None = None
-    on_failure: str = "stop"
+    run_timeout: float | None = None  # in seconds
+    on_failure: str = "stop"  # or "reject"
     validated_sample: int | None = None  # how many tuning instances are validated, if not all
     bound_penalty: float = 1.0  # a command's cost at its bound is multiplied by this
     compiled: tuple[str, ...] = ()  # the problems that the study itself chose to compile
-    notes: tuple[str, ...] = ()  # on such choices
+    notes: tuple[str, ...] = ()  # for the user, on such choices
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
     reuse: Reuse | None = None
     seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
@@ -83,6 +88,7 @@ class Settings:
 
     @property
     def sign(self) -> int:
+        """Multiplying by it turns a stored cost into the user's own value."""
         return -1 if self.maximize else 1
 
     @property
@@ -136,6 +142,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class Study:
+    """A study as it was stated in this invocation. Only its `settings` are stored."""
+
     settings: Settings
     target: "Target"
     arguments: tuple[str, ...] | None  # of `python -m tuning.run`; None if only Python can say it

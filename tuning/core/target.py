@@ -14,18 +14,22 @@ if TYPE_CHECKING:
 
 
 class Run(NamedTuple):
-    trial: int
+    """One call of the target that is to be made."""
+
+    trial: int  # the configuration's number; see `history.BASELINE` for the negative ones
     configuration: Configuration
-    instance: int
-    seed: int
-    phase: str
-    calibration: Any = None  # see Target.calibrated
+    instance: int  # a position in `Settings.all_instances`
+    seed: int  # from 1 to 2³¹ − 1
+    phase: str  # one of `history.PHASES`
+    calibration: Any = None  # what `Target.calibrated` has added
 
 
 class Outcome(NamedTuple):
-    cost: float  # lower is better; infinity rejects the configuration
-    measures: Mapping[str, float | str | None]  # further columns of runs.csv
-    details: Mapping[str, Any] | None = None  # JSON for the report, such as a convergence curve
+    """What a run gave. The journal stores it as JSON."""
+
+    cost: float  # lower is better, so a maximised value is negated; infinity rejects the trial
+    measures: Mapping[str, float | str | None]  # further columns of runs.csv; None is an empty cell
+    details: Mapping[str, Any] | None = None  # for the report, such as a convergence curve
 
 
 class Fingerprint(NamedTuple):
@@ -39,12 +43,12 @@ class Fingerprint(NamedTuple):
 class Traits:
     """What is special to a target and needs none of the user's code, so a stored study has it."""
 
-    instance_noun = "instance"
-    cost_name = "cost"
-    verdict_advice = "state a baseline"
-    effort = ""  # of one run, in words
-    scores_note = ""
-    leading: tuple[str, ...] = ()  # the parameters to draw first
+    instance_noun = "instance"  # what messages call an instance
+    cost_name = "cost"  # and what they call the cost
+    verdict_advice = "state a baseline"  # completes "For a verdict, ..."
+    effort = ""  # what one run is allowed, in words
+    scores_note = ""  # explains the columns of `Target.scores` in the report
+    leading: tuple[str, ...] = ()  # the parameters that the report draws first
     curve_length = 0  # in evaluations, if held-out runs have a "curve" in their details
 
     def why_invalid(self, configuration: Configuration) -> str | None:
@@ -52,6 +56,7 @@ class Traits:
         return None
 
     def is_valid(self, configuration: Configuration) -> bool:
+        """Whether a configuration can run."""
         return self.why_invalid(configuration) is None
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
@@ -71,17 +76,29 @@ class Traits:
         return str(folder / "best.json")
 
     def config(self, configuration: Configuration) -> bfoa.Config:
+        """The configuration for `bfoa.minimize`, which only a foraging target has."""
         raise AttributeError("this target has no bfoa.Config; use .parameters")
 
 
 class Target(Traits, ABC):
-    """Runs a configuration on an instance. It must pickle, so that workers can receive it."""
+    """Runs a configuration on an instance. It must pickle, so that workers can receive it.
 
-    cost_bounds: tuple[float, float] | None = None  # of one run, where they are known
-    is_built_in = False  # then it cannot change, and resuming repeats no runs
-    repeated_measures: tuple[str, ...] = ("cost",)  # what a repeated run must give again
-    is_a_command = False  # then it ends its own runs, and none of a configuration may overlap
-    prefers_threads = False  # true if a run does not hold Python's global lock
+    A new kind of target needs only the three abstract methods. The others have harmless defaults.
+
+    Attributes:
+        cost_bounds: The lowest and highest cost that one run can have, if they are known.
+        is_built_in: Whether it has none of the user's code, so that resuming need repeat no run.
+        repeated_measures: What a repeated run must give again: "cost", or names of measures.
+        is_a_command: Whether each run is a process that the target itself starts and times out.
+            No two runs of one configuration then overlap.
+        prefers_threads: Whether runs release Python's global lock, so that threads can share them.
+    """
+
+    cost_bounds: tuple[float, float] | None = None
+    is_built_in = False
+    repeated_measures: tuple[str, ...] = ("cost",)
+    is_a_command = False
+    prefers_threads = False
 
     @abstractmethod
     def run(self, run: Run) -> Outcome:
@@ -116,7 +133,7 @@ class Target(Traits, ABC):
         return {}
 
     def calibrate(self, instance: int, measured: Mapping[str, Any]) -> None:
-        """Fix an instance's cost from the measures of its pilot runs."""
+        """Fix an instance's cost from its pilot runs. `measured` has an array for each measure."""
         raise NotImplementedError
 
     def calibrated(self, run: Run) -> Run:
@@ -142,7 +159,10 @@ class Target(Traits, ABC):
         return ()
 
     def decide(self, settings: "Settings", defaulted: Collection[str]) -> "Settings":
-        """A new study's settings, with any that take work to decide."""
+        """A new study's settings, with any that take work to decide.
+
+        `defaulted` names the settings that the user has left open, and which may be changed.
+        """
         return settings
 
     def adopt(self, settings: "Settings") -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tuning.core.errors import RunError, TargetError
 from tuning.core.target import Outcome, Run, Target
 
-LONGEST_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
+MAX_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
 
 
 class Failure(NamedTuple):
@@ -41,7 +41,7 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
             if folder:
                 os.chdir(folder)  # the target may have left it
         yield attempt
-        if isinstance(attempt, Failure) or time.perf_counter() - start > LONGEST_CHUNK_SECONDS:
+        if isinstance(attempt, Failure) or time.perf_counter() - start > MAX_CHUNK_SECONDS:
             return
 
 

@@ -26,7 +26,7 @@ class Progress:
             progress.TimeRemainingColumn(),
             progress.TextColumn("left"),
             progress.TextColumn(
-                "{task.fields[leader]}", markup=False, table_column=Column(ratio=1, no_wrap=True)
+                "{task.fields[incumbent]}", markup=False, table_column=Column(ratio=1, no_wrap=True)
             ),
             console=console,
             transient=True,
@@ -35,8 +35,8 @@ class Progress:
             refresh_per_second=4,
             speed_estimate_period=24 * 3600,  # a single run may take an hour
         )
-        self._task = self._bar.add_task("", total=total, completed=done, leader="")
-        self._leader = ""
+        self._task = self._bar.add_task("", total=total, completed=done, incumbent="")
+        self._incumbent = ""
         self._phases: set[str] = set()
         self._last_line = 0.0
 
@@ -58,12 +58,12 @@ class Progress:
             printable(line), highlight=False, markup=False, emoji=False, soft_wrap=True
         )
 
-    def foretell(self, seconds: float) -> None:
+    def announce_time(self, seconds: float) -> None:
         self.say(f"Expected time: about {duration(seconds)}.")
 
-    def lead(self, configuration: str) -> None:
-        self._leader = f"best so far (provisional): {configuration}"
-        self._bar.update(self._task, leader=shortened(self._leader, 200))
+    def show_incumbent(self, configuration: str) -> None:
+        self._incumbent = f"best so far (provisional): {configuration}"
+        self._bar.update(self._task, incumbent=shortened(self._incumbent, 200))
 
     def advance(self, phase: str, runs: int) -> None:
         self._bar.update(self._task, description=phase, advance=runs)
@@ -76,4 +76,4 @@ class Progress:
             task = self._bar.tasks[0]
             left = f", {timedelta(seconds=task.time_remaining)} left" if task.time_remaining else ""
             line = f"{phase}: {task.completed:,.0f} of {task.total:,.0f} runs{left}"
-            self.say(f"{line}; {self._leader}" if self._leader and phase in TUNING else line)
+            self.say(f"{line}; {self._incumbent}" if self._incumbent and phase in TUNING else line)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from tuning.core.target import Outcome, Run
 from tuning.execution.attempts import Attempt
 
-CHUNK_SECONDS = 0.05  # long enough to hide the cost of handing a chunk over
+CHUNK_SECONDS = 0.05  # long enough to hide the cost of handing a chunk over; a heuristic
 
 Key = tuple[int, int]  # a step of the history, and a position in that step
 UNRECORDED = -1  # in place of the step, for a run that is no part of the history

@@ -19,7 +19,7 @@ from tuning.core.stopwatch import Stopwatch
 from tuning.core.target import Run
 from tuning.execution.attempts import Attempt, Failure, attempts
 from tuning.execution.pickling import PickledTarget, load_target
-from tuning.targets.processes import Guarded, fate
+from tuning.targets.processes import Guarded, describe_exit
 
 _THREAD_LIMITS = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
@@ -137,7 +137,7 @@ class WorkerProcess:
         guarded.kill(whole_tree=guarded.process.returncode != 0)
         self._guarded = None
         guarded.release()
-        return fate(guarded.process.returncode)
+        return describe_exit(guarded.process.returncode)
 
 
 def _listen(pipe: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:

@@ -21,7 +21,7 @@ from tuning.store import files
 from tuning.store.journal import Journal
 from tuning.tuner.observations import observe
 
-MOST_INSTANCE_COLUMNS = 30
+MAX_INSTANCE_COLUMNS = 30
 
 log = logging.getLogger("tuning")
 
@@ -115,7 +115,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     search, reused = history.runs_in(*SEARCHED), history.runs_in(REUSED)
     costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
-    columns = settings.instances if len(settings.instances) <= MOST_INSTANCE_COLUMNS else ()
+    columns = settings.instances if len(settings.instances) <= MAX_INSTANCE_COLUMNS else ()
 
     def row(trial: int) -> list[Any]:
         runs, standing = search.of(trial), last_round.get(trial)
@@ -139,10 +139,10 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
 
 def search_costs(settings: Settings, history: History) -> dict[int, float]:
     """Each trial's cost on its own runs in the search, in the user's sign."""
-    seen = observe(settings, history.only(*SEARCHED))
+    observed = observe(settings, history.only(*SEARCHED))
     return {
-        k: settings.sign * x * seen.unit
-        for k, x in zip(seen.trials.tolist(), seen.cost.tolist(), strict=True)
+        k: settings.sign * x * observed.unit
+        for k, x in zip(observed.trials.tolist(), observed.cost.tolist(), strict=True)
     }
 
 

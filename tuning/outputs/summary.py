@@ -10,7 +10,7 @@ from tuning.core.text import shell
 from tuning.outputs import sentences, tables
 from tuning.outputs.terminal import say, show
 
-MOST_INSTANCES = 5  # on the screen; the report and best.json have them all
+MAX_INSTANCES = 5  # on the screen; the report and best.json have them all
 
 
 def print_summary(result: Export, traits: Traits, folder: Path) -> None:
@@ -31,13 +31,13 @@ def print_summary(result: Export, traits: Traits, folder: Path) -> None:
         _show_scores(
             tables.scores(
                 tables.held_out_sides(result, result.held_out),
-                instances[:MOST_INSTANCES],
+                instances[:MAX_INSTANCES],
                 "value" if result.maximize else "cost",
             )
         )
-        if len(instances) > MOST_INSTANCES:
-            say(f"... and {len(instances) - MOST_INSTANCES:,} more, in best.json and the report")
-    for name, design in list(result.designs.items())[:MOST_INSTANCES]:
+        if len(instances) > MAX_INSTANCES:
+            say(f"... and {len(instances) - MAX_INSTANCES:,} more, in best.json and the report")
+    for name, design in list(result.designs.items())[:MAX_INSTANCES]:
         say(sentences.design(name, design))
     for remark in result.remarks:
         say(remark, "yellow")

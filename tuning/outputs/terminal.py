@@ -7,7 +7,7 @@ from rich.text import Text
 from tuning.core.text import printable, shortened
 from tuning.outputs.tables import Table
 
-_LONGEST_CELL = 48
+_MAX_CELL = 48
 
 
 def _console() -> Console:
@@ -22,9 +22,7 @@ def show(content: Table, gap: int = 2) -> None:
     grid = table.Table(box=None, padding=(0, gap, 0, 0), pad_edge=False)
     for position, title in enumerate(content.header):
         is_text = position < content.text_columns
-        grid.add_column(
-            Text(shortened(title, _LONGEST_CELL)), justify="left" if is_text else "right"
-        )
+        grid.add_column(Text(shortened(title, _MAX_CELL)), justify="left" if is_text else "right")
     for row in content.rows:
-        grid.add_row(*(Text(shortened(each, _LONGEST_CELL)) for each in row))
+        grid.add_row(*(Text(shortened(each, _MAX_CELL)) for each in row))
     _console().print(grid)

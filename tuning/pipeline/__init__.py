@@ -1,1 +1,1 @@
-"""Search, race and check, over a journal and a runner."""
+"""Search, race and validation, over a journal and a runner."""

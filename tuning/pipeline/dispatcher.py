@@ -18,7 +18,10 @@ MAX_REJECTED_TRIALS = 100  # with nothing but infinite costs, a study gives up a
 
 
 class Dispatcher:
-    """`on_progress` is called whenever there is nothing to do but wait."""
+    """Stores each plan before its runs start, and each outcome as it arrives.
+
+    `on_progress` is called whenever there is nothing to do but wait.
+    """
 
     def __init__(
         self, journal: Journal, runner: Runner, progress: Progress, on_progress: Callable[[], None]
@@ -46,7 +49,7 @@ class Dispatcher:
             self.submit()
 
     def wait(self, steps: int | None = None) -> None:
-        """Until the first so many steps, or all, have ended."""
+        """Wait until the first so many steps, or all of them, have ended."""
         try:
             while not self._have_ended(steps):
                 self._on_progress()

@@ -117,8 +117,8 @@ class Pipeline:
 
     def _show_progress(self) -> None:
         self._progress.expect(expected_runs(self._study, self._history))
-        if (leader := self._history.steps[-1].leader) is not None:
-            self._progress.lead(assignments(self._history.configurations[leader]))
+        if (incumbent := self._history.steps[-1].incumbent) is not None:
+            self._progress.show_incumbent(assignments(self._history.configurations[incumbent]))
 
 
 def expected_runs(study: Study, history: History) -> int:

@@ -21,7 +21,8 @@ from tuning.core.target import Fingerprint, Outcome
 from tuning.store import files
 
 NAME = "journal.jsonl"
-_SECONDS_BETWEEN_SYNCS = 1.0
+_SECONDS_BETWEEN_SYNCS = 1.0  # a power cut loses about so much; syncing every line would be slow
+_STORED_INCUMBENT = "leader"  # the key under which a plan has been stored since format 2
 
 
 class Journal:
@@ -77,7 +78,7 @@ class Journal:
     @property
     def incumbent(self) -> int | None:
         """The exported trial, or else the one that looks best so far."""
-        return self.result.trial if self.result else self.history.leader()
+        return self.result.trial if self.result else self.history.incumbent()
 
     def begin(self, plan: Plan) -> Step:
         self.append("plan", _plan_event(len(self.history.steps), plan))
@@ -141,6 +142,7 @@ class Journal:
                 fields: dict[str, Any] = body | {"new_trials": dict(body["new_trials"])}
                 if fields.pop("step", len(self.history.steps)) != len(self.history.steps):
                     raise LookupError("a step is missing")
+                fields["incumbent"] = fields.pop(_STORED_INCUMBENT, None)
                 self.history.begin(Plan(**fields))
             case "runs":
                 outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
@@ -170,7 +172,9 @@ class Journal:
 
 
 def _plan_event(step: int, plan: Plan) -> dict[str, Any]:
-    return vars(plan) | {"step": step, "new_trials": list(plan.new_trials.items())}
+    event = vars(plan) | {"step": step, "new_trials": list(plan.new_trials.items())}
+    event[_STORED_INCUMBENT] = event.pop("incumbent")
+    return event
 
 
 def _runs_event(

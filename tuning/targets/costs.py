@@ -11,12 +11,13 @@ import bfoa
 
 OBJECTIVES = ("log-error", "success-rate", "evaluations-to-success")
 
-FLOOR, CEILING = -8.0, 2.0  # of the log-error of a feasible run
-WORST = 4.0  # of an infeasible one
+# The limits of a feasible run's log-error. They are the usual targets of the BBOB benchmarks.
+FLOOR, CEILING = -8.0, 2.0
+WORST = 4.0  # an infeasible run costs from 3 to this, so more than any feasible one
 FAILURE_PENALTY = 10  # × max_evals, the usual PAR10
 
 
-class Yardstick(NamedTuple):
+class Normalisation(NamedTuple):
     """The value that errors are measured from, and the size of an error of 1."""
 
     reference: float
@@ -35,8 +36,8 @@ class Yardstick(NamedTuple):
         values, early = (x[np.isfinite(x)] for x in (values, pilots["early_f"]))
         best = float(values.max() if maximize else values.min()) if len(values) else 0.0
         # Near an optimum of 0, |f| says nothing of the problem's scale; the way down to it does.
-        descent = abs(float(np.median(early)) - best) if len(early) else 0.0
-        return cls(best, max(abs(best), descent) or 1.0, maximize, is_optimum=False)
+        progress = abs(float(np.median(early)) - best) if len(early) else 0.0
+        return cls(best, max(abs(best), progress) or 1.0, maximize, is_optimum=False)
 
     def log_error(self, f: float, violation: float) -> float:
         if violation > 0:
@@ -49,12 +50,14 @@ class Yardstick(NamedTuple):
         return FLOOR + math.copysign(decades, error)
 
 
-def cost(objective: str, result: bfoa.Result, yardstick: Yardstick, max_evals: int) -> float:
+def cost(
+    objective: str, result: bfoa.Result, normalisation: Normalisation, max_evals: int
+) -> float:
     if objective == "success-rate":
         return float(result.evaluations_to_success is None)
     if objective == "evaluations-to-success":
         return float(result.evaluations_to_success or FAILURE_PENALTY * max_evals)
-    return yardstick.log_error(result.f, result.violation)
+    return normalisation.log_error(result.f, result.violation)
 
 
 def name(objective: str, *, has_optima: bool) -> str:

@@ -27,16 +27,15 @@ from tuning.core.study import Settings
 from tuning.core.target import Fingerprint, Outcome, Run, Target
 from tuning.targets import comparison_points, compiled_copy, costs, measures
 from tuning.targets.compiled_copy import CompiledCopy
-from tuning.targets.costs import Yardstick
+from tuning.targets.costs import Normalisation
 from tuning.targets.foraging_traits import ForagingTraits
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
-PILOT_RUNS = 5
-PILOT_LENGTH = 4  # × max_evals
-CURVE_POINTS = 30
-DESIGNS_TRIED = 5
+PILOT_RUNS, PILOT_LENGTH = 5, 4  # for a problem with no optimum, and × max_evals; both heuristic
+CURVE_POINTS = 30  # of a convergence curve in the report
+DESIGNS_TRIED = 5  # the best runs that are made again to find a problem's best design
 _TIMED_POINTS = 9  # enough for a median that a slow first call does not move
-_CALL_BACK_SECONDS = 2e-6  # from compiled code to Python, at each evaluation
+_CALL_BACK_SECONDS = 2e-6  # measured: from compiled code to Python, at each evaluation
 
 
 class ForagingTarget(ForagingTraits, Target):
@@ -64,8 +63,8 @@ class ForagingTarget(ForagingTraits, Target):
         self._defaults = defaults
         self.cost_name = costs.name(objective, has_optima=not unknown)
         self.cost_bounds = costs.bounds(objective, base.max_evals, has_optima=not unknown)
-        self._yardsticks = {
-            instance: Yardstick.from_optimum(problem.optimum, problem.maximize)
+        self._normalisations = {
+            instance: Normalisation.from_optimum(problem.optimum, problem.maximize)
             for instance, problem in enumerate(problems)
             if problem.optimum is not None
         }
@@ -142,7 +141,7 @@ class ForagingTarget(ForagingTraits, Target):
         if run.phase == "pilot":
             return self._pilot(run)
         result = self._result(run)
-        yardstick = run.calibration or self._yardsticks[run.instance]
+        normalisation = run.calibration or self._normalisations[run.instance]
         measured = {
             "f": result.f,
             "violation": result.violation,
@@ -153,8 +152,8 @@ class ForagingTarget(ForagingTraits, Target):
             measured["authors_reading"] = self._reading(run) == "authors"
         details = None
         if run.phase in ("validation", "other reading"):
-            details = {"x": result.x.tolist(), "curve": self._curve(result, yardstick)}
-        cost = costs.cost(self._objective, result, yardstick, self._max_evals)
+            details = {"x": result.x.tolist(), "curve": self._curve(result, normalisation)}
+        cost = costs.cost(self._objective, result, normalisation, self._max_evals)
         return Outcome(cost, measured, details)
 
     def _reading(self, run: Run) -> str:
@@ -194,11 +193,13 @@ class ForagingTarget(ForagingTraits, Target):
         except ValueError as error:  # it would not compile
             raise TargetError(str(error)) from None
 
-    def _curve(self, result: bfoa.Result, yardstick: Yardstick) -> list[float]:
+    def _curve(self, result: bfoa.Result, normalisation: Normalisation) -> list[float]:
         """The log-error of the best point at equal steps up to max_evals."""
         checkpoints = np.arange(1, CURVE_POINTS + 1) * (self._max_evals / CURVE_POINTS)
         rows = np.searchsorted(result.history["evaluations"][1:], checkpoints, side="right")
-        return [round(yardstick.log_error(f, v), 2) for _, f, v in result.history[rows].tolist()]
+        return [
+            round(normalisation.log_error(f, v), 2) for _, f, v in result.history[rows].tolist()
+        ]
 
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name
@@ -216,26 +217,28 @@ class ForagingTarget(ForagingTraits, Target):
         if "f" not in measured or np.isnan(measured["violation"]).all():
             cause = measured["failure_message"][0]
             raise TargetError(f"every pilot run on {self.instance_name(instance)} failed: {cause}")
-        self._yardsticks[instance] = Yardstick.from_pilots(
+        self._normalisations[instance] = Normalisation.from_pilots(
             measured, self._problems[instance].maximize
         )
 
     def calibrated(self, run: Run) -> Run:
         is_piloted = self._problems[run.instance].optimum is None
-        return run._replace(calibration=self._yardsticks.get(run.instance)) if is_piloted else run
+        return (
+            run._replace(calibration=self._normalisations.get(run.instance)) if is_piloted else run
+        )
 
     def scores(
         self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
     ) -> dict[str, Any]:
-        problem, yardstick = self._problems[instance], self._yardsticks[instance]
+        problem, normalisation = self._problems[instance], self._normalisations[instance]
         if "f" not in measured:  # every run failed
             return {}
         scores = measures.summarise(problem, measured)
         if scores["best"] is not None:
             is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
             scores["best_x"] = details[int(is_best.argmax())]["x"]
-        if not yardstick.is_optimum:
-            scores |= {"reference": yardstick.reference, "scale": yardstick.scale}
+        if not normalisation.is_optimum:
+            scores |= {"reference": normalisation.reference, "scale": normalisation.scale}
         return scores
 
     def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:

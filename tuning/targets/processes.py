@@ -104,7 +104,7 @@ def _process(pid: int) -> psutil.Process | None:
     return None
 
 
-def fate(code: int) -> str:
+def describe_exit(code: int) -> str:
     return f"exited with {code}" if code >= 0 else f"was killed by signal {-code}"
 
 
@@ -184,7 +184,11 @@ class Processes:
             if -code in _JOB_SIGNALS or code - 128 in _JOB_SIGNALS:
                 self._stopped.wait(_GRACE_SECONDS)
             cause = "crash" if code < 0 else "exit code"
-            return RunError(fate(code), cause, is_mistake=code in _CANNOT_RUN) if code else None
+            return (
+                RunError(describe_exit(code), cause, is_mistake=code in _CANNOT_RUN)
+                if code
+                else None
+            )
         finally:
             if command.process.poll() != 0:  # one that succeeded may have started a server
                 command.kill()
@@ -203,7 +207,17 @@ def _exit_code(process: "subprocess.Popen[bytes]", timeout: float | None) -> int
     return process.poll()
 
 
+def is_bare_python(program: Path) -> bool:
+    """Whether it is a Python script that the system cannot start, as it has no #! line."""
+    if program.suffix.lower() == ".py":
+        with suppress(OSError), program.open("rb") as file:
+            return sys.platform == "win32" or file.read(2) != b"#!"
+    return False
+
+
 def _start(arguments: Sequence[str], options: dict[str, Any]) -> Guarded:
+    if is_bare_python(options["cwd"] / arguments[0]):
+        return Guarded([sys.executable, *arguments], **options)
     try:
         return Guarded(arguments, **options)
     except OSError as error:

@@ -1,15 +1,21 @@
-"""Which instances and seeds a configuration is run on."""
+"""Which instances and seeds a trial is run on. A block is one instance with one seed.
+
+Trials that share a block share its luck, which then drops out of their difference (common random
+numbers).
+"""
 
 import numpy as np
 
 from tuning.core.history import TUNING, Floats, History, Ints
 from tuning.core.study import Settings
-from tuning.tuner.observations import Observations, emphasis
+from tuning.tuner.observations import Observations, instance_weights
 from tuning.tuner.schedule import Schedule
 
-RUNS_AN_INSTANCE = 25  # the search keeps to so few instances that each gets about this many
-FEWEST_INSTANCES = 10
-SHARING = 12  # the trials that have the same seed on an instance
+# All of these are heuristic.
+RUNS_PER_INSTANCE = 25  # the search keeps to so few instances that each gets about this many
+MIN_INSTANCES = 10  # but to no fewer than this
+TRIALS_PER_SEED = 12  # that share a seed on an instance, where each trial samples its instances
+EVEN_WEIGHT = 0.1  # added to every instance's relative spread, as a steady one may yet fail
 
 
 def for_search(
@@ -17,51 +23,70 @@ def for_search(
     history: History,
     schedule: Schedule,
     trials: list[int],
-    seen: Observations | None,
+    observed: Observations | None,
     rng: np.random.Generator,
 ) -> list[tuple[int, int, int]]:
     """(trial, instance, seed). Trials share all the instances, or else each has a sample."""
-    first, size = history.count(*TUNING), schedule.runs_a_trial
+    size = schedule.runs_per_trial
     if size >= len(settings.instances):
-        instances = allocate(size, spread_of(settings, seen))
-        shared = list(zip(instances, seeds_for(settings, instances, first), strict=True))
-        runs = [(trial, *block) for trial in trials for block in shared]
+        instances = allocate(size, spread_of(settings, observed))
+        seeds = seeds_for(settings, instances, history.count(*TUNING))
+        runs = [(trial, *block) for trial in trials for block in zip(instances, seeds, strict=True)]
     else:
-        pool = _pool(settings, size, first + schedule.runs_left)
-        earlier = history.runs_in("search")
-        made = np.bincount(earlier.instance, minlength=len(settings.instances))
-        seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
-        weights = emphasis(settings, seen.scale)[pool] if seen else np.ones(len(pool))
-        runs = []
-        for trial in trials:
-            turns = (made[pool] + rng.random(len(pool))) / weights
-            for instance in pool[np.argsort(turns)[:size]].tolist():
-                if made[instance] % SHARING == 0:
-                    (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))
-                made[instance] += 1
-                runs.append((trial, instance, seeds[instance]))
+        runs = _sampled(settings, history, schedule, trials, observed, rng)
     if settings.budget_is_time:  # which may end within the round, and should end it for all alike
         runs = [run for turn in range(size) for run in runs[turn::size]]
     return runs
 
 
-def _pool(settings: Settings, runs_a_trial: int, runs: int) -> Ints:
-    count = max(FEWEST_INSTANCES, 2 * runs_a_trial, runs // RUNS_AN_INSTANCE)
+def _sampled(
+    settings: Settings,
+    history: History,
+    schedule: Schedule,
+    trials: list[int],
+    observed: Observations | None,
+    rng: np.random.Generator,
+) -> list[tuple[int, int, int]]:
+    """Each trial takes the instances of the pool that have had fewest runs for their weight."""
+    first, size = history.count(*TUNING), schedule.runs_per_trial
+    pool = _pool(settings, size, first + schedule.runs_left)
+    earlier = history.runs_in("search")
+    made = np.bincount(earlier.instance, minlength=len(settings.instances))
+    seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
+    weights = instance_weights(settings, observed.scale)[pool] if observed else np.ones(len(pool))
+    runs: list[tuple[int, int, int]] = []
+    for trial in trials:
+        turns = (made[pool] + rng.random(len(pool))) / weights  # ties are broken at random
+        for instance in pool[np.argsort(turns)[:size]].tolist():
+            if made[instance] % TRIALS_PER_SEED == 0:
+                (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))
+            made[instance] += 1
+            runs.append((trial, instance, seeds[instance]))
+    return runs
+
+
+def _pool(settings: Settings, runs_per_trial: int, runs: int) -> Ints:
+    """The instances that a search of so many runs keeps to."""
+    count = max(MIN_INSTANCES, 2 * runs_per_trial, runs // RUNS_PER_INSTANCE)
     # One instance can decide a mean, so having them all is worth half the runs on each.
     takes_all = not settings.is_scale_free and len(settings.instances) <= 2 * count
     return np.array(settings.instance_order[: None if takes_all else count])
 
 
-def spread_of(settings: Settings, seen: Observations | None) -> Floats:
-    if seen is None or settings.is_scale_free or not seen.spread.any():
+def spread_of(settings: Settings, observed: Observations | None) -> Floats:
+    """The noise of a run on each instance, or equal values where that is unknown or irrelevant."""
+    if observed is None or settings.is_scale_free or not observed.spread.any():
         return np.ones(len(settings.instances))
-    return seen.spread
+    return observed.spread
 
 
 def allocate(runs: int, spread: Floats) -> list[int]:
-    """Every instance once, and the rest where results vary most (Neyman allocation)."""
-    # Some runs stay evenly spread: an instance that looks steady may yet fail now and then.
-    weights = spread / spread.mean() + 0.1
+    """The instance of each of so many runs: every one once, and the rest by Neyman allocation.
+
+    Runs in proportion to the standard deviations minimise the variance of the mean over instances
+    (Neyman, 1934). Each run that rounding leaves over goes where it lowers Σ wₖ² / nₖ most.
+    """
+    weights = spread / spread.mean() + EVEN_WEIGHT
     shares = np.maximum(1, np.floor((runs - len(spread)) * weights / weights.sum())).astype(int)
     for _ in range(runs - shares.sum()):
         shares[np.argmax(weights**2 / (shares * (shares + 1)))] += 1

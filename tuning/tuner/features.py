@@ -1,4 +1,14 @@
-"""Points of the unit cube, as the model sees them."""
+"""From configurations to the features that the Gaussian process sees.
+
+A point has a coordinate in [0, 1] for each parameter of the space, and NaN for an inactive one.
+Points come as an array of points × parameters. Each tuned parameter gives these columns:
+
+                              kernel inputs u            basis features φ
+    number or ordered choice  x − ½                      wₖ cos(π k x) / 2, for k = 1, 2, 3
+    unordered choice          centred one-hot × √½       the same as u
+
+An inactive parameter's columns are all 0, which is the middle of its values.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,25 +19,36 @@ from tuning.core.history import Floats, Ints
 from tuning.core.parameters import Choice, Configuration
 from tuning.core.space import Space
 
-_LEVELS = 64  # at which a number is taken, to tell what it switches on
-_WAVES = np.array([1.0, 0.6, 0.3])  # the weights of the cosines in a number's own effect
+_LEVELS = 64  # a number is rounded to so many values to tell which parameters it switches on
+_WAVES = np.array([1.0, 0.6, 0.3])  # wₖ; a heuristic that favours smooth main effects
+_CONTINUOUS = 2.0**40  # as a number of levels
 
 
 class Features(NamedTuple):
-    places: Floats  # for distances: a column for a number, and one for each unordered choice
-    shapes: Floats  # a basis for each parameter's own effect
+    inputs: Floats  # points × columns of u
+    basis: Floats  # points × columns of φ
 
 
 class Encoder:
+    """Encodes the configurations of one space.
+
+    Attributes:
+        tuned: For each parameter, whether it has more than one value.
+        is_unordered: For each parameter, whether it is a choice without an order.
+        levels: For each parameter, the number of its evenly spaced values; vast if it has none.
+        input_groups: For each column of u, the position of its parameter among the tuned ones.
+        basis_groups: The same for each column of φ.
+    """
+
     def __init__(self, space: Space) -> None:
         self._space = space
         self.tuned = np.array([not each.is_fixed for each in space.parameters])
-        sizes = np.array([min(each.size, 2.0**40) for each in space.parameters])
+        sizes = np.array([min(each.size, _CONTINUOUS) for each in space.parameters])
         self.is_unordered = np.array(
             [isinstance(x, Choice) and not x.ordered for x in space.parameters]
         )
         is_even = [isinstance(x, Choice) or not x.log for x in space.parameters]
-        self.levels = np.where(is_even, np.round(sizes), 2.0**40)
+        self.levels = np.where(is_even, np.round(sizes), _CONTINUOUS)
 
         group = np.cumsum(self.tuned) - 1
         self._numbers = np.flatnonzero(self.tuned & ~self.is_unordered)
@@ -35,8 +56,8 @@ class Encoder:
         self._column = np.repeat(choices, sizes[choices].astype(int))
         self._choice = np.array([k for each in choices for k in range(int(sizes[each]))])
         numbers, one_hot = group[self._numbers], group[self._column]
-        self.place_groups: Ints = np.append(numbers, one_hot)
-        self.shape_groups: Ints = np.append(np.repeat(numbers, len(_WAVES)), one_hot)
+        self.input_groups: Ints = np.append(numbers, one_hot)
+        self.basis_groups: Ints = np.append(np.repeat(numbers, len(_WAVES)), one_hot)
         self._conditional = self._by_ancestors()
         self._activity: dict[tuple[int, ...], dict[float, list[bool]]] = {
             x: {} for x in self._conditional
@@ -59,12 +80,17 @@ class Encoder:
             np.hstack([np.nan_to_num(waves).reshape(len(points), -1), one_hot]),
         )
 
-    def settled(self, points: Floats) -> Floats:
-        """About what `encode` gives for the decoded points, for many at a time."""
+    def snapped(self, points: Floats) -> Floats:
+        """Move each coordinate to the middle of its value, and make the inactive ones NaN.
+
+        It approximates decoding and encoding every point, which would be too slow for a local
+        search. A condition is evaluated once for each combination of the values that it reads.
+        """
         points = (np.minimum(np.floor(points * self.levels), self.levels - 1) + 0.5) / self.levels
         levels = np.minimum(self.levels, _LEVELS)
         codes, is_active = np.floor(points * levels), np.ones(points.shape, bool)
         for ancestors, columns in self._conditional.items():
+            # With irrational weights, each combination of levels has a sum of its own.
             keys = (codes[:, ancestors] * np.sqrt(np.pi + np.arange(len(ancestors)))).sum(axis=1)
             distinct, first, which = np.unique(keys, return_index=True, return_inverse=True)
             known = self._activity[ancestors]

@@ -1,12 +1,25 @@
-"""Gaussian-process regression for scores that share instances and seeds.
+"""Gaussian-process regression for scores whose noise is correlated.
 
-    score = interplay(x) + Σ own effect of each parameter + quirk + Σ noises
+The n targets y are standardised, and modelled as y = f(x) + noise with
 
-The interplay has a Matérn 5/2 kernel. One length for each parameter scales both it and that
-parameter's own effect, which is learnt from all the trials however far apart they are. The quirk
-is what is particular to one configuration. A few runs cannot tell it from luck, so predictions
-leave it out. Each noise has a known covariance and a fitted size.
-Optuna's own process needs PyTorch, and takes the noise for equal and independent.
+    k(x, x′) = a · m(r) + b · Σⱼ φⱼ(x)ᵀ φⱼ(x′) / ℓⱼ²      r² = Σⱼ |uⱼ(x) − uⱼ(x′)|² / ℓⱼ²
+    m(r)     = (1 + √5 r + 5 r² / 3) exp(−√5 r)
+    Cov(noise) = s₀ I + Σᵢ sᵢ Nᵢ
+
+where j runs over the d tuned parameters, and `features` makes the kernel inputs u (n × inputs) and
+the basis features φ (n × basis).
+
+- The first term of k is the interaction kernel, a Matérn 5/2.
+- The second holds the additive main effects. Each is learnt from all the trials, however far apart
+  they are in the other parameters.
+- s₀ is the nugget: what is particular to one configuration. A few runs cannot tell it from luck,
+  so it counts as noise and predictions leave it out.
+- Each Nᵢ (n × n) is a known pattern of covariance, whose size sᵢ is fitted.
+
+The log-hyperparameters are log (ℓ₁ … ℓ_d, a, b, s₀, s₁ …), set to their posterior mode under normal
+priors. Optuna's own process is not used, as it needs PyTorch and takes the noise as independent.
+
+Equations are numbered as in Rasmussen and Williams, Gaussian Processes for Machine Learning.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,163 +31,208 @@ from scipy.optimize import Bounds, minimize
 from tuning.core.history import Floats, Ints
 from tuning.tuner.features import Features
 
+# The loss is evaluated so often from a cold start, and from the last round's fit. Both are
+# heuristic, and keep the tuner's own time small.
 FITTING_STEPS, REFITTING_STEPS = 25, 8
-# The priors' medians. Sizes are shares of the scores' variance.
-LENGTH, LENGTH_SD = 0.4, 1.0  # for one parameter; it grows as the cube's diagonal does
-OWN, OWN_EACH = 0.5, 0.04  # the own effects: at most the first, and the second for each parameter
-QUIRK = 0.01
-_FOURIER_FEATURES = 128
+MAX_LOG_DISTANCE = 7  # from the prior's median, which keeps the covariance well conditioned
 
-# From the features of as many groups of points as there are draws, to each draw's values.
-Draws = Callable[[Features], Floats]
+# Each prior as (median, standard deviation of the logarithm). A size is a share of the targets'
+# variance. All are heuristic, except that a length scale grows as √d, like the cube's diagonal
+# (Hvarfner, Hellsten and Nardi, 2024).
+LENGTH_SCALE = 0.4, 1.0
+INTERACTION = 0.5, 1.0
+MAIN_EFFECT = 0.04, 1.0  # for each parameter, up to the median of the interaction
+NUGGET = 0.01, 1.5
+FIRST_NOISE = 0.3, 2.0
+OTHER_NOISE = 0.03, 2.0
+
+_FOURIER_FEATURES = 128  # of a posterior sample; a heuristic
+
+# For m posterior samples: from the features of m equal groups of points, one after the other, to
+# each sample's values on its own group (m × points).
+Samples = Callable[[Features], Floats]
 
 
 class GaussianProcess:
-    """Fitted on creation. `level` is its prior mean, and `start` an earlier fit's `logs`."""
+    """It is fitted when it is made.
+
+    Args:
+        features: Of the n points.
+        groups: The parameter j that each column belongs to, in the inputs and in the basis.
+        targets: The n values.
+        prior_mean: The prediction far from all points.
+        noises: The patterns Nᵢ. The first is the noise of the runs themselves.
+        start: The `log_hyperparameters` of an earlier fit, to go on from.
+    """
 
     def __init__(
         self,
         features: Features,
         groups: tuple[Ints, Ints],
         targets: Floats,
-        level: float,
+        prior_mean: float,
         noises: Sequence[Floats],
         start: Sequence[float] | None = None,
     ) -> None:
-        self._features, (self._place_groups, self._shape_groups) = features, groups
-        self._level, self._unit = level, targets.std() or 1.0
-        self._targets = (targets - level) / self._unit
-        self._noises = [np.eye(len(targets)), *noises]
-        self._count = count = int(self._place_groups.max()) + 1
-        # Log-normal priors on the lengths, and on the sizes of the terms in the order above.
-        sizes = [0.5, min(OWN, OWN_EACH * count), QUIRK, 0.3, *[0.03] * (len(noises) - 1)]
-        self._prior_mean = np.log([LENGTH * np.sqrt(count)] * count + sizes)
-        self._prior_sd = np.array([LENGTH_SD] * count + [1.0, 1.0, 1.5] + [2.0] * len(noises))
+        self._features, (self._input_groups, self._basis_groups) = features, groups
+        self._prior_mean, self._unit = prior_mean, targets.std() or 1.0
+        self._targets = (targets - prior_mean) / self._unit
+        self._patterns = [np.eye(len(targets)), *noises]
+        self._dimensions = int(self._input_groups.max()) + 1
+        self._centres, self._widths = _priors(self._dimensions, len(noises))
         fitted = minimize(
             self._loss,
-            self._prior_mean if start is None else np.array(start),
+            self._centres if start is None else np.array(start),
             jac=True,
             method="L-BFGS-B",
-            bounds=Bounds(self._prior_mean - 7, self._prior_mean + 7),
+            bounds=Bounds(self._centres - MAX_LOG_DISTANCE, self._centres + MAX_LOG_DISTANCE),
             options={"maxfun": FITTING_STEPS if start is None else REFITTING_STEPS, "ftol": 1e-4},
         )
-        self.logs: list[float] = np.round(fitted.x, 3).tolist()
-        self._adopt(np.array(self.logs))
+        # Rounded, so that the journal stores exactly what the next round starts from.
+        self.log_hyperparameters: list[float] = np.round(fitted.x, 3).tolist()
+        self._condition(np.array(self.log_hyperparameters))
 
-    def _adopt(self, logs: Floats) -> tuple[Floats, Floats]:
-        """Return the interplay's covariance, and its slope with respect to a log-length."""
-        self.lengths, sizes = np.split(np.exp(logs), [self._count])
-        self._interplay, self._own, self._sizes = sizes[0], sizes[1], sizes[2:]
-        self._places, self._shapes = self._scaled(self._features)
-        distance = _distance(self._places, self._places)
-        decay = self._interplay * np.exp(-distance)
+    def _condition(self, log_hyperparameters: Floats) -> tuple[Floats, Floats]:
+        """Factor the targets' covariance K, and solve α = K⁻¹ y (Algorithm 2.1).
+
+        Return the interaction kernel at the data, and the factor by which its derivative with
+        respect to log ℓⱼ multiplies the scaled squared distance in parameter j.
+        """
+        self._length_scales, sizes = np.split(np.exp(log_hyperparameters), [self._dimensions])
+        self._interaction, self._main_effect, self._noise_sizes = sizes[0], sizes[1], sizes[2:]
+        self._data = self._scaled(self._features)
+        distance = _distance(self._data.inputs, self._data.inputs)
+        decay = self._interaction * np.exp(-distance)
         slope = decay * (1 + distance)
-        interplay = slope + decay * distance**2 / 3
-        self._noise = sum(size * x for size, x in zip(self._sizes, self._noises, strict=True))
-        covariance = interplay + self._shapes @ self._shapes.T + self._noise
+        interaction = slope + decay * distance**2 / 3
+        self._noise = sum(
+            size * pattern for size, pattern in zip(self._noise_sizes, self._patterns, strict=True)
+        )
+        covariance = interaction + self._data.basis @ self._data.basis.T + self._noise
         self._factor = cholesky(covariance, lower=True, check_finite=False)
-        self._weights = cho_solve((self._factor, True), self._targets, check_finite=False)
-        return interplay, slope / 3
+        self._alpha = cho_solve((self._factor, True), self._targets, check_finite=False)
+        return interaction, slope / 3
 
-    def _loss(self, logs: Floats) -> tuple[float, Floats]:
-        """The negative log posterior of the hyperparameters, and its gradient."""
-        interplay, slope = self._adopt(logs)
-        misfit = self._inverse() - np.outer(self._weights, self._weights)
-        slope *= misfit
-        places, shapes = self._places, self._shapes
-        by_place = slope.sum(axis=1) @ places**2 - (places * (slope @ places)).sum(axis=0)
-        by_shape = (shapes * (misfit @ shapes)).sum(axis=0)
-        by_length = np.bincount(self._place_groups, by_place) - np.bincount(
-            self._shape_groups, by_shape
+    def _loss(self, log_hyperparameters: Floats) -> tuple[float, Floats]:
+        """The negative log posterior of the hyperparameters, up to a constant, and its gradient."""
+        gradient = self._likelihood_gradient(*self._condition(log_hyperparameters))
+        z = (log_hyperparameters - self._centres) / self._widths
+        return self._negative_log_likelihood() + float(z @ z) / 2, gradient + z / self._widths
+
+    def _negative_log_likelihood(self) -> float:
+        """yᵀ α / 2 + log |K| / 2 (Eq. 5.8)."""
+        return float(self._targets @ self._alpha / 2 + np.log(self._factor.diagonal()).sum())
+
+    def _likelihood_gradient(self, interaction: Floats, slope: Floats) -> Floats:
+        """tr(W ∂K/∂θ) / 2 for each log-hyperparameter θ, where W = K⁻¹ − α αᵀ (Eq. 5.9)."""
+        w = self._inverse() - np.outer(self._alpha, self._alpha)
+        inputs, basis = self._data
+        slope *= w
+        # Σ slope[p, q] (u[p] − u[q])² / 2 for each column u, without an n × n × columns array.
+        by_input = slope.sum(axis=1) @ inputs**2 - (inputs * (slope @ inputs)).sum(axis=0)
+        by_basis = (basis * (w @ basis)).sum(axis=0)
+        by_length_scale = np.bincount(self._input_groups, by_input) - np.bincount(
+            self._basis_groups, by_basis
         )
         by_noise = [
-            size * np.vdot(misfit, x) for size, x in zip(self._sizes, self._noises, strict=True)
+            size * np.vdot(w, pattern)
+            for size, pattern in zip(self._noise_sizes, self._patterns, strict=True)
         ]
-        gradient = np.append(
-            by_length, np.array([np.vdot(misfit, interplay), by_shape.sum(), *by_noise]) / 2
-        )
-        surprise = (logs - self._prior_mean) / self._prior_sd
-        fit = self._targets @ self._weights / 2 + np.log(self._factor.diagonal()).sum()
-        return fit + surprise @ surprise / 2, gradient + surprise / self._prior_sd
+        by_size = np.array([np.vdot(w, interaction), by_basis.sum(), *by_noise]) / 2
+        return np.append(by_length_scale, by_size)
 
     def _inverse(self) -> Floats:
         lower = lapack.dpotri(self._factor, lower=True)[0]
         return np.asarray(lower + np.tril(lower, -1).T)
 
     def _scaled(self, features: Features) -> Features:
+        """Then a distance between inputs is √5 r, and a product of bases the additive term."""
         return Features(
-            features.places * (np.sqrt(5) / self.lengths[self._place_groups]),
-            features.shapes * (np.sqrt(self._own) / self.lengths[self._shape_groups]),
+            features.inputs * (np.sqrt(5) / self._length_scales[self._input_groups]),
+            features.basis * (np.sqrt(self._main_effect) / self._length_scales[self._basis_groups]),
         )
 
-    def _covariance(self, left: Features, right: Features) -> Floats:
-        distance = _distance(left.places, right.places)
-        interplay = self._interplay * (1 + distance + distance**2 / 3) * np.exp(-distance)
-        return np.asarray(interplay + left.shapes @ right.shapes.T)
-
-    def _with_data(self, scaled: Features) -> Floats:
-        return self._covariance(scaled, Features(self._places, self._shapes))
+    def _kernel(self, left: Features, right: Features) -> Floats:
+        """k between two sets of scaled features (the Matérn term is Eq. 4.17)."""
+        distance = _distance(left.inputs, right.inputs)
+        interaction = self._interaction * (1 + distance + distance**2 / 3) * np.exp(-distance)
+        return np.asarray(interaction + left.basis @ right.basis.T)
 
     def mean(self, features: Features) -> Floats:
-        cross = self._with_data(self._scaled(features))
-        return np.asarray(self._level + self._unit * (cross @ self._weights))
+        """The posterior mean of f (Eq. 2.23)."""
+        cross = self._kernel(self._scaled(features), self._data)
+        return np.asarray(self._prior_mean + self._unit * (cross @ self._alpha))
 
     def covariance(self, features: Features) -> Floats:
-        """Of the noise-free values at distinct points."""
+        """The posterior covariance of f (Eq. 2.24)."""
         scaled = self._scaled(features)
-        cross = self._with_data(scaled)
+        cross = self._kernel(scaled, self._data)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
-        return np.asarray(
-            self._unit**2 * (self._covariance(scaled, scaled) - explained.T @ explained)
-        )
+        return np.asarray(self._unit**2 * (self._kernel(scaled, scaled) - explained.T @ explained))
 
-    def evidence(self) -> float:
-        """How well each target is predicted from the other configurations, in standard errors."""
+    def leave_one_out_score(self) -> float:
+        """How well the targets are predicted from each other, in standard errors.
+
+        It is √n times the correlation of the targets with their leave-one-out means (Eq. 5.12).
+        The noise that trials share is taken off both first, as predicting that shows no skill.
+        """
         inverse = self._inverse()
-        left_out = self._weights / inverse.diagonal()
-        # With one target left out, the weights of the others shift along its column of the inverse.
-        shared = (
-            self._noise @ self._weights - np.einsum("ij,ij->i", self._noise, inverse) * left_out
-        )
+        residuals = self._alpha / inverse.diagonal()
+        # With one target left out, the others' α shift along its column of the inverse.
+        shared = self._noise @ self._alpha - np.einsum("ij,ij->i", self._noise, inverse) * residuals
         targets = self._targets - shared
-        predicted = targets - left_out
+        predicted = targets - residuals
         if len(targets) < 5 or not targets.std() or not predicted.std():
             return 0.0
         return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
 
-    def draws(self, rng: np.random.Generator, count: int, width: float) -> Draws:
-        """Functions from the posterior, with its doubt multiplied by `width`.
+    def samples(self, rng: np.random.Generator, count: int, scale: float) -> Samples:
+        """Functions from the posterior, with its standard deviation multiplied by `scale`.
 
-        A draw from the prior is corrected by the data (Matheron's rule), so it can be evaluated
-        anywhere. The Matérn kernel's spectrum is Student's t with five degrees of freedom.
+        A sample of the prior is corrected by the data, so it can be evaluated anywhere (Matheron's
+        rule; Wilson et al., 2020). The prior is made of random Fourier features, whose frequencies
+        follow the Matérn kernel's spectrum: Student's t with five degrees of freedom. The values
+        leave out the prior mean, which changes no ranking.
         """
         size = _FOURIER_FEATURES
-        frequencies = rng.standard_normal((self._places.shape[1], size)) / np.sqrt(
+        frequencies = rng.standard_normal((self._data.inputs.shape[1], size)) / np.sqrt(
             rng.chisquare(5, size)
         )
         phases = rng.uniform(0, 2 * np.pi, size)
 
-        def basis(scaled: Features) -> Floats:
-            waves = np.cos((scaled.places @ frequencies + phases).astype(np.float32))
-            return np.hstack([np.sqrt(2 * self._interplay / size) * waves, scaled.shapes])
+        def prior_basis(scaled: Features) -> Floats:
+            waves = np.cos((scaled.inputs @ frequencies + phases).astype(np.float32))
+            return np.hstack([np.sqrt(2 * self._interaction / size) * waves, scaled.basis])
 
-        at_data = basis(Features(self._places, self._shapes))
-        prior = rng.standard_normal((at_data.shape[1], count)) * width
-        noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * width
-        weights = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
+        at_data = prior_basis(self._data)
+        prior = rng.standard_normal((at_data.shape[1], count)) * scale
+        noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * scale
+        update = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
 
         def evaluate(features: Features) -> Floats:
             scaled = self._scaled(features)
-            terms = np.hstack([basis(scaled), self._with_data(scaled)])
-            terms = terms.reshape(count, -1, terms.shape[1])
-            return np.asarray(self._unit * terms @ np.vstack([prior, weights]).T[:, :, None])[
-                :, :, 0
-            ]
+            terms = np.hstack([prior_basis(scaled), self._kernel(scaled, self._data)])
+            terms = terms.reshape(count, -1, terms.shape[1])  # samples × points × terms
+            weights = np.vstack([prior, update]).T[:, :, None]  # samples × terms × 1
+            return np.asarray(self._unit * terms @ weights)[:, :, 0]
 
         return evaluate
 
 
+def _priors(dimensions: int, noises: int) -> tuple[Floats, Floats]:
+    """The means and standard deviations of the log-hyperparameters."""
+    priors = [
+        *[(LENGTH_SCALE[0] * np.sqrt(dimensions), LENGTH_SCALE[1])] * dimensions,
+        INTERACTION,
+        (min(INTERACTION[0], MAIN_EFFECT[0] * dimensions), MAIN_EFFECT[1]),
+        NUGGET,
+        FIRST_NOISE,
+        *[OTHER_NOISE] * (noises - 1),
+    ]
+    return np.log([median for median, _ in priors]), np.array([width for _, width in priors])
+
+
 def _distance(left: Floats, right: Floats) -> Floats:
     squares = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - 2 * left @ right.T
-    squares[squares < 1e-10] = 0
+    squares[squares < 1e-10] = 0  # rounding can leave a point a negative distance from itself
     return np.asarray(np.sqrt(squares, out=squares))

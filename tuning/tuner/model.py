@@ -1,4 +1,13 @@
-"""The expected score of any configuration, learnt from all the noisy trials together."""
+"""The surrogate model: what all the noisy trials together predict of any configuration.
+
+    expected score = f(x) + max(0, t(x))
+
+f is a Gaussian process of the trials' scores, and t one of their upper-tail residuals (see
+`observations`). Scores are robust, so f is learnt quickly, but alone it would favour a
+configuration that is usually fast and now and then disastrous. t puts that right where the runs
+show such disasters, and is left out otherwise. All predictions are in units of score, and `cost`
+turns them back into costs.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,76 +19,87 @@ from tuning.core.history import Floats, History, Ints
 from tuning.core.parameters import Configuration
 from tuning.core.study import Settings
 from tuning.tuner.features import Encoder, Features
-from tuning.tuner.gaussian_process import Draws, GaussianProcess
+from tuning.tuner.gaussian_process import GaussianProcess, Samples
 from tuning.tuner.observations import observe
 
-MOST_POINTS = 700  # fitting takes the cube of this
-RISK_SHARE = 0.75  # of the trials, the best by score, whose excess is modelled
+MAX_POINTS = 700  # that one process is fitted to, since a fit takes the cube of this
+# t is fitted to this share of the trials, the best by f, if their residuals have at least this
+# standard deviation. Both are heuristic.
+TAIL_SHARE, MIN_TAIL_DEVIATION = 0.75, 0.1
 
 
 class CostModel:
-    """The expected score, plus the expected excess. `cost` turns their sum into a cost.
+    """It is fitted when it is made, to the runs of a history that has no run under way.
 
-    The score is robust, so it is learnt quickly, but it would favour a configuration that is
-    usually fast and now and then disastrous. The excess puts that right where the runs show it.
+    Attributes:
+        observed: The trials that it has learnt from. A *row* is a position among them.
+        encoder: Turns configurations into points and features.
+        points: The trials' points in the unit cube, a row each.
     """
 
     def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
-        self.seen = seen = observe(settings, history, with_this_race=with_this_race)
+        self.observed = observed = observe(settings, history, with_this_race=with_this_race)
         self.encoder = Encoder(settings.space)
-        self.points = self.encoder.points([history.configurations[x] for x in seen.trials])
+        self.points = self.encoder.points([history.configurations[x] for x in observed.trials])
         self._tried = self.encoder.features(self.points)
         starts = [step.memory["model"] for step in history.steps if "model" in step.memory]
 
-        # Where there are no trials, the model expects a middling score.
-        order, level = np.argsort(seen.score, kind="stable"), np.quantile(seen.score, 0.5)
-        self._parts = [self._fit(seen.score, order, level, starts[-1] if starts else None)]
-        good = np.argsort(self._parts[0].mean(self._tried), kind="stable")
-        good = good[: max(2, round(RISK_SHARE * len(good)))]
-        if seen.excess[good].std() > 0.1:
-            self._parts.append(self._fit(seen.excess, good, seen.excess[good].mean(), None))
+        # Far from all trials, the model expects a middling score.
+        order, median = np.argsort(observed.score, kind="stable"), np.quantile(observed.score, 0.5)
+        self._score = self._fit(observed.score, order, median, starts[-1] if starts else None)
+        good = np.argsort(self._score.mean(self._tried), kind="stable")
+        good = good[: max(2, round(TAIL_SHARE * len(good)))]
+        self._tail = None
+        if observed.tail[good].std() > MIN_TAIL_DEVIATION:
+            self._tail = self._fit(observed.tail, good, observed.tail[good].mean(), None)
 
     def _fit(
-        self, targets: Floats, rows: Ints, level: float, start: list[float] | None
+        self, targets: Floats, rows: Ints, prior_mean: float, start: list[float] | None
     ) -> GaussianProcess:
-        if len(rows) > MOST_POINTS:  # the best, and an even sample of the others
-            half = MOST_POINTS // 2
+        """The noise has three patterns: each trial's own, and shared instances and seeds."""
+        if len(rows) > MAX_POINTS:  # the best, and an even sample of the others
+            half = MAX_POINTS // 2
             rows = np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])
-        shared = (each[rows] for each in (self.seen.instance_shares, self.seen.seed_shares))
+        shared = (each[rows] for each in (self.observed.instance_shares, self.observed.seed_shares))
         return GaussianProcess(
-            Features(self._tried.places[rows], self._tried.shapes[rows]),
-            (self.encoder.place_groups, self.encoder.shape_groups),
+            Features(self._tried.inputs[rows], self._tried.basis[rows]),
+            (self.encoder.input_groups, self.encoder.basis_groups),
             targets[rows],
-            level,
-            [np.diag(self.seen.noise[rows]), *((each @ each.T).toarray() for each in shared)],
+            prior_mean,
+            [np.diag(self.observed.noise[rows]), *((each @ each.T).toarray() for each in shared)],
             start,
         )
 
     @property
-    def fit(self) -> list[float]:
-        """Where the next round's fitting may start."""
-        return self._parts[0].logs
+    def log_hyperparameters(self) -> list[float]:
+        """Those of f, from which the next round's fit starts."""
+        return self._score.log_hyperparameters
 
     def _features(self, configurations: Sequence[Configuration]) -> Features:
         return self.encoder.features(self.encoder.points(configurations))
 
     def mean(self, configurations: Sequence[Configuration]) -> Floats:
+        """Their expected scores."""
         return self._mean(self._features(configurations))
 
     def _mean(self, features: Features) -> Floats:
-        score, *risk = (part.mean(features) for part in self._parts)
-        return score + np.maximum(risk[0], 0) if risk else score
+        score = self._score.mean(features)
+        return score + np.maximum(self._tail.mean(features), 0) if self._tail else score
 
     def posterior(self, configurations: Sequence[Configuration]) -> tuple[Floats, Floats]:
+        """Their expected scores, and the covariance of the errors in those."""
         features = self._features(configurations)
-        parts = [part.covariance(features) for part in self._parts]
-        return self._mean(features), np.sum(parts, axis=0)
+        covariance = self._score.covariance(features)
+        if self._tail:
+            covariance = covariance + self._tail.covariance(features)
+        return self._mean(features), covariance
 
-    def draws(self, rng: np.random.Generator, count: int, width: float) -> Draws:
-        scores, risks = self._parts[0].draws(rng, count, width), self._parts[1:]
-        if not risks:
+    def samples(self, rng: np.random.Generator, count: int, scale: float) -> Samples:
+        """Posterior samples of f, as `GaussianProcess.samples` makes them, plus the mean of t."""
+        scores, tail = self._score.samples(rng, count, scale), self._tail
+        if not tail:
             return scores
-        return lambda x: scores(x) + np.maximum(risks[0].mean(x), 0).reshape(count, -1)
+        return lambda x: scores(x) + np.maximum(tail.mean(x), 0).reshape(count, -1)
 
     @cached_property
     def expected(self) -> Floats:
@@ -88,14 +108,17 @@ class CostModel:
 
     @cached_property
     def best_rows(self) -> list[int]:
-        """The trials that were not rejected, as rows of `seen`, from the best."""
+        """The rows that were not rejected, from the best. Costs without noise rank themselves."""
         order = np.argsort(
-            self.expected if self.seen.noise.any() else self.seen.cost, kind="stable"
+            self.expected if self.observed.noise.any() else self.observed.cost, kind="stable"
         )
-        return list(order[np.isfinite(self.seen.cost[order])].tolist())
+        return list(order[np.isfinite(self.observed.cost[order])].tolist())
 
     def cost(self, score: Floats) -> Floats:
-        """The mean cost, in `seen.unit`, of the trials that are expected to score so."""
+        """The mean cost, in `observed.unit`, of the trials that are expected to score so.
+
+        It interpolates an isotonic regression of cost on score, and goes on linearly below it.
+        """
         scores, costs = self._calibration
         below = np.minimum(score - scores[0], 0) * self._slope_at_the_best
         return np.asarray(np.interp(score, scores, costs) + below)
@@ -111,17 +134,19 @@ class CostModel:
     @cached_property
     def _calibration(self) -> tuple[Floats, Floats]:
         rows = sorted(self.best_rows, key=self.expected.__getitem__)
-        fit = isotonic_regression(self.seen.cost[rows])
+        fit = isotonic_regression(self.observed.cost[rows])
         centres = np.add.reduceat(self.expected[rows], fit.blocks[:-1]) / fit.weights
         return centres, fit.x[fit.blocks[:-1]]
 
-    def slope(self) -> float:
+    def cost_per_score(self) -> float:
         """The cost that one unit of score is worth among the better trials."""
         rows = self.best_rows[: max(3, len(self.best_rows) // 2)]
-        cost, score = self.seen.cost[rows], self.seen.score[rows]
+        cost, score = self.observed.cost[rows], self.observed.score[rows]
         return float(cost.std() / score.std()) if score.std() else 0.0
 
     @cached_property
     def has_learnt(self) -> bool:
         """Whether it predicts a trial that is left out better than chance could."""
-        return bool(self._parts[0].evidence() > 2.5 + np.sqrt(self.encoder.tuned.sum()) / 2)
+        # A heuristic. Fitting more length scales makes pure noise look more predictable.
+        threshold = 2.5 + np.sqrt(self.encoder.tuned.sum()) / 2
+        return bool(self._score.leave_one_out_score() > threshold)

@@ -1,4 +1,20 @@
-"""From single runs to a score for each trial, and what its noise is made of."""
+"""From single runs to one score for each trial, and to the pattern of that score's noise.
+
+Costs on different instances cannot be compared, and a few may be extreme. So the model learns from
+scores, which are made in two steps:
+
+1. A run is scored among all the runs on its instance. With its percentile p there, and its
+   standardised cost z = (cost − median) / scale,
+
+       score = Φ⁻¹(p)                                           if the study is scale-free
+       score = RANK_SHARE Φ⁻¹(p) + (1 − RANK_SHARE) winsorised(z)   if it aims at the mean
+
+   What winsorising takes off a high cost is the run's upper-tail residual.
+2. A trial's score is a weighted mean of its runs' scores.
+
+Arrays have an entry for each run, each trial or each instance. `row` gives each run's trial, as a
+row of `Observations`. Φ⁻¹(p) is van der Waerden's normal score; the rest is our own.
+"""
 
 from dataclasses import dataclass
 
@@ -10,151 +26,140 @@ from tuning.core import scaling
 from tuning.core.history import EVIDENCE, Floats, History, Ints, Runs
 from tuning.core.study import Settings
 
-RANK_SHARE = 0.3  # of a run's score, where the mean cost is the aim
-LARGEST_EXCESS = 300  # in units of an instance's scale
-DOMINANT = 3  # times the median scale; above it an instance counts for more, and is run more often
+# All of these are heuristic.
+RANK_SHARE = 0.3
+LINEAR_UP_TO, MAX_WINSORISED = 2, 8  # |z| is kept up to the first, then grows as its logarithm
+MAX_TAIL = 300  # the largest upper-tail residual of one run
+DOMINANT = 3  # times the median scale; an instance above it counts for more, and is run more often
+PRIOR_RUNS = 2  # the weight with which an instance's spread is shrunk toward that of all
 
 
 @dataclass(frozen=True)
 class Observations:
     """A row for each trial that has had a run. Costs, scales and spreads are in `unit`."""
 
-    trials: Ints
-    score: Floats  # of about unit spread, and finite
-    excess: Floats  # what rare, very high costs add to the mean, beyond the score
-    cost: Floats  # as if on all instances; infinite for a rejected trial
-    noise: Floats  # the score's variance, as a share of one run's
-    instance_shares: sparse.csr_array  # of each instance in a trial's score
-    seed_shares: sparse.csr_array  # of each pair of instance and seed
-    scale: Floats  # how far configurations differ on each instance
-    spread: Floats  # how far the runs of one good configuration do
-    unit: float
+    trials: Ints  # the number of each row's trial
+    score: Floats  # finite, and of about unit spread; a rejected trial has the worst
+    tail: Floats  # the mean upper-tail residual: what rare, very high costs add beyond the score
+    cost: Floats  # the mean cost, as if on all instances; infinite for a rejected trial
+    noise: Floats  # the variance of the score, as a multiple of one run's
+    instance_shares: sparse.csr_array  # trials × instances: each one's weight in a trial's score
+    seed_shares: sparse.csr_array  # the same for each distinct pair of instance and seed
+    scale: Floats  # for each instance: how far configurations differ on it
+    spread: Floats  # for each instance: how far the runs of one good configuration differ
+    unit: float  # a power of two, by which the costs were divided
 
 
 def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
-    """Summarise the trials. The baseline is never among them, so it cannot steer the search."""
-    steps = history.steps_in(*EVIDENCE)
-    steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
-    runs = Runs.joined(step.runs for step in steps)
-    runs = runs[runs.trial >= 0]
-    runs.cost, unit = in_working_units(runs.cost)
-    trials, row = np.unique(runs.trial, return_inverse=True)
-    count = len(settings.instances)
+    """Summarise the trials. The baseline is never among them, so it cannot steer the search.
 
-    scores, excesses, scale = run_scores(settings, runs)
-    repeats, covered = _coverage(row, runs.instance, count)
-    is_complete = (covered == count)[row]
-    # A trial's cost is the mean over instances of its mean on each. Its score is as near to that
-    # as can be: with every instance at hand, each counts by its scale.
-    even = 1 / (repeats * covered[row])
-    by_scale = even * (1 if settings.is_scale_free else scale[runs.instance])
-    weights = emphasis(settings, scale)
-    share = _normalised(np.where(is_complete, by_scale, weights[runs.instance]), row)
-    score = _sums(row, share * scores)
-    cost = _sums(row, even * np.where(is_complete, runs.cost, _on_a_typical_instance(runs)))
+    The race of the present budget is left out unless asked for, as it counts its own runs.
+    """
+    runs, unit = _usable_runs(settings, history, with_this_race)
+    trials, row = np.unique(runs.trial, return_inverse=True)
+    coverage = _Coverage.of(row, runs.instance, len(settings.instances))
+    scores, tails, scale = run_scores(settings, runs)
+
+    share = _shares(settings, runs, row, coverage, scale)
+    score, cost = _sums(row, share * scores), _mean_costs(runs, row, coverage)
     is_rejected = np.isinf(cost)
     score[is_rejected] = score.max()
 
     is_good = (score <= np.median(score))[row] & ~is_rejected[row]
-    spread = _spread(runs[is_good], count)
-    relative = (spread / scale)[runs.instance] ** 2
-    noise = _sums(row, share**2 * (relative / relative.mean() if relative.any() else 1))
-    noise = noise * _blindness(row, runs.instance, repeats, scale, weights) ** 2
+    spread = _spread(runs[is_good], len(settings.instances))
+    noise = _sums(row, share**2 * _relative_variance(spread / scale, runs.instance))
+    noise = noise * _variance_inflation(settings, runs.instance, row, coverage, scale)
     if settings.deterministic:  # only the choice of instances is left to chance
-        noise = noise * (1 - covered / count)
+        noise = noise * (1 - coverage.instances / len(settings.instances))
+
     _, seed = np.unique(runs.instance * 2**31 + runs.seed, return_inverse=True)
-    shares = (sparse.csr_array((share, (row, column))) for column in (runs.instance, seed))
     return Observations(
-        trials,
-        score,
-        _sums(row, share * excesses),
-        cost,
-        noise,
-        next(shares),
-        next(shares),
-        scale,
-        spread,
-        unit,
+        trials=trials,
+        score=score,
+        tail=_sums(row, share * tails),
+        cost=cost,
+        noise=noise,
+        instance_shares=sparse.csr_array((share, (row, runs.instance))),
+        seed_shares=sparse.csr_array((share, (row, seed))),
+        scale=scale,
+        spread=spread,
+        unit=unit,
     )
 
 
-def emphasis(settings: Settings, scale: Floats) -> Floats:
-    """1 for an ordinary instance, and more for one that weighs far more in the mean."""
+def _usable_runs(settings: Settings, history: History, with_this_race: bool) -> tuple[Runs, float]:
+    steps = history.steps_in(*EVIDENCE)
+    steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
+    runs = Runs.joined(step.runs for step in steps)
+    runs = runs[runs.trial >= 0]
+    unit = _working_unit(runs.cost)
+    runs.cost = in_units(runs.cost, unit)
+    return runs, unit
+
+
+def _working_unit(cost: Floats) -> float:
+    """It follows the lowest tenth of the costs, which are the ones that must be told apart."""
+    finite = np.sort(cost[np.isfinite(cost)])
+    lowest = finite[: 1 + len(finite) // 10]
+    if not lowest.any():
+        return scaling.unit_of(finite[finite > 0][:1])
+    return max(scaling.unit_of(lowest), scaling.unit_of(finite) * 2.0**-1023)
+
+
+def in_units(cost: Floats, unit: float) -> Floats:
+    """A vast finite cost is capped, so that squares can be summed."""
+    with np.errstate(over="ignore"):
+        return np.where(np.isfinite(cost), np.clip(cost / unit, -1e100, 1e100), cost)
+
+
+@dataclass(frozen=True)
+class _Coverage:
+    """How the trials' runs are spread over the instances."""
+
+    repeats: Ints  # for each run: its trial's runs on that instance
+    instances: Ints  # for each trial: the instances that it has had
+    is_complete: np.ndarray  # for each run: whether its trial has had every instance
+    even_share: Floats  # for each run: its weight in its trial's mean of means over instances
+
+    @classmethod
+    def of(cls, row: Ints, instance: Ints, count: int) -> "_Coverage":
+        keys = row * count + instance
+        cells, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        repeats, instances = sizes[cell], np.bincount(cells // count)
+        return cls(repeats, instances, (instances == count)[row], 1 / (repeats * instances[row]))
+
+
+def _shares(
+    settings: Settings, runs: Runs, row: Ints, coverage: _Coverage, scale: Floats
+) -> Floats:
+    """Each run's weight in its trial's score.
+
+    The mean cost counts an instance in proportion to its scale, and so does the score of a trial
+    that has had them all. For a trial with only a sample, that would waste most of its runs.
+    """
+    by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
+    sampled = instance_weights(settings, scale)[runs.instance]
+    weights = np.where(coverage.is_complete, by_scale, sampled)
+    return np.asarray(weights / np.bincount(row, weights)[row])
+
+
+def instance_weights(settings: Settings, scale: Floats) -> Floats:
+    """1 for an ordinary instance, and more for one that dominates the mean."""
     if settings.is_scale_free:
         return np.ones(len(scale))
     return np.asarray(np.clip(scale / np.median(scale) / DOMINANT, 1, len(scale)))
 
 
-def _blindness(row: Ints, instance: Ints, repeats: Ints, scale: Floats, weights: Floats) -> Floats:
-    """For each trial 1, or how far the dominant instances that it lacks outweigh all else."""
-    dominant = np.where(weights > 1, scale, 0)
-    missed = dominant.sum() - _sums(row, dominant[instance] / repeats)
-    return np.asarray(missed / np.maximum(scale.sum() - missed, missed / 100)).clip(1)
-
-
-def in_working_units(cost: Floats) -> tuple[Floats, float]:
-    """Costs whose squares can be summed. The low ones set the unit, and a vast one is capped."""
-    finite = np.sort(cost[np.isfinite(cost)])
-    unit = max(
-        scaling.unit_of(finite[: 1 + len(finite) // 10]), scaling.unit_of(finite) * 2.0**-1023
-    )
-    if not finite[: 1 + len(finite) // 10].any():
-        unit = scaling.unit_of(finite[finite > 0][:1])
-    with np.errstate(over="ignore"):
-        return np.where(np.isfinite(cost), np.clip(cost / unit, -1e100, 1e100), cost), unit
-
-
-def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
-    """Each run's standing among those on its instance, its excess, and each instance's scale.
-
-    A scale-free score is the normal score of the run's rank. For the mean it is blended with the
-    cost itself, standardised, and with its tails drawn in. What that takes off the upper tail is
-    the excess.
-    """
-    (scores, excesses), scale = np.zeros((2, len(runs))), np.full(len(settings.instances), np.nan)
-    for instance, rows in _rows_by_instance(runs):
-        cost = runs.cost[rows]
-        scores[rows] = ndtri(_percentiles(cost))
-        if len(finite := cost[np.isfinite(cost)]) < 2:
-            continue
-        low, middle, high = np.quantile(finite, [0.1, 0.5, 0.75])
-        width = (high - low) / 2 or np.abs(finite - middle).mean()
-        if width and not settings.is_scale_free:
-            standard = (np.minimum(cost, finite.max()) - middle) / width
-            tame = _drawn_in(standard)
-            scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * tame
-            excesses[rows] = np.clip(standard - tame, 0, LARGEST_EXCESS)
-        scale[instance] = width
-    typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
-    return scores, excesses, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
-
-
-def _drawn_in(standard: Floats) -> Floats:
-    size = np.abs(standard)
-    return np.asarray(
-        np.sign(standard) * np.minimum(np.minimum(size, 2) + np.log1p(np.maximum(size - 2, 0)), 8)
-    )
-
-
-def _rows_by_instance(runs: Runs) -> list[tuple[int, Ints]]:
-    order = np.argsort(runs.instance, kind="stable")
-    instances, starts = np.unique(runs.instance[order], return_index=True)
-    return list(zip(instances.tolist(), np.split(order, starts[1:]), strict=False))
-
-
-def _percentiles(cost: Floats) -> Floats:
-    """Strictly between 0 and 1, and equal for ties."""
-    ordered = np.sort(cost)
-    return (
-        (ordered.searchsorted(cost, "left") + ordered.searchsorted(cost, "right")) / len(cost) / 2
-    )
+def _mean_costs(runs: Runs, row: Ints, coverage: _Coverage) -> Floats:
+    comparable = np.where(coverage.is_complete, runs.cost, _on_a_typical_instance(runs))
+    return _sums(row, coverage.even_share * comparable)
 
 
 def _on_a_typical_instance(runs: Runs) -> Floats:
-    """For each run, the mean over all instances of the cost that has its rank there."""
+    """For each run, the mean over all instances of the cost that has its percentile there."""
     is_finite, grid = np.isfinite(runs.cost), np.linspace(0, 1, 101)
     finite, percentiles, curves = runs[is_finite], np.zeros(is_finite.sum()), []
-    for _, rows in _rows_by_instance(finite):
+    for _, rows in finite.rows_by_instance():
         cost = np.sort(finite.cost[rows])
         percentiles[rows] = _percentiles(finite.cost[rows])
         curves.append(np.interp(grid, _percentiles(cost), cost))
@@ -164,28 +169,68 @@ def _on_a_typical_instance(runs: Runs) -> Floats:
     return typical
 
 
-def _coverage(row: Ints, instance: Ints, count: int) -> tuple[Ints, Ints]:
-    """For each run, its trial's runs on that instance; and for each trial, its instances."""
-    cells, cell, sizes = np.unique(row * count + instance, return_inverse=True, return_counts=True)
-    return sizes[cell], np.bincount(cells // count)
-
-
-def _sums(row: Ints, values: Floats) -> Floats:
-    return np.bincount(row, values).astype(float)
-
-
-def _normalised(weights: Floats, row: Ints) -> Floats:
-    return np.asarray(weights / np.bincount(row, weights)[row])
-
-
 def _spread(runs: Runs, count: int) -> Floats:
-    """The deviation of repeated runs on each instance, shrunk toward that on all; 0 if unknown."""
-    cells, cell, sizes = np.unique(
-        runs.trial * count + runs.instance, return_inverse=True, return_counts=True
-    )
+    """The standard deviation of repeated runs on each instance; 0 if there are none anywhere."""
+    keys = runs.trial * count + runs.instance
+    cells, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
     deviations = runs.cost - (np.bincount(cell, runs.cost) / sizes)[cell]
     squares = np.bincount(runs.instance, deviations**2, count)
     freedom = np.bincount(cells % count, sizes - 1, count)
-    return np.asarray(
-        np.sqrt((squares + 2 * squares.sum() / max(freedom.sum(), 1)) / (freedom + 2))
-    )
+    prior = PRIOR_RUNS * squares.sum() / max(freedom.sum(), 1)
+    return np.asarray(np.sqrt((squares + prior) / (freedom + PRIOR_RUNS)))
+
+
+def _relative_variance(standard_spread: Floats, instance: Ints) -> Floats:
+    """For each run, the variance of its score relative to the average run's."""
+    variance = standard_spread[instance] ** 2
+    return np.asarray(variance / variance.mean() if variance.any() else np.ones(len(variance)))
+
+
+def _variance_inflation(
+    settings: Settings, instance: Ints, row: Ints, coverage: _Coverage, scale: Floats
+) -> Floats:
+    """A trial that has missed the instances which dominate the mean says little about that mean.
+
+    Its standard deviation is multiplied by the missed scale over all the rest, from 1 to 100.
+    """
+    dominant = np.where(instance_weights(settings, scale) > 1, scale, 0)
+    missed = dominant.sum() - _sums(row, dominant[instance] / coverage.repeats)
+    factor = missed / np.maximum(scale.sum() - missed, missed / 100)
+    return np.asarray(np.maximum(factor, 1) ** 2)
+
+
+def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
+    """Each run's score and upper-tail residual, and each instance's scale."""
+    (scores, tails), scale = np.zeros((2, len(runs))), np.full(len(settings.instances), np.nan)
+    for instance, rows in runs.rows_by_instance():
+        cost = runs.cost[rows]
+        scores[rows] = ndtri(_percentiles(cost))
+        if len(finite := cost[np.isfinite(cost)]) < 2:
+            continue
+        # For normal costs this is one standard deviation, but it ignores the worst quarter.
+        low, median, high = np.quantile(finite, [0.1, 0.5, 0.75])
+        scale[instance] = (high - low) / 2 or np.abs(finite - median).mean()
+        if scale[instance] and not settings.is_scale_free:
+            z = (np.minimum(cost, finite.max()) - median) / scale[instance]
+            winsorised = _winsorised(z)
+            scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * winsorised
+            tails[rows] = np.clip(z - winsorised, 0, MAX_TAIL)
+    typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
+    return scores, tails, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
+
+
+def _winsorised(z: Floats) -> Floats:
+    size = np.minimum(np.abs(z), LINEAR_UP_TO) + np.log1p(np.maximum(np.abs(z) - LINEAR_UP_TO, 0))
+    return np.asarray(np.sign(z) * np.minimum(size, MAX_WINSORISED))
+
+
+def _percentiles(cost: Floats) -> Floats:
+    """Strictly between 0 and 1, and equal for ties."""
+    ordered = np.sort(cost)
+    below, up_to = (ordered.searchsorted(cost, side) for side in ("left", "right"))
+    return np.asarray((below + up_to) / len(cost) / 2)
+
+
+def _sums(row: Ints, values: Floats) -> Floats:
+    """For each trial, the sum of its runs' values."""
+    return np.bincount(row, values).astype(float)

@@ -10,7 +10,7 @@ from tuning.tuner.race import Race
 from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import Round
 
-SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running
+SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running; a heuristic
 
 
 def steps_needed(settings: Settings, history: History) -> int:
@@ -19,8 +19,10 @@ def steps_needed(settings: Settings, history: History) -> int:
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
     if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time):
         overlap = 0  # the pace is not known yet
-    is_opening = len(history.steps_in(*TUNING)) == 1
-    return len(history.steps) - min(overlap, len(rounds) if is_opening else max(0, len(rounds) - 1))
+    # A round waits for the first one of its budget, unless both are of the initial design.
+    is_second_round = len(history.steps_in(*TUNING)) == 1
+    may_be_running = len(rounds) if is_second_round else max(0, len(rounds) - 1)
+    return len(history.steps) - min(overlap, may_be_running)
 
 
 def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
@@ -29,11 +31,12 @@ def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
     schedule = Schedule.now(settings, history, known)
     if schedule.next_batch and (plan := Round(study, history, known, schedule).plan()):
         return plan
-    is_waiting = steps_known < len(history.steps) and not history.is_past("search", settings.budget)
-    if (
-        not known.survivors()
-        or (is_waiting and settings.deterministic)
-        or not (schedule.runs_left or settings.deterministic)
-    ):
+    if not known.survivors() or not (schedule.runs_left or settings.deterministic):
+        return None
+    # A deterministic race counts the search's own runs, so it cannot begin before they are in.
+    is_searching = steps_known < len(history.steps) and not history.is_past(
+        "search", settings.budget
+    )
+    if settings.deterministic and is_searching:
         return None
     return Race(settings, history, known).next_round(schedule.runs_left)

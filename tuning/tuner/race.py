@@ -1,9 +1,16 @@
-"""The race: the most promising trials and the baseline on shared seeds, fewer each round."""
+"""The race: the most promising trials and the baseline on shared seeds, fewer in each round.
+
+1. The finalists are the trials that the model expects most of, and the baseline.
+2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.
+3. The entrants are ranked by `race_estimates`, and the worst are dropped. Their number falls by a
+   fixed factor, as in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as in
+   F-Race, so the race spends exactly what it is given.
+4. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
+"""
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tuning.core.history import (
     BASELINE,
@@ -21,17 +28,25 @@ from tuning.core.space import identity
 from tuning.core.study import Settings
 from tuning.tuner import blocks
 from tuning.tuner.model import CostModel
-from tuning.tuner.observations import emphasis, run_scores
-from tuning.tuner.schedule import MOST_FINALISTS, smallest_block
+from tuning.tuner.observations import in_units, instance_weights, run_scores
+from tuning.tuner.race_estimates import block_means, posterior_means
+from tuning.tuner.schedule import MAX_FINALISTS, min_block
 
-ROUNDS = 5
+# All of these are heuristic.
+ROUNDS = 5  # which share the race's runs equally
 LAST_ENTRANTS = 3
+MIN_FINALISTS = 3
+MIN_BLOCKS_PER_FINALIST = 3  # times `min_block`; a small budget has fewer finalists instead
 
 Block = tuple[int, int]  # instance and seed
 
 
 class Race:
-    """The race for one budget. `known` is the part of the history whose results it may use."""
+    """The race for one budget.
+
+    `history` has all that was planned, and `known` the steps whose results may be used. The model
+    is fitted without this race's runs, so that they are not counted twice.
+    """
 
     def __init__(self, settings: Settings, history: History, known: History) -> None:
         self._settings, self._history, self._known = settings, history, known
@@ -40,33 +55,34 @@ class Race:
         self.model = CostModel(settings, known)
 
     def next_round(self, runs_left: int) -> Plan | None:
-        settings, block = self._settings, smallest_block(self._settings)
-        rounds_left = max(1, ROUNDS - len(self._rounds))
-        if not (entrants := self._survivors(rounds_left)):  # the first round, or all were rejected
-            entrants = self._finalists(runs_left)
-        planned = self._runs_of(entrants, self._history, len(self._rounds))
-        done = set.intersection(*map(set, planned)) if planned else set()
-        least = 1 if done else block
+        """None once the runs are spent, or nothing is left to compare."""
+        settings, rounds_left = self._settings, max(1, ROUNDS - len(self._rounds))
+        # There are no survivors before the first round, or if all entrants were rejected.
+        entrants = self._survivors(rounds_left) or self._finalists(runs_left)
+        planned = self._costs_by_block(entrants, self._history, len(self._rounds))
+        shared = set.intersection(*map(set, planned)) if planned else set()
+        fewest_blocks = 1 if shared else min_block(settings)
         if not settings.deterministic and len(self._rounds) < ROUNDS:
-            entrants = entrants[: runs_left // least]
+            entrants = entrants[: runs_left // fewest_blocks]
         if len(entrants) < 2:
             return None
-        shared = self._blocks(max(least, runs_left // rounds_left // len(entrants)), done)
+        count = max(fewest_blocks, runs_left // rounds_left // len(entrants))
+        new_blocks = self._new_blocks(count, shared)
         runs = [
-            (x, *each)
-            for each in shared
-            for x, own in zip(entrants, planned, strict=False)
-            if each not in own
+            (trial, *block)
+            for block in new_blocks
+            for trial, own in zip(entrants, planned, strict=False)
+            if block not in own  # a deterministic target may have had it in the search
         ]
-        if not shared or len(runs) > runs_left:
+        if not new_blocks or len(runs) > runs_left:
             return None
         new = {BASELINE: settings.baseline} if settings.baseline and BASELINE in entrants else {}
-        return Plan("race", settings.budget, runs, new, entrants, leader=entrants[0])
+        return Plan("race", settings.budget, runs, new, entrants, incumbent=entrants[0])
 
     def ranking(self) -> list[int]:
         """Every trial that was not rejected: by how long it lasted, then by its estimate."""
         raced = [x.trial for done in range(len(self._rounds), 0, -1) for x in self.standings(done)]
-        searched = self.model.seen.trials[self.model.best_rows].tolist()
+        searched = self.model.observed.trials[self.model.best_rows].tolist()
         return [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
 
     def incumbent(self) -> tuple[int, float]:
@@ -77,19 +93,21 @@ class Race:
             cost = raced[0].mean if self._settings.is_scale_free else raced[0].estimate
             return trial, math.inf if cost is None else cost
         score = model.mean([self._history.configurations[trial]])
-        return trial, float(model.cost(score)[0]) * model.seen.unit
+        return trial, float(model.cost(score)[0]) * model.observed.unit
 
     def standings(self, rounds: int) -> list[Standing]:
-        """The entrants of a round, best first, on all the runs that they share by its end."""
-        entrants, unit = np.array(self._rounds[rounds - 1].entrants), self.model.seen.unit
-        costs = self._runs_of(entrants.tolist(), self._known, rounds)
+        """The entrants of a round, best first, on all the blocks that they share by its end.
+
+        `rounds` counts from 1. Blocks whose results are not known yet are left out.
+        """
+        entrants, unit = np.array(self._rounds[rounds - 1].entrants), self.model.observed.unit
+        costs = self._costs_by_block(entrants.tolist(), self._known, rounds)
         shared = sorted(set.intersection(*map(set, costs)))
         table = np.array([[own[block] for block in shared] for own in costs])
         alive = np.isfinite(table).all(axis=1)
         means, estimates = np.full((2, len(entrants)), np.inf)
         if alive.any():
-            with np.errstate(over="ignore"):
-                table = np.clip(table[alive] / unit, -1e100, 1e100)
+            table = in_units(table[alive], unit)
             instances = np.array([instance for instance, _ in shared], int)
             means[alive], estimates[alive] = self._estimates(entrants[alive], table, instances)
         shown = 1.0 if self._settings.is_scale_free else unit
@@ -121,30 +139,35 @@ class Race:
         ]
         if not trials:
             return []
-        seen, expected = self.model.seen, self.model.mean([configurations[x] for x in trials])
-        size = min(MOST_FINALISTS, max(3, runs_left // (3 * smallest_block(self._settings))))
-        if not seen.noise.any():  # the best trial is known exactly, and costs no more runs
-            size, expected = 2, seen.cost[np.searchsorted(seen.trials, trials)]
+        observed, expected = (
+            self.model.observed,
+            self.model.mean([configurations[x] for x in trials]),
+        )
+        affordable = runs_left // (MIN_BLOCKS_PER_FINALIST * min_block(self._settings))
+        size = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable))
+        if not observed.noise.any():  # the best trial is known exactly, and costs no more runs
+            size, expected = 2, observed.cost[np.searchsorted(observed.trials, trials)]
         extra = [BASELINE] if baseline and BASELINE not in self._rejected else []
         return [trials[k] for k in np.argsort(expected, kind="stable")[: size - len(extra)]] + extra
 
-    def _blocks(self, count: int, done: set[Block]) -> list[Block]:
-        """The weightiest instances come first, then those that the search has seen least."""
-        settings, seen = self._settings, self.model.seen
+    def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
+        """Dominant instances come first, then those that the search has seen least."""
+        settings, observed = self._settings, self.model.observed
         order = np.array(settings.instance_order[::-1])
-        order = order[np.argsort(-emphasis(settings, seen.scale)[order], kind="stable")]
+        order = order[np.argsort(-instance_weights(settings, observed.scale)[order], kind="stable")]
         if settings.deterministic:  # no run is made twice, and each instance counts once
             instances = order[~np.isin(order, [instance for instance, _ in done])][:count].tolist()
         elif count < len(order):
             instances = order.take(len(done) + np.arange(count), mode="wrap").tolist()
         else:
-            instances = blocks.allocate(count, blocks.spread_of(settings, seen))
+            instances = blocks.allocate(count, blocks.spread_of(settings, observed))
         seeds = blocks.seeds_for(settings, instances, self._history.count(*TUNING))
         return list(zip(instances, seeds, strict=True))
 
-    def _runs_of(
+    def _costs_by_block(
         self, trials: list[int], history: History, rounds: int
     ) -> list[dict[Block, float]]:
+        """For each trial, its runs in the first so many rounds, or all if they are exact."""
         racing = history.steps_in("race", budget=self._settings.budget)
         steps = racing[:rounds]
         if self._settings.deterministic:
@@ -165,64 +188,24 @@ class Race:
         )
         if not table.size:
             return np.full(len(entrants), np.nan), prior
-        means, variance = self._evidence(table, instances)
+        means, variance = block_means(self._settings, table, instances)
         if self._settings.is_scale_free:
-            evidence, variance = self._evidence(self._scored(table, instances), instances)
+            scores = self._scored(table, instances)
+            estimates, variance = block_means(self._settings, scores, instances)
         else:
-            evidence, slope = means, self.model.slope()
+            estimates, slope = means.copy(), self.model.cost_per_score()
             prior, covariance = slope * prior, slope**2 * covariance
-        return means, _combined(prior, covariance, evidence, variance, entrants != BASELINE)
+        # The model has never seen the baseline, so its runs alone decide.
+        rows = np.flatnonzero(entrants != BASELINE)
+        estimates[rows] = posterior_means(
+            prior[rows], covariance[np.ix_(rows, rows)], estimates[rows], variance
+        )
+        return means, estimates
 
     def _scored(self, table: Floats, instances: Ints) -> Floats:
         """The race's runs, each ranked among all the runs on its instance."""
         raced = Runs.planned([(0, k, 0) for _ in table for k in instances.tolist()])
         raced.cost, searched = table.ravel(), self._known.runs_in(*SEARCHED)
-        with np.errstate(over="ignore"):
-            searched.cost = np.clip(searched.cost / self.model.seen.unit, -1e100, 1e100)
+        searched.cost = in_units(searched.cost, self.model.observed.unit).clip(max=1e100)
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))
         return scores[: table.size].reshape(table.shape)
-
-    def _evidence(self, table: Floats, instances: Ints) -> tuple[Floats, float]:
-        """Each entrant's mean over instances, and its variance apart from what they all share."""
-        _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
-        weights = 1 / (len(counts) * counts[strata])
-        covers_all = len(counts) == len(self._settings.instances)
-        if len(table) == 1 or (covers_all and self._settings.deterministic):
-            return table @ weights, 0.0
-        if not covers_all or counts.min() < 2:  # the choice of instances is part of the noise
-            strata, counts = np.zeros_like(strata), np.array([len(strata)])
-        if counts.min() < 2:
-            return table @ weights, float(table.var(ddof=1))
-        paired = table - table.mean(axis=0)
-        centres = np.array([np.bincount(strata, row) / counts for row in paired])
-        squares = np.bincount(strata, ((paired - centres[:, strata]) ** 2).sum(axis=0))
-        per_run = squares / ((len(table) - 1) * (counts - 1))
-        return table @ weights, float(weights**2 @ per_run[strata])
-
-
-def _combined(
-    prior: Floats,
-    covariance: Floats,
-    evidence: Floats,
-    variance: float,
-    has_prior: NDArray[np.bool_],
-) -> Floats:
-    """Bayes' rule, with the search as the prior. The baseline has none: its runs decide."""
-    if not variance or has_prior.sum() < 2 or not math.isfinite(variance):
-        return evidence
-    prior, own = prior[has_prior], evidence[has_prior]
-    # Shared seeds shift all entrants alike, so only the differences are updated.
-    centring = np.eye(len(prior)) - 1 / len(prior)
-    prior = prior - prior.mean() + own.mean()
-    spreads, directions = np.linalg.eigh(
-        centring @ covariance[np.ix_(has_prior, has_prior)] @ centring
-    )
-    spreads = np.maximum(spreads, 0)
-    # Where the runs differ from the prior by more than noise explains, the prior is doubted.
-    freedom = len(prior) - 1
-    surprise = ((own - prior) ** 2).sum() / freedom - spreads.sum() / freedom
-    spreads += max(0, surprise - variance * (1 + math.sqrt(2 / freedom)))
-    trust = spreads / (spreads + variance)
-    estimates = evidence.copy()
-    estimates[has_prior] = prior + (directions * trust) @ directions.T @ (own - prior)
-    return estimates

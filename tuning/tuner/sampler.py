@@ -14,27 +14,32 @@ from tuning.tuner.distributions import distributions
 
 
 class RankingSampler(optuna.samplers.RandomSampler):
-    """Samples whole configurations: for each trial, the first point of a ranking that is welcome.
+    """Samples whole configurations: for each trial, the first valid and new point of a ranking.
 
-    The model's descents are such rankings. Once they are spent, it samples at random.
+    It is a thin adapter, since `thompson` makes the rankings. Once they are spent, or if a ranking
+    has no such point, it samples at random.
     """
 
     def __init__(
         self,
         space: Space,
         rankings: Iterable[Iterable[Floats]],
-        is_welcome: Callable[[Configuration], bool],
+        is_valid_and_new: Callable[[Configuration], bool],
         seed: int,
     ) -> None:
         super().__init__(seed)
-        self._space, self._rankings, self._is_welcome = space, iter(rankings), is_welcome
+        self._space, self._rankings, self._is_valid_and_new = (
+            space,
+            iter(rankings),
+            is_valid_and_new,
+        )
         self._chosen: Configuration = {}
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         decoded = (self._space.decode(point.tolist()) for point in next(self._rankings, ()))
-        self._chosen = next((x for x in decoded if x and self._is_welcome(x)), {})
+        self._chosen = next((x for x in decoded if x and self._is_valid_and_new(x)), {})
         return distributions(self._space, self._chosen)
 
     def sample_relative(

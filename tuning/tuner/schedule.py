@@ -1,4 +1,9 @@
-"""How the budget is divided among trials, rounds and the race."""
+"""How the budget is divided among trials, rounds and the race.
+
+The *allowance* is the number of runs that search and race may make under the present budget. With
+d tuned parameters, the search aims at TRIALS · allowance^¼ · √d trials, and its runs are shared
+equally among them. The formula and all the shares here are heuristic.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,54 +14,55 @@ from tuning.core.history import EVIDENCE, TUNING, History
 from tuning.core.space import identity
 from tuning.core.study import MAX_BUDGET, Settings
 
-RACE_SHARE = 0.2
-ROUNDS = 16  # of the search; the first is a double one
-OPENING_ROUNDS = 3  # these are drawn at random
-MOST_FINALISTS = 12
-LARGEST_BLOCK = 5
-FEWEST_TRIALS = 4
-TRIALS = 16  # for one parameter and one run; it grows with the roots of both
-MOST_WANTED = 700  # as many as the model can take; beyond that, a trial gets more runs
-MOST_TRIALS = 5_000
-MOST_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
+RACE_SHARE = 0.2  # of the allowance
+ROUNDS = 16  # the search's runs make so many rounds, of which the first two are planned as one
+INITIAL_DESIGN_ROUNDS = 3  # of those, whose trials are drawn at random
+MAX_FINALISTS = 12  # the baseline included
+MAX_BLOCK = 5  # the instances that a finalist must have had before it can be dropped
+MIN_TRIALS = 4
+TRIALS = 16  # the factor of the formula above
+MAX_WANTED_TRIALS = 700  # as many as the model is fitted to; beyond that, a trial gets more runs
+MAX_TRIALS = 5_000  # of a study, however often it is extended
+MAX_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 
 
-def smallest_block(settings: Settings) -> int:
+def min_block(settings: Settings) -> int:
     """The fewest runs by which a finalist is judged."""
-    return min(len(settings.instances), LARGEST_BLOCK)
+    return min(len(settings.instances), MAX_BLOCK)
 
 
 def minimum_budget(settings: Settings) -> int:
     """The runs for a few trials, and for the two best and the baseline to meet once."""
-    trials = max(FEWEST_TRIALS, len(settings.initial))
-    return smallest_block(settings) * trials + _smallest_race(settings)
+    trials = max(MIN_TRIALS, len(settings.initial))
+    return min_block(settings) * trials + _min_race_runs(settings)
 
 
 @dataclass(frozen=True)
 class Schedule:
     """What is left to spend, and in what portions. It follows from the history alone."""
 
-    runs_left: int
-    runs_a_trial: int
-    next_batch: int  # of trials; 0 once the search has had its share
-    is_opening: bool
-    progress: float  # of the search, from 0 to 1
+    runs_left: int  # of the allowance, for search and race together
+    runs_per_trial: int  # in the next round of the search
+    next_batch: int  # the trials of that round; 0 once the search has had its share
+    is_initial_design: bool  # whether they are drawn at random
+    progress: float  # of the search at the end of that round, from 0 to 1
 
     @classmethod
     def now(cls, settings: Settings, history: History, known: History) -> "Schedule":
+        """`history` has all that was planned, and `known` the steps whose results may be used."""
         spent = history.count(*TUNING, budget=settings.budget)
         allowance = _allowance(settings, history, known)
         searching, runs = _search_share(settings, allowance)
-        a_round = searching / ROUNDS
-        is_opening = (
-            len(history.trials) < FEWEST_TRIALS
-            or history.count(*EVIDENCE) < (OPENING_ROUNDS - 0.5) * a_round
+        runs_per_round = searching / ROUNDS
+        is_initial_design = (
+            len(history.trials) < MIN_TRIALS
+            or history.count(*EVIDENCE) < (INITIAL_DESIGN_ROUNDS - 0.5) * runs_per_round
         )
-        if is_opening:  # random trials differ widely, so fewer runs will do
-            runs = min(runs, max(runs // 3, smallest_block(settings)))
-        batch = max(2, math.ceil(a_round / runs))
+        if is_initial_design:  # random trials differ widely, so fewer runs will do
+            runs = min(runs, max(runs // 3, min_block(settings)))
+        batch = max(2, math.ceil(runs_per_round / runs))
         if not history.trials:
-            batch = max(2 * batch, FEWEST_TRIALS)
+            batch = max(2 * batch, MIN_TRIALS)
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
         if untried or not history.count(
@@ -64,30 +70,32 @@ class Schedule:
         ):  # the first round must fit, with all the initial configurations
             batch = max(batch, untried)
             runs = max(1, min(runs, (searching - spent) // batch))
-        batch = min(batch, (searching - spent) // runs, MOST_TRIALS - len(history.trials))
+        batch = min(batch, (searching - spent) // runs, MAX_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0
         progress = min(1.0, (spent + batch * runs) / max(searching, 1))
-        return cls(max(0, allowance - spent), runs, max(0, batch), is_opening, progress)
+        return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design, progress)
 
 
-def _smallest_race(settings: Settings) -> int:
-    return smallest_block(settings) * (2 + (settings.baseline is not None))
+def _min_race_runs(settings: Settings) -> int:
+    return min_block(settings) * (2 + (settings.baseline is not None))
 
 
 def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     """The runs that the race leaves to the search, and how many of them a trial gets."""
     instances = len(settings.instances)
-    reserve = max(round(RACE_SHARE * allowance), _smallest_race(settings))
+    reserve = max(round(RACE_SHARE * allowance), _min_race_runs(settings))
     # More budget buys both more trials and more runs for each; the model's cost caps the former.
     wanted = TRIALS * allowance**0.25 * len(settings.space.tuned) ** 0.5
-    runs = max(1, round((allowance - reserve) / min(wanted, MOST_WANTED, settings.space.size)))
+    runs = max(
+        1, round((allowance - reserve) / min(wanted, MAX_WANTED_TRIALS, settings.space.size))
+    )
     runs = max(runs, min(2, instances))
     if runs < instances <= max(2 * runs, 3):
         runs = instances  # covering them all is worth having fewer trials
     if settings.deterministic:  # a finalist can be run on each instance once, and no more
         runs = min(runs, instances)
-        reserve = min(reserve, MOST_FINALISTS * (instances - runs) + instances)
+        reserve = min(reserve, MAX_FINALISTS * (instances - runs) + instances)
     return allowance - reserve, runs
 
 
@@ -100,7 +108,7 @@ def _allowance(settings: Settings, history: History, known: History) -> int:
     if (searched := history.finished_after.get(settings.budget)) is not None:
         limits.append(
             searched
-            + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), _smallest_race(settings))
+            + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), _min_race_runs(settings))
         )
     return min(limits) - earlier
 

@@ -1,4 +1,12 @@
-"""The search: rounds of new trials from an Optuna study, each on a few runs."""
+"""One round of the search: a batch of new trials, each with a few runs.
+
+1. The model is fitted to the runs that are known.
+2. An Optuna study is made, holding all the trials so far with their scores.
+3. Its sampler is study for each new trial. The default one hands out uniform points during the
+   initial design, and after that the candidates of `thompson`.
+4. A configuration that is invalid or has been tried is refused, and another is study for.
+5. `blocks` gives each new trial its instances and seeds.
+"""
 
 import json
 import math
@@ -18,13 +26,14 @@ from tuning.tuner import blocks, thompson
 from tuning.tuner.distributions import as_trial, quiet_optuna, suggest
 from tuning.tuner.model import CostModel
 from tuning.tuner.sampler import RankingSampler
-from tuning.tuner.schedule import MOST_DRAWS, Schedule
+from tuning.tuner.schedule import MAX_DRAWS, Schedule
 
-# The model's doubt is multiplied by a width that falls from the first to the second.
-WIDEST, NARROWEST = 1.6, 0.45
-FEW_PARAMETERS = 8  # with fewer, it is wider in proportion: there is less to get lost in
-SCOUTS = 0.12  # of the trials
-MOST_ASKS = 20  # for one trial; after so many refusals it is drawn at random
+# All of these are heuristic. The exploration scale multiplies the posterior's standard deviation,
+# and falls geometrically from the first value to the last as the search goes on.
+FIRST_SCALE, LAST_SCALE = 1.6, 0.45
+FEW_PARAMETERS = 8  # with fewer the scale is larger, since exploring a small space costs little
+ONE_EXCHANGE_SHARE = 0.12  # of a round's trials
+MAX_ASKS = 20  # for one trial; after so many refusals it is drawn at random
 
 _SAMPLERS = {"tpe": optuna.samplers.TPESampler, "random": optuna.samplers.RandomSampler}
 
@@ -43,46 +52,49 @@ class Round:
     def plan(self) -> Plan | None:
         """None if there is nothing left to try."""
         first, model = len(self._history.trials), self._model
-        asked = self._optuna_study()
+        study = self._optuna_study()
         new = [x for x in self._settings.initial if identity(x) not in self._taken]
         self._taken.update(map(identity, new))
         notes = {}
-        while len(new) < self._schedule.next_batch and (found := self._ask(asked)):
-            if found[1]:
-                notes[str(first + len(new))] = found[1]
-            new.append(found[0])
-            self._taken.add(identity(found[0]))
+        while len(new) < self._schedule.next_batch and (found := self._ask(study)):
+            configuration, note = found
+            if note:
+                notes[str(first + len(new))] = note
+            new.append(configuration)
+            self._taken.add(identity(configuration))
         if not new:
             return None
-        trials, seen = dict(enumerate(new, first)), model.seen if model else None
+        trials, observed = dict(enumerate(new, first)), model.observed if model else None
         runs = blocks.for_search(
-            self._settings, self._history, self._schedule, list(trials), seen, self._rng
+            self._settings, self._history, self._schedule, list(trials), observed, self._rng
         )
+        # The memory holds what a sampler has noted on each new trial, where the next fit starts,
+        # and how many trials the samplers have been told the scores of.
         plan = Plan("search", self._settings.budget, runs, trials, memory={"sampler": notes})
         if model:
-            plan.leader = int(model.seen.trials[model.best_rows[0]])
-            plan.memory |= {"model": model.fit, "told": len(model.seen.trials)}
+            plan.incumbent = int(model.observed.trials[model.best_rows[0]])
+            plan.memory |= {"model": model.log_hyperparameters, "told": len(model.observed.trials)}
         return plan
 
-    def _ask(self, asked: optuna.Study) -> tuple[Configuration, object] | None:
+    def _ask(self, study: optuna.Study) -> tuple[Configuration, object] | None:
         """A new configuration, and what the sampler has noted on its trial."""
-        for _ in range(MOST_ASKS):
-            trial = asked.ask()
+        for _ in range(MAX_ASKS):
+            trial = study.ask()
             configuration = suggest(trial, self._space)
-            if configuration and self._is_welcome(configuration):
-                notes = asked.get_trials(deepcopy=False)[trial.number].system_attrs
+            if configuration and self._is_valid_and_new(configuration):
+                notes = study.get_trials(deepcopy=False)[trial.number].system_attrs
                 return configuration, json.loads(json.dumps(notes))
-            _tell(asked, trial.number, None)
+            _tell(study, trial.number, None)
         decoded = (self._space.decode(point.tolist()) for point in self._uniform())
-        return next(((x, None) for x in decoded if x and self._is_welcome(x)), None)
+        return next(((x, None) for x in decoded if x and self._is_valid_and_new(x)), None)
 
-    def _is_welcome(self, configuration: Configuration) -> bool:
+    def _is_valid_and_new(self, configuration: Configuration) -> bool:
         return identity(configuration) not in self._taken and self._study.target.is_valid(
             configuration
         )
 
     def _uniform(self) -> Iterator[Floats]:
-        for _ in range(int(min(MOST_DRAWS, 50 * self._space.size))):
+        for _ in range(int(min(MAX_DRAWS, 50 * self._space.size))):
             yield self._rng.random(len(self._space.parameters))
 
     def _sampler(self) -> optuna.samplers.BaseSampler:
@@ -93,24 +105,37 @@ class Round:
         if name in _SAMPLERS:
             sampler: optuna.samplers.BaseSampler = _SAMPLERS[name](seed=seed)
             return sampler
+        return RankingSampler(self._space, self._rankings(), self._is_valid_and_new, seed)
+
+    def _rankings(self) -> Iterable[Iterable[Floats]]:
+        """For each new trial, candidate points in the order of preference."""
         count, model = self._schedule.next_batch, self._model
-        rankings: Iterable[Iterable[Floats]] = (self._uniform() for _ in range(count))
-        if model and not self._schedule.is_opening and np.ptp(model.seen.score):
-            width = WIDEST * (NARROWEST / WIDEST) ** self._schedule.progress
-            width *= max(1, FEW_PARAMETERS / max(3, len(self._space.tuned)))
-            scouts = round(SCOUTS * count)
-            rankings = chain(
-                thompson.descents(model, self._rng, width, count - scouts),
-                thompson.scouts(model, self._rng, scouts),
-            )
-        return RankingSampler(self._space, rankings, self._is_welcome, seed)
+        if not model or self._schedule.is_initial_design or not np.ptp(model.observed.score):
+            return (self._uniform() for _ in range(count))
+        exchanges = round(ONE_EXCHANGE_SHARE * count)
+        return chain(
+            thompson.local_searches(model, self._rng, self._exploration_scale(), count - exchanges),
+            thompson.one_exchanges(model, self._rng, exchanges),
+        )
+
+    def _exploration_scale(self) -> float:
+        scale: float = FIRST_SCALE * (LAST_SCALE / FIRST_SCALE) ** self._schedule.progress
+        return scale * max(1, FEW_PARAMETERS / max(3, len(self._space.tuned)))
 
     def _optuna_study(self) -> optuna.Study:
-        """Made anew each round, since scores are relative, and so that resuming changes nothing."""
+        """Made anew each round, since scores are relative, and so that resuming changes nothing.
+
+        A trial whose score is new is added as running and then told, so that a sampler's
+        `after_trial` sees each trial once.
+        """
         with quiet_optuna():
             study = optuna.create_study(sampler=self._sampler())
-        seen, steps = self._model.seen if self._model else None, self._history.steps
-        scores = dict(zip(seen.trials.tolist(), seen.score.tolist(), strict=True)) if seen else {}
+        observed, steps = self._model.observed if self._model else None, self._history.steps
+        scores = (
+            dict(zip(observed.trials.tolist(), observed.score.tolist(), strict=True))
+            if observed
+            else {}
+        )
         scores |= dict.fromkeys(self._rejected, math.inf)
         told = max((step.memory.get("told", 0) for step in steps), default=0)
         notes = {int(k): x for step in steps for k, x in step.memory.get("sampler", {}).items()}

@@ -1,4 +1,12 @@
-"""New configurations: for each, a landscape is drawn from the model, and climbed down."""
+"""Candidates for new trials, by Thompson sampling (Thompson, 1933; Kandasamy et al., 2018).
+
+Each new trial gets its own sample from the model's posterior, and is placed where that sample is
+lowest. The minimum is found by a local search, as SMAC's is (Hutter, Hoos and Leyton-Brown, 2011).
+
+A point lies in the unit cube, with a coordinate for each parameter. The searches run side by side,
+so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
+A *ranking* is the points that one search has met, the lowest first.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -7,76 +15,88 @@ import numpy as np
 from tuning.core.history import Floats, Ints
 from tuning.tuner.model import CostModel
 
-PARENTS = 10  # the mean rank of the trial that a descent starts from
-MOVES, NEIGHBOURS = 8, 20
-RANDOM_SHARE = 0.2  # of the starts
-CHANGES = 2.0  # the parameters that a move changes, on average
-SCOUTING_WIDTH = 3.0
+# All of these are heuristic.
+MEAN_START_RANK = 10  # the trials that a search starts from have geometrically distributed ranks
+RANDOM_SHARE = 0.2  # of the starts, which are uniform points instead
+MOVES, NEIGHBOURS = 8, 20  # of one local search, and those that each move chooses among
+CHANGES = 2.0  # the parameters in which a neighbour differs, on average
+MIN_STEP, MAX_STEP = 0.02, 0.5  # the standard deviation of a number's step is log-uniform between
+MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
+ONE_EXCHANGE_SCALE = 3.0  # the exploration scale of `one_exchanges`
 
 
-def descents(
-    model: CostModel, rng: np.random.Generator, width: float, count: int
+def local_searches(
+    model: CostModel, rng: np.random.Generator, scale: float, count: int
 ) -> Iterator[Floats]:
-    """For each landscape, the points of the unit cube that its descent met, the best first."""
-    heights = _landscapes(model, rng, width, count)
+    """A ranking for each of `count` trials. The posterior's deviation is multiplied by `scale`."""
+    evaluate = _posterior_samples(model, rng, scale, count)
     met = _starts(model, rng, count)
-    values = heights(met)
+    values = evaluate(met)
     for _ in range(MOVES):
         lowest = met[np.arange(count), values.argmin(axis=1)]
         neighbours = _neighbours(model, rng, lowest, CHANGES)
-        met, values = np.hstack([met, neighbours]), np.hstack([values, heights(neighbours)])
-    return _ranked(met, values)
+        met, values = np.hstack([met, neighbours]), np.hstack([values, evaluate(neighbours)])
+    return _rankings(met, values)
 
 
-def scouts(model: CostModel, rng: np.random.Generator, count: int) -> Iterator[Floats]:
-    """The best trial with one parameter changed, ranked with far more doubt.
+def one_exchanges(model: CostModel, rng: np.random.Generator, count: int) -> Iterator[Floats]:
+    """Rankings of the incumbent's one-exchange neighbours, which differ from it in one parameter.
 
-    A good choice that first came in bad company would otherwise never be tried again.
+    A good value that was first tried beside bad ones would otherwise never be tried again.
     """
     if not count:
         return iter(())
-    leaders = np.tile(_completed(model, rng, np.zeros(1, int)), (count, 1))
-    met = np.hstack([_neighbours(model, rng, leaders, 0) for _ in range(2)])
-    return _ranked(met, _landscapes(model, rng, SCOUTING_WIDTH, count)(met))
+    incumbent = np.tile(_ranked_trials(model, rng, np.zeros(1, int)), (count, 1))
+    met = np.hstack([_neighbours(model, rng, incumbent, 0) for _ in range(2)])
+    return _rankings(met, _posterior_samples(model, rng, ONE_EXCHANGE_SCALE, count)(met))
 
 
-def _landscapes(
-    model: CostModel, rng: np.random.Generator, width: float, count: int
+def _posterior_samples(
+    model: CostModel, rng: np.random.Generator, scale: float, count: int
 ) -> Callable[[Floats], Floats]:
-    encoder, draws = model.encoder, model.draws(rng, count, width)
-    return lambda x: draws(encoder.features(encoder.settled(x.reshape(-1, x.shape[2]))))
+    encoder, samples = model.encoder, model.samples(rng, count, scale)
+    return lambda x: samples(encoder.features(encoder.snapped(x.reshape(-1, x.shape[2]))))
 
 
-def _ranked(met: Floats, values: Floats) -> Iterator[Floats]:
+def _rankings(met: Floats, values: Floats) -> Iterator[Floats]:
     return (x[np.argsort(own, kind="stable")] for x, own in zip(met, values, strict=True))
 
 
 def _starts(model: CostModel, rng: np.random.Generator, count: int) -> Floats:
     """Good trials, and some points from anywhere."""
-    starts = _completed(model, rng, rng.geometric(1 / PARENTS, (count, NEIGHBOURS)) - 1)
+    ranks = rng.geometric(1 / MEAN_START_RANK, (count, NEIGHBOURS)) - 1
+    starts = _ranked_trials(model, rng, ranks)
     is_random = rng.random((count, NEIGHBOURS, 1)) < RANDOM_SHARE
     return np.where(is_random, rng.random(starts.shape), starts)
 
 
-def _completed(model: CostModel, rng: np.random.Generator, ranks: Ints) -> Floats:
-    """Those trials. An inactive parameter lies ready at its value in the best trial that had it."""
+def _ranked_trials(model: CostModel, rng: np.random.Generator, ranks: Ints) -> Floats:
+    """The points of the trials with those ranks, where 0 is the best.
+
+    A move may switch an inactive parameter on, so each gets a coordinate: that of the best trial
+    in which it was active, or else a random one.
+    """
     ranked = model.points[model.best_rows]
     points = ranked[ranks % len(ranked)]
-    ready = ranked[np.isnan(ranked).argmin(axis=0), np.arange(ranked.shape[1])]
-    points = np.where(np.isnan(points), ready, points)
+    best_active = ranked[np.isnan(ranked).argmin(axis=0), np.arange(ranked.shape[1])]
+    points = np.where(np.isnan(points), best_active, points)
     return np.where(np.isnan(points), rng.random(points.shape), points).clip(0, 1)
 
 
 def _neighbours(
     model: CostModel, rng: np.random.Generator, points: Floats, changes: float
 ) -> Floats:
-    """A few active parameters are changed: a number by a step, near or far, and a choice anew."""
+    """Each differs from its point in about so many active parameters, and in at least one.
+
+    A number takes a normal step, and an unordered choice is drawn afresh.
+    """
     encoder, shape = model.encoder, (len(points), NEIGHBOURS, points.shape[1])
-    is_free = (encoder.tuned & ~np.isnan(encoder.settled(points)))[:, None]
-    luck = np.where(is_free, rng.random(shape), np.inf)
+    is_free = (encoder.tuned & ~np.isnan(encoder.snapped(points)))[:, None]
+    draws = np.where(is_free, rng.random(shape), np.inf)
     chance = changes / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
-    is_changed = (luck < chance) | (luck == luck.min(axis=2, keepdims=True))
-    reach = np.exp(rng.uniform(np.log(0.02), np.log(0.5), (*shape[:2], 1)))
-    stepped = points[:, None] + np.maximum(reach, 0.7 / encoder.levels) * rng.standard_normal(shape)
+    is_changed = (draws < chance) | (draws == draws.min(axis=2, keepdims=True))
+    step = np.exp(rng.uniform(np.log(MIN_STEP), np.log(MAX_STEP), (*shape[:2], 1)))
+    step = np.maximum(step, MIN_STEP_IN_LEVELS / encoder.levels)
+    stepped = points[:, None] + step * rng.standard_normal(shape)
     changed = np.where(encoder.is_unordered, rng.random(shape), stepped.clip(0, 1))
     return np.where(is_changed, changed, points[:, None])

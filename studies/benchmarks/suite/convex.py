@@ -11,7 +11,7 @@ from scipy import sparse
 
 from studies.benchmarks.suite.scenario import Scenario, Values, between, one_of
 
-MOST_ITERATIONS = 1_000
+MAX_ITERATIONS = 1_000
 
 
 @functools.cache
@@ -35,11 +35,11 @@ def _program(instance: int) -> tuple[Any, ...]:
 def osqp_iterations(values: Values, instance: int, seed: int) -> float:
     p, q, a, upper = _program(instance)
     solver = osqp.OSQP(algebra="builtin")
-    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": MOST_ITERATIONS, "verbose": False}
+    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": MAX_ITERATIONS, "verbose": False}
     solver.setup(p, q, a, np.full(len(upper), -np.inf), upper, **exact, **values)
     solver.warm_start(x=np.random.default_rng(seed).normal(0, 3, len(q)))
     info = solver.solve(raise_error=False).info
-    return float(info.iter if info.status == "solved" else 10 * MOST_ITERATIONS)
+    return float(info.iter if info.status == "solved" else 10 * MAX_ITERATIONS)
 
 
 def scs_iterations(values: Values, instance: int, seed: int) -> float:
@@ -47,12 +47,12 @@ def scs_iterations(values: Values, instance: int, seed: int) -> float:
     settings = {name: x for name, x in values.items() if name != "accelerate"}
     settings |= {name: bool(values[name]) for name in ("normalize", "adaptive_scale")}
     settings.setdefault("acceleration_lookback", 0)
-    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": MOST_ITERATIONS, "verbose": False}
+    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": MAX_ITERATIONS, "verbose": False}
     data = {"P": p, "A": a, "b": upper, "c": q}
     solver = scs.SCS(data, {"l": len(upper)}, linear_solver="qdldl", **exact, **settings)
     start, zeros = np.random.default_rng(seed).normal(0, 3, len(q)), np.zeros(len(upper))
     info = solver.solve(x=start, y=zeros, s=zeros)["info"]
-    return float(info["iter"] if info["status"] == "solved" else 10 * MOST_ITERATIONS)
+    return float(info["iter"] if info["status"] == "solved" else 10 * MAX_ITERATIONS)
 
 
 OSQP = Scenario(

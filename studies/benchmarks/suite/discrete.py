@@ -12,7 +12,7 @@ from pyvrp.stop import MaxIterations
 
 from studies.benchmarks.suite.scenario import Scenario, Values, between, one_of
 
-MOST_CONFLICTS = 1_500
+MAX_CONFLICTS = 1_500
 CLIENTS, ITERATIONS = 30, 20
 _OPERATORS = ("Relocate2", "Relocate3", "Swap11", "Swap21", "Swap22", "Swap33", "SwapTails")
 
@@ -32,7 +32,7 @@ def propagations(values: Values, instance: int, seed: int) -> float:
         solver.configure({"seed": seed % 10**9, **values})
         for position in np.random.default_rng(seed).permutation(len(clauses)).tolist():
             solver.add_clause(clauses[position])
-        solver.conf_budget(MOST_CONFLICTS)
+        solver.conf_budget(MAX_CONFLICTS)
         penalty = 10 if solver.solve_limited() is None else 1
         return float(penalty * solver.accum_stats()["propagations"])
 

@@ -10,7 +10,7 @@ from scipy.sparse import linalg
 
 from studies.benchmarks.suite.scenario import Scenario, Values, between, one_of
 
-MOST_STEPS = 40
+MAX_STEPS = 40
 
 
 @functools.cache
@@ -58,7 +58,7 @@ def _flow(instance: int) -> Any:
 def krylov_work(values: Values, instance: int, seed: int) -> float:
     """The entries touched: eight times the factors', and the factors' and matrix's at each step."""
     matrix, steps = _flow(instance), 0
-    failure = float(10 * MOST_STEPS * 5 * matrix.nnz)
+    failure = float(10 * MAX_STEPS * 5 * matrix.nnz)
     try:
         factors = linalg.spilu(
             matrix,
@@ -74,7 +74,7 @@ def krylov_work(values: Values, instance: int, seed: int) -> float:
 
     def precondition(vector: Any) -> Any:
         nonlocal steps
-        if (steps := steps + 1) > MOST_STEPS:
+        if (steps := steps + 1) > MAX_STEPS:
             raise TimeoutError
         return factors.solve(vector)
 

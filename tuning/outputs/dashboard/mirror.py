@@ -4,10 +4,12 @@ Users may rename or delete studies there, and enqueue trials. So a study is look
 time, and our trials are known by their attributes, not by their numbers.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 
 import optuna
+from optuna.exceptions import ExperimentalWarning
 from optuna.storages import RDBStorage
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
@@ -79,28 +81,41 @@ class Mirror:
         if "journal id" not in study.user_attrs:
             study.set_user_attr("journal id", self._journal.study_id)
             cost = result.cost_label if result else traits_of(settings).cost_name
-            self._storage.set_study_system_attr(
-                self._id(study), "study:metric_names", [metric.format(cost)]
-            )
+            with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+                study.set_metric_names([metric.format(cost)])
         return study
 
     def _id(self, study: optuna.Study) -> int:
         return self._storage.get_study_id_from_name(study.study_name)
 
     def _add_searched(self, study: optuna.Study) -> None:
+        """Trials end in any order, but Optuna numbers them as they are added."""
         if self._search_id != (study_id := self._id(study)):
             self._take_stock(study_id)
-        if not (due := sorted(trials.ended(self._journal) - self._written)):
+        next_number = len(self._written) + len(self._waiting)
+        if not (due := self._due(next_number)):
             return
-        first = len(self._written) + len(self._waiting)
-        if not self._writer.can_fill:  # so each must wait for those before it
-            due = [number for k, number in enumerate(due, first) if number == k]
         ended = dict(zip(due, trials.searched(self._journal, due), strict=True))
-        self._writer.fill({self._waiting.pop(k): ended[k] for k in due if k < first})
-        numbers = range(first, max(due, default=0) + bool(due))
+        self._replace_placeholders(ended)
+        self._append(study_id, range(next_number, max(due) + 1), ended)
+        self._written.update(due)
+
+    def _due(self, next_number: int) -> list[int]:
+        """The trials that have ended, and are still to be written."""
+        due = sorted(trials.ended(self._journal) - self._written)
+        if self._writer.can_fill:
+            return due
+        # No placeholder could be replaced later, so each trial waits for those before it.
+        return [number for expected, number in enumerate(due, next_number) if number == expected]
+
+    def _replace_placeholders(self, ended: dict[int, FrozenTrial]) -> None:
+        held = sorted(ended.keys() & self._waiting.keys())
+        self._writer.fill({self._waiting.pop(number): ended[number] for number in held})
+
+    def _append(self, study_id: int, numbers: range, ended: dict[int, FrozenTrial]) -> None:
+        """Each number gets its trial if that has ended, and otherwise a placeholder."""
         ids = self._writer.add(study_id, [ended.get(k) or trials.waiting(k) for k in numbers])
         self._waiting |= {k: row for k, row in zip(numbers, ids, strict=True) if k not in ended}
-        self._written.update(due)
 
     def _take_stock(self, study_id: int) -> None:
         """The first release stored no attribute "trial", but wrote its trials in order."""
@@ -108,7 +123,9 @@ class Mirror:
         ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
         self._search_id = study_id
         self._waiting = {
-            k: x._trial_id for k, x in enumerate(ours) if x.state != TrialState.COMPLETE
+            k: self._storage.get_trial_id_from_study_id_trial_number(study_id, x.number)
+            for k, x in enumerate(ours)
+            if x.state != TrialState.COMPLETE
         }
         self._written = set(range(len(ours))) - self._waiting.keys()
 

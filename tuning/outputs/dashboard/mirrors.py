@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tuning.tuner.model import CostModel
 
 SECONDS_BETWEEN_UPDATES = 1.0
-MOST_OF_THE_TIME = 0.05
+MAX_SHARE_OF_TIME = 0.05
 
 log = logging.getLogger("tuning")
 
@@ -49,7 +49,7 @@ class Mirrors(ExitStack):
             except InputError as error:
                 self._failing.add(url)
                 log.warning("%s. The study goes on, and tries again at its end.", error)
-        pause = (time.monotonic() - start) / MOST_OF_THE_TIME * self._has_followed
+        pause = (time.monotonic() - start) / MAX_SHARE_OF_TIME * self._has_followed
         self._due, self._has_followed = time.monotonic() + max(SECONDS_BETWEEN_UPDATES, pause), True
 
     def complete(self, journal: Journal) -> None:

@@ -23,10 +23,10 @@ def search_note(journal: Journal) -> str:
     if result := journal.result:
         return f'{_LUCK} See the study named "overview".\n\n{result_note(result)}'
     note = f'{_LUCK} When the race has ended, the result is in the study named "overview".'
-    if (leader := journal.history.leader()) is None:
+    if (incumbent := journal.history.incumbent()) is None:
         return note
-    values = markdown(assignments(journal.history.configurations[leader]))
-    return f"{note}\n\nBest so far (**provisional**): trial {leader}, {values}."
+    values = markdown(assignments(journal.history.configurations[incumbent]))
+    return f"{note}\n\nBest so far (**provisional**): trial {incumbent}, {values}."
 
 
 def overview_labels(result: Export) -> dict[str, str]:

@@ -11,7 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 from tuning.core import scaling
 from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, Runs
 from tuning.core.records import Export
-from tuning.outputs.exports import MOST_INSTANCE_COLUMNS, instance_means, search_costs
+from tuning.outputs.exports import MAX_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
 from tuning.tuner.distributions import as_trial
 from tuning.tuner.model import CostModel
@@ -78,7 +78,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
 def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenTrial]:
     """Every trial, and then the baseline, valued at its final estimate."""
     history, settings = journal.history, journal.settings
-    numbers = [*model.seen.trials.tolist(), *[BASELINE] * (BASELINE in history.configurations)]
+    numbers = [*model.observed.trials.tolist(), *[BASELINE] * (BASELINE in history.configurations)]
     values = _estimates(journal, result, model, numbers)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
     trials = []
@@ -112,7 +112,7 @@ def _estimates(
         [journal.history.configurations[x] for x in numbers],
     )
     with np.errstate(over="ignore"):
-        costs = np.nan_to_num(model.cost(model.mean(configurations)) * model.seen.unit)
+        costs = np.nan_to_num(model.cost(model.mean(configurations)) * model.observed.unit)
     winner, check = numbers.index(result.trial), result.check
     if check and check.difference and not check.shares and not result.test_instances:
         costs[-1] = costs[winner] - sign * check.difference
@@ -157,7 +157,7 @@ def _trial(
 def _by_instance(journal: Journal, runs: Runs, label: str) -> dict[str, Any]:
     names = journal.settings.all_instances
     means = {name: _stored(x) for name, x in instance_means(runs, journal.settings).items()}
-    if len(names) > MOST_INSTANCE_COLUMNS or max(map(len, names)) > 200:
+    if len(names) > MAX_INSTANCE_COLUMNS or max(map(len, names)) > 200:
         return {label: means} if means else {}
     return {f"{label}: {name}": mean for name, mean in means.items()}
 

@@ -12,7 +12,7 @@ from tuning.core.history import Floats, Ints
 from tuning.execution.progress import Progress
 from tuning.outputs.paper import authors
 from tuning.targets import measures
-from tuning.targets.costs import Yardstick
+from tuning.targets.costs import Normalisation
 
 _COLUMNS = ("f", "violation", "evaluations_to_success", "swims", "log_error")
 _RUNS_A_TASK = 50
@@ -62,12 +62,12 @@ class Pool:
 def _rows(
     problem: bfoa.Problem, config: bfoa.Config, seeds: Sequence[int]
 ) -> Iterator[tuple[float | None, ...]]:
-    yardstick = Yardstick.from_optimum(problem.optimum or 0.0, problem.maximize)
+    normalisation = Normalisation.from_optimum(problem.optimum or 0.0, problem.maximize)
     for seed in seeds:
         result = bfoa.minimize(problem, config, seed=seed)
         swims, error = (
             int(result.successful_swims.sum()),
-            yardstick.log_error(result.f, result.violation),
+            normalisation.log_error(result.f, result.violation),
         )
         yield result.f, result.violation, result.evaluations_to_success, swims, error
 

@@ -17,8 +17,8 @@ from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import cell, held_out_sides, wins_minus_losses
 from tuning.store.journal import Journal
 
-MOST_PANELS = 12
-MOST_ROWS = 30
+MAX_PANELS = 12
+MAX_ROWS = 30
 
 
 class HeldOutFigures:
@@ -44,7 +44,7 @@ class HeldOutFigures:
         result, check = self._result, self._result.check
         if not check or not result.held_out:
             return None
-        shown = self._instances if len(self._instances) <= MOST_ROWS else []
+        shown = self._instances if len(self._instances) <= MAX_ROWS else []
         names = [self._settings.all_instances[instance] for instance in shown]
         figure, (left, right) = drawing.panels(2, height=1.5 + 0.32 * len(shown))
         for offset, overall, (name, colour, _) in zip(
@@ -84,7 +84,7 @@ class HeldOutFigures:
             groups = [(self._all, self._sides)]
         else:
             names = self._settings.all_instances
-            groups = [(names[k], self._parts(k)) for k in self._instances[:MOST_PANELS]]
+            groups = [(names[k], self._parts(k)) for k in self._instances[:MAX_PANELS]]
         figure, panels = drawing.panels(len(groups), height=2.6)
         for axes, (title, parts) in zip(panels, groups, strict=True):
             for name, colour, runs in parts:
@@ -101,7 +101,7 @@ class HeldOutFigures:
     def convergence(self) -> Figure | None:
         if not self._result.held_out or not self._curve_length:
             return None
-        instances = self._instances[:MOST_PANELS]
+        instances = self._instances[:MAX_PANELS]
         figure, panels = drawing.panels(len(instances), height=2.6)
         for axes, instance in zip(panels, instances, strict=True):
             for name, colour, runs in self._parts(instance):
@@ -120,7 +120,7 @@ class HeldOutFigures:
     def ablation(self) -> Figure | None:
         if not self._result.ablation:
             return None
-        steps = self._result.ablation.steps[:MOST_ROWS]
+        steps = self._result.ablation.steps[:MAX_ROWS]
         figure, (axes,) = drawing.panels(1, height=0.9 + 0.32 * len(steps))
         costs = self._unit([step.cost for step in steps])
         axes.plot(costs, range(len(steps)), color=GREY, linewidth=0.8)

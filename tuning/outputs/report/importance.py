@@ -14,13 +14,13 @@ from tuning.store.journal import Journal
 from tuning.tuner.distributions import quiet_optuna
 from tuning.tuner.model import CostModel
 
-MOST_BARS = 20
+MAX_BARS = 20
 
 
 def importances(
     journal: Journal, result: Export, model: CostModel, ours: dict[str, float]
 ) -> Figure | None:
-    if not (shown := list(itertools.islice(ours, MOST_BARS))):
+    if not (shown := list(itertools.islice(ours, MAX_BARS))):
         return None
     sides = (
         ("total effect on the cost, over the whole space", ours, drawing.BLUE),

@@ -12,13 +12,13 @@ from tuning.core.records import Export
 from tuning.outputs import drawing, sentences, tables
 from tuning.outputs.report import importance, search_and_race
 from tuning.outputs.report.held_out import HeldOutFigures
-from tuning.outputs.report.landscape import LandscapeFigures
+from tuning.outputs.report.model_figures import ModelFigures
 from tuning.store import files, folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner.model import CostModel
 
-MOST_INSTANCES = 200  # in a table
+MAX_INSTANCES = 200  # in a table
 
 _drawing = threading.Lock()  # matplotlib's settings are shared by all threads
 
@@ -33,12 +33,12 @@ def write_report(journal: Journal, result: Export) -> Path:
         )
         if shares is None:  # stored by the first release
             shares = importances(journal.settings.space, traits, model) if model.has_learnt else {}
-        landscape = LandscapeFigures(journal, result, traits, model, shares)
+        of_model = ModelFigures(journal, result, traits, model, shares)
         for name, draw in {
             "comparison": held_out.comparison,
             "history": lambda: search_and_race.search_history(journal, result),
-            "landscapes": landscape.pairs,
-            "effects": landscape.effects,
+            "landscapes": of_model.pairs,
+            "effects": of_model.effects,
             "importances": lambda: importance.importances(journal, result, model, shares),
             "race": lambda: search_and_race.race(result),
             "distributions": held_out.distributions,
@@ -61,7 +61,7 @@ def write_report(journal: Journal, result: Export) -> Path:
         images=images,
         sentences=sentences,
         tables=tables,
-        most_instances=MOST_INSTANCES,
+        max_instances=MAX_INSTANCES,
     )
     files.write_text(journal.folder / "report.html", page)
     return journal.folder / "report.html"

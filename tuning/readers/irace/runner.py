@@ -14,6 +14,7 @@ from tuning.readers.irace.parameters import ParameterFile
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.targets import words
 from tuning.targets.command import PLACEHOLDERS, CommandTarget
+from tuning.targets.processes import is_bare_python
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 
@@ -50,7 +51,8 @@ def _runner(scenario: ScenarioFile) -> Path:
     with located(scenario.where("targetRunner")):
         if not runner.is_file():
             raise ValueError(f"targetRunner {runner} does not exist")
-        if "targetRunnerLauncher" not in scenario and not os.access(runner, os.X_OK):
+        has_launcher = "targetRunnerLauncher" in scenario or is_bare_python(runner)
+        if not has_launcher and not os.access(runner, os.X_OK):
             raise ValueError(f"targetRunner {runner} is not executable; try chmod +x")
     return runner
 
@@ -82,7 +84,7 @@ def _template(scenario: ScenarioFile) -> tuple[list[str], dict[str, str]]:
     if not launcher:
         return ["{targetRunner}", *arguments], redirections
     beside = (scenario.path.parent / Path(launcher).expanduser()).absolute()
-    if not (program := shutil.which(beside) or shutil.which(launcher)):
+    if not (program := shutil.which(str(beside)) or shutil.which(launcher)):
         where = scenario.where("targetRunnerLauncher")
         raise InputError(f"{where}: cannot find the program {launcher!r}")
     return [program, *["{targetRunner}"] * ("{targetRunner}" not in text), *arguments], redirections

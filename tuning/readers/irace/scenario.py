@@ -17,7 +17,7 @@ from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.readers.study_file import assemble, command_arguments
 
 # Without test instances: so many elites, each on a thirtieth of the budget, within these limits.
-MEASURED_ELITES, FEWEST_RUNS, MOST_RUNS = 3, 6, 30
+MEASURED_ELITES, MIN_RUNS, MAX_RUNS = 3, 6, 30
 
 _OVERRIDES = (
     *("name", "budget", "seed", "time_limit", "validation_seeds"),
@@ -129,11 +129,7 @@ def _validation(
     has_tests, instances = bool(own["test_instances"]), len(own["instances"])
     is_our_own = not has_tests and "validation_seeds" not in overrides
     elites = scenario.whole_number("testNbElites", MEASURED_ELITES if is_our_own else 1, 0, 100)
-    runs = (
-        MOST_RUNS
-        if own["budget_is_time"]
-        else min(MOST_RUNS, max(FEWEST_RUNS, own["budget"] // 30))
-    )
+    runs = MAX_RUNS if own["budget_is_time"] else min(MAX_RUNS, max(MIN_RUNS, own["budget"] // 30))
     return {
         "validation_seeds": 0 if not elites else 1 if has_tests else max(1, runs // instances),
         "validated_sample": runs if is_our_own and runs < instances else None,

@@ -22,10 +22,10 @@ from tuning.store.journal import Journal
 from tuning.tuner.model import CostModel
 
 GRID = 36
-MOST_PANELS = 12
+MAX_PANELS = 12
 
 
-class LandscapeFigures:
+class ModelFigures:
     def __init__(
         self,
         journal: Journal,
@@ -42,7 +42,7 @@ class LandscapeFigures:
             model,
             list(order),
         )
-        self._trials = [history.configurations[trial] for trial in model.seen.trials]
+        self._trials = [history.configurations[trial] for trial in model.observed.trials]
         self._tuned = history.configurations[result.trial]
         self._baseline: Configuration = self._settings.baseline or {}
         self._unit = Unit.of(history.runs_in(*SEARCHED).cost)
@@ -50,7 +50,7 @@ class LandscapeFigures:
 
     def _cost(self, score: Floats) -> Floats:
         return np.asarray(
-            self._model.cost(score) * self._unit(self._settings.sign * self._model.seen.unit)
+            self._model.cost(score) * self._unit(self._settings.sign * self._model.observed.unit)
         )
 
     def _expected(self, configurations: Sequence[Configuration]) -> Floats:
@@ -131,7 +131,7 @@ class LandscapeFigures:
 
     def effects(self) -> Figure | None:
         """One parameter at a time, the others held at their tuned values."""
-        if not (names := [name for name in self._order if name in self._tuned][:MOST_PANELS]):
+        if not (names := [name for name in self._order if name in self._tuned][:MAX_PANELS]):
             return None
         figure, panels = drawing.panels(len(names), height=2.3)
         for axes, name in zip(panels, names, strict=True):
