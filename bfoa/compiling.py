@@ -114,7 +114,7 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
         row(work.leader, n + 2),
         row(work.best, n + 2),
         row(work.move, n),
-        row(work.leap, n),
+        row(work.mutation_move, n),
         row(work.step, n),
         uncounted(work.x),  # it stays contiguous, as a problem expects
         row(work.best_x, n),

@@ -91,7 +91,7 @@ def reproduction(config: KernelConfig, work: Workspace, g: int) -> tuple[int, bo
 
 @inlined
 def choose_leader(config: KernelConfig, work: Workspace) -> None:
-    """θᴮ for a generation. The authors' code also sorts the swarm, so that the best move first."""
+    """θᴮ for a generation. The authors' code also sorts the swarm, so the best go first."""
     if config.by_authors:
         op.sort(work.swarm, work.candidate)
     op.copy(work.swarm[op.best_of(work.swarm)], work.leader)

@@ -52,12 +52,12 @@ class Workspace(NamedTuple):
     leader: Vector  # θᴮ, the bacterium that swarming moves toward
     best: Vector  # the best bacterium of the whole run
     move: Vector  # of the exploitation swim (Eq. 2), which a success keeps
-    leap: Vector  # of the exploration swim (Eq. 1)
+    mutation_move: Vector  # of the exploration swim (Eq. 1)
     step: Vector  # C of Eq. 4
     x: Vector  # the point that was last handed to the problem
     best_x: Vector  # the point of `best`
     history: Vector  # a row of (evaluations, f, violation) for each improvement of `best`
-    successful_swims: NDArray[np.int64]  # in each generation
+    successful_swims: NDArray[np.int64]  # the moves of any kind that each generation kept
 
 
 class Tally(NamedTuple):

@@ -170,7 +170,7 @@ def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspa
         leader=np.empty(variables + 2),
         best=np.empty(variables + 2),
         move=np.empty(variables),
-        leap=np.empty(variables),
+        mutation_move=np.empty(variables),
         step=np.empty(variables),
         x=np.empty(variables),
         best_x=np.empty(variables),

@@ -17,7 +17,7 @@ class Swim(NamedTuple):
 
 @inlined
 def choose_step(rng: Stream, config: KernelConfig, box: Box, g: int, step: Vector) -> None:
-    """A bacterium's step size C in generation g."""
+    """A bacterium's step size C in generation g. Θ is a uniform point within the bounds."""
     if not config.by_authors:
         if config.r:
             op.static_step(box.low, box.high, config.r, step)
@@ -52,7 +52,7 @@ def next_swim(rng: Stream, config: KernelConfig, swim: Swim, j: int, success: bo
 def _switching_on_failure(
     rng: Stream, config: KernelConfig, swim: Swim, j: int, success: bool
 ) -> Swim:
-    """The text: a success repeats the kind of swim, and a failure switches to the other."""
+    """As the paper's text says: a success repeats the kind of swim, and a failure switches."""
     if is_swarming_step(config, j):
         return swim
     if success:
@@ -69,7 +69,7 @@ def _alternating(config: KernelConfig, swim: Swim, j: int, success: bool) -> Swi
 
 @inlined
 def _skips_exploitation(rng: Stream, config: KernelConfig) -> bool:
-    """In the paper a bacterium never does."""
+    """In the paper, exploitation is never skipped."""
     return config.mutation and config.exploitation < 1 and uniform(rng) >= config.exploitation
 
 
@@ -79,8 +79,8 @@ def explore(
 ) -> None:
     """Make the candidate of the exploration swim (Eq. 1)."""
     if not (swim.has_direction and config.keep_direction):
-        op.mutation(rng, work.swarm, config.beta, work.leap)
-    op.swim(bacterium, work.leap, work.candidate)
+        op.mutation(rng, work.swarm, config.beta, work.mutation_move)
+    op.swim(bacterium, work.mutation_move, work.candidate)
 
 
 @inlined

@@ -30,7 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         api.read_jobs(given["jobs"])
         if scenario:
-            return evaluation.evaluate_on_scenario(scenario=scenario, **given)
+            study = api.read(None, scenario, {"seed": given.pop("seed")})
+            return evaluation.evaluate_on_scenario(study=study, **given)
         return evaluation.evaluate(**given)
 
     return cli.execute(command)

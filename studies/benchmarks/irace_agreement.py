@@ -14,7 +14,8 @@ from tuning.core.space import identity
 from tuning.core.target import Run
 from tuning.outputs.exports import format_configurations
 from tuning.readers.irace.parameters import read_parameters
-from tuning.targets.command import CommandTarget, Instance
+from tuning.targets.command import Instance
+from tuning.targets.target_runner import TargetRunner
 
 SAMPLES, CALLS = 1_000, 100
 _RUNNER = """#!/bin/sh\necho "$(printf '%s|' "$@")" >> calls.log\necho 1\n"""
@@ -38,9 +39,17 @@ def agrees(path: Path, folder: Path) -> bool:
     accepted = int(subprocess.check_output(["Rscript", script, folder, str(digits), str(CALLS)]))
 
     instances = [Instance("instance", ("instance",))]
-    target = CommandTarget(_TEMPLATE, runner, folder, file.switches, instances, 1)
+    target = TargetRunner(
+        template=_TEMPLATE,
+        runner=runner,
+        folder=folder,
+        switches=file.switches,
+        instances=instances,
+        training=1,
+    )
     ours = [
-        target.arguments(Run(k, x, 0, 2**31 - 1, "search")) for k, x in enumerate(configurations)
+        target.call(Run(k, x, 0, 2**31 - 1, "search")).arguments
+        for k, x in enumerate(configurations)
     ]
     theirs = [line.split("|")[:-1] for line in (folder / "calls.log").read_text().splitlines()]
     equal = sum(a == b for a, b in zip(ours, theirs, strict=False))

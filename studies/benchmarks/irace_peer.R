@@ -1,19 +1,23 @@
 # iRace with its defaults, on a target that is served over a loopback socket and so is never
 # loaded twice. A request is a line of runs, separated by ";", and the answer a line of costs.
-# Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "".
+# Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "", and a
+# bound or 0. With a bound, iRace caps, a run's cost is its time, and the budget is one of time.
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
 parameters <- readParameters(arguments[1], digits = 10)
+bound <- as.numeric(arguments[8])
 server <- socketConnection("127.0.0.1", as.integer(arguments[6]), blocking = TRUE, open = "r+",
                            timeout = 3600, options = "no-delay")
 
 as_line <- function(configuration) paste(unlist(configuration[parameters$names]), collapse = " ")
 
 run_batch <- function(experiments, ...) {
-  lines <- vapply(experiments, function(e) paste(e$instance, e$seed, as_line(e$configuration)), "")
+  lines <- vapply(experiments, function(e) {
+    paste(e$instance, e$seed, as_line(e$configuration), if (bound > 0) e$bound)
+  }, "")
   writeLines(paste(lines, collapse = ";"), server)
   costs <- as.numeric(strsplit(readLines(server, n = 1), " ")[[1]])
-  lapply(costs, function(cost) list(cost = cost, time = NA))
+  lapply(costs, function(cost) list(cost = cost, time = if (bound > 0) cost else NA))
 }
 
 target <- if (nzchar(arguments[7])) {
@@ -22,9 +26,13 @@ target <- if (nzchar(arguments[7])) {
   list(targetRunner = function(experiment, scenario) run_batch(list(experiment))[[1]],
        targetRunnerParallel = run_batch)
 }
-scenario <- defaultScenario(c(target, list(
+budget <- if (bound > 0) {
+  list(maxTime = as.integer(arguments[3]), capping = TRUE, boundMax = bound)
+} else {
+  list(maxExperiments = as.integer(arguments[3]))
+}
+scenario <- defaultScenario(c(target, budget, list(
   instances = as.character(seq_len(as.integer(arguments[2])) - 1),
-  maxExperiments = as.integer(arguments[3]),
   seed = as.integer(arguments[4]),
   testType = arguments[5],
   digits = 10,

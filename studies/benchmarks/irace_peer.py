@@ -19,7 +19,7 @@ read -r cost <&3
 echo "$cost"
 """
 
-Cost = Callable[[Configuration, int, int], float]
+Cost = Callable[..., float]  # of a configuration, an instance, a seed, and any bound
 
 
 def run_irace(
@@ -39,7 +39,8 @@ def run_irace(
 
     def answer(run: str) -> str:
         instance, run_seed, *words = run.split()
-        return repr(cost(configuration(words), int(instance), int(run_seed)))
+        bound = [float(words.pop())] if settings.capping else []
+        return repr(cost(configuration(words), int(instance), int(run_seed), *bound))
 
     class Handler(socketserver.StreamRequestHandler):
         disable_nagle_algorithm = True
@@ -70,6 +71,7 @@ def run_irace(
             test,
             port,
             runner if through_runner else "",
+            settings.bound if settings.capping else 0,
         ]
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

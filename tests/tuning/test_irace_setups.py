@@ -45,7 +45,7 @@ def one_run(**values):
 
 
 def arguments(**values):
-    return study().target.arguments(Run(0, values or {"x": 0.5}, 0, 1, "search"))[4:]
+    return study().target.call(Run(0, values or {"x": 0.5}, 0, 1, "search")).arguments[4:]
 
 
 def test_runs_of_one_configuration_never_overlap_but_others_do():

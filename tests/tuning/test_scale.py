@@ -214,3 +214,15 @@ def test_stopping_a_study_ends_its_runners_on_the_cluster(cluster, stop):
         getattr(study, stop)()
     runners = Path("runners.log")
     wait_until(lambda: not any(helpers.is_alive(int(x)) for x in runners.read_text().split()), 20)
+
+
+def test_a_cluster_gets_the_users_modules_with_their_state(cluster):
+    Path("model.py").write_text("CENTRE = 0.2\ndef cost(c, i, s): return abs(c['x'] - CENTRE)\n")
+    script = f"""
+import model, os, tuning
+model.CENTRE = 0.8
+os.remove("model.py")
+study = {{"space": {{"x": [0.2, 0.8]}}, "budget": 8, "scheduler": {cluster[0]!r}}}
+print(tuning.tune(target=model.cost, report=False, **study).parameters)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{'x': 0.8}\n"

@@ -120,7 +120,7 @@ def cost_in_a_worker(files, script):
     write(files)
     exec(script, names := {"__name__": "__main__"})
     target = FunctionTarget(names["cost"], [("one", None)], {}, maximize=False)
-    with Runner(target, 1, survives_crashes=True) as runner:
+    with Runner(target, 1, isolate_runs=True) as runner:
         return runner.make([Run(0, {}, 0, 1, "search")])[0].cost
 
 

@@ -41,6 +41,7 @@ def procedure_of(study: Study, history: History) -> Procedure:
     else:
         scope = statistics.EXACT if settings.deterministic else statistics.SEEDS
     runs = history.runs_in(*TUNING)
+    runs = runs[~runs.is_capped]
     bounds = study.target.cost_bounds or two_values(runs.cost)
     is_continuous = all(has_no_ties(part.cost) for _, part in runs.by_instance())
     return Procedure(scope, bounds, settings.is_scale_free, is_continuous and len(runs) > 1)

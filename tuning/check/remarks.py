@@ -51,7 +51,16 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         )
     if not settings.is_scale_free and not study.target.cost_bounds:
         yield from _dominant_instance(settings, model)
+    yield from _on_capping(study, history)
     yield from _unspent_budget(settings, history)
+
+
+def _on_capping(study: Study, history: History) -> Iterator[str]:
+    runs = history.runs_in(*EVIDENCE)
+    if count := int(runs.is_capped.sum()):
+        yield f"Capping cut short {count:,} of {len(runs):,} runs, whose costs are lower limits."
+    if study.settings.capping and not study.target.bound_limits_cost(runs):
+        yield "The printed costs are not the printed times, so capping was switched off."
 
 
 def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,7 +18,7 @@ from tuning.readers.study_file import KEYS, known_keys, read_study
 MAX_JOBS = 1_024
 
 _Path = str | os.PathLike[str]
-_Instances = Sequence[Any] | Mapping[str, Any]
+_Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
 
 
 def tune(
@@ -31,7 +32,12 @@ def tune(
     reading: Literal["text", "authors", "both"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
     max_evals: int | None = None,
-    target: Callable[[dict[str, Any], Any, int], Any] | str | None = None,
+    target: Callable[..., Any] | str | None = None,
+    command: str | Sequence[str] | None = None,
+    cost: str | None = None,
+    exit_codes: Sequence[int] | int | None = None,
+    bound: float | None = None,
+    capping: bool | None = None,
     instances: _Instances | None = None,
     test_instances: _Instances | None = None,
     maximize: bool | None = None,
@@ -79,7 +85,12 @@ def tune(
         objective: What one of its runs costs.
         max_evals: The evaluations in one of its runs.
         target: A function of (configuration, instance, seed) to tune instead. It returns a cost.
-        instances: What the target is run on: a list, or a dictionary by name.
+        command: A program to tune instead, with placeholders such as {parameters} and {instance}.
+        cost: How to read the command's cost: a regular expression, or "time".
+        exit_codes: Those of a run of the command that has not failed.
+        bound: The most that one run may cost. A function is passed it as `bound=`.
+        capping: Whether the search lowers that bound, to cut hopeless runs short.
+        instances: A list; for a function also a dictionary, and for a command a folder or pattern.
         test_instances: Instances that are never tuned on, and that decide the verdict.
         maximize: Whether a higher value of the target is better.
         deterministic: Whether the target gives the same cost for every seed.
@@ -114,40 +125,49 @@ def tune(
         TargetError: The algorithm or problem failed. The same call resumes the study.
     """
     keys = {key: value for key, value in locals().items() if key in KEYS}
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function of one state, got {inputs.brief(callback)}")
-    definition = read(study, scenario, keys | settings)
-    with located(""):
-        finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
-    folder = None if out is None else Path(out).expanduser()
-    options = Options(
-        folder,
-        read_jobs(jobs),
-        storage,
-        scheduler,
-        report,
-        quiet,
-        overwrite,
-        finish,
-        recheck,
-        callback,
-    )
+    options = read_options(locals())
+    return result_of(read(study, scenario, keys | settings), options)
+
+
+def result_of(definition: Study, options: Options) -> Result:
     return Result(run_study(definition, options), definition.settings.space.originals)
 
 
-def read(study: _Path | None, scenario: _Path | None, settings: dict[str, Any]) -> Study:
-    if study is not None and scenario is not None:
-        raise InputError("give a study file or a scenario, not both")
+def read_options(given: Mapping[str, Any]) -> Options:
+    """From those of `tune`'s arguments that are no part of the study."""
+    options = Options(
+        **{each.name: given[each.name] for each in fields(Options) if each.name in given}
+    )
+    if options.callback is not None and not callable(options.callback):
+        raise InputError(f"callback must be a function, got {inputs.brief(options.callback)}")
+    with located(""):
+        finish = options.finish
+        finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
+    out = None if options.out is None else Path(options.out).expanduser()
+    return replace(options, out=out, jobs=read_jobs(options.jobs), finish=finish)
+
+
+def read(
+    study: _Path | None,
+    scenario: _Path | None,
+    settings: Mapping[str, Any],
+    irace_flags: Mapping[str, str] | None = None,
+) -> Study:
+    """With any of iRace's flags it is a scenario, which by default is ./scenario.txt."""
+    if study is not None and (scenario is not None or irace_flags):
+        raise InputError("give a study file or a scenario, not both; iRace's flags mean a scenario")
     if not isinstance(study, str | os.PathLike | None):
         raise InputError("the first argument is a study file; pass a function as target=...")
     with located(""):
         given = {key: value for key, value in settings.items() if value is not None}
         overrides = known_keys("argument", given)
-    if scenario is None:
+        if scenario is not None and not Path(scenario).exists():
+            inputs.read_text(Path(scenario))  # which says why it cannot be read
+    if scenario is None and not irace_flags:
         return read_study(None if study is None else Path(study), overrides)
     from tuning.readers.irace.scenario import read_scenario
 
-    return read_scenario(Path(scenario), overrides)
+    return read_scenario(Path(scenario or "scenario.txt"), overrides, irace_flags)
 
 
 def read_jobs(jobs: int | None) -> int | None:

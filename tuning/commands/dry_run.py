@@ -2,13 +2,11 @@
 
 import statistics
 import time
-from dataclasses import fields
-from typing import Any
 
 import joblib
 import numpy as np
 
-from tuning.commands import api, preflight
+from tuning.commands import preflight
 from tuning.commands.session import Options, start_runner
 from tuning.core.errors import TargetError
 from tuning.core.history import BASELINE, PILOT
@@ -25,12 +23,10 @@ from tuning.outputs.terminal import say, show
 RUNS = 3
 
 
-def dry_run(study: str | None, scenario: str | None, **given: Any) -> None:
-    how = {each.name: given.pop(each.name, None) for each in fields(Options)}
-    definition = api.read(study, scenario, given)
+def dry_run(definition: Study, options: Options) -> None:
     preflight.require_runnable(definition)
     definition = preflight.settled(definition, None)
-    jobs = joblib.effective_n_jobs(api.read_jobs(how["jobs"]) or definition.jobs)
+    jobs = joblib.effective_n_jobs(options.jobs or definition.jobs)
     _describe(definition)
 
     from tuning.check.validation import expected_runs
@@ -38,7 +34,7 @@ def dry_run(study: str | None, scenario: str | None, **given: Any) -> None:
     outcomes, seconds, settings = [], [], definition.settings
     rejects = settings.on_failure == "reject"
     definition.target.warm_up()
-    with start_runner(definition, Options(jobs=1, scheduler=how["scheduler"])) as runner:
+    with start_runner(definition, Options(jobs=1, scheduler=options.scheduler)) as runner:
         for run in _some_runs(definition):
             _calibrate(definition, runner, run)
             say(f"Run: {definition.target.shown_run(run)}")
@@ -47,7 +43,7 @@ def dry_run(study: str | None, scenario: str | None, **given: Any) -> None:
             seconds.append(time.perf_counter() - start)
             outcomes += [attempt] if isinstance(attempt, Outcome) else []
             say(f"     {_shown(attempt, settings)}; took {seconds[-1]:.3g} s")
-        jobs = runner.queue.workers if how["scheduler"] else jobs
+        jobs = runner.queue.workers if options.scheduler else jobs
     if not outcomes:
         raise TargetError("every run failed")
     runs = _tuning_runs(settings, outcomes) + expected_runs(settings)
@@ -77,6 +73,7 @@ def _describe(study: Study) -> None:
         "Baseline": assignments(settings.baseline or {}) or "none, so there will be no verdict",
         "Initial configurations": len(settings.initial),
         "Budget": f"{settings.budget:,} {'in printed time' if settings.budget_is_time else 'runs'}",
+        "Bound": settings.bound and f"{settings.bound:g}{', with capping' * settings.capping}",
         "Aim": f"{end} {study.target.cost_name} ({settings.aggregate})",
         "Validation": seeds and f"{seeds} seed{'s' * (seeds > 1)} per {noun}",
     }

@@ -16,7 +16,7 @@ from tuning.core.history import BASELINE, History, Plan, Runs, Step
 from tuning.core.parameters import Configuration
 from tuning.core.seeds import run_seeds
 from tuning.core.space import Space, identity
-from tuning.core.study import MAX_VALIDATION_RUNS
+from tuning.core.study import MAX_VALIDATION_RUNS, Study
 from tuning.core.target import Target
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
@@ -24,7 +24,6 @@ from tuning.outputs.summary import Evaluated, print_costs, print_evaluation, pri
 from tuning.outputs.tables import cell
 from tuning.readers.foraging_study import PROBLEMS, read_problems
 from tuning.readers.irace.configurations import read_configurations
-from tuning.readers.irace.scenario import read_scenario
 from tuning.readers.user_code import UserCode
 from tuning.targets import pilots
 from tuning.targets.foraging import ForagingTarget
@@ -66,14 +65,11 @@ def evaluate(
     print_evaluation(_compared(sides, instances, procedure), runs, targets[0])
 
 
-def evaluate_on_scenario(
-    files: Sequence[Path], scenario: Path, runs: Any, seed: Any, jobs: int | None
-) -> None:
+def evaluate_on_scenario(files: Sequence[Path], study: Study, runs: Any, jobs: int | None) -> None:
     """Run configurations on a scenario's test instances, as iRace's --only-test does."""
-    study = read_scenario(scenario, {} if seed is None else {"seed": seed})
     settings, target = study.settings, study.target
     if not settings.test_instances:
-        raise InputError(f"{scenario}: set testInstancesDir or testInstancesFile")
+        raise InputError("the scenario must set testInstancesDir or testInstancesFile")
     with located(""):
         runs = inputs.whole_number(
             "runs",

@@ -59,6 +59,8 @@ def settled(study: Study, stored: Journal | None) -> Study:
         settings = study.target.decide(study.settings, study.defaulted)
     else:
         kept = {name: getattr(stored.settings, name) for name in study.defaulted}
+        if stored.format < 3:  # those releases accepted iRace's keys for capping, and never capped
+            kept |= {"capping": False, "bound_digits": None}
         settings = replace(study.settings, **kept)
         if stored.format == 1 and settings.kind == "command":
             settings = as_first_read(settings, stored.settings, study.stated)

@@ -74,9 +74,7 @@ def run_study(study: Study, options: Options) -> Journal:
 def start_runner(study: Study, options: Options) -> Runner:
     settings, jobs = study.settings, options.jobs or study.jobs
     rejects = settings.on_failure == "reject"
-    return Runner(
-        study.target, jobs, options.scheduler, settings.run_timeout, survives_crashes=rejects
-    )
+    return Runner(study.target, jobs, options.scheduler, settings.run_timeout, isolate_runs=rejects)
 
 
 def _start(

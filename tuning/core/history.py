@@ -38,6 +38,10 @@ class Plan:
     entrants: list[int] = field(default_factory=list)  # in a race: the trials compared, best first
     incumbent: int | None = None  # the trial that looked best when it was planned
     memory: dict[str, Any] = field(default_factory=dict)  # JSON that `tuner.search` leaves itself
+    bounds: list[float | None] | None = None  # for each run, if capping has lowered any
+
+
+_COLUMNS = ("trial", "instance", "seed", "bound", "cost", "details")
 
 
 @dataclass
@@ -47,6 +51,7 @@ class Runs:
     trial: Ints
     instance: Ints  # a position in `Settings.all_instances`
     seed: Ints
+    bound: Floats  # NaN unless capping has lowered it
     cost: Floats  # as in `Outcome`; NaN for a run that is still to be made
     measures: dict[str, NDArray[Any]]  # floats, or objects once one is text; NaN where missing
     details: NDArray[np.object_]  # as in `Outcome`
@@ -56,9 +61,12 @@ class Runs:
 
     def __getitem__(self, rows: Any) -> "Runs":
         measures = {name: column[rows] for name, column in self.measures.items()}
-        columns = (self.trial, self.instance, self.seed, self.cost)
-        trial, instance, seed, cost = (column[rows] for column in columns)
-        return Runs(trial, instance, seed, cost, measures, self.details[rows])
+        return Runs(measures=measures, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    @property
+    def is_capped(self) -> NDArray[np.bool_]:
+        """For each run: whether it reached a lowered bound, so its cost is only a lower limit."""
+        return np.asarray((self.cost >= self.bound) & np.isfinite(self.cost))
 
     def of(self, trial: int) -> "Runs":
         return self[self.trial == trial]
@@ -70,6 +78,9 @@ class Runs:
             for k, x in measures.items()
         }
         return Outcome(float(self.cost[row]), known, self.details[row])
+
+    def bounds(self) -> list[float | None]:
+        return [None if math.isnan(each) else each for each in self.bound.tolist()]
 
     def triples(self) -> list[tuple[int, int, int]]:
         columns = (self.trial, self.instance, self.seed)
@@ -84,16 +95,18 @@ class Runs:
         return ((instance, self[rows]) for instance, rows in self.rows_by_instance())
 
     @classmethod
-    def planned(cls, requests: Sequence[Sequence[int]]) -> "Runs":
+    def planned(
+        cls, requests: Sequence[Sequence[int]], bounds: Sequence[float | None] | None = None
+    ) -> "Runs":
         trial, instance, seed = np.array(requests, np.int64).reshape(-1, 3).T
-        return cls(trial, instance, seed, np.full(len(seed), np.nan), {}, np.full(len(seed), None))
+        bound, cost = np.array(bounds or [None] * len(seed), float), np.full(len(seed), np.nan)
+        return cls(trial, instance, seed, bound, cost, {}, np.full(len(seed), None))
 
     @classmethod
     def joined(cls, parts: Iterable["Runs"]) -> "Runs":
         parts = [cls.planned([]), *parts]
         columns = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("trial", "instance", "seed", "cost", "details")
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
         }
         measures = {
             name: np.concatenate([x.measures.get(name, np.full(len(x), np.nan)) for x in parts])
@@ -142,7 +155,7 @@ class Step:
 
 @dataclass
 class History:
-    """The steps of a study. The tuner decides from this and the settings, and from nothing else."""
+    """The steps of a study. The tuner keeps no state of its own, and plans from these."""
 
     configurations: dict[int, Configuration] = field(default_factory=dict)  # by trial
     steps: list[Step] = field(default_factory=list)  # in the order planned; some may be under way
@@ -151,7 +164,7 @@ class History:
 
     def begin(self, plan: Plan) -> Step:
         self.configurations.update(plan.new_trials)
-        runs = Runs.planned(plan.runs)
+        runs = Runs.planned(plan.runs, plan.bounds)
         self.steps.append(
             Step(
                 plan.phase,
@@ -234,19 +247,17 @@ class History:
 
     def requests(self, index: int) -> dict[tuple[int, int], Run]:
         """The runs of a step that are still to be made, by step and position."""
-        step = self.steps[index]
-        missing = step.missing
-        return {
-            (index, position): Run(trial, self.configurations[trial], instance, seed, step.phase)
-            for position, (trial, instance, seed) in zip(
-                missing, step.runs[missing].triples(), strict=True
-            )
-        }
+        missing = self.steps[index].missing
+        runs = self.runs_at(self.steps[index], missing)
+        return {(index, position): run for position, run in zip(missing, runs, strict=True)}
 
-    def run_at(self, index: int, position: int) -> Run:
-        step = self.steps[index]
-        ((trial, instance, seed),) = step.runs[[position]].triples()
-        return Run(trial, self.configurations[trial], instance, seed, step.phase)
+    def runs_at(self, step: Step, positions: Sequence[int]) -> list[Run]:
+        """Those runs of a step, as the target is asked for them."""
+        runs = step.runs[list(positions)]
+        return [
+            Run(trial, self.configurations[trial], instance, seed, step.phase, bound)
+            for (trial, instance, seed), bound in zip(runs.triples(), runs.bounds(), strict=True)
+        ]
 
     def rejected(self) -> set[int]:
         """The trials that had an infinite cost in search or race."""

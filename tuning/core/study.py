@@ -44,7 +44,7 @@ class Settings:
     """
 
     name: str
-    kind: str  # of target: "foraging", "function" or "command"
+    kind: str  # of target: "foraging", "function", "program", or "command" for a target-runner
     algorithm: str  # "bfoam-ds", "mbfoa", or what the function or command is called
     objective: str  # what a foraging run costs; "cost" for other targets
     space: Space
@@ -72,6 +72,9 @@ class Settings:
     on_failure: str = "stop"  # or "reject"
     validated_sample: int | None = None  # how many tuning instances are validated, if not all
     bound_penalty: float = 1.0  # a command's cost at its bound is multiplied by this
+    bound: float | None = None  # the most that one run may cost
+    capping: bool = False  # whether the search gives its runs lower bounds than that
+    bound_digits: int | None = None  # the decimals of those, if the target prescribes them
     compiled: tuple[str, ...] = ()  # the problems that the study itself chose to compile
     notes: tuple[str, ...] = ()  # for the user, on such choices
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well

@@ -1,6 +1,5 @@
 """What the harness needs of an algorithm."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import bfoa
 from tuning.core.parameters import Configuration
 
 if TYPE_CHECKING:
+    from tuning.core.history import Runs
     from tuning.core.study import Settings
 
 
@@ -21,6 +21,7 @@ class Run(NamedTuple):
     instance: int  # a position in `Settings.all_instances`
     seed: int  # from 1 to 2³¹ − 1
     phase: str  # one of `history.PHASES`
+    bound: float | None = None  # set if capping has lowered it; see `capped_at`
     calibration: Any = None  # what `Target.calibrated` has added
 
 
@@ -30,6 +31,11 @@ class Outcome(NamedTuple):
     cost: float  # lower is better, so a maximised value is negated; infinity rejects the trial
     measures: Mapping[str, float | str | None]  # further columns of runs.csv; None is an empty cell
     details: Mapping[str, Any] | None = None  # for the report, such as a convergence curve
+
+
+def capped_at(bound: float | None, cost: float) -> float:
+    """A run that has reached a lowered bound shows only that much, whatever penalty it reports."""
+    return cost if bound is None else min(cost, bound)
 
 
 class Fingerprint(NamedTuple):
@@ -90,7 +96,7 @@ class Target(Traits, ABC):
         is_built_in: Whether it has none of the user's code, so that resuming need repeat no run.
         repeated_measures: What a repeated run must give again: "cost", or names of measures.
         is_a_command: Whether each run is a process that the target itself starts and times out.
-            No two runs of one configuration then overlap.
+        one_run_per_trial: Whether two runs of one configuration must never overlap.
         prefers_threads: Whether runs release Python's global lock, so that threads can share them.
     """
 
@@ -98,6 +104,7 @@ class Target(Traits, ABC):
     is_built_in = False
     repeated_measures: tuple[str, ...] = ("cost",)
     is_a_command = False
+    one_run_per_trial = False
     prefers_threads = False
 
     @abstractmethod
@@ -124,9 +131,9 @@ class Target(Traits, ABC):
         """What the target takes for the parameters that a configuration leaves out, if known."""
         return {}
 
-    def still_holds(self, outcome: Outcome, fingerprint: Fingerprint, settings: "Settings") -> bool:
-        """Whether an outcome of the study with that fingerprint and settings may be reused."""
-        return math.isfinite(outcome.cost)
+    def bound_limits_cost(self, runs: "Runs") -> bool:
+        """Whether, by these runs, the bound is in the unit of the cost. Capping needs that."""
+        return True
 
     def pilots(self) -> dict[int, int]:
         """How many pilot runs each instance needs before its costs are defined."""

@@ -40,7 +40,7 @@ class Cluster(Workers):
                 f"{option('scheduler')} takes no user or password; Dask authenticates by TLS"
             )
         super().__init__([])
-        self.is_remote = True
+        self.is_out_of_process = True
         self.warnings: frozenset[str] = frozenset()
         self._address, self._name = address, f"tuning-{uuid.uuid4().hex}"
         self._per_thread, self._count, self._next_count = per_thread, 0, 0.0

@@ -44,7 +44,7 @@ class Workers:
     def __init__(self, executors: Sequence[Executor], *, is_inline: bool = False) -> None:
         self._new = list(executors)
         self.is_inline = is_inline  # the one executor runs in the caller's own thread
-        self.is_remote = len(executors) > 1 and isinstance(executors[0], WorkerProcess)
+        self.is_out_of_process = len(executors) > 1 and isinstance(executors[0], WorkerProcess)
 
     def joined(self) -> list[Executor]:
         """An executor for each worker that has joined since the last call."""
@@ -56,16 +56,16 @@ class Workers:
 
 
 def choose_workers(
-    target: Target, jobs: int, scheduler: str | None, timeout: float | None, survives_crashes: bool
+    target: Target, jobs: int, scheduler: str | None, timeout: float | None, isolate_runs: bool
 ) -> Workers:
     """Threads if the target allows them, or else processes. `Runner` explains the arguments."""
     if target.is_a_command:  # each run is a process already, which the target itself ends
-        timeout, survives_crashes = None, False
+        timeout, isolate_runs = None, False
     if scheduler:
         return _cluster(target, scheduler, timeout)
     count = joblib.effective_n_jobs(jobs)
     needs_processes = bool(timeout) or (count > 1 and not target.prefers_threads)
-    if needs_processes or survives_crashes:
+    if needs_processes or isolate_runs:
         try:
             pickled, threads = pickle_target(target), max(1, joblib.cpu_count() // count)
             return Workers([WorkerProcess(pickled, timeout, threads) for _ in range(count)])
@@ -86,7 +86,7 @@ def _cluster(target: Target, address: str, timeout: float | None) -> Workers:
             f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'"
         ) from None
     # With two chunks under way for each of its threads, a Dask worker never waits for the next.
-    return Cluster(address, pickle_target(target), timeout, 1 if target.is_a_command else 2)
+    return Cluster(address, pickle_target(target), timeout, 1 if target.one_run_per_trial else 2)
 
 
 class InProcess:

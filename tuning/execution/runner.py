@@ -35,7 +35,7 @@ class Runner:
         jobs: The runs at a time on this machine; −1 is one for each core.
         scheduler: The address of a Dask scheduler, whose workers then make the runs.
         timeout: The seconds after which a run is ended.
-        survives_crashes: Whether even one job must run outside this process.
+        isolate_runs: Whether even one job must run outside this process.
     """
 
     def __init__(
@@ -45,11 +45,11 @@ class Runner:
         scheduler: str | None = None,
         timeout: float | None = None,
         *,
-        survives_crashes: bool = False,
+        isolate_runs: bool = False,
     ) -> None:
         self.target = target
-        self.queue = TaskQueue(one_run_per_trial=target.is_a_command)
-        self._workers: Workers = choose_workers(target, jobs, scheduler, timeout, survives_crashes)
+        self.queue = TaskQueue(one_run_per_trial=target.one_run_per_trial)
+        self._workers: Workers = choose_workers(target, jobs, scheduler, timeout, isolate_runs)
         self._executors: list[Executor] = []
         self._threads: list[threading.Thread] = []
         self._results: queue.SimpleQueue[Chunk | BaseException] = queue.SimpleQueue()
@@ -78,12 +78,15 @@ class Runner:
         return self.queue.is_empty and self._collected == self.queue.taken
 
     @property
-    def is_remote(self) -> bool:
+    def is_out_of_process(self) -> bool:
         """Whether the runs are made in other processes, which one job could avoid."""
-        return self._workers.is_remote
+        return self._workers.is_out_of_process
 
     def collect(self) -> list[Chunk]:
-        """Wait for some chunks. A worker's own error is raised after the chunks before it."""
+        """Wait for some chunks, which it must not be asked for while it is idle.
+
+        A worker's own error is raised after the chunks that came before it.
+        """
         if self._workers.is_inline:
             self._make_a_chunk(self._executors[0])
         chunks: list[Chunk] = []
@@ -96,7 +99,7 @@ class Runner:
         return chunks
 
     def abandon(self) -> None:
-        """Drop the runs that wait, and the results of those in flight."""
+        """Drop the runs that wait. Wait for those in flight, and discard their results."""
         self.queue.clear()
         while not self.is_idle:
             self.collect()

@@ -83,11 +83,16 @@ def run_rows(journal: Journal) -> Rows:
     measures = list(dict.fromkeys(name for step in steps for name in sorted(step.runs.measures)))
     names, instances = settings.space.names, settings.all_instances
 
+    has_capped = settings.capping or history.runs_in(REUSED).is_capped.any()
+    capping = ["bound", "capped"] if has_capped else []
+
     def rows() -> Iterator[list[Any]]:
         for step in steps:
             runs = step.runs
-            columns = [runs.trial, runs.instance, runs.seed, settings.sign * runs.cost]
+            columns: list[Any] = [runs.trial, runs.instance, runs.seed, settings.sign * runs.cost]
             columns += [runs.measures.get(name, np.full(len(runs), math.nan)) for name in measures]
+            if capping:
+                columns += [np.nan_to_num(runs.bound, nan=settings.bound or 0), runs.is_capped]
             for trial, instance, seed, cost, *measured in zip(
                 *(x.tolist() for x in columns), strict=True
             ):
@@ -103,10 +108,9 @@ def run_rows(journal: Journal) -> Rows:
                 ]
 
     own = ["phase", "trial", "problem", "seed", "cost"]
-    parameters = _apart(names, own, "parameter_")
-    return Rows(
-        [*own[:2], *parameters, *own[2:], *_apart(measures, own + parameters, "measured_")], rows()
-    )
+    parameters = _apart(names, own + capping, "parameter_")
+    measured = _apart(measures, own + capping + parameters, "measured_")
+    return Rows([*own[:2], *parameters, *own[2:], *measured, *capping], rows())
 
 
 def trial_rows(journal: Journal, result: Export) -> Rows:
@@ -126,11 +130,13 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
             *(fate, len(runs), costs.get(trial)),
             *((standing.runs, standing.mean, standing.estimate) if standing else [None] * 3),
             *map(by_instance.get, columns),
+            *[int(runs.is_capped.sum())] * settings.capping,
             *[len(reused.of(trial))] * bool(settings.reuse),
         ]
 
     own = ["trial", "fate", "search_runs", "search_cost", "race_runs", "race_cost", "race_estimate"]
-    own += [f"cost: {name}" for name in columns] + ["reused_runs"] * bool(settings.reuse)
+    own += [f"cost: {name}" for name in columns]
+    own += ["capped_runs"] * settings.capping + ["reused_runs"] * bool(settings.reuse)
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
     return Rows(
         [own[0], *_apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
@@ -156,7 +162,7 @@ def _apart(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]
 
 
 def _cell(value: float | str) -> float | str | None:
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return value
     if math.isnan(value):
         return None

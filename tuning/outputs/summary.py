@@ -17,7 +17,7 @@ def print_summary(result: Export, traits: Traits, folder: Path) -> None:
     say(sentences.headline(result), "bold")
     for line in (*sentences.evidence(result), *sentences.advice(result, traits)):
         say(line)
-    is_command = result.command_line is not None
+    is_command = result.algorithm == "target-runner" and result.command_line is not None
     if result.baseline or not is_command:
         show(tables.parameters(result))
         say()
@@ -46,7 +46,7 @@ def print_summary(result: Export, traits: Traits, folder: Path) -> None:
     has_report = (folder / "report.html").exists()
     report = folder / "report.html" if has_report else f"python -m tuning.report {shell([folder])}"
     say(f"Explore: {report}, or python -m tuning.dashboard {shell([folder])}")
-    say(f"Use:     {traits.usage(folder)}")
+    say(f"Use:     {(not is_command and result.command_line) or traits.usage(folder)}")
 
 
 def _show_scores(table: tables.Table) -> None:

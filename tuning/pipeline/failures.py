@@ -6,6 +6,7 @@ be the configuration's fault before it is stored:
 1. A control run is made, which repeats a run that has succeeded. If several in a row fail, the
    target is out of order. The study then stops, and stores none of the failures in question.
 2. After a control has succeeded, the failed run is made again, and that second result is stored.
+   It gets the full bound, as a lowered one may have caused the failure.
    A time-out is stored at once, since it would take as long again.
 
 Until some run has succeeded there can be no control, so failures wait while other runs are left.
@@ -70,7 +71,7 @@ class FailurePolicy:
         if not self._waiting:
             return
         successes = self._history.runs_in(*EVIDENCE, "validation")
-        successes = successes[np.isfinite(successes.cost)]
+        successes = successes[np.isfinite(successes.cost) & ~successes.is_capped]
         if not len(successes):
             trials = {each.run.trial for each in self._waiting.values()}
             if len(trials) >= MAX_FAILED_TRIALS:
@@ -93,7 +94,7 @@ class FailurePolicy:
             pending.clear()
 
     def _after_failure(self, key: Key, failure: Failure) -> dict[Key, Outcome]:
-        run = self._history.run_at(*key)
+        (run,) = self._history.runs_at(self._history.steps[key[0]], [key[1]])
         if not self._rejects:
             self._stop(run, failure, self._advice(failure))
         elif key in self._retried or (
@@ -135,7 +136,7 @@ class FailurePolicy:
 
     def _retry(self, key: Key, suspect: _Suspect) -> None:
         self._retried.add(key)
-        self._runner.queue.add({key: suspect.run}, first=True)
+        self._runner.queue.add({key: suspect.run._replace(bound=None)}, first=True)
 
     def _stop(self, run: Run, failure: Failure, advice: str) -> None:
         self._error = self._error or stopping_error(self._target, run, failure, advice)
@@ -151,6 +152,10 @@ class FailurePolicy:
         if not failure.is_mistake:
             reject = option("on_failure", "reject")
             advice.append(f"{reject} gives such a run an infinite cost, and goes on.")
-        if self._runner.is_remote and not self._target.is_a_command and failure.cause != "time-out":
+        if (
+            self._runner.is_out_of_process
+            and not self._target.is_a_command
+            and failure.cause != "time-out"
+        ):
             advice.append(f"If it fails only in a worker, try one job: {option('jobs', 1)}.")
         return " ".join(advice)

@@ -36,6 +36,11 @@ class StoredRun(NamedTuple):
     run: Run
     outcome: Outcome
 
+    @classmethod
+    def of(cls, run: Run, outcome: Outcome) -> "StoredRun":
+        """A cost above the planned bound comes from a retry, which had the full one."""
+        return cls(run._replace(bound=None) if outcome.cost > (run.bound or 0) else run, outcome)
+
 
 class Difference(NamedTuple):
     lines: list[str]  # what shows it, for the user
@@ -149,11 +154,10 @@ def stored_runs(history: History) -> list[StoredRun]:
     """Those that could be repeated. A time-out would take long, and tells little."""
     found = []
     for step in history.steps_in(*set(PHASES) - {"pilot"}):
-        runs = step.runs[~np.isnan(step.runs.cost)]
-        for row, (trial, instance, seed) in enumerate(runs.triples()):
-            if (runs.details[row] or {}).get("failure") != "time-out":
-                run = Run(trial, history.configurations[trial], instance, seed, step.phase)
-                found.append(StoredRun(run, runs.outcome(row)))
+        made = np.flatnonzero(~np.isnan(step.runs.cost)).tolist()
+        for row, run in zip(made, history.runs_at(step, made), strict=True):
+            if (step.runs.details[row] or {}).get("failure") != "time-out":
+                found.append(StoredRun.of(run, step.runs.outcome(row)))
     return found
 
 

@@ -13,7 +13,7 @@ from tuning.core.history import EVIDENCE, PHASES, PILOT, REUSED, History, Plan
 from tuning.core.parameters import Configuration
 from tuning.core.space import identity
 from tuning.core.study import Reuse, Settings, Study
-from tuning.core.target import Fingerprint, Run
+from tuning.core.target import Fingerprint, Outcome, Run
 from tuning.pipeline.resume_check import StoredRun, changed_settings
 from tuning.store.journal import Journal
 from tuning.targets import pilots
@@ -43,7 +43,9 @@ def differences(earlier: Journal, settings: Settings, fingerprint: Fingerprint) 
     """What shows, before any run, that the earlier study had another target."""
     old = earlier.settings
     keys = (*SAME_TARGET, *["algorithm"] * (settings.kind == "foraging"))
-    stated = {name: x for name, x in fingerprint.settings.items() if name != "boundMax"}
+    stated = {
+        name: x for name, x in fingerprint.settings.items() if name != "command"
+    }  # it may name new parameters
     return [
         f"{key}: was {getattr(old, key)!r}, now {getattr(settings, key)!r}"
         for key in keys
@@ -58,12 +60,12 @@ def inherit(earlier: Journal, study: Study) -> Inheritance:
     taken: list[StoredRun] = []
     failed: list[Run] = []
     for run, outcome in _in_new_terms(earlier, study, left):
-        if study.target.still_holds(outcome, earlier.fingerprint, earlier.settings):
+        if _still_holds(run, outcome, earlier.settings, settings):
             trial = numbers.setdefault(identity(run.configuration), len(numbers))
             taken.append(StoredRun(run._replace(trial=trial), outcome))
         else:
             left[_FAILED] += 1
-            failed.append(run)
+            failed.append(run._replace(bound=None))
 
     before = earlier.settings.reuse
     tuned_on = sorted({*earlier.settings.instances, *(before.tuned_on if before else ())})
@@ -86,19 +88,31 @@ def inherit(earlier: Journal, study: Study) -> Inheritance:
     return Inheritance(earlier, settings, history, taken, numbers.get(identity(moved or {})))
 
 
+def _still_holds(run: Run, outcome: Outcome, old: Settings, new: Settings) -> bool:
+    """If the bound or its penalty has changed, a run that reached either bound is void."""
+    limit = math.inf
+    if (old.bound, old.bound_penalty) != (new.bound, new.bound_penalty):
+        limit = min(filter(None, (old.bound, new.bound)), default=math.inf)
+    time = outcome.measures.get("time") if old.kind == "command" else None
+    needed = max(time if isinstance(time, float) else outcome.cost, run.bound or -math.inf)
+    return math.isfinite(outcome.cost) and needed < limit and bool(new.bound or not run.bound)
+
+
 def _in_new_terms(earlier: Journal, study: Study, left: Counter[str]) -> Iterator[StoredRun]:
     """The runs that belong in the new study, whatever came of them. `left` counts the others."""
     names = {name: k for k, name in enumerate(study.settings.instances)}
     runs = earlier.history.runs_in(*EVIDENCE)
     runs = runs[~np.isnan(runs.cost)]
     moved = {trial: _in_new_space(earlier, study, trial) for trial in set(runs.trial.tolist())}
+    bounds = runs.bounds()
     for row, (trial, old_instance, seed) in enumerate(runs.triples()):
         if (instance := names.get(earlier.settings.instances[old_instance])) is None:
             left[_OTHER_INSTANCE] += 1
         elif (configuration := moved[trial]) is None:
             left[_OUTSIDE] += 1
         else:
-            yield StoredRun(Run(trial, configuration, instance, seed, "search"), runs.outcome(row))
+            run = Run(trial, configuration, instance, seed, "search", bounds[row])
+            yield StoredRun.of(run, runs.outcome(row))
 
 
 def _in_new_space(earlier: Journal, study: Study, trial: int) -> Configuration | None:
@@ -193,4 +207,5 @@ def _retries(
 def _plan(phase: str, settings: Settings, runs: list[Run], known: int) -> Plan:
     """The trials from the number `known` on are new."""
     new = {run.trial: run.configuration for run in runs if run.trial >= known}
-    return Plan(phase, settings.budget, [(x.trial, x.instance, x.seed) for x in runs], new)
+    triples = [(run.trial, run.instance, run.seed) for run in runs]
+    return Plan(phase, settings.budget, triples, new, bounds=[run.bound for run in runs])

@@ -38,7 +38,7 @@ class Pipeline:
         self._study, self._journal, self._history = study, journal, journal.history
         self._dispatcher, self._progress, self._finish = dispatcher, progress, finish
         self._callback = callback
-        self._steps_told = max(0, planning.steps_needed(study.settings, self._history) - 1)
+        self._steps_reported = max(0, planning.steps_to_wait_for(study.settings, self._history) - 1)
         self._libraries = ThreadpoolController()
 
     def run(self) -> Export:
@@ -66,36 +66,38 @@ class Pipeline:
             raise InputError("no configuration of the space can run")
         dispatcher.require_a_survivor()
 
-        conclusion = self._decide(Conclusion, settings, study.target, history)
+        conclusion = self._single_threaded(Conclusion, settings, study.target, history)
         elites = conclusion.ranking[: settings.validated_elites]
         dispatcher.begin(validation.plan_validation(settings, history, elites))
         dispatcher.begin(validation.plan_other_reading(settings, history, elites[0]))
-        dispatcher.begin(ablation.plan_ablation(settings, history, self._decide(conclusion.path)))
+        dispatcher.begin(
+            ablation.plan_ablation(settings, history, self._single_threaded(conclusion.path))
+        )
         self._show_progress()
         dispatcher.wait()
-        return self._decide(conclusion.final, study)
+        return self._single_threaded(conclusion.final, study)
 
     def _next_round(self) -> Plan | None:
         """Planned as early as the tuner allows, or failing that, once all is known."""
-        early = planning.steps_needed(self._study.settings, self._history)
+        early = planning.steps_to_wait_for(self._study.settings, self._history)
         for steps in dict.fromkeys((early, len(self._history.steps))):
             self._dispatcher.wait(steps)
             if self._dispatcher.is_out_of_time():
                 return None
             if self._tell_callback(steps):  # plan as a study would that was told to finish here
                 return self._next_round()
-            if plan := self._decide(planning.next_plan, self._study, self._history, steps):
+            if plan := self._single_threaded(planning.next_plan, self._study, self._history, steps):
                 return plan
         return None
 
     def _tell_callback(self, steps: int) -> bool:
         """Call it for each round among the first so many steps. True if that ended the search."""
         history, wants_to_finish = self._history, False
-        for index in range(self._steps_told, min(steps, len(history.steps))):
+        for index in range(self._steps_reported, min(steps, len(history.steps))):
             if self._callback and history.steps[index].phase in TUNING:
                 state = StudyState(self._study.settings, history.first(index + 1))
                 wants_to_finish |= bool(self._callback(state))
-        self._steps_told = max(self._steps_told, steps)
+        self._steps_reported = max(self._steps_reported, steps)
         return wants_to_finish and self._end_search(history.count(*TUNING))
 
     def _finish_if_due(self) -> None:
@@ -110,7 +112,7 @@ class Pipeline:
         self._journal.append("finished early", {"runs": runs})
         return True
 
-    def _decide(self, function: Callable[..., _T], *arguments: object) -> _T:
+    def _single_threaded(self, function: Callable[..., _T], *arguments: object) -> _T:
         # One thread is faster on matrices this small, and rounds the same on any number of cores.
         with self._libraries.limit(limits=1, user_api="blas"):
             return function(*arguments)

@@ -7,6 +7,7 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import located
+from tuning.core.space import Space
 from tuning.core.space_table import as_list, read_space
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
@@ -26,28 +27,48 @@ def define_function(
     space = read_space(table["space"], table.get("forbidden", ()))
     instances = _named(table.get("instances", {"instance": None}), 0)
     test_instances = _named(table.get("test_instances", ()), len(instances))
+    own = read_own_target_keys(table, space)
+    target = FunctionTarget(
+        function,
+        instances + test_instances,
+        space.originals,
+        maximize=own["maximize"],
+        bound=own["bound"],
+    )
+    return target, own | {
+        "algorithm": getattr(function, "__name__", type(function).__name__),
+        "kind": "function",
+        "instances": tuple(name for name, _ in instances),
+        "test_instances": tuple(name for name, _ in test_instances),
+        "budget": 1_000,
+        "validation_seeds": -(-100 // max(1, len(instances) + len(test_instances))),
+    }
+
+
+def read_own_target_keys(table: Mapping[str, Any], space: Space) -> dict[str, Any]:
+    """The settings that a function and a command have in common."""
     baseline = None
     if table.get("baseline", False) is not False:
         with located("baseline"):
             baseline = space.read(table["baseline"], within_domains=False)
-    validated = len(instances) + len(test_instances)
     maximize = inputs.flag("maximize", table.get("maximize", False))
-    target = FunctionTarget(
-        function, instances + test_instances, space.originals, maximize=maximize
-    )
-    return target, {
-        "maximize": maximize,
-        "algorithm": getattr(function, "__name__", type(function).__name__),
+    bound = inputs.number("bound", table["bound"]) if "bound" in table else None
+    if bound is not None and (bound <= 0 or maximize):
+        raise ValueError("bound must be above 0, and goes only with a cost that is minimised")
+    stated = table.get("capping", bound is not None)
+    if (
+        capping := inputs.flag("capping", {"0": False, "1": True}.get(str(stated), stated))
+    ) and not bound:
+        raise ValueError("capping needs a bound, which is the most that one run may cost")
+    return {
         "objective": "cost",
-        "kind": "function",
         "space": space,
-        "instances": tuple(name for name, _ in instances),
-        "test_instances": tuple(name for name, _ in test_instances),
         "baseline": baseline,
         "baseline_name": "baseline",
-        "budget": 1_000,
-        "validation_seeds": -(-100 // max(1, validated)),
+        "maximize": maximize,
         "deterministic": inputs.flag("deterministic", table.get("deterministic", False)),
+        "bound": bound,
+        "capping": capping,
     }
 
 

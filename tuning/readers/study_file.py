@@ -27,6 +27,7 @@ from tuning.core.study import Settings, Study
 from tuning.core.target import Target
 from tuning.readers.foraging_study import define_foraging
 from tuning.readers.function_study import define_function
+from tuning.readers.program_study import define_program
 from tuning.readers.user_code import UserCode
 
 _COMMON_KEYS = (
@@ -35,12 +36,19 @@ _COMMON_KEYS = (
     *("aggregate", "sampler", "run_timeout", "on_failure", "reuse"),
 )
 _FORAGING_KEYS = ("algorithm", "reading", "problems", "test_problems", "objective", "max_evals")
-_FUNCTION_KEYS = ("target", "instances", "test_instances", "deterministic", "maximize")
-KEYS = _COMMON_KEYS + _FORAGING_KEYS + _FUNCTION_KEYS
+_OWN_TARGET_KEYS = ("instances", "test_instances", "deterministic", "maximize", "bound", "capping")
+# By the key that selects a kind of target: the keys that go with it.
+_KEYS_OF = {
+    "target": ("target", *_OWN_TARGET_KEYS),
+    "command": ("command", "cost", "exit_codes", *_OWN_TARGET_KEYS),
+    None: _FORAGING_KEYS,
+}
+KEYS = tuple(dict.fromkeys(_COMMON_KEYS + sum(_KEYS_OF.values(), ())))
 FLAGS = (
     *("problems", "reading", "objective", "max_evals"),
     *("validation_seeds", "time_limit", "seed", "budget"),
     *("aggregate", "maximize", "sampler", "run_timeout", "on_failure"),
+    *("command", "cost", "bound", "capping"),
 )
 _NAMED = {"aggregate": ("mean", "scale-free"), "on_failure": ("stop", "reject")}
 _SAMPLERS = ("model", "tpe", "random")
@@ -66,21 +74,31 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
         inputs.check_format(table.get("format", FORMAT))
         if "space" in table:
             table["space"] = without_distributions(table["space"])
-        is_function = "target" in table
-        if strays := set(table) & set(_FORAGING_KEYS if is_function else _FUNCTION_KEYS):
-            rule = "does not go with" if is_function else "needs"
-            raise ValueError(f"{min(strays)!r} {rule} a 'target'")
+        kind = _kind_of(table)
 
-        # References in the file start at the file; those in flags start at the current folder.
-        here, beside_file = UserCode(Path()), UserCode(path.parent if path else Path())
-        code = {key: here if key in overrides else beside_file for key in KEYS}
-        target, own = (define_function if is_function else define_foraging)(table, code)
+        # Paths in the file start at the file; those in flags start at the current folder.
+        folders = {key: path.parent if path and key not in overrides else Path() for key in KEYS}
+        loaders = {folder: UserCode(folder) for folder in set(folders.values())}
+        code = {key: loaders[folder] for key, folder in folders.items()}
+        if kind == "command":
+            target, own = define_program(table, folders)
+        else:
+            target, own = (define_function if kind else define_foraging)(table, code)
         arguments = command_arguments([str(path)] if path else [], overrides)
-        if path or is_function or arguments is None:
+        if path or kind or arguments is None:
             own["name"] = path.stem if path else "study"
         if path and isinstance(table.get("reuse"), str) and "reuse" not in overrides:
             table["reuse"] = path.parent / Path(table["reuse"]).expanduser()
         return assemble(target, own, table, arguments)
+
+
+def _kind_of(table: Mapping[str, Any]) -> str | None:
+    kind = next((key for key in _KEYS_OF if key in table), None)
+    if strays := sorted(set(table) - {*_COMMON_KEYS, *_KEYS_OF[kind]}):
+        needed = " or ".join(f"a {key!r}" for key, keys in _KEYS_OF.items() if strays[0] in keys)
+        rule = f"does not go with a {kind!r}" if kind else f"needs {needed}"
+        raise ValueError(f"{strays[0]!r} {rule}")
+    return kind
 
 
 def known_keys(what: str, table: Mapping[str, Any]) -> dict[str, Any]:
@@ -130,13 +148,17 @@ def assemble(
             f"the baseline ({settings.baseline_name}) cannot run: {reason}. "
             "Change that, or state another baseline, or baseline = false"
         )
-    remarks = few_whole_numbers(table["space"], settings.space) if "target" in table else ()
+    remarks = (
+        few_whole_numbers(table["space"], settings.space)
+        if settings.kind in ("function", "program")
+        else ()
+    )
     defaulted = {
         "other_reading",
         "compiled",
         "notes",
         "seed_offset",
-        *({"run_timeout", "on_failure"} - set(table)),
+        *({"run_timeout", "on_failure", "capping"} - set(table)),
     }
     # These defaults differ between releases.
     if "validation_seeds" not in table and settings.kind != "function":
@@ -172,9 +194,12 @@ def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tup
         if key == "reuse":
             continue
         words = as_list(value)
-        if key not in FLAGS or not all(isinstance(word, str | int | float) for word in words):
+        is_flag = key in FLAGS and (key != "command" or isinstance(value, str))
+        if not is_flag or not all(isinstance(word, str | int | float) for word in words):
             return None
-        if key not in ("seed", "budget"):
+        if key == "capping":
+            arguments.append(f"--capping={str(value).lower()}")
+        elif key not in ("seed", "budget"):
             arguments += [
                 f"--{key.replace('_', '-')}",
                 *(str(x) for x in words if x is not True),

@@ -1,5 +1,6 @@
 """`journal.jsonl`: the record of a study, a checksummed line an event, only ever appended to."""
 
+import ast
 import json
 import os
 import time
@@ -67,7 +68,9 @@ class Journal:
         lines = [_line("study", header)]
         for index, step in enumerate(start.steps):
             new = {trial: start.configurations[trial] for trial in step.new_trials}
-            plan = Plan(step.phase, step.budget, step.runs.triples(), new)
+            plan = Plan(
+                step.phase, step.budget, step.runs.triples(), new, bounds=step.runs.bounds()
+            )
             made = sorted(set(range(len(step.runs))) - set(step.missing))
             outcomes = {position: step.runs.outcome(position) for position in made}
             lines.append(_line("plan", _plan_event(index, plan)))
@@ -134,7 +137,7 @@ class Journal:
             case "study":
                 self.study_id, self.fingerprint = body["id"], _fingerprint(body["fingerprint"])
                 self.format = body["format"]
-                self.settings = Settings.from_json(_from_format_1(body["settings"]))
+                self.settings = Settings.from_json(_from_format_1(_from_format_2(body)))
             case "extended":
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
@@ -174,6 +177,8 @@ class Journal:
 def _plan_event(step: int, plan: Plan) -> dict[str, Any]:
     event = vars(plan) | {"step": step, "new_trials": list(plan.new_trials.items())}
     event[_STORED_INCUMBENT] = event.pop("incumbent")
+    if not any(plan.bounds or ()):
+        del event["bounds"]
     return event
 
 
@@ -202,9 +207,14 @@ def _fingerprint(stored: dict[str, Any]) -> Fingerprint:
         return Fingerprint(**stored)
     # Formats 1 and 2 had a plain hash only of a target-runner.
     runner = stored.get("code", {}).get("the target-runner")
-    return Fingerprint(
-        stored.get("settings", {}), {runner: "the target-runner"} if runner else None
-    )
+    settings = {name: x for name, x in stored.get("settings", {}).items() if name != "boundMax"}
+    return Fingerprint(settings, {runner: "the target-runner"} if runner else None)
+
+
+def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
+    """The settings. Up to format 2, a target-runner's bound was kept in its fingerprint."""
+    bound = ast.literal_eval(header["fingerprint"].get("settings", {}).get("boundMax", "None"))
+    return {"bound": bound, **header["settings"]}
 
 
 def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from bfoa import inputs
 from tuning.core.errors import RunError
 from tuning.core.parameters import Configuration, is_plain, plain
 from tuning.core.space import Originals, with_originals
-from tuning.core.target import Fingerprint, Outcome, Run, Target
+from tuning.core.target import Fingerprint, Outcome, Run, Target, capped_at
 from tuning.targets.choices import own_copies
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
@@ -25,7 +25,9 @@ class FunctionTarget(Target):
         originals: Originals,
         *,
         maximize: bool,
+        bound: float | None = None,
     ) -> None:
+        self._bound = bound
         self._function, self._instances, self._originals = function, instances, originals
         self._sign, self.cost_name = (-1, "value") if maximize else (1, "cost")
 
@@ -34,7 +36,7 @@ class FunctionTarget(Target):
         values = None
         try:
             with own_copies(with_originals(run.configuration, self._originals)) as values:
-                returned = self._function(values, instance, run.seed)
+                returned = self._function(values, instance, run.seed, **self._bound_for(run))
         except (Exception, SystemExit) as error:
             message = f"the target raised\n{users_traceback(error)}"
             raise RunError(message, is_mistake=is_a_mistake(error, values)) from None
@@ -51,7 +53,13 @@ class FunctionTarget(Target):
                 f"the target returned {value}; {advice}",
                 "NaN" if math.isnan(value) else "bad output",
             )
-        return Outcome(cost, measures)
+        return Outcome(capped_at(run.bound, cost), measures)
+
+    def _bound_for(self, run: Run) -> dict[str, float]:
+        """A whole number is passed as an int, since it may be a count of iterations."""
+        if not (bound := run.bound or self._bound):
+            return {}
+        return {"bound": int(bound) if bound % 1 == 0 else bound}
 
     def instance_name(self, instance: int) -> str:
         return self._instances[instance][0]

@@ -3,8 +3,8 @@
 import bfoa
 from tuning.core.study import Settings
 from tuning.core.target import Traits
-from tuning.targets.command import CommandTraits
 from tuning.targets.foraging_traits import ForagingTraits
+from tuning.targets.target_runner import TargetRunnerTraits
 
 
 def traits_of(settings: Settings) -> Traits:
@@ -12,4 +12,4 @@ def traits_of(settings: Settings) -> Traits:
         reading, max_evals = settings.exported_reading or "text", settings.max_evals or 0
         base = bfoa.Config(algorithm=settings.algorithm, reading=reading, max_evals=max_evals)
         return ForagingTraits(base, settings.instances[0])
-    return CommandTraits() if settings.kind == "command" else Traits()
+    return TargetRunnerTraits() if settings.kind == "command" else Traits()

@@ -2,11 +2,13 @@
 
 import errno
 import os
+import queue
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -18,7 +20,13 @@ import psutil
 from tuning.core.errors import RunError, blaming_the_system, is_a_shortage
 from tuning.core.stopwatch import Stopwatch
 
-_KEPT_BYTES = 8_000  # of the end of each output
+_KEPT_BYTES = 2**26  # of the end of each output; a solver may print much after its cost
+_STREAMS = {
+    "<": ("stdin", "rb"),
+    "2>": ("stderr", "wb"),
+    "2>>": ("stderr", "ab"),
+    "2>&1": ("stderr", ""),
+}
 _MARK = "TUNING_PROCESS"  # in the environment, by which an orphan is still known as a descendant
 _CANNOT_RUN = (126, 127)  # how a shell says that it cannot find or start a program
 # A scheduler signals a job's processes one by one. A command that SIGHUP, SIGINT or SIGTERM has
@@ -49,6 +57,7 @@ class Guarded:
             )
         try:
             group = self._guard.pid if self._guard else None
+            self.started = time.perf_counter()
             self.process = subprocess.Popen(arguments, process_group=group, **options)
         except BaseException:
             if self._guard:
@@ -108,10 +117,30 @@ def describe_exit(code: int) -> str:
     return f"exited with {code}" if code >= 0 else f"was killed by signal {-code}"
 
 
+class Call(NamedTuple):
+    arguments: Sequence[str]
+    folder: Path
+    timeout: float | None  # in seconds
+    redirections: Mapping[str, str]  # file names, by the shell's symbol for the redirection
+    is_timed: bool = False  # then it is made again if the job was suspended meanwhile
+
+
 class Ending(NamedTuple):
-    fault: RunError | None
-    stdout: str
-    stderr: str
+    """How a command ended."""
+
+    code: int | RunError  # its exit code, or why it has none
+    stdout: str = ""
+    stderr: str = ""
+    seconds: float = 0.0  # by the clock
+
+    def fault(self, accepted: Sequence[int] = (0,)) -> RunError | None:
+        """What went wrong, in words that complete "the command ..."."""
+        if isinstance(self.code, RunError):
+            return self.code
+        if self.code in accepted:
+            return None
+        cause = "crash" if self.code < 0 else "exit code"
+        return RunError(describe_exit(self.code), cause, is_mistake=self.code in _CANNOT_RUN)
 
 
 class Processes:
@@ -125,86 +154,81 @@ class Processes:
         return Processes, ()
 
     @blaming_the_system()
-    def run(
-        self,
-        arguments: Sequence[str],
-        folder: Path,
-        timeout: float | None,
-        redirections: Mapping[str, str],
-    ) -> Ending:
+    def run(self, call: Call) -> Ending:
         # Files, not pipes: a pipe would keep us waiting for any child that inherits it.
-        with (
-            tempfile.TemporaryFile() as stdout,
-            tempfile.TemporaryFile() as stderr,
-            ExitStack() as files,
-        ):
-            options = {
-                "cwd": folder,
-                "stdin": subprocess.DEVNULL,
-                "stdout": stdout,
-                "stderr": stderr,
-            }
+        with ExitStack() as files:
+            stdout, stderr = (files.enter_context(tempfile.TemporaryFile()) for _ in range(2))
+            options = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
             try:
-                for symbol, name in redirections.items():
-                    stream, mode = (
-                        ("stdin", "rb")
-                        if symbol == "<"
-                        else ("stderr", "wb" if symbol == "2>" else "ab")
-                    )
-                    options[stream] = (
-                        stdout
-                        if symbol == "2>&1"
-                        else files.enter_context((folder / name).open(mode))
-                    )
-            except OSError as error:
-                if is_a_shortage(error):
-                    raise
-                message = f"cannot be given {name}: {error.strerror}"
-                return Ending(RunError(message, is_mistake=True), "", "")
-            try:
-                fault = self._finish(_start(arguments, options), timeout)
-            except OSError as error:
-                hint = " (check its #! line, and that its lines do not end in CRLF)"
-                fault = RunError(f"cannot be started: {error.strerror}{hint}", is_mistake=True)
-            return Ending(fault, _tail(stdout), _tail(stderr))
+                options |= _redirected(call, stdout, files)
+                command = _start(call.arguments, options | {"cwd": call.folder})
+            except RunError as error:
+                return Ending(error)
+            stopwatch = Stopwatch()
+            code, seconds = self._finish(command, call.timeout, stopwatch)
+            if call.is_timed and stopwatch.was_suspended and not self._stopped.is_set():
+                return self.run(call)
+            return Ending(code, _tail(stdout), _tail(stderr), seconds)
 
     def stop(self) -> None:
         self._stopped.set()
         for command in self._running.copy():
             command.kill()
 
-    def _finish(self, command: Guarded, timeout: float | None) -> RunError | None:
-        """Wait for a command, and say what went wrong."""
+    def _finish(
+        self, command: Guarded, timeout: float | None, stopwatch: Stopwatch
+    ) -> tuple[int | RunError, float]:
+        """Wait for a command. Return its exit code and its duration."""
         self._running.add(command)
+        code = None
         try:
             if self._stopped.is_set():
                 command.kill()
-            if (code := _exit_code(command.process, timeout)) is None:
-                return RunError(f"timed out after {timeout:g} s", "time-out")
+            if (seconds := _duration(command, timeout, stopwatch)) is None:
+                return RunError(f"timed out after {timeout:g} s", "time-out"), timeout or 0.0
+            code = command.process.wait()
             if -code in _JOB_SIGNALS or code - 128 in _JOB_SIGNALS:
                 self._stopped.wait(_GRACE_SECONDS)
-            cause = "crash" if code < 0 else "exit code"
-            return (
-                RunError(describe_exit(code), cause, is_mistake=code in _CANNOT_RUN)
-                if code
-                else None
-            )
+            return code, seconds
         finally:
-            if command.process.poll() != 0:  # one that succeeded may have started a server
-                command.kill()
+            if code != 0:  # one that succeeded may have started a server
+                command.kill(whole_tree=code is None or code < 0)
             self._running.remove(command)
             command.release()
 
 
-def _exit_code(process: "subprocess.Popen[bytes]", timeout: float | None) -> int | None:
+def _duration(command: Guarded, timeout: float | None, stopwatch: Stopwatch) -> float | None:
     """None if it is still running after the time-out."""
-    if timeout is None:
-        return process.wait()
-    stopwatch = Stopwatch()
-    while wait := stopwatch.next_wait(timeout):
-        with suppress(subprocess.TimeoutExpired):
-            return process.wait(wait)
-    return process.poll()
+    ended: queue.SimpleQueue[float] = queue.SimpleQueue()
+
+    def wait() -> None:  # a thread of its own, since waiting with a time-out only polls
+        command.process.wait()
+        ended.put(time.perf_counter())
+
+    threading.Thread(target=wait, daemon=True).start()
+    while True:
+        patience = stopwatch.next_wait(timeout)
+        with suppress(queue.Empty):
+            end = ended.get(timeout=patience)
+            stopwatch.read()
+            return end - command.started
+        if not patience:
+            return None
+
+
+def _redirected(call: Call, stdout: IO[bytes], files: ExitStack) -> dict[str, IO[bytes]]:
+    streams = {}
+    for symbol, name in call.redirections.items():
+        stream, mode = _STREAMS[symbol]
+        try:
+            streams[stream] = (
+                files.enter_context((call.folder / name).open(mode)) if mode else stdout
+            )
+        except OSError as error:
+            if is_a_shortage(error):
+                raise
+            raise RunError(f"cannot be given {name}: {error.strerror}", is_mistake=True) from None
+    return streams
 
 
 def is_bare_python(program: Path) -> bool:
@@ -217,13 +241,14 @@ def is_bare_python(program: Path) -> bool:
 
 def _start(arguments: Sequence[str], options: dict[str, Any]) -> Guarded:
     if is_bare_python(options["cwd"] / arguments[0]):
-        return Guarded([sys.executable, *arguments], **options)
+        arguments = [sys.executable, *arguments]
     try:
         return Guarded(arguments, **options)
     except OSError as error:
-        if error.errno != errno.ENOEXEC:
-            raise
-        return Guarded(["/bin/sh", *arguments], **options)  # a script with no #! line
+        if error.errno == errno.ENOEXEC:  # a script with no #! line
+            return Guarded(["/bin/sh", *arguments], **options)
+        hint = "check its #! line, and that its lines do not end in CRLF"
+        raise RunError(f"cannot be started: {error.strerror} ({hint})", is_mistake=True) from None
 
 
 def _tail(file: IO[bytes]) -> str:

@@ -90,5 +90,5 @@ def _value(variable: str) -> str:
 def _refusal(symbol: str, text: str) -> ValueError:
     return ValueError(
         f"{_NAMES.get(symbol, 'a redirection')} ({symbol}) in {text!r} needs a shell, and none is "
-        "used. Move it into the target-runner, or put it in single quotes to pass it as text"
+        "used. Move it into a script, or put it in single quotes to pass it as text"
     )

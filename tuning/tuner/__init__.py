@@ -2,7 +2,7 @@
 
 Read the modules in this order. docs/tuner.md describes the same from a user's side.
 
-    planning          The next round: one of the search while its share lasts, then of the race.
+    planning          The next round: of the search until its runs are spent, then of the race.
     schedule          How many trials that round has, and how many runs each trial gets.
     search            One round of the search: new trials from an Optuna study.
     observations      From the runs so far to one score for each trial.
@@ -10,6 +10,7 @@ Read the modules in this order. docs/tuner.md describes the same from a user's s
                       `features` and `gaussian_process`.
     thompson          From the model to candidate configurations, which `sampler` hands to Optuna.
     blocks            The instances and seeds on which trials are run.
+    capping           The bounds of those runs, and the costs that capped runs count with.
     race              The finalists on shared seeds. `race_estimates` ranks them.
 
 `distributions` writes the space in Optuna's terms.

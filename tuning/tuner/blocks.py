@@ -66,9 +66,9 @@ def _sampled(
 
 
 def _pool(settings: Settings, runs_per_trial: int, runs: int) -> Ints:
-    """The instances that a search of so many runs keeps to."""
+    """The instances that the search keeps to, in a study of so many runs."""
     count = max(MIN_INSTANCES, 2 * runs_per_trial, runs // RUNS_PER_INSTANCE)
-    # One instance can decide a mean, so having them all is worth half the runs on each.
+    # One instance can decide a mean, so all are used if that at most halves the runs on each.
     takes_all = not settings.is_scale_free and len(settings.instances) <= 2 * count
     return np.array(settings.instance_order[: None if takes_all else count])
 

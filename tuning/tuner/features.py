@@ -7,7 +7,7 @@ Points come as an array of points × parameters. Each tuned parameter gives thes
     number or ordered choice  x − ½                      wₖ cos(π k x) / 2, for k = 1, 2, 3
     unordered choice          centred one-hot × √½       the same as u
 
-An inactive parameter's columns are all 0, which is the middle of its values.
+An inactive parameter's columns are all 0, which is each column's mean over the parameter's values.
 """
 
 from collections.abc import Sequence

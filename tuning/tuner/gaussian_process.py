@@ -33,7 +33,7 @@ from tuning.tuner.features import Features
 
 # The loss is evaluated so often from a cold start, and from the last round's fit. Both are
 # heuristic, and keep the tuner's own time small.
-FITTING_STEPS, REFITTING_STEPS = 25, 8
+MAX_FIT_EVALUATIONS, MAX_REFIT_EVALUATIONS = 25, 8
 MAX_LOG_DISTANCE = 7  # from the prior's median, which keeps the covariance well conditioned
 
 # Each prior as (median, standard deviation of the logarithm). A size is a share of the targets'
@@ -43,8 +43,8 @@ LENGTH_SCALE = 0.4, 1.0
 INTERACTION = 0.5, 1.0
 MAIN_EFFECT = 0.04, 1.0  # for each parameter, up to the median of the interaction
 NUGGET = 0.01, 1.5
-FIRST_NOISE = 0.3, 2.0
-OTHER_NOISE = 0.03, 2.0
+RUN_NOISE = 0.3, 2.0
+SHARED_NOISE = 0.03, 2.0
 
 _FOURIER_FEATURES = 128  # of a posterior sample; a heuristic
 
@@ -86,7 +86,10 @@ class GaussianProcess:
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self._centres - MAX_LOG_DISTANCE, self._centres + MAX_LOG_DISTANCE),
-            options={"maxfun": FITTING_STEPS if start is None else REFITTING_STEPS, "ftol": 1e-4},
+            options={
+                "maxfun": MAX_FIT_EVALUATIONS if start is None else MAX_REFIT_EVALUATIONS,
+                "ftol": 1e-4,
+            },
         )
         # Rounded, so that the journal stores exactly what the next round starts from.
         self.log_hyperparameters: list[float] = np.round(fitted.x, 3).tolist()
@@ -226,8 +229,8 @@ def _priors(dimensions: int, noises: int) -> tuple[Floats, Floats]:
         INTERACTION,
         (min(INTERACTION[0], MAIN_EFFECT[0] * dimensions), MAIN_EFFECT[1]),
         NUGGET,
-        FIRST_NOISE,
-        *[OTHER_NOISE] * (noises - 1),
+        RUN_NOISE,
+        *[SHARED_NOISE] * (noises - 1),
     ]
     return np.log([median for median, _ in priors]), np.array([width for _, width in priors])
 

@@ -108,7 +108,7 @@ class CostModel:
 
     @cached_property
     def best_rows(self) -> list[int]:
-        """The rows that were not rejected, from the best. Costs without noise rank themselves."""
+        """The rows that were not rejected, from the best. Without noise, by observed cost."""
         order = np.argsort(
             self.expected if self.observed.noise.any() else self.observed.cost, kind="stable"
         )
@@ -139,7 +139,7 @@ class CostModel:
         return centres, fit.x[fit.blocks[:-1]]
 
     def cost_per_score(self) -> float:
-        """The cost that one unit of score is worth among the better trials."""
+        """The cost that one unit of score is worth: the better trials' ratio of deviations."""
         rows = self.best_rows[: max(3, len(self.best_rows) // 2)]
         cost, score = self.observed.cost[rows], self.observed.score[rows]
         return float(cost.std() / score.std()) if score.std() else 0.0

@@ -9,8 +9,11 @@ scores, which are made in two steps:
        score = Φ⁻¹(p)                                           if the study is scale-free
        score = RANK_SHARE Φ⁻¹(p) + (1 − RANK_SHARE) winsorised(z)   if it aims at the mean
 
-   What winsorising takes off a high cost is the run's upper-tail residual.
+   The winsorising is soft: beyond ±2, z grows only as its logarithm. What that takes off a high
+   cost is the run's upper-tail residual.
 2. A trial's score is a weighted mean of its runs' scores.
+
+A capped run counts with the cost that `capping.imputed` expects of it.
 
 Arrays have an entry for each run, each trial or each instance. `row` gives each run's trial, as a
 row of `Observations`. Φ⁻¹(p) is van der Waerden's normal score; the rest is our own.
@@ -25,6 +28,7 @@ from scipy.special import ndtri
 from tuning.core import scaling
 from tuning.core.history import EVIDENCE, Floats, History, Ints, Runs
 from tuning.core.study import Settings
+from tuning.tuner.capping import imputed
 
 # All of these are heuristic.
 RANK_SHARE = 0.3
@@ -51,7 +55,7 @@ class Observations:
 
 
 def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
-    """Summarise the trials. The baseline is never among them, so it cannot steer the search.
+    """Summarise the trials. The baseline's runs are left out, so it cannot steer the search.
 
     The race of the present budget is left out unless asked for, as it counts its own runs.
     """
@@ -92,6 +96,7 @@ def _usable_runs(settings: Settings, history: History, with_this_race: bool) -> 
     steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
     runs = Runs.joined(step.runs for step in steps)
     runs = runs[runs.trial >= 0]
+    runs.cost = imputed(settings, runs)
     unit = _working_unit(runs.cost)
     runs.cost = in_units(runs.cost, unit)
     return runs, unit
@@ -191,7 +196,8 @@ def _variance_inflation(
 ) -> Floats:
     """A trial that has missed the instances which dominate the mean says little about that mean.
 
-    Its standard deviation is multiplied by the missed scale over all the rest, from 1 to 100.
+    Its standard deviation is multiplied by (the scale of those that it missed) / (the scale of all
+    the others), which is kept from 1 to 100.
     """
     dominant = np.where(instance_weights(settings, scale) > 1, scale, 0)
     missed = dominant.sum() - _sums(row, dominant[instance] / coverage.repeats)
@@ -215,6 +221,7 @@ def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
             winsorised = _winsorised(z)
             scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * winsorised
             tails[rows] = np.clip(z - winsorised, 0, MAX_TAIL)
+    # An instance whose scale is unknown gets the typical one, and none may be 0.
     typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
     return scores, tails, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
 

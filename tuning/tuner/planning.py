@@ -1,7 +1,8 @@
 """The next round of search or race.
 
 A round is planned while the last few are still running, so that no worker waits for a straggler.
-It ignores those rounds' results even if they are in, so it is the same on any number of workers.
+It ignores those rounds' results even if they are in, so it is the same on any number of workers,
+unless the study has a time limit.
 """
 
 from tuning.core.history import TUNING, History, Plan
@@ -13,13 +14,13 @@ from tuning.tuner.search import Round
 SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running; a heuristic
 
 
-def steps_needed(settings: Settings, history: History) -> int:
+def steps_to_wait_for(settings: Settings, history: History) -> int:
     """How many steps must have ended before the next is planned."""
     rounds = history.steps_in(*TUNING, budget=settings.budget)
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
-    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time):
-        overlap = 0  # the pace is not known yet
-    # A round waits for the first one of its budget, unless both are of the initial design.
+    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time or settings.capping):
+        overlap = 0  # the pace is not known yet, nor is there an incumbent to cap by
+    # A round waits for the first one of its budget, except for the study's second round.
     is_second_round = len(history.steps_in(*TUNING)) == 1
     may_be_running = len(rounds) if is_second_round else max(0, len(rounds) - 1)
     return len(history.steps) - min(overlap, may_be_running)

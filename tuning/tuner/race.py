@@ -1,10 +1,11 @@
-"""The race: the most promising trials and the baseline on shared seeds, fewer in each round.
+"""The race: the most promising trials and the baseline, compared on shared seeds.
 
 1. The finalists are the trials that the model expects most of, and the baseline.
 2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.
 3. The entrants are ranked by `race_estimates`, and the worst are dropped. Their number falls by a
-   fixed factor, as in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as in
-   F-Race, so the race spends exactly what it is given.
+   constant factor, as in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as
+   in F-Race, so the race's cost is known in advance. A round is planned while the one before it is
+   running, so elimination lags by a round: 12, 12, 8, 5, 3.
 4. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
 """
 
@@ -27,16 +28,19 @@ from tuning.core.records import Standing
 from tuning.core.space import identity
 from tuning.core.study import Settings
 from tuning.tuner import blocks
+from tuning.tuner.capping import imputed
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units, instance_weights, run_scores
 from tuning.tuner.race_estimates import block_means, posterior_means
-from tuning.tuner.schedule import MAX_FINALISTS, min_block
+from tuning.tuner.schedule import MAX_FINALISTS, blocks_before_elimination
 
 # All of these are heuristic.
-ROUNDS = 5  # which share the race's runs equally
+RACE_ROUNDS = 5  # which share the race's runs equally
 LAST_ENTRANTS = 3
 MIN_FINALISTS = 3
-MIN_BLOCKS_PER_FINALIST = 3  # times `min_block`; a small budget has fewer finalists instead
+FINALIST_BLOCKS_FACTOR = (
+    3  # times `blocks_before_elimination`; a small budget has fewer finalists instead
+)
 
 Block = tuple[int, int]  # instance and seed
 
@@ -45,7 +49,8 @@ class Race:
     """The race for one budget.
 
     `history` has all that was planned, and `known` the steps whose results may be used. The model
-    is fitted without this race's runs, so that they are not counted twice.
+    is fitted without this race's runs, so that they are not counted twice. A deterministic
+    target's search runs do count twice, until a finalist has had every instance.
     """
 
     def __init__(self, settings: Settings, history: History, known: History) -> None:
@@ -56,13 +61,13 @@ class Race:
 
     def next_round(self, runs_left: int) -> Plan | None:
         """None once the runs are spent, or nothing is left to compare."""
-        settings, rounds_left = self._settings, max(1, ROUNDS - len(self._rounds))
+        settings, rounds_left = self._settings, max(1, RACE_ROUNDS - len(self._rounds))
         # There are no survivors before the first round, or if all entrants were rejected.
         entrants = self._survivors(rounds_left) or self._finalists(runs_left)
         planned = self._costs_by_block(entrants, self._history, len(self._rounds))
         shared = set.intersection(*map(set, planned)) if planned else set()
-        fewest_blocks = 1 if shared else min_block(settings)
-        if not settings.deterministic and len(self._rounds) < ROUNDS:
+        fewest_blocks = 1 if shared else blocks_before_elimination(settings)
+        if not settings.deterministic and len(self._rounds) < RACE_ROUNDS:
             entrants = entrants[: runs_left // fewest_blocks]
         if len(entrants) < 2:
             return None
@@ -119,7 +124,7 @@ class Race:
         ]
 
     def _survivors(self, rounds_left: int) -> list[int]:
-        """Their number falls by an even factor each round, once there are results to go by."""
+        """Their number falls by a constant factor each round, once there are results to go by."""
         standings = self.standings(len(self._rounds)) if self._rounds else []
         alive = [each.trial for each in standings if each.trial not in self._rejected]
         if not standings or not standings[0].runs or len(standings) <= LAST_ENTRANTS:
@@ -143,7 +148,9 @@ class Race:
             self.model.observed,
             self.model.mean([configurations[x] for x in trials]),
         )
-        affordable = runs_left // (MIN_BLOCKS_PER_FINALIST * min_block(self._settings))
+        affordable = runs_left // (
+            FINALIST_BLOCKS_FACTOR * blocks_before_elimination(self._settings)
+        )
         size = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable))
         if not observed.noise.any():  # the best trial is known exactly, and costs no more runs
             size, expected = 2, observed.cost[np.searchsorted(observed.trials, trials)]
@@ -151,7 +158,7 @@ class Race:
         return [trials[k] for k in np.argsort(expected, kind="stable")[: size - len(extra)]] + extra
 
     def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
-        """Dominant instances come first, then those that the search has seen least."""
+        """Dominant instances come first, then those outside the search's pool."""
         settings, observed = self._settings, self.model.observed
         order = np.array(settings.instance_order[::-1])
         order = order[np.argsort(-instance_weights(settings, observed.scale)[order], kind="stable")]
@@ -173,6 +180,7 @@ class Race:
         if self._settings.deterministic:
             steps += [x for x in history.steps_in(*EVIDENCE) if all(x is not y for y in racing)]
         runs = Runs.joined(step.runs for step in steps)
+        runs = runs[~runs.is_capped]  # the race makes those again, with the full bound
         return [
             {
                 (k, seed): cost
@@ -195,7 +203,7 @@ class Race:
         else:
             estimates, slope = means.copy(), self.model.cost_per_score()
             prior, covariance = slope * prior, slope**2 * covariance
-        # The model has never seen the baseline, so its runs alone decide.
+        # The baseline's runs are left out of the model, so it has no prior and they alone decide.
         rows = np.flatnonzero(entrants != BASELINE)
         estimates[rows] = posterior_means(
             prior[rows], covariance[np.ix_(rows, rows)], estimates[rows], variance
@@ -203,9 +211,11 @@ class Race:
         return means, estimates
 
     def _scored(self, table: Floats, instances: Ints) -> Floats:
-        """The race's runs, each ranked among all the runs on its instance."""
+        """The race's runs, each ranked among these and the search's on its instance."""
         raced = Runs.planned([(0, k, 0) for _ in table for k in instances.tolist()])
         raced.cost, searched = table.ravel(), self._known.runs_in(*SEARCHED)
-        searched.cost = in_units(searched.cost, self.model.observed.unit).clip(max=1e100)
+        searched.cost = in_units(imputed(self._settings, searched), self.model.observed.unit).clip(
+            max=1e100
+        )
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))
         return scores[: table.size].reshape(table.shape)

@@ -22,7 +22,8 @@ from tuning.core.study import Settings
 def block_means(settings: Settings, table: Floats, instances: Ints) -> tuple[Floats, float]:
     """ȳ, each row's mean over instances of its mean on each, and v. `instances` has each block's.
 
-    v is the residual variance of a two-way analysis of variance, of finalists by blocks.
+    v is the variance of one such mean. It comes from the residuals of a two-way analysis of
+    variance, of finalists by blocks.
     """
     _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
     weights = 1 / (len(counts) * counts[strata])

@@ -1,8 +1,9 @@
 """How the budget is divided among trials, rounds and the race.
 
 The *allowance* is the number of runs that search and race may make under the present budget. With
-d tuned parameters, the search aims at TRIALS · allowance^¼ · √d trials, and its runs are shared
-equally among them. The formula and all the shares here are heuristic.
+d tuned parameters, a trial gets as many runs as would give TRIALS_FACTOR · allowance^¼ · √d trials.
+Those of the initial design get as few as a third of that. The formula and all the shares here are
+heuristic, which in this package means chosen by judgement and not measured one by one.
 """
 
 import math
@@ -15,26 +16,26 @@ from tuning.core.space import identity
 from tuning.core.study import MAX_BUDGET, Settings
 
 RACE_SHARE = 0.2  # of the allowance
-ROUNDS = 16  # the search's runs make so many rounds, of which the first two are planned as one
-INITIAL_DESIGN_ROUNDS = 3  # of those, whose trials are drawn at random
+SEARCH_ROUNDS = 16  # the first two are planned as one
+INITIAL_DESIGN_ROUNDS = 3  # of those; the default sampler draws their trials at random
 MAX_FINALISTS = 12  # the baseline included
-MAX_BLOCK = 5  # the instances that a finalist must have had before it can be dropped
+FIRST_TEST = 5  # the most instances that a finalist must have had before it can be dropped
 MIN_TRIALS = 4
-TRIALS = 16  # the factor of the formula above
+TRIALS_FACTOR = 16
 MAX_WANTED_TRIALS = 700  # as many as the model is fitted to; beyond that, a trial gets more runs
 MAX_TRIALS = 5_000  # of a study, however often it is extended
 MAX_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 
 
-def min_block(settings: Settings) -> int:
+def blocks_before_elimination(settings: Settings) -> int:
     """The fewest runs by which a finalist is judged."""
-    return min(len(settings.instances), MAX_BLOCK)
+    return min(len(settings.instances), FIRST_TEST)
 
 
 def minimum_budget(settings: Settings) -> int:
     """The runs for a few trials, and for the two best and the baseline to meet once."""
     trials = max(MIN_TRIALS, len(settings.initial))
-    return min_block(settings) * trials + _min_race_runs(settings)
+    return blocks_before_elimination(settings) * trials + _min_race_runs(settings)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Schedule:
     runs_left: int  # of the allowance, for search and race together
     runs_per_trial: int  # in the next round of the search
     next_batch: int  # the trials of that round; 0 once the search has had its share
-    is_initial_design: bool  # whether they are drawn at random
+    is_initial_design: bool  # whether the default sampler draws them at random
     progress: float  # of the search at the end of that round, from 0 to 1
 
     @classmethod
@@ -52,33 +53,36 @@ class Schedule:
         """`history` has all that was planned, and `known` the steps whose results may be used."""
         spent = history.count(*TUNING, budget=settings.budget)
         allowance = _allowance(settings, history, known)
-        searching, runs = _search_share(settings, allowance)
-        runs_per_round = searching / ROUNDS
+        search_runs, runs = _search_share(settings, allowance)
+        runs_per_round = search_runs / SEARCH_ROUNDS
+        # Half a round is taken off, so that rounding cannot add a further one.
         is_initial_design = (
             len(history.trials) < MIN_TRIALS
             or history.count(*EVIDENCE) < (INITIAL_DESIGN_ROUNDS - 0.5) * runs_per_round
         )
         if is_initial_design:  # random trials differ widely, so fewer runs will do
-            runs = min(runs, max(runs // 3, min_block(settings)))
+            runs = min(runs, max(runs // 3, blocks_before_elimination(settings)))
         batch = max(2, math.ceil(runs_per_round / runs))
         if not history.trials:
             batch = max(2 * batch, MIN_TRIALS)
+        if not history.trials and settings.capping:  # these runs get the full bound
+            batch, runs = MIN_TRIALS, 1
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
         if untried or not history.count(
             *TUNING
         ):  # the first round must fit, with all the initial configurations
             batch = max(batch, untried)
-            runs = max(1, min(runs, (searching - spent) // batch))
-        batch = min(batch, (searching - spent) // runs, MAX_TRIALS - len(history.trials))
+            runs = max(1, min(runs, (search_runs - spent) // batch))
+        batch = min(batch, (search_runs - spent) // runs, MAX_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0
-        progress = min(1.0, (spent + batch * runs) / max(searching, 1))
+        progress = min(1.0, (spent + batch * runs) / max(search_runs, 1))
         return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design, progress)
 
 
 def _min_race_runs(settings: Settings) -> int:
-    return min_block(settings) * (2 + (settings.baseline is not None))
+    return blocks_before_elimination(settings) * (2 + (settings.baseline is not None))
 
 
 def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
@@ -86,7 +90,7 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     instances = len(settings.instances)
     reserve = max(round(RACE_SHARE * allowance), _min_race_runs(settings))
     # More budget buys both more trials and more runs for each; the model's cost caps the former.
-    wanted = TRIALS * allowance**0.25 * len(settings.space.tuned) ** 0.5
+    wanted = TRIALS_FACTOR * allowance**0.25 * len(settings.space.tuned) ** 0.5
     runs = max(
         1, round((allowance - reserve) / min(wanted, MAX_WANTED_TRIALS, settings.space.size))
     )
@@ -94,6 +98,7 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     if runs < instances <= max(2 * runs, 3):
         runs = instances  # covering them all is worth having fewer trials
     if settings.deterministic:  # a finalist can be run on each instance once, and no more
+        # At most, all finalists lack the instances that the search skipped, and the baseline all.
         runs = min(runs, instances)
         reserve = min(reserve, MAX_FINALISTS * (instances - runs) + instances)
     return allowance - reserve, runs

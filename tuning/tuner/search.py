@@ -2,10 +2,10 @@
 
 1. The model is fitted to the runs that are known.
 2. An Optuna study is made, holding all the trials so far with their scores.
-3. Its sampler is study for each new trial. The default one hands out uniform points during the
+3. Its sampler is asked for each new trial. The default one hands out uniform points during the
    initial design, and after that the candidates of `thompson`.
-4. A configuration that is invalid or has been tried is refused, and another is study for.
-5. `blocks` gives each new trial its instances and seeds.
+4. A configuration that is invalid or has been tried is refused, and another is asked for.
+5. `blocks` gives each new trial its instances and seeds, and `capping` each run its bound.
 """
 
 import json
@@ -18,11 +18,11 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from tuning.core.history import Floats, History, Plan
+from tuning.core.history import EVIDENCE, Floats, History, Plan
 from tuning.core.parameters import Configuration
 from tuning.core.space import identity
 from tuning.core.study import Study
-from tuning.tuner import blocks, thompson
+from tuning.tuner import blocks, capping, thompson
 from tuning.tuner.distributions import as_trial, quiet_optuna, suggest
 from tuning.tuner.model import CostModel
 from tuning.tuner.sampler import RankingSampler
@@ -47,16 +47,16 @@ class Round:
         self._rng = np.random.default_rng([study.settings.seed, len(history.steps)])
         self._taken = {identity(history.configurations[trial]) for trial in history.trials}
         self._model = CostModel(study.settings, known) if known.survivors() else None
-        self._rejected = known.rejected()
+        self._known, self._rejected = known, known.rejected()
 
     def plan(self) -> Plan | None:
         """None if there is nothing left to try."""
         first, model = len(self._history.trials), self._model
-        study = self._optuna_study()
+        optuna_study = self._optuna_study()
         new = [x for x in self._settings.initial if identity(x) not in self._taken]
         self._taken.update(map(identity, new))
         notes = {}
-        while len(new) < self._schedule.next_batch and (found := self._ask(study)):
+        while len(new) < self._schedule.next_batch and (found := self._ask(optuna_study)):
             configuration, note = found
             if note:
                 notes[str(first + len(new))] = note
@@ -74,17 +74,25 @@ class Round:
         if model:
             plan.incumbent = int(model.observed.trials[model.best_rows[0]])
             plan.memory |= {"model": model.log_hyperparameters, "told": len(model.observed.trials)}
+            plan.bounds = self._bounds(model, [instance for _, instance, _ in runs])
         return plan
 
-    def _ask(self, study: optuna.Study) -> tuple[Configuration, object] | None:
+    def _bounds(self, model: CostModel, instances: list[int]) -> list[float | None] | None:
+        known = self._known.runs_in(*EVIDENCE)
+        if not self._settings.capping or not self._study.target.bound_limits_cost(known):
+            return None
+        ranking = model.observed.trials[model.best_rows].tolist()
+        return capping.bounds_for(self._settings, known, ranking, instances)
+
+    def _ask(self, optuna_study: optuna.Study) -> tuple[Configuration, object] | None:
         """A new configuration, and what the sampler has noted on its trial."""
         for _ in range(MAX_ASKS):
-            trial = study.ask()
+            trial = optuna_study.ask()
             configuration = suggest(trial, self._space)
             if configuration and self._is_valid_and_new(configuration):
-                notes = study.get_trials(deepcopy=False)[trial.number].system_attrs
+                notes = optuna_study.get_trials(deepcopy=False)[trial.number].system_attrs
                 return configuration, json.loads(json.dumps(notes))
-            _tell(study, trial.number, None)
+            _tell(optuna_study, trial.number, None)
         decoded = (self._space.decode(point.tolist()) for point in self._uniform())
         return next(((x, None) for x in decoded if x and self._is_valid_and_new(x)), None)
 
@@ -94,6 +102,7 @@ class Round:
         )
 
     def _uniform(self) -> Iterator[Floats]:
+        """Enough points to meet, all but surely, the last untried one of a small space."""
         for _ in range(int(min(MAX_DRAWS, 50 * self._space.size))):
             yield self._rng.random(len(self._space.parameters))
 

@@ -1,11 +1,11 @@
 """Candidates for new trials, by Thompson sampling (Thompson, 1933; Kandasamy et al., 2018).
 
 Each new trial gets its own sample from the model's posterior, and is placed where that sample is
-lowest. The minimum is found by a local search, as SMAC's is (Hutter, Hoos and Leyton-Brown, 2011).
+lowest. The minimum is found by a stochastic local search with a fixed number of moves.
 
 A point lies in the unit cube, with a coordinate for each parameter. The searches run side by side,
 so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
-A *ranking* is the points that one search has met, the lowest first.
+A *ranking* is the points that one search has visited, the lowest first.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,9 +18,10 @@ from tuning.tuner.model import CostModel
 # All of these are heuristic.
 MEAN_START_RANK = 10  # the trials that a search starts from have geometrically distributed ranks
 RANDOM_SHARE = 0.2  # of the starts, which are uniform points instead
-MOVES, NEIGHBOURS = 8, 20  # of one local search, and those that each move chooses among
+STARTS = 20  # of one local search, which goes on from the lowest
+MOVES, NEIGHBOURS = 8, 20  # its moves, and the neighbours that each chooses among
 CHANGES = 2.0  # the parameters in which a neighbour differs, on average
-MIN_STEP, MAX_STEP = 0.02, 0.5  # the standard deviation of a number's step is log-uniform between
+MIN_STEP, MAX_STEP = 0.02, 0.5  # a step's standard deviation is log-uniform between these
 MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
 ONE_EXCHANGE_SCALE = 3.0  # the exploration scale of `one_exchanges`
 
@@ -30,13 +31,16 @@ def local_searches(
 ) -> Iterator[Floats]:
     """A ranking for each of `count` trials. The posterior's deviation is multiplied by `scale`."""
     evaluate = _posterior_samples(model, rng, scale, count)
-    met = _starts(model, rng, count)
-    values = evaluate(met)
+    visited = _starts(model, rng, count)
+    values = evaluate(visited)
     for _ in range(MOVES):
-        lowest = met[np.arange(count), values.argmin(axis=1)]
+        lowest = visited[np.arange(count), values.argmin(axis=1)]
         neighbours = _neighbours(model, rng, lowest, CHANGES)
-        met, values = np.hstack([met, neighbours]), np.hstack([values, evaluate(neighbours)])
-    return _rankings(met, values)
+        visited, values = (
+            np.hstack([visited, neighbours]),
+            np.hstack([values, evaluate(neighbours)]),
+        )
+    return _rankings(visited, values)
 
 
 def one_exchanges(model: CostModel, rng: np.random.Generator, count: int) -> Iterator[Floats]:
@@ -47,8 +51,8 @@ def one_exchanges(model: CostModel, rng: np.random.Generator, count: int) -> Ite
     if not count:
         return iter(())
     incumbent = np.tile(_ranked_trials(model, rng, np.zeros(1, int)), (count, 1))
-    met = np.hstack([_neighbours(model, rng, incumbent, 0) for _ in range(2)])
-    return _rankings(met, _posterior_samples(model, rng, ONE_EXCHANGE_SCALE, count)(met))
+    visited = np.hstack([_neighbours(model, rng, incumbent, 0) for _ in range(2)])
+    return _rankings(visited, _posterior_samples(model, rng, ONE_EXCHANGE_SCALE, count)(visited))
 
 
 def _posterior_samples(
@@ -58,15 +62,15 @@ def _posterior_samples(
     return lambda x: samples(encoder.features(encoder.snapped(x.reshape(-1, x.shape[2]))))
 
 
-def _rankings(met: Floats, values: Floats) -> Iterator[Floats]:
-    return (x[np.argsort(own, kind="stable")] for x, own in zip(met, values, strict=True))
+def _rankings(visited: Floats, values: Floats) -> Iterator[Floats]:
+    return (x[np.argsort(own, kind="stable")] for x, own in zip(visited, values, strict=True))
 
 
 def _starts(model: CostModel, rng: np.random.Generator, count: int) -> Floats:
     """Good trials, and some points from anywhere."""
-    ranks = rng.geometric(1 / MEAN_START_RANK, (count, NEIGHBOURS)) - 1
+    ranks = rng.geometric(1 / MEAN_START_RANK, (count, STARTS)) - 1
     starts = _ranked_trials(model, rng, ranks)
-    is_random = rng.random((count, NEIGHBOURS, 1)) < RANDOM_SHARE
+    is_random = rng.random((count, STARTS, 1)) < RANDOM_SHARE
     return np.where(is_random, rng.random(starts.shape), starts)
 
 

@@ -2,6 +2,7 @@
 for a failure."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,31 +33,37 @@ def _program(instance: int) -> tuple[Any, ...]:
     )
 
 
-def osqp_iterations(values: Values, instance: int, seed: int) -> float:
+def osqp_solves_in(values: Values, instance: int, seed: int, limit: int) -> int | None:
+    """The iterations, or None if it fails within the limit."""
     p, q, a, upper = _program(instance)
     solver = osqp.OSQP(algebra="builtin")
-    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": MAX_ITERATIONS, "verbose": False}
+    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": limit, "verbose": False}
     solver.setup(p, q, a, np.full(len(upper), -np.inf), upper, **exact, **values)
     solver.warm_start(x=np.random.default_rng(seed).normal(0, 3, len(q)))
     info = solver.solve(raise_error=False).info
-    return float(info.iter if info.status == "solved" else 10 * MAX_ITERATIONS)
+    return int(info.iter) if info.status == "solved" else None
 
 
-def scs_iterations(values: Values, instance: int, seed: int) -> float:
+def scs_solves_in(values: Values, instance: int, seed: int, limit: int) -> int | None:
     p, q, a, upper = _program(instance)
     settings = {name: x for name, x in values.items() if name != "accelerate"}
     settings |= {name: bool(values[name]) for name in ("normalize", "adaptive_scale")}
     settings.setdefault("acceleration_lookback", 0)
-    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": MAX_ITERATIONS, "verbose": False}
+    exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": limit, "verbose": False}
     data = {"P": p, "A": a, "b": upper, "c": q}
     solver = scs.SCS(data, {"l": len(upper)}, linear_solver="qdldl", **exact, **settings)
     start, zeros = np.random.default_rng(seed).normal(0, 3, len(q)), np.zeros(len(upper))
     info = solver.solve(x=start, y=zeros, s=zeros)["info"]
-    return float(info["iter"] if info["status"] == "solved" else 10 * MAX_ITERATIONS)
+    return int(info["iter"]) if info["status"] == "solved" else None
+
+
+def _penalised(solves_in: Callable[..., int | None], *run: Any) -> float:
+    iterations = solves_in(*run, MAX_ITERATIONS)
+    return float(10 * MAX_ITERATIONS if iterations is None else iterations)
 
 
 OSQP = Scenario(
-    osqp_iterations,
+    functools.partial(_penalised, osqp_solves_in),
     {
         "rho": between(1e-4, 100.0, log=True),
         "sigma": between(1e-8, 10.0, log=True),
@@ -72,7 +79,7 @@ OSQP = Scenario(
     instances=40,
 )
 SCS = Scenario(
-    scs_iterations,
+    functools.partial(_penalised, scs_solves_in),
     {
         "scale": between(1e-4, 100.0, log=True),
         "rho_x": between(1e-8, 10.0, log=True),

@@ -40,6 +40,8 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     for number in numbers:
         own = runs.of(number)
         attributes = {"trial": number, "runs": len(own), **_by_instance(journal, own, "cost")}
+        if capped := int(own.is_capped.sum()):
+            attributes["capped runs"] = capped
         fields = {"value": costs[number], "user_attrs": attributes}
         trials.append(_trial(journal, number, "search", with_baseline=False, **fields))
     return trials

@@ -7,7 +7,7 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import InputError, located
-from tuning.core.parameters import Configuration, Range
+from tuning.core.parameters import Choice, Configuration, Parameter, Range
 from tuning.core.space import Space
 from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
 
@@ -31,7 +31,9 @@ def read_configurations(path: Path, space: Space) -> list[Configuration]:
             if len(words) != len(header) + has_row_names:
                 raise ValueError(f"expected {len(header)} values, got {len(words)}")
             cells = zip(header, words[has_row_names:], strict=True)
-            given = {name: unquoted(word) for name, word in cells if word not in ("NA", "<NA>")}
+            given = {
+                name: unquoted(word) for name, word in cells if not _is_missing(word, space[name])
+            }
             configuration = space.read(_rounded(given, space))
         for name in given.keys() - configuration.keys():
             if not space[name].is_fixed:
@@ -41,6 +43,12 @@ def read_configurations(path: Path, space: Space) -> list[Configuration]:
         else:
             configurations.append(configuration)
     return configurations
+
+
+def _is_missing(word: str, parameter: Parameter) -> bool:
+    """An empty cell is NA too, unless it is one of the parameter's values."""
+    may_be_empty = isinstance(parameter, Choice) and "" in parameter.values
+    return word in ("NA", "<NA>") or (not unquoted(word) and not may_be_empty)
 
 
 def _rounded(given: dict[str, str], space: Space) -> dict[str, Any]:

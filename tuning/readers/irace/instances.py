@@ -19,11 +19,14 @@ def read_instances(scenario: ScenarioFile, working: Path) -> tuple[list[Instance
     # iRace 3.5 looks in ./Instances by default and 4.x does not, so use it only if it is there.
     listed = scenario.file("trainInstancesFile")
     default = "Instances" if not listed or (scenario.path.parent / "Instances").is_dir() else ""
-    homes = working, scenario.path.parent
+    folder = scenario.file("trainInstancesDir", default)
+    # A folder that is stated goes before every line, as in iRace. Otherwise a file is looked for.
+    homes = () if "trainInstancesDir" in scenario else (working, scenario.path.parent)
     with located(scenario.where("trainInstancesFile" if listed else "trainInstancesDir")):
-        if not (training := _read(scenario.file("trainInstancesDir", default), listed, homes)):
+        if not (training := _read(folder, listed, homes)):
             raise ValueError("set trainInstancesDir or trainInstancesFile")
     listed = scenario.file("testInstancesFile")
+    homes = () if "testInstancesDir" in scenario else (working, scenario.path.parent)
     with located(scenario.where("testInstancesFile" if listed else "testInstancesDir")):
         testing = _read(scenario.file("testInstancesDir"), listed, homes)
 
@@ -37,14 +40,14 @@ def read_instances(scenario: ScenarioFile, working: Path) -> tuple[list[Instance
     return list(map(distinct, training)), list(map(distinct, testing))
 
 
-def _read(folder: Path | None, file: Path | None, homes: tuple[Path, Path]) -> list[Instance]:
+def _read(folder: Path | None, file: Path | None, homes: tuple[Path, ...]) -> list[Instance]:
     if file is not None:
         instances = [_from_line(where, line, folder, homes) for where, line in numbered_lines(file)]
     elif folder is not None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder of instances")
         instances = [
-            Instance(x.relative_to(folder).as_posix(), (_absolute(x),)) for x in _files(folder)
+            Instance(x.relative_to(folder).as_posix(), (_absolute(x),)) for x in files_in(folder)
         ]
     else:
         return []
@@ -53,7 +56,7 @@ def _read(folder: Path | None, file: Path | None, homes: tuple[Path, Path]) -> l
     return instances
 
 
-def _files(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     """All that are neither hidden nor a study's own output, at any depth."""
     found = []
     for parent, folders, names in os.walk(folder, followlinks=True):
@@ -65,7 +68,7 @@ def _files(folder: Path) -> list[Path]:
     return sorted(found)
 
 
-def _from_line(where: str, line: str, folder: Path | None, homes: tuple[Path, Path]) -> Instance:
+def _from_line(where: str, line: str, folder: Path | None, homes: tuple[Path, ...]) -> Instance:
     """The first word is the instance, and any others are further arguments for it."""
     if found := _located(line, folder, homes):
         return Instance(line, (found,))
@@ -75,11 +78,13 @@ def _from_line(where: str, line: str, folder: Path | None, homes: tuple[Path, Pa
     return Instance(line, (_located(first, folder, homes) or prefixed, *others))
 
 
-def _located(name: str, folder: Path | None, homes: tuple[Path, Path]) -> str | None:
+def _located(name: str, folder: Path | None, homes: tuple[Path, ...]) -> str | None:
     """How the runner finds a file: in the instances' folder, where it runs, or by the scenario."""
-    working, beside = homes
     if folder and _exists(prefixed := f"{_absolute(folder)}/{name}"):
         return prefixed
+    if not homes:
+        return None
+    working, beside = homes
     if _exists(working / name):
         return name
     return _absolute(beside / name) if _exists(beside / name) else None

@@ -1,12 +1,14 @@
 """What becomes of each key of an iRace scenario, 3.5 and 4.x. docs/irace.md lists the same."""
 
+import re
+
 USED = (
     *("parameterFile", "forbiddenFile", "digits", "configurationsFile", "execDir"),
     *("trainInstancesDir", "trainInstancesFile", "testInstancesDir", "testInstancesFile"),
     *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline"),
     *("targetRunnerRetries", "targetRunnerTimeout", "boundMax", "deterministic"),
     *("maxExperiments", "minExperiments", "maxTime", "minMeasurableTime", "boundPar", "capping"),
-    *("seed", "parallel", "testNbElites", "testType"),
+    *("seed", "parallel", "testNbElites", "testType", "boundDigits"),
 )
 
 # They steer iRace's own sampling, racing, capping or logging.
@@ -16,8 +18,7 @@ NOTICED = (
     *("nbIterations", "nbExperimentsPerIteration", "nbConfigurations", "minNbSurvival", "mu"),
     *("postselection", "testIterationElites", "loadBalancing", "mpi"),
     *("logFile", "debugLevel", "quiet", "scenarioFile", "budgetEstimation"),
-    *("cappingType", "cappingAfterFirstTest", "boundType", "boundDigits"),
-    "boundAsTimeout",
+    *("cappingType", "cappingAfterFirstTest", "boundType", "boundAsTimeout"),
 )
 
 # Refused unless switched off (0, FALSE, "" or NULL), with what to do instead.
@@ -35,3 +36,24 @@ REFUSED = {
     "forbiddenExps": "use [forbidden] or forbiddenFile",
     "parameters": "use parameterFile",
 }
+
+PROGRAMS = ("targetRunner", "targetRunnerLauncher")  # a path, or a name to find on the PATH
+
+# Any other key's flag is its name in lower case, with dashes.
+_IRREGULAR_FLAGS = {
+    "scenarioFile": ("--scenario", "-s"),
+    "parameterFile": ("--parameter-file", "-p"),
+    "logFile": ("--log-file", "-l"),
+    "quiet": ("--quiet", "-q"),
+    "elitist": ("--elitist", "-e"),
+    "testNbElites": ("--test-num-elites",),
+    "nbIterations": ("--iterations",),
+    "nbExperimentsPerIteration": ("--experiments-per-iteration",),
+    "minNbSurvival": ("--min-survival",),
+    "nbConfigurations": ("--num-configurations",),
+    "targetRunnerLauncherArgs": ("--target-runner-args", "--target-runner-launcher-args"),
+}
+
+
+def flags_of(key: str) -> tuple[str, ...]:
+    return _IRREGULAR_FLAGS.get(key) or ("--" + re.sub("(?=[A-Z])", "-", key).lower(),)

@@ -35,3 +35,18 @@ def unquoted(word: str) -> str:
     if re.search("[\"“”‘’]|^'", word):
         raise ValueError(f"{inputs.brief(word)} needs a pair of straight quotes")
     return word
+
+
+def statements(path: Path) -> Iterator[tuple[str, str]]:
+    """R's: split at semicolons, and joined where a line ends in an open bracket or an operator."""
+    start, pending = "", ""
+    for where, line in numbered_lines(path):
+        start, pending = start or where, f"{pending} {line}".strip()
+        bare = re.sub(QUOTED, "''", pending)
+        is_open = bare.count("(") > bare.count(")") or bare.endswith(tuple("=-+*/,&|<>%!^"))
+        if not is_open or len(pending) > expressions.MAX_LENGTH:
+            parts = re.findall(rf"(?:{QUOTED}|[^;])++", pending)
+            yield from ((start, part.strip()) for part in parts if part.strip())
+            start, pending = "", ""
+    if pending:
+        yield start, pending

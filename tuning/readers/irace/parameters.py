@@ -13,8 +13,8 @@ from tuning.core.expressions import Expression
 from tuning.core.parameters import Choice, Parameter, Range
 from tuning.core.space import MAX_PARAMETERS, Space
 from tuning.core.space_table import read_limit
-from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
-from tuning.targets.command import Switches
+from tuning.readers.irace.lines import QUOTED, numbered_lines, statements, unquoted
+from tuning.targets.target_runner import Switches
 
 DEFAULT_DIGITS = 4
 
@@ -64,7 +64,7 @@ def read_parameters(
     rules = []
     for where, line in [
         *sections["forbidden"],
-        *(numbered_lines(forbidden_file) if forbidden_file else ()),
+        *(statements(forbidden_file) if forbidden_file else ()),
     ]:
         with located(where):
             rules.append(expressions.parse(line, where))

@@ -13,13 +13,13 @@ from tuning.readers.irace.instances import read_instances
 from tuning.readers.irace.parameters import ParameterFile
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.targets import words
-from tuning.targets.command import PLACEHOLDERS, CommandTarget
 from tuning.targets.processes import is_bare_python
+from tuning.targets.target_runner import PLACEHOLDERS, QUOTED, TargetRunner
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 
 
-def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> CommandTarget:
+def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> TargetRunner:
     folder = scenario.file("execDir") or scenario.path.parent
     if not folder.is_dir():
         raise InputError(f"{scenario.where('execDir')}: execDir {folder} is not a folder")
@@ -28,7 +28,7 @@ def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> CommandTar
         _check_switches(parameters)
     template, redirections = _template(scenario)
     has_time = scenario.seconds("maxTime") is not None
-    return CommandTarget(
+    return TargetRunner(
         template=template,
         redirections=redirections,
         runner=_runner(scenario).absolute(),
@@ -80,7 +80,7 @@ def _template(scenario: ScenarioFile) -> tuple[list[str], dict[str, str]]:
             raise ValueError(
                 f"{key} has {{{min(strangers)}}}, which is none of {', '.join(PLACEHOLDERS)}"
             )
-        arguments, redirections = _without_redirections(text)
+        arguments, redirections = _without_redirections(_with_quoted_marked(text))
     if not launcher:
         return ["{targetRunner}", *arguments], redirections
     beside = (scenario.path.parent / Path(launcher).expanduser()).absolute()
@@ -88,6 +88,15 @@ def _template(scenario: ScenarioFile) -> tuple[list[str], dict[str, str]]:
         where = scenario.where("targetRunnerLauncher")
         raise InputError(f"{where}: cannot find the program {launcher!r}")
     return [program, *["{targetRunner}"] * ("{targetRunner}" not in text), *arguments], redirections
+
+
+def _with_quoted_marked(text: str) -> str:
+    """Splitting the line takes the quotes away, so a placeholder within them is marked first."""
+
+    def marked(found: re.Match[str]) -> str:
+        return re.sub(r"(?<!\$)\{(\w+)\}", rf"{{\1{QUOTED}}}", found[0])
+
+    return re.sub(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", marked, text)
 
 
 def _without_redirections(text: str) -> tuple[list[str], dict[str, str]]:

@@ -10,6 +10,7 @@ from typing import Any
 from bfoa import inputs
 from tuning.core.errors import InputError, located, option
 from tuning.core.study import MAX_BUDGET, Study
+from tuning.readers.irace import keys
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuning.readers.irace.runner import read_target
@@ -21,8 +22,9 @@ MEASURED_ELITES, MIN_RUNS, MAX_RUNS = 3, 6, 30
 
 _OVERRIDES = (
     *("name", "budget", "seed", "time_limit", "validation_seeds"),
-    *("aggregate", "sampler", "run_timeout", "on_failure", "reuse"),
+    *("aggregate", "sampler", "run_timeout", "on_failure", "reuse", "bound", "capping"),
 )
+_SAME_KEYS = {"bound": "boundMax", "capping": "capping"}
 _TEST_TYPES = (
     "F-test",
     "friedman",
@@ -37,10 +39,17 @@ _TEST_TYPES = (
 log = logging.getLogger("tuning")
 
 
-def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
+def read_scenario(
+    path: Path, overrides: Mapping[str, Any], flags: Mapping[str, str] | None = None
+) -> Study:
+    """`overrides` are keys of a study file, and `flags` keys of the scenario, as iRace's flags."""
     if strays := sorted(set(overrides) - set(_OVERRIDES)):
         raise InputError(f"{strays[0]} does not apply to an iRace scenario")
-    scenario = ScenarioFile(path)
+    flags = flags or {}
+    own_flags = {
+        theirs: overrides[ours] for ours, theirs in _SAME_KEYS.items() if ours in overrides
+    }
+    scenario = ScenarioFile(path, {**flags, **own_flags})
     parameters = read_parameters(
         scenario.file("parameterFile", "parameters.txt") or path.with_name("parameters.txt"),
         scenario.whole_number("digits", DEFAULT_DIGITS, 1, 15),
@@ -53,10 +62,9 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
     budget, is_time = _budget(scenario, len(parameters.space.tuned))
     if not budget and "budget" not in overrides:
         raise InputError(f"{path}: set maxExperiments or maxTime, or pass {option('budget')}")
-    if is_capped := bool(scenario.whole_number("capping", 0, 0, 1)):
-        log.warning(
-            "%s: no run is capped early; every one gets the full bound.", scenario.where("capping")
-        )
+    is_capped = bool(scenario.whole_number("capping", is_time and bool(target.bound), 0, 1))
+    if is_capped and not target.bound:
+        log.warning("%s: without boundMax, no run is capped.", scenario.where("capping"))
 
     own = {
         "name": path.resolve().parent.name or "scenario",
@@ -70,16 +78,26 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Study:
         "baseline_name": "baseline",
         "budget": budget,
         "budget_is_time": is_time,
+        "bound": target.bound,
+        "capping": is_capped and bool(target.bound),
+        "bound_digits": scenario.whole_number("boundDigits", 0, 0, 15),
         "bound_penalty": scenario.seconds("boundPar", 1) or 1.0,
         "aggregate": _aggregate(scenario, is_capped),
         "seed": scenario.whole_number("seed", 0, 0),
         "deterministic": bool(scenario.whole_number("deterministic", 0, 0, 1)),
     }
-    own |= _validation(scenario, own, overrides)
-    arguments = command_arguments(["--scenario", str(path)], overrides)
+    with located(""):
+        own |= _validation(scenario, own, overrides)
+    start = ["--scenario", str(path)] * path.exists()
+    start += [word for key, value in flags.items() for word in (keys.flags_of(key)[0], value)]
+    arguments = command_arguments(start, overrides)
     with located(path):
         study = assemble(target, own, {"initial": configurations[1:], **overrides}, arguments)
     unstated = {"validated_elites"} if "testNbElites" not in scenario else set()
+    if "capping" in scenario:
+        study = dataclasses.replace(study, defaulted=study.defaulted - {"capping"})
+    elif "testType" not in scenario and "aggregate" not in overrides and is_capped:
+        unstated.add("aggregate")  # it follows from a default that earlier releases lacked
     jobs = scenario.whole_number("parallel", 1, 0, 1024) or 1
     return dataclasses.replace(study, jobs=jobs, defaulted=study.defaulted | unstated)
 
@@ -129,7 +147,8 @@ def _validation(
     has_tests, instances = bool(own["test_instances"]), len(own["instances"])
     is_our_own = not has_tests and "validation_seeds" not in overrides
     elites = scenario.whole_number("testNbElites", MEASURED_ELITES if is_our_own else 1, 0, 100)
-    runs = MAX_RUNS if own["budget_is_time"] else min(MAX_RUNS, max(MIN_RUNS, own["budget"] // 30))
+    budget = inputs.whole_number("budget", overrides.get("budget", own["budget"]), 1)
+    runs = MAX_RUNS if own["budget_is_time"] else min(MAX_RUNS, max(MIN_RUNS, budget // 30))
     return {
         "validation_seeds": 0 if not elites else 1 if has_tests else max(1, runs // instances),
         "validated_sample": runs if is_our_own and runs < instances else None,

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,11 @@ from tuning.core import expressions
 from tuning.core.errors import InputError, located
 from tuning.core.r_values import Scalar
 from tuning.readers.irace import keys
-from tuning.readers.irace.lines import QUOTED, numbered_lines
+from tuning.readers.irace.lines import QUOTED, statements
 
 _SHORTHANDS: dict[str, Scalar] = {"T": True, "F": False, "NULL": None}
 _OFF = (None, "", 0, "0")
+_GETWD = ".getwd."  # a variable that stands in for the call
 
 log = logging.getLogger("tuning")
 
@@ -22,14 +23,19 @@ log = logging.getLogger("tuning")
 class ScenarioFile:
     """The keys that are used, each with its value and the place where it was set."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, flags: Mapping[str, Scalar]) -> None:
+        """`flags` has the keys that the command line sets. With any, there need be no file."""
         self.path = path
         self._values: dict[str, Scalar] = {}
         self._places: dict[str, str] = {}
-        for where, statement in _statements(path):
+        for where, statement in statements(path) if path.exists() or not flags else ():
             with located(where):
                 key, value = self._assignment(statement)
             self._values[key], self._places[key] = value, where
+        for key, given in flags.items():
+            self._places[key] = keys.flags_of(key)[0]
+            with located(self._places[key]):
+                self._values[key] = _flag_value(key, given)
         if noticed := [key for key in self._values if key in keys.NOTICED]:
             log.warning("%s: accepted, with no effect outside iRace: %s", path, ", ".join(noticed))
 
@@ -54,7 +60,8 @@ class ScenarioFile:
         return key, value
 
     def _evaluate(self, text: str) -> Scalar:
-        expression, known = expressions.parse(text), _SHORTHANDS | self._values
+        expression, known = expressions.parse(_without_getwd(text)), _SHORTHANDS | self._values
+        known[_GETWD] = str(self.path.parent.absolute())  # iRace reads the file from its folder
         if strangers := sorted(expression.names - known.keys()):
             raise ValueError(f"{strangers[0]} is not defined; text needs quotes")
         if isinstance(value := expression(known), tuple):
@@ -93,16 +100,16 @@ class ScenarioFile:
         return int(value) if isinstance(value, bool) else value
 
 
-def _statements(path: Path) -> Iterator[tuple[str, str]]:
-    """Split at semicolons, and joined where a line ends in an open bracket or an operator."""
-    start, pending = "", ""
-    for where, line in numbered_lines(path):
-        start, pending = start or where, f"{pending} {line}".strip()
-        bare = re.sub(QUOTED, "''", pending)
-        is_open = bare.count("(") > bare.count(")") or bare.endswith(tuple("=-+*/,"))
-        if not is_open or len(pending) > expressions.MAX_LENGTH:
-            parts = re.findall(rf"(?:{QUOTED}|[^;])++", pending)
-            yield from ((start, part.strip()) for part in parts if part.strip())
-            start, pending = "", ""
-    if pending:
-        yield start, pending
+def _without_getwd(text: str) -> str:
+    return re.sub(rf"({QUOTED})|(?<![\w.])getwd\s*\(\s*\)", lambda found: found[1] or _GETWD, text)
+
+
+def _flag_value(key: str, given: Scalar) -> Scalar:
+    """A flag's path starts at the working folder, not at the scenario's."""
+    value = {"true": 1, "false": 0}.get(str(given).lower(), given)
+    if key in keys.REFUSED and value not in _OFF:
+        raise ValueError(f"{key} is not supported: {keys.REFUSED[key]}")
+    is_path = key.endswith(("File", "Dir")) or (key in keys.PROGRAMS and Path(str(given)).exists())
+    if given and (is_path or (key in keys.PROGRAMS and "/" in str(given))):
+        return str(Path(str(given)).expanduser().absolute())
+    return value

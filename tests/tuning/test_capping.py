@@ -1,0 +1,145 @@
+"""Adaptive capping."""
+
+import math
+import random
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tuning
+from tests.helpers import FIXTURES, PLANE, exports, tune
+from tuning.core.history import Runs
+from tuning.readers.study_file import read_study
+from tuning.tuner import capping
+
+STUDY = {"instances": [1, 10], "bound": 5000, "baseline": {"x": 0.9, "y": 0.9}, "budget": 300}
+
+
+def steps(values, instance, seed):
+    """From about 10 × instance at (0.3, 0.7), to a hundred times that."""
+    distance = math.dist(values.values(), (0.3, 0.7))
+    return round(instance * 10 ** (1 + 3 * distance) * random.Random(seed).uniform(0.8, 1.2))
+
+
+def solver(at_the_bound=lambda bound: bound):
+    def cost(values, instance, seed, bound):
+        assert isinstance(bound, int)
+        needed = steps(values, instance, seed)
+        return needed if needed < bound else at_the_bound(bound) if bound < 5000 else bound
+
+    return cost
+
+
+def settings(**keys):
+    return read_study(None, {"target": solver(), "space": PLANE} | STUDY | keys).settings
+
+
+def runs_of(rows, bounds=None):
+    runs = Runs.planned([(trial, instance, 1) for trial, instance, _ in rows], bounds)
+    runs.cost = np.array([cost for *_, cost in rows], float)
+    return runs
+
+
+def test_a_bound_follows_from_what_the_best_trials_needed_on_that_instance():
+    known = runs_of([(7, 0, 10), (7, 0, 11), (7, 0, 13), (3, 0, 900), (7, 1, 100), (3, 1, 300)])
+    slack = capping.SLACK
+    found = capping.bounds_for(settings(), known, [7, 3], [0, 1, 2])
+    assert found == [math.ceil(slack * 34 / 3), slack * 200, slack * 200]
+    assert capping.bounds_for(settings(bound=300), known, [7, 3], [1]) == [None]
+    rounded = capping.bounds_for(replace(settings(), bound_digits=1), known, [7, 3], [0])
+    assert rounded == [math.ceil(10 * slack * 34 / 3) / 10]
+
+
+def test_imputed_costs_are_near_the_true_ones_on_average_and_above_their_limits():
+    rng = np.random.default_rng(0)
+    true = np.exp(
+        rng.normal(0, 0.7, (80, 1)) + np.array([2, 3, 4, 5]) + rng.normal(0, 0.3, (80, 4))
+    )
+    limits = np.tile(np.quantile(true, 0.6, axis=0), 80)
+    rows = [(k // 4, k % 4, x) for k, x in enumerate(np.minimum(true.ravel(), limits))]
+    runs = runs_of(rows, limits.tolist())
+    filled, capped = capping.imputed(settings(), runs), runs.is_capped
+    assert (filled[capped] > limits[capped]).all()
+    assert (filled[~capped] == true.ravel()[~capped]).all()
+    assert np.mean(filled[capped] / true.ravel()[capped]) == pytest.approx(1, abs=0.15)
+    assert np.mean(limits[capped] / true.ravel()[capped]) < 0.7
+
+
+def test_capping_finds_the_optimum_for_less_and_caps_only_the_search():
+    capped, plain = (
+        tune(target=solver(), **STUDY),
+        tune(target=solver(), capping=False, out="b", **STUDY),
+    )
+    runs = capped.runs
+    assert math.dist(capped.parameters.values(), (0.3, 0.7)) < 0.1
+    spent = [x.runs.query("phase == 'search'")["cost"].sum() for x in (capped, plain)]
+    assert spent[0] < spent[1] / 2
+    assert set(runs.query("phase != 'search'")["bound"]) == {5000}
+    assert (runs["capped"] == (runs["cost"] == runs["bound"]) & (runs["bound"] < 5000)).all()
+    easy, hard = (runs.query("capped and problem == @k")["bound"].median() for k in ("1", "10"))
+    assert 5 < hard / easy < 20
+    assert capped.trials["capped_runs"].sum() == runs["capped"].sum() > 50
+    assert "capped" not in plain.runs
+
+
+def test_no_penalty_for_a_lowered_bound_counts_and_jobs_and_resuming_change_nothing():
+    tune(target=solver(), out="plain", **STUDY)
+    tune(target=solver(lambda bound: 10 * bound), out="penalty", jobs=2, **STUDY)
+    lines = Path("plain/journal.jsonl").read_bytes().splitlines(keepends=True)
+    Path("out").mkdir()
+    Path("out/journal.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]))
+    tune(target=solver(lambda bound: math.inf), **STUDY)
+    assert exports("plain") == exports("penalty") == exports("out")
+
+
+def test_a_failure_at_a_lowered_bound_does_not_reject():
+    result = tune(target=solver(lambda _: 1 / 0), on_failure="reject", **STUDY | {"budget": 60})
+    assert "failures" not in result.summary
+
+
+def test_a_deterministic_race_never_takes_a_capped_cost_for_the_true_one():
+    def exact(values, instance, seed, bound):
+        return min(bound, steps(values, instance, 0))
+
+    study = STUDY | {"instances": range(1, 31), "budget": 700}
+    result = tune(target=exact, deterministic=True, **study)
+    last = result.summary["race"][-1]
+    raced = result.runs.query("phase == 'race'")
+    assert last[0]["runs"] == 30
+    assert len(raced.merge(result.runs.query("capped"), on=["trial", "problem"]))
+    for each in last:
+        values = result.trials.set_index("trial").loc[each["trial"], ["x", "y"]].to_dict()
+        true = np.mean([exact(values, k, 0, 5000) for k in range(1, 31)])
+        assert each["mean"] == pytest.approx(true)
+
+
+def test_capped_runs_are_reused_as_capped():
+    old = tune(target=solver(), out="old", **STUDY)
+    new = tune(target=solver(), reuse="old", **STUDY | {"budget": 40}).runs
+    assert new.query("phase == 'reused'")["capped"].sum() == old.runs["capped"].sum()
+
+
+def scenario(**settings):
+    return tuning.tune(scenario="scenario.txt", report=False, quiet=True, **settings)
+
+
+def test_a_scenario_with_max_time_and_a_bound_is_capped_and_penalised_only_at_that_bound():
+    shutil.copytree(FIXTURES / "format-2/timed", ".", dirs_exist_ok=True)
+    result = scenario(out="out")
+    runs = result.runs
+    assert result.summary["aggregate"] == "mean"
+    assert (runs.query("capped")["cost"] == runs.query("capped")["time"]).all()
+    assert runs["capped"].any()
+    assert set(runs.query("time == 30")["cost"]) == {300}
+    assert "capped" not in scenario(out="interrupted", name="timed").runs
+
+
+def test_a_runner_whose_cost_is_not_its_time_is_not_capped():
+    shutil.copytree(FIXTURES / "format-2/timed", ".", dirs_exist_ok=True)
+    Path("target-runner").write_text('#!/bin/sh\necho "$9 9"\n')
+    result = scenario(out="out")
+    assert set(result.runs["bound"]) == {30}
+    assert "capping was switched off" in str(result.summary["remarks"])
