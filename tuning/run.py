@@ -14,6 +14,7 @@ from tuning.readers.irace import keys
 
 _IRACE = "irace:"  # marks the parsed flags that are keys of a scenario
 _SHARED_WITH_IRACE = {"scenarioFile", "seed", "quiet", "capping"}  # their flags are ours too
+_WITHOUT_A_FLAG = {"instances", "testInstances", "parameters"}  # R objects, in iRace too
 
 
 def _parser() -> cli.Parser:
@@ -73,7 +74,7 @@ def _parser() -> cli.Parser:
     add("--quiet", "-q", action="store_true", help="show no progress")
 
     parser.add_argument("--only-test", type=Path, help=argparse.SUPPRESS)
-    for key in {*keys.USED, *keys.NOTICED, *keys.REFUSED} - _SHARED_WITH_IRACE:
+    for key in {*keys.USED, *keys.NOTICED, *keys.REFUSED} - _SHARED_WITH_IRACE - _WITHOUT_A_FLAG:
         parser.add_argument(*keys.flags_of(key), dest=_IRACE + key, help=argparse.SUPPRESS)
     return parser
 
@@ -82,6 +83,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = vars(_parser().parse_args(arguments))
     if str(given["capping"]).endswith(".toml") and given["study"] is None:
         given["study"], given["capping"] = given["capping"], "true"
+    if given["quiet"] and given["study"] in ("0", "1"):  # iRace's --quiet takes a value
+        given["study"], given["quiet"] = None, given["study"] == "1"
     resumes = not given["check"] and not given["only_test"]
     return cli.execute(lambda: _run(given), quiet=given["quiet"], resumes=resumes)
 

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 import optuna
+from threadpoolctl import threadpool_limits
 
 import tuning
 from studies.benchmarks.irace_peer import run_irace
+from tuning.core.history import History, Plan
 from tuning.core.parameters import Choice, Configuration, Parameter
 from tuning.core.study import Study
 from tuning.core.target import Run
 from tuning.readers.study_file import read_study
+from tuning.tuner import planning
+from tuning.tuner.race import Race
 
 Definition = Mapping[str, Any]  # the arguments of `tuning.tune` that state a study
 Tuner = Callable[[Definition, int, int], Configuration]  # given a budget and a seed
@@ -33,6 +37,22 @@ def ours(definition: Definition, budget: int, seed: int) -> Configuration:
     with tempfile.TemporaryDirectory() as out:
         settings: dict[str, Any] = {**alone, "out": out, **definition}
         return tuning.tune(budget=budget, seed=seed, **settings).parameters
+
+
+def in_memory(study: Study) -> Configuration:
+    """The pick that `tune` would make, without its files and its descriptions of the result."""
+    settings, history = study.settings, History()
+
+    def next_plan() -> Plan | None:
+        early = planning.next_plan(study, history, planning.steps_to_wait_for(settings, history))
+        return early or planning.next_plan(study, history, len(history.steps))
+
+    with threadpool_limits(1, "blas"):
+        while plan := next_plan():
+            step = history.begin(plan)
+            runs = history.runs_at(step, step.missing)
+            step.record(dict(enumerate(map(study.target.run, runs))), 0.0)
+        return history.configurations[Race(settings, history, history).ranking()[0]]
 
 
 def plain_optuna(definition: Definition, budget: int, seed: int, runs: int) -> Configuration:

@@ -7,7 +7,7 @@ import argparse
 import csv
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import joblib
@@ -36,17 +36,22 @@ PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe}
 
 
 def attempt(name: str, tuner: str, budget: int, seed: int) -> list[object]:
-    scenario = SCENARIOS[name]
-    pick = (PEERS | {OURS: ours})[tuner](scenario.definition, budget, seed)
-    return [name, tuner, budget, seed, f"{scenario.score(pick):.7g}", json.dumps(pick)]
+    pick = (PEERS | {OURS: ours})[tuner](SCENARIOS[name].definition, budget, seed)
+    return row_of((name, tuner, budget, seed), pick)
 
 
-def picks(cases: Sequence[Case], file: Path, jobs: int) -> pd.DataFrame:
+def row_of(case: Case, pick: Configuration) -> list[object]:
+    return [*case, f"{SCENARIOS[case[0]].score(pick):.7g}", json.dumps(pick)]
+
+
+def picks(
+    make: Callable[..., list[object]], cases: Sequence[Case], file: Path, jobs: int
+) -> pd.DataFrame:
     """All that the file holds, after the cases that it lacks have been added one by one."""
     if not file.exists():
         file.write_text(",".join(_COLUMNS) + "\n")
     held = set(pd.read_csv(file)[_COLUMNS[:4]].itertuples(index=False, name=None))
-    missing = (joblib.delayed(attempt)(*case) for case in cases if case not in held)
+    missing = (joblib.delayed(make)(*case) for case in cases if case not in held)
     for row in joblib.Parallel(jobs, return_as="generator", batch_size=1)(missing):
         with file.open("a", newline="") as stream:
             csv.writer(stream, lineterminator="\n").writerow(row)
@@ -116,10 +121,10 @@ def main() -> None:
             for tuner in tuners
         ]
 
-    theirs = picks(cases(*PEERS), STORED, options.jobs)
+    theirs = picks(attempt, cases(*PEERS), STORED, options.jobs)
     if options.peers_only:
         return
-    table = pd.concat([picks(cases(OURS), options.out / "ours.csv", options.jobs), theirs])
+    table = pd.concat([picks(attempt, cases(OURS), options.out / "ours.csv", options.jobs), theirs])
     table["regret"] = table["score"] - table.groupby("scenario")["score"].transform("min")
     wanted = pd.DataFrame(cases(OURS, *PEERS), columns=_COLUMNS[:4])
     summary = summarise(wanted.merge(table))

@@ -107,7 +107,7 @@ def advice(result: Export, traits: Traits) -> list[str]:
     needs = [traits.verdict_advice] * (not result.baseline) + ["set validation_seeds"] * (
         not result.held_out
     )
-    return [f"For a verdict, {', and '.join(needs)}."]
+    return [f"For a verdict, {', and '.join(needs)}. With reuse, the new study keeps these runs."]
 
 
 def design(name: str, found: Design) -> str:

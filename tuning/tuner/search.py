@@ -1,7 +1,7 @@
 """One round of the search: a batch of new trials, each with a few runs.
 
 1. The model is fitted to the runs that are known.
-2. An Optuna study is made, holding all the trials so far with their scores.
+2. An Optuna study is made. For any sampler but the default, it gets the trials and their scores.
 3. Its sampler is asked for each new trial. The default one hands out uniform points during the
    initial design, and after that the candidates of `thompson`.
 4. A configuration that is invalid or has been tried is refused, and another is asked for.
@@ -139,6 +139,8 @@ class Round:
         """
         with quiet_optuna():
             study = optuna.create_study(sampler=self._sampler())
+        if isinstance(study.sampler, RankingSampler):  # its model has seen the trials already
+            return study
         observed, steps = self._model.observed if self._model else None, self._history.steps
         scores = (
             dict(zip(observed.trials.tolist(), observed.score.tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""Eight scenarios on other people's solvers, in two halves that were fixed before any tuning."""
+"""Scenarios on other people's solvers. The two halves were fixed before any tuning."""
 
 from studies.benchmarks.suite import convex, discrete, linear, swarms
 
@@ -14,4 +14,4 @@ CONFIRMING = {
     "cadical": discrete.CADICAL,
     "evolution": swarms.EVOLUTION,
 }
-SCENARIOS = WORKING | CONFIRMING
+SCENARIOS = WORKING | CONFIRMING | {"swarm": swarms.SWARM}

@@ -42,6 +42,20 @@ def evolution_error(values: Values, instance: int, seed: int) -> float:
     return math.log10(1e-8 + abs(pygmo.algorithm(algorithm).evolve(population).champion_f[0]))
 
 
+def swarm_error(values: Values, instance: int, seed: int) -> float:
+    """The error itself, which differs between the functions by many orders of magnitude."""
+    size, method = values["size"], values["method"]
+    prefix = f"{method}_"
+    settings = {k.removeprefix(prefix): x for k, x in values.items() if k.startswith(prefix)}
+    generations = EVALUATIONS // size - 1
+    if method == "bee":  # it evaluates each member twice in a generation
+        algorithm = pygmo.bee_colony(gen=generations // 2, seed=seed, **settings)
+    else:
+        algorithm = getattr(pygmo, method)(gen=generations, seed=seed, **settings)
+    population = pygmo.population(_function(instance), size, seed=seed)
+    return 1e-8 + abs(float(pygmo.algorithm(algorithm).evolve(population).champion_f[0]))
+
+
 def _leg(leg: str) -> dict[str, Any]:
     de, sade, pso, sga = (f"{leg} == '{name}'" for name in ("de", "sade", "pso", "sga"))
     parameters = {
@@ -84,4 +98,24 @@ EVOLUTION = Scenario(
         "variant": one_of(*range(1, 11)),
     },
     instances=5,
+)
+_PSO = "method == 'pso'"
+SWARM = Scenario(
+    swarm_error,
+    {
+        "size": between(8, 60, log=True),
+        "method": one_of("pso", "bee", "sade"),
+        "pso_variant": one_of(*range(1, 7), when=_PSO),
+        "pso_omega": between(0.3, 0.9, f"{_PSO} & pso_variant != 6"),
+        "pso_eta1": between(0.5, 3.0, _PSO),
+        "pso_eta2": between(0.5, 3.0, _PSO),
+        "pso_max_vel": between(0.05, 1.0, _PSO, log=True),
+        "pso_neighb_type": one_of(1, 2, 3, 4, when=_PSO),
+        "pso_neighb_param": between(2, 7, "pso_neighb_type %in% c(2, 4)"),
+        "bee_limit": between(2, 200, "method == 'bee'", log=True),
+        "sade_variant": one_of(*range(1, 19), when="method == 'sade'"),
+        "sade_variant_adptv": one_of(1, 2, when="method == 'sade'"),
+    },
+    instances=20,
+    aggregate="scale-free",
 )

@@ -1,0 +1,110 @@
+"""What each part of the tuner is worth: the regret without it, over the regret with it.
+
+A part is switched off by replacing a constant or a function, so the tuner needs no flags for this.
+Picks are added to a file one by one, so the benchmark can be stopped and taken up again.
+"""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from studies.benchmarks.suite import SCENARIOS
+from studies.benchmarks.suite.scenario import Scenario
+from studies.benchmarks.tuners import in_memory, load
+from studies.benchmarks.unseen import RESAMPLES, STORED, picks, row_of
+from tuning.tuner import blocks, gaussian_process, model, observations, race, search
+
+WHOLE = "the whole tuner"
+_NO_VARIANCE = 1e-12, 1.0  # as a prior
+
+
+def _aims_at_the_mean(scenario: Scenario) -> bool:
+    return scenario.aggregate == "mean"
+
+
+class Variant(NamedTuple):
+    module: object
+    replacements: dict[str, Any]
+    applies: Callable[[Scenario], bool] = lambda _: True  # elsewhere it changes no run
+
+
+_MIDDLE_SCALE = math.sqrt(search.FIRST_SCALE * search.LAST_SCALE)
+VARIANTS = {
+    WHOLE: Variant(search, {"LAST_SCALE": search.LAST_SCALE}),
+    "no additive kernel": Variant(gaussian_process, {"MAIN_EFFECT": _NO_VARIANCE}),
+    "no upper-tail model": Variant(model, {"MIN_TAIL_DEVIATION": math.inf}, _aims_at_the_mean),
+    "ranks alone": Variant(observations, {"RANK_SHARE": 1.0}, _aims_at_the_mean),
+    "costs alone": Variant(observations, {"RANK_SHARE": 0.0}, _aims_at_the_mean),
+    "no instance weights": Variant(observations, {"DOMINANT": math.inf}, _aims_at_the_mean),
+    "no shared noise": Variant(gaussian_process, {"SHARED_NOISE": _NO_VARIANCE}),
+    "no Neyman allocation": Variant(blocks, {"EVEN_WEIGHT": 1e12}, _aims_at_the_mean),
+    "no one-exchange neighbours": Variant(search, {"ONE_EXCHANGE_SHARE": 0.0}),
+    "constant exploration": Variant(
+        search, {"FIRST_SCALE": _MIDDLE_SCALE, "LAST_SCALE": _MIDDLE_SCALE}
+    ),
+    "no prior in the race": Variant(race, {"posterior_means": lambda _, __, means, ___: means}),
+}
+
+
+def attempt(name: str, variant: str, budget: int, seed: int) -> list[object]:
+    module, replacements, _ = VARIANTS[variant]
+    with mock.patch.multiple(module, **replacements):
+        pick = in_memory(load(SCENARIOS[name].definition | {"budget": budget, "seed": seed}))
+    return row_of((name, variant, budget, seed), pick)
+
+
+def ratio(without: pd.DataFrame, whole: pd.DataFrame) -> str:
+    """The geometric mean over scenarios of the ratio of mean regrets, with a paired bootstrap."""
+    rng, logs, resampled = np.random.default_rng(0), [], []
+    for _, pairs in without.merge(whole, on=["scenario", "budget", "seed"]).groupby(
+        ["scenario", "budget"]
+    ):
+        regrets = pairs[["regret_x", "regret_y"]].to_numpy()
+        means = regrets[rng.integers(len(regrets), size=(RESAMPLES, len(regrets)))].mean(axis=1)
+        logs.append(np.log(regrets[:, 0].mean() / regrets[:, 1].mean()))
+        with np.errstate(all="ignore"):  # a resample may hold only the best pick
+            resampled.append(np.log(means[:, 0] / means[:, 1]))
+    low, high = np.exp(np.nanquantile(np.mean(resampled, axis=0), [0.025, 0.975], method="nearest"))
+    return f"{np.exp(np.mean(logs)):.2f} ({low:.2f} to {high:.2f})"
+
+
+def summarise(table: pd.DataFrame) -> str:
+    best = pd.concat([table, pd.read_csv(STORED)]).groupby("scenario")["score"].min()
+    table = table.assign(regret=table["score"] - table["scenario"].map(best))
+    whole, budgets = table[table["tuner"] == WHOLE], sorted(set(table["budget"]))
+    lines = ["| | " + " | ".join(f"{x:,} runs" for x in budgets) + " | All |"]
+    lines.append("|---|" + "--:|" * (len(budgets) + 1))
+    for variant in list(VARIANTS)[1:]:
+        own = table[table["tuner"] == variant]
+        cells = [ratio(own[own["budget"] == budget], whole) for budget in budgets]
+        lines.append(f"| {variant} | {' | '.join(cells)} | {ratio(own, whole)} |")
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000, 5000])
+    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--out", type=Path, default=Path("studies/out/ablation.csv"))
+    options = parser.parse_args()
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    cases = [
+        (name, variant, budget, seed)
+        for seed in range(101, 101 + options.repeats)  # apart from the seeds of other benchmarks
+        for budget in options.budgets
+        for name, scenario in SCENARIOS.items()
+        for variant, each in VARIANTS.items()
+        if each.applies(scenario)
+    ]
+    print(summarise(picks(attempt, cases, options.out, options.jobs)))
+
+
+if __name__ == "__main__":
+    main()
