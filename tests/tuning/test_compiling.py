@@ -149,6 +149,23 @@ def test_each_constraint_is_compared_by_itself(monkeypatch, own, compiled):
 
 
 @pytest.mark.parametrize(
+    ("inequalities", "equalities", "difference"),
+    [
+        ([-1.0], [5e-5], None),
+        ([-2.0], [5e-5], "compiled, inequality 0 differs from the original (-2.0 for -1.0)"),
+        ([-1.0], [6e-5], "compiled, equality 0 differs from the original (6e-05 for 5e-05)"),
+        ([-1.0], [], "compiled, it has another number of constraints"),
+    ],
+)
+def test_constraints_of_both_kinds_are_compared(inequalities, equalities, difference):
+    problem = bfoa.Problem(
+        sum, [(0, 1)], inequalities=lambda x: [-x[0]], equalities=lambda x: [5e-5 * x[0]]
+    )
+    copy = CompiledCopy(problem, {}, 0.0)
+    assert copy.difference(np.ones(1), (1.0, inequalities, equalities)) == difference
+
+
+@pytest.mark.parametrize(
     "is_wrong",
     [lambda x: x.tolist() == [1, 0, 1], lambda x: x[2] == 1 and 0.4 < x[0] < 0.5],
     ids=["corner", "end"],

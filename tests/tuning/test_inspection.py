@@ -108,10 +108,14 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
             while study.poll() is None:
                 get("api/studies/1")
             verdict = study.stdout.readline().strip()
+            best = json.loads(Path("studies/out/slow/best.json").read_text())
+            storage = optuna.storages.RDBStorage("sqlite:///studies/out/slow/study.db")
+            stored = [trial.state.name for trial in storage.get_all_trials(1)]
+            assert stored == ["COMPLETE"] * best["trials"]
+            # The dashboard keeps a study's trials for up to ten seconds before it reads them again.
+            wait_until(lambda: len(get("api/studies/1")["trials"]) == best["trials"])
             search, result = get("api/studies/1"), get("api/studies/2")
             opening = get("api/" + get("").partition("dashboard/")[2])
-    best = json.loads(Path("studies/out/slow/best.json").read_text())
-    assert len(search["trials"]) == best["trials"]
     assert verdict in result["note"]["body"]
     assert len(opening["trials"]) == best["trials"] + 1
     assert [x["number"] for x in opening["best_trials"]] == [best["trial"]]

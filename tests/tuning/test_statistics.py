@@ -176,3 +176,49 @@ def test_rounding_errors_are_not_taken_for_a_tiny_variance():
     assert np.ptp(ours - theirs) > 0
     check = statistics.compare([ours], [theirs])
     assert (check.p_value, check.verdict) == (0.5, "not distinguishable")
+
+
+def test_holms_correction_stops_at_1_and_leaves_out_what_was_not_tested():
+    checks = [Comparison(-1, None, p, "better", withheld=True) for p in (0.6, None, 0.7, 0.05 / 3)]
+    statistics.adjust_together(checks)
+    assert [each.p_holm for each in checks] == [1, None, 1, 0.05]
+    assert [each.verdict == "better" for each in checks] == [False, True, False, False]
+    assert [each.withheld for each in checks] == [False, True, False, False]
+
+
+def test_with_bounds_each_end_of_the_interval_allows_for_one_more_run_at_its_extreme():
+    ours, theirs = np.array([[3.0, 5, 4, 4, 2, 6], [7, 6, 9, 5, 8, 7]])  # means of 4 and 7
+    check = statistics.compare([ours], [theirs], (1, 20))
+    low, high = (stats.ttest_1samp([*ours - theirs, x], 0) for x in (4 - 20, 20 - 7))
+    assert check.interval == pytest.approx(
+        (low.confidence_interval().low, high.confidence_interval().high)
+    )
+    assert (check.difference, check.p_value) == pytest.approx((-3, high.pvalue))
+
+
+def test_the_added_run_goes_to_the_instance_whose_mean_it_moves_most():
+    first, second = np.array([[11.0, 12, 13], [17, 19, 21]])
+    ends = (
+        stats.ttest_ind(first, -np.append(second, 0), equal_var=False).confidence_interval().low,
+        stats.ttest_ind(np.append(first, 30), -second, equal_var=False).confidence_interval().high,
+    )
+    mean, interval = statistics.mean_cost([first, second], (0, 30), statistics.SEEDS)
+    assert (mean, *interval) == pytest.approx((15.5, ends[0] / 2, ends[1] / 2))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_with_bounds_an_infinite_run_loses_by_twice_their_width(sign):
+    ours, theirs = np.array([[3.0, 5, 4, 4, 2, 6], [7, 6, 9, 5, math.inf, 7]])
+    check = statistics.compare(*[[ours], [theirs]][::sign], (1, 15))
+    # Against the gain, one more run could be 15, where theirs average 49 / 6 within the bounds.
+    expected = stats.ttest_1samp([-4, -1, -5, -1, -2 * 14, -1, 15 - 49 / 6], 0)
+    assert check.p_value == pytest.approx(expected.pvalue)
+
+
+@pytest.mark.parametrize(
+    ("outliers", "runs", "decide"),
+    [(2, 13, True), (2, 12, False), (24, 600, True), (26, 600, False), (0, 600, False)],
+)
+def test_few_runs_decide_if_under_25_and_under_a_sixth_make_the_spread(outliers, runs, decide):
+    sample = np.append(7 + 3 * (-1.0) ** np.arange(outliers), np.full(runs - outliers, 7.0))
+    assert statistics.few_runs_decide([np.append(sample, math.inf)]) == decide

@@ -129,8 +129,10 @@ def test_a_small_space_is_tried_once_over_and_then_raced():
     result = tune(target=cost, space={"n": [1, 2, 3, 4]}, budget=400)
     assert sorted(result.trials["n"]) == [1, 2, 3, 4]
     assert result.parameters == {"n": 2}
+    # The search has four fifths of the budget, so 80 runs for each of four trials. These are all
+    # of the initial design, which gives a trial a third of that. The race has all that is left.
     runs = result.summary["runs"]
-    assert runs["race"] == 400 - runs["search"] > runs["search"]
+    assert (runs["search"], runs["race"]) == (4 * (80 // 3), 400 - 4 * (80 // 3))
 
 
 def test_an_infinite_cost_rejects_a_configuration():
@@ -294,11 +296,16 @@ def test_idle_parameters_have_their_baseline_within_and_no_importance():
     assert ends == [summary["held_out"][side]["cost"] for side in ("baseline", "tuned")]
 
 
-def test_importances_are_of_the_cost_itself():
+@pytest.mark.parametrize("seed", range(4))
+def test_the_parameter_that_causes_nine_tenths_of_the_variance_is_the_more_important(seed):
     def cost(values, instance, seed):
         return 3 * (values["x"] - 0.3) ** 2 + (values["y"] - 0.3) ** 2
 
-    assert tune(target=cost, budget=400).summary["importances"]["x"] == pytest.approx(0.9, abs=0.04)
+    # The model is an estimate, and a rough one far from the optimum. So only the order is claimed
+    # here, and test_conclusion.py has the shares of a model that is exact.
+    shares = tune(target=cost, budget=400, seed=seed).summary["importances"]
+    assert list(shares) == ["x", "y"]
+    assert shares["x"] > shares["y"] > 0
 
 
 @pytest.mark.parametrize("seed", range(3))

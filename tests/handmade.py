@@ -1,0 +1,89 @@
+"""Settings, histories and a model that are small enough to reckon with by hand."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.helpers import PLANE
+from tuning.core.history import History, Plan
+from tuning.core.space_table import read_space
+from tuning.core.study import Settings, Study
+from tuning.core.target import Fingerprint, Outcome, Target
+
+BUDGET = 100
+
+
+def settings_of(space=PLANE, forbidden=(), **fields):
+    """Instances are named by letters, so `instances="abc"` gives three."""
+    defaults = {
+        "name": "study",
+        "kind": "function",
+        "algorithm": "cost",
+        "objective": "cost",
+        "instances": "a",
+        "test_instances": "",
+        "baseline": None,
+        "baseline_name": "baseline",
+        "initial": (),
+        "budget": BUDGET,
+        "seed": 0,
+        "validation_seeds": 3,
+    }
+    fields = defaults | fields
+    names = {key: tuple(fields[key]) for key in ("instances", "test_instances")}
+    return Settings(space=read_space(space, list(forbidden)), **fields | names)
+
+
+class NeverRun(Target):
+    def run(self, run):
+        raise AssertionError("all runs are made by hand")
+
+    def instance_name(self, instance):
+        return "abcdefghij"[instance]
+
+    def fingerprint(self):
+        return Fingerprint({}, None)
+
+
+def study_of(**fields):
+    return Study(settings_of(**fields), NeverRun(), None)
+
+
+def add_step(history, phase, costs, instances=None, new=None):
+    """`costs` has a row for each trial. A column is a block: a new seed, on one of `instances`."""
+    blocks = list(enumerate(instances or [0] * len(next(iter(costs.values())))))
+    first = 1000 * len(history.steps) + 1
+    runs = [(trial, instance, first + k) for trial in costs for k, instance in blocks]
+    step = history.begin(Plan(phase, BUDGET, runs, new or {}, list(costs)))
+    values = [cost for row in costs.values() for cost in row]
+    step.record({k: Outcome(cost, {}) for k, cost in enumerate(values)}, 0)
+    return history
+
+
+def searched(configurations, costs=None):
+    """A search in which each trial had one run."""
+    rows = {k: [cost] for k, cost in enumerate(costs or range(len(configurations)))}
+    return add_step(History(), "search", rows, new=dict(enumerate(configurations)))
+
+
+class KnownModel:
+    """It stands in for `CostModel`: the scores are given, and their errors are independent."""
+
+    has_learnt = True
+
+    def __init__(self, score, tried=(), *, to_cost=lambda x: 3 * x, variance=0.0, **observed):
+        self._score, self.cost, self._variance = score, to_cost, variance
+        self.expected = self.mean(tried)
+        self.best_rows = np.argsort(self.expected, kind="stable").tolist()
+        ones = dict.fromkeys(("noise", "scale", "spread"), np.ones(1))
+        defaults = {"trials": np.arange(len(tried)), "unit": 1.0, **ones}
+        self.observed = SimpleNamespace(**defaults | observed)
+
+    def mean(self, configurations):
+        return np.array([self._score(**x) for x in configurations], float)
+
+    def posterior(self, configurations):
+        return self.mean(configurations), self._variance * np.eye(len(configurations))
+
+    def cost_per_score(self):
+        return self.cost(1.0) - self.cost(0.0)
