@@ -139,6 +139,12 @@ def test_the_model_shares_out_the_measured_gain_among_the_steps():
     ]
 
 
+def test_a_single_step_has_the_whole_gain():
+    study, history = study_of(space=CUBE, baseline=THEIRS), validated([3, 4, 5], [18, 20, 22])
+    steps = ablation.describe(study, history, KnownModel(slopes), [THEIRS, OURS], 0).steps
+    assert [(x.change, x.cost) for x in steps] == [({}, 20), (OURS, 4)]
+
+
 @pytest.mark.parametrize(("theirs", "sign"), [(4, 1), (3.5, 1), (math.inf, 1), (9, 0), (9, -1)])
 def test_no_gain_is_shared_out_unless_runs_and_model_both_show_one(theirs, sign):
     study, history = study_of(space=CUBE, baseline=THEIRS), validated([4] * 3, [theirs] * 3)
@@ -252,12 +258,15 @@ def test_a_budget_of_which_over_a_tenth_is_left_is_remarked_on():
     )
 
 
+def conclude_with(monkeypatch, model):
+    for module in ("tuner.race", "check.conclusion"):
+        monkeypatch.setattr(f"tuning.{module}.CostModel", lambda *_, **__: model)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_result_is_the_races_winner_with_its_held_out_runs_in_the_users_sign(monkeypatch, sign):
     tried = [OURS | {"x": x / 8} for x in (1, 0, 2, 3, 4, 5, 6)]
-    model = KnownModel(slopes, tried)
-    for module in ("tuner.race", "check.conclusion"):
-        monkeypatch.setattr(f"tuning.{module}.CostModel", lambda *_, **__: model)
+    conclude_with(monkeypatch, KnownModel(slopes, tried))
     history = add_step(searched(tried), "race", {1: [10, 30], 0: [20, 40], 2: [-1, 19]})
     add_step(history, "validation", {2: [1, 2, 3], BASELINE: [5, 7, 9]}, new={BASELINE: THEIRS})
     add_step(history, "other reading", {2: [2, 3, 4], BASELINE: [1, 1, 1]})
@@ -277,3 +286,43 @@ def test_the_result_is_the_races_winner_with_its_held_out_runs_in_the_users_sign
     counts = {"search": 7, "race": 6, "validation": 6, "other reading": 6}
     assert result.runs == counts | {"pilot": 0, "ablation": 0}
     assert (result.provisional, conclusion.provisional().provisional) == (False, True)
+
+
+def test_the_first_round_of_the_search_says_what_a_random_trial_costs(monkeypatch):
+    tried = [{"x": x / 8} for x in (0, 1, 6, 7, 8, 2, 3)]
+    conclude_with(monkeypatch, KnownModel(lambda x: x, tried))
+    history = add_step(
+        searched(tried[:5]), "search", {5: [1], 6: [1]}, new={5: tried[5], 6: tried[6]}
+    )
+    result = Conclusion(settings_of({"x": UNIT}), Traits(), history).provisional()
+    median = 3 * 6 / 8  # the cost of the first five; the tolerance is found on a grid of 200 steps
+    assert result.near_best.tolerance == pytest.approx(0.05 * median, abs=median / 199)
+
+
+def held_out_remarks(ours, theirs, instances=None, **fields):
+    history = validated(ours, theirs, instances)
+    return " ".join(validation.remarks(study_of(baseline=THEIRS, **fields), history, 0))
+
+
+def test_a_few_runs_decide_only_if_they_are_extreme_on_one_side():
+    gains, spike = np.sin(np.arange(30)), 1000 * np.eye(30)[0]
+    assert not held_out_remarks(spike, spike + gains)
+    assert held_out_remarks(0 * spike, spike + gains).startswith("A few extreme runs decide")
+
+
+def test_the_remarks_say_what_the_held_out_runs_lack():
+    assert "6 test instances would give one" in held_out_remarks(
+        [1, 1, 1], [2, 2, 2], [1, 2, 3], test_instances="bcd", validation_seeds=1
+    )
+    assert held_out_remarks([1], [2], deterministic=True).startswith("Nothing was held out")
+    assert held_out_remarks([1, math.inf, 3], [math.inf, math.inf, 2]) == (
+        "1 tuned and 2 baseline held-out runs had an infinite cost."
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "said"), [(1, "1 configuration was"), (2, "2 configurations were")]
+)
+def test_rejected_configurations_are_counted(count, said):
+    history = searched([OURS] * BUDGET, [math.inf] * count + [1] * (BUDGET - count))
+    assert remarks_on(history) == f"{said} rejected for an infinite cost."

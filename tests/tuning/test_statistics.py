@@ -222,3 +222,12 @@ def test_with_bounds_an_infinite_run_loses_by_twice_their_width(sign):
 def test_few_runs_decide_if_under_25_and_under_a_sixth_make_the_spread(outliers, runs, decide):
     sample = np.append(7 + 3 * (-1.0) ** np.arange(outliers), np.full(runs - outliers, 7.0))
     assert statistics.few_runs_decide([np.append(sample, math.inf)]) == decide
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_wins_and_losses_have_their_shares_and_an_interval_within_all_and_none(sign):
+    outcomes = sign * np.array([-1.0, -1, -1, -1, -1, 0, 0, 1])
+    check = statistics.compare([7 * outcomes], [np.zeros(8)], scale_free=True)
+    assert (check.difference, check.shares) == (-sign / 2, (5 / 8, 1 / 8)[::sign])
+    near_end = stats.ttest_1samp([*outcomes, sign], 0).confidence_interval()[::sign][1]
+    assert check.interval == pytest.approx((-sign, near_end)[::sign])
