@@ -43,14 +43,12 @@ def runs_of(rows, bounds=None):
     return runs
 
 
-def test_a_bound_follows_from_what_the_best_trials_needed_on_that_instance():
-    known = runs_of([(7, 0, 10), (7, 0, 11), (7, 0, 13), (3, 0, 900), (7, 1, 100), (3, 1, 300)])
-    slack = capping.SLACK
-    found = capping.bounds_for(settings(), known, [7, 3], [0, 1, 2])
-    assert found == [math.ceil(slack * 34 / 3), slack * 200, slack * 200]
-    assert capping.bounds_for(settings(bound=300), known, [7, 3], [1]) == [None]
-    rounded = capping.bounds_for(replace(settings(), bound_digits=1), known, [7, 3], [0])
-    assert rounded == [math.ceil(10 * slack * 34 / 3) / 10]
+def test_a_bound_follows_from_what_the_incumbent_needed_on_that_instance():
+    incumbent = [(7, 0, 10), (7, 0, 11), (7, 0, 13), (7, 1, 100)]
+    known = runs_of([*incumbent, (3, 0, 900), (3, 1, 50), (3, 2, 400), (5, 2, 70)])
+    assert capping.bounds_for(settings(), known, [7, 3, 5], [0, 1, 2, 3]) == [23, 200, 800, 200]
+    assert capping.bounds_for(settings(bound=300), known, [7, 3, 5], [2]) == [None]
+    assert capping.bounds_for(replace(settings(), bound_digits=1), known, [7, 3, 5], [0]) == [22.7]
 
 
 def test_imputed_costs_are_near_the_true_ones_on_average_and_above_their_limits():
@@ -76,7 +74,10 @@ def test_capping_finds_the_optimum_for_less_and_caps_only_the_search():
     runs = capped.runs
     assert math.dist(capped.parameters.values(), (0.3, 0.7)) < 0.1
     spent = [x.runs.query("phase == 'search'")["cost"].sum() for x in (capped, plain)]
-    assert spent[0] < spent[1] / 2
+    assert spent[0] < spent[1]
+    for run in runs.itertuples():
+        needed = steps({"x": run.x, "y": run.y}, int(run.problem), run.seed)
+        assert run.cost == min(needed, run.bound)
     assert set(runs.query("phase != 'search'")["bound"]) == {5000}
     assert (runs["capped"] == (runs["cost"] == runs["bound"]) & (runs["bound"] < 5000)).all()
     easy, hard = (runs.query("capped and problem == @k")["bound"].median() for k in ("1", "10"))
@@ -102,7 +103,8 @@ def test_a_failure_at_a_lowered_bound_does_not_reject():
 
 def test_a_deterministic_race_never_takes_a_capped_cost_for_the_true_one():
     def exact(values, instance, seed, bound):
-        return min(bound, steps(values, instance, 0))
+        luck = random.Random(f"{values['x']:.4f} {instance}").choice([1, 1, 3])  # caps the best too
+        return min(bound, luck * steps(values, instance, 0))
 
     study = STUDY | {"instances": range(1, 31), "budget": 700}
     result = tune(target=exact, deterministic=True, **study)

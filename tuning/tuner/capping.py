@@ -4,7 +4,7 @@ The idea is that of ParamILS (Hutter et al., 2009) and of iRace (Pérez Cáceres
 bound a challenger's total time, run by run. Here a whole round is planned at once, so each run has
 a bound of its own:
 
-    bound on instance i = SLACK × what the best trials have needed on i
+    bound on instance i = SLACK × what the incumbent has needed on i
 
 A capped cost is censored: it is only a lower limit. Before the model sees it, it is replaced by its
 expectation given that limit (Schmee and Hahn, 1979), under the simple model
@@ -22,7 +22,6 @@ from tuning.core.history import Floats, Ints, Runs
 from tuning.core.study import Settings
 
 SLACK = 2.0  # settled on OSQP; see docs/benchmarks.md
-REFERENCE_RUNS = 3  # a single run may have been lucky; a heuristic
 _EM_STEPS = 12  # the imputed costs have then all but stopped moving
 _MIN_DEVIATION = 0.1  # of the logarithm, so that costs without noise can still exceed a limit
 
@@ -32,8 +31,9 @@ def bounds_for(
 ) -> list[float | None]:
     """The bounds of runs on those instances. None stands for the full one.
 
-    `ranking` has the trials from the incumbent down. An instance that has had no run yet gets the
-    largest bound of any other. If all its runs are then capped, its next bound is SLACK times that.
+    `ranking` has the trials from the incumbent down. Where the incumbent has not run, the next best
+    trial stands in. An instance that has had no run yet gets the median bound of the others. If all
+    its runs are then capped, its next bound is SLACK times that.
     """
     rank = np.full(max([*ranking, *known.trial.tolist()]) + 2, len(ranking))
     rank[list(ranking)] = np.arange(len(ranking))
@@ -42,7 +42,7 @@ def bounds_for(
         instance: _needed(known.cost[rows], rank[known.trial[rows]])
         for instance, rows in known.rows_by_instance()
     }
-    elsewhere = max(needed.values(), default=math.inf)
+    elsewhere = float(np.median(list(needed.values()))) if needed else math.inf
     is_whole = bool((known.cost % 1 == 0).all())
     bounds = {
         k: _rounded(settings, SLACK * needed.get(k, elsewhere), is_whole) for k in set(instances)
@@ -51,9 +51,8 @@ def bounds_for(
 
 
 def _needed(costs: Floats, ranks: Ints) -> float:
-    """The mean of the best trial's runs on an instance, and of the next trials' if it has few."""
-    last = np.sort(ranks)[:REFERENCE_RUNS][-1]
-    return float(costs[ranks <= last].mean())
+    """The mean cost of the best trial that has run on an instance."""
+    return float(costs[ranks == ranks.min()].mean())
 
 
 def _rounded(settings: Settings, bound: float, is_whole: bool) -> float | None:

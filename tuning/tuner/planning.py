@@ -12,14 +12,17 @@ from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import Round
 
 SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running; a heuristic
+EARLY_CAPPED_ROUNDS = 4  # each lowers the bounds so much that the next had better wait for it
 
 
 def steps_to_wait_for(settings: Settings, history: History) -> int:
     """How many steps must have ended before the next is planned."""
     rounds = history.steps_in(*TUNING, budget=settings.budget)
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
-    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time or settings.capping):
-        overlap = 0  # the pace is not known yet, nor is there an incumbent to cap by
+    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time):
+        overlap = 0  # the pace is not known yet
+    if settings.capping and len(rounds) <= EARLY_CAPPED_ROUNDS:
+        overlap = 0
     # A round waits for the first one of its budget, except for the study's second round.
     is_second_round = len(history.steps_in(*TUNING)) == 1
     may_be_running = len(rounds) if is_second_round else max(0, len(rounds) - 1)
