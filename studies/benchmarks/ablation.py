@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from studies.benchmarks.suite import SCENARIOS
+from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
 from studies.benchmarks.suite.scenario import Scenario
 from studies.benchmarks.tuners import in_memory, load
 from studies.benchmarks.unseen import RESAMPLES, STORED, picks, row_of
@@ -99,7 +99,7 @@ def main() -> None:
         (name, variant, budget, seed)
         for seed in range(101, 101 + options.repeats)  # apart from the seeds of other benchmarks
         for budget in options.budgets
-        for name, scenario in SCENARIOS.items()
+        for name, scenario in DEVELOPMENT.items()
         for variant, each in VARIANTS.items()
         if each.applies(scenario)
     ]

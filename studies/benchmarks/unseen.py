@@ -14,13 +14,13 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from studies.benchmarks.suite import CONFIRMING, SCENARIOS, WORKING
+from studies.benchmarks.suite import CONFIRMING, RESERVED, SCENARIOS, WORKING
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna
 from tuning.core.parameters import Configuration
 from tuning.outputs import drawing
 
 STORED = Path(__file__).parent / "suite" / "peers.csv"
-HALVES = {"confirming": CONFIRMING, "working": WORKING}
+GROUPS = {"confirming": CONFIRMING, "reserved": RESERVED, "working": WORKING}
 RESAMPLES = 10_000
 REPEATS = {300: 20, 1000: 20, 5000: 8}  # by budget
 
@@ -103,7 +103,7 @@ def plot(summary: pd.DataFrame, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("half", choices=HALVES)
+    parser.add_argument("group", choices=GROUPS)
     parser.add_argument("--budgets", nargs="+", type=int, default=list(REPEATS))
     parser.add_argument("--repeats", type=int, help=f"default: by budget, {REPEATS}")
     parser.add_argument("--peers-only", action="store_true")
@@ -117,7 +117,7 @@ def main() -> None:
             (scenario, tuner, budget, seed)
             for budget in options.budgets
             for seed in range(1, (options.repeats or REPEATS.get(budget, 20)) + 1)
-            for scenario in HALVES[options.half]
+            for scenario in GROUPS[options.group]
             for tuner in tuners
         ]
 
@@ -129,7 +129,7 @@ def main() -> None:
     wanted = pd.DataFrame(cases(OURS, *PEERS), columns=_COLUMNS[:4])
     summary = summarise(wanted.merge(table))
     print(summary.to_string(index=False, na_rep="", float_format="{:.3g}".format))
-    plot(summary, options.out / f"{options.half}.png")
+    plot(summary, options.out / f"{options.group}.png")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Scenarios on other people's solvers. The two halves were fixed before any tuning."""
+"""Scenarios on other people's solvers. The tuner may be developed on all but the reserved ones."""
 
-from studies.benchmarks.suite import convex, discrete, linear, swarms
+from studies.benchmarks.suite import convex, discrete, linear, reserved, swarms
 
 WORKING = {
     "osqp": convex.OSQP,
@@ -14,4 +14,11 @@ CONFIRMING = {
     "cadical": discrete.CADICAL,
     "evolution": swarms.EVOLUTION,
 }
-SCENARIOS = WORKING | CONFIRMING | {"swarm": swarms.SWARM}
+DEVELOPMENT = WORKING | CONFIRMING | {"swarm": swarms.SWARM}
+RESERVED = {
+    "svm": reserved.SVM,
+    "multigrid": reserved.MULTIGRID,
+    "xz": reserved.XZ,
+    "genetic": reserved.GENETIC,
+}
+SCENARIOS = DEVELOPMENT | RESERVED
