@@ -1,7 +1,6 @@
 """Problems from pygmo and pymoo."""
 
 import importlib
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -56,17 +55,15 @@ def from_pymoo(problem: Any, *, optimum: float | None = None, name: str | None =
     )
 
 
-def cec2006(member: str) -> Problem:
-    """One of g01 to g24, from pygmo, with the value at its best known point as the optimum."""
-    match = re.fullmatch(r"g?(\d{1,2})", member.lower())
-    if not match or not 1 <= (index := int(match[1])) <= 24:
-        raise ValueError(f"CEC 2006 has the problems g01 to g24, got {member!r}")
+def cec2006_from_pygmo(name: str) -> Problem:
+    """The form in which studies of formats 1 and 2 had "cec2006:g06". It rounds differently."""
+    index = int(name[-2:])
     pygmo = _library("pygmo")
     definition = pygmo.cec2006(prob_id=index)
     problem = pygmo.problem(definition)
     best = problem.fitness(definition.best_known())[0]
     optimum = None if index == _NO_FEASIBLE_POINT_KNOWN else best
-    return from_pygmo(problem, optimum=optimum, name=f"cec2006:g{index:02}")
+    return from_pygmo(problem, optimum=optimum, name=name)
 
 
 def pymoo_by_name(member: str) -> Problem:

@@ -1,8 +1,12 @@
 """Turn `foraging.forage` into machine code.
 
-A compiled problem gets a kernel of its own, with its functions inlined and the loops over its
-variables unrolled. All plain Python problems share one kernel, which calls back into Python.
-A guarded problem calls back only for the points at which its compiled functions are in doubt.
+- One of the paper's problems, or a user's compiled one, gets a kernel of its own, with its
+  functions inlined and the loops over its variables unrolled. A guarded problem calls back into
+  Python for the points at which its compiled functions are in doubt.
+- CEC 2006 shares one kernel, which calls a problem's compiled function through a pointer.
+- All plain Python problems share one kernel, which calls back into Python.
+
+Each kernel is compiled apart for runs with extensions. For those, all built-in problems share one.
 """
 
 import contextvars
@@ -22,33 +26,43 @@ from numba.extending import register_jitable
 from numpy.lib.stride_tricks import as_strided
 
 from bfoa import guards
+from bfoa.catalogue import is_built_in
 from bfoa.engineering import PAPER_PROBLEMS
-from bfoa.evaluators import built_in, compiled
+from bfoa.evaluators import built_in, built_in_values, compiled
 from bfoa.foraging import forage
-from bfoa.kernel_types import Box, Evaluate, KernelConfig, Workspace
+from bfoa.kernel_types import Box, Evaluate, Extensions, KernelConfig, Workspace
 from bfoa.numba_internals import COUNTED, entry_point, uncounted
-from bfoa.problem import GuardedProblem, Problem, ProblemError, Vector
+from bfoa.problem import GuardedProblem, Problem, ProblemError, Values, Vector, values_at
 from bfoa.stream import Stream
 
-Kernel = Callable[[Stream, KernelConfig, Box, Workspace], int]
+Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int]
 
 _FLOAT_BYTES = 8
+_EVALUATE = numba.types.UniTuple(numba.float64, 2)(numba.float64[::1])  # the type of `Evaluate`
 
 _interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
-_kernels: weakref.WeakKeyDictionary[Problem, Kernel] = weakref.WeakKeyDictionary()
+# For each problem, by whether they have the extensions.
+_kernels: weakref.WeakKeyDictionary[Problem, dict[bool, Kernel]] = weakref.WeakKeyDictionary()
 _compiling = threading.Lock()
 
 
-def run(problem: Problem, rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
+def run(
+    problem: Problem,
+    rng: Stream,
+    config: KernelConfig,
+    box: Box,
+    work: Workspace,
+    extra: Extensions | None,
+) -> int:
     """Run `forage`, compiled, on a problem of either kind."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if is_disabled():
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
-            return forage(problem.evaluate, rng, config, box, work)
-    prepare(problem, rng, config, box, work)
+            return forage(problem.evaluate, rng, config, box, work, extra)
+    kernel = prepare(problem, rng, config, box, work, extra)
     guards.take_doubt()  # an exception may have left one behind
     token = _interpreted.set(problem)
     try:
-        return _kernels[problem](rng, config, box, work)
+        return kernel(rng, config, box, work, extra)
     except Exception as error:
         if not problem.compile:
             raise
@@ -60,26 +74,50 @@ def run(problem: Problem, rng: Stream, config: KernelConfig, box: Box, work: Wor
         _interpreted.reset(token)
 
 
-def prepare(problem: Problem, *arguments: object) -> None:
-    if problem not in _kernels and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+def prepare(problem: Problem, *arguments: object) -> Kernel:
+    """The kernel for those arguments of `run`."""
+    is_extended = arguments[-1] is not None
+    if is_extended not in _kernels.get(problem, ()):
         with _compiling:
-            if problem not in _kernels:
-                _kernels[problem] = _kernel(problem, numba.typeof(arguments).types)
+            if is_extended not in (kernels := _kernels.setdefault(problem, {})):
+                kernels[is_extended] = _kernel(problem, numba.typeof(arguments).types, is_extended)
+    return _kernels[problem][is_extended]
 
 
-def _kernel(problem: Problem, signature: Any) -> Kernel:
+def values_function(problem: Problem) -> Callable[[Vector], Values]:
+    """For the polish, which needs each constraint's value. A user's problem is left to Python."""
+    if is_built_in(problem) and not is_disabled():
+        with _compiling:
+            return _compiled_values(problem)
+    return functools.partial(values_at, problem)
+
+
+def is_disabled() -> bool:
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _compiled_values(problem: Problem) -> Callable[[Vector], Values]:
+    label = f"{problem.objective.__name__}_values"
+    function = _compile_cached(built_in_values(problem), label, _EVALUATE.args)
+    return cast(Callable[[Vector], Values], function)
+
+
+def _kernel(problem: Problem, signature: Any, is_extended: bool) -> Kernel:
     if not problem.compile:
         return _interpreting_kernel(signature)
-    variables = len(problem.bounds)
-    if problem in PAPER_PROBLEMS.values():
-        evaluate = built_in(problem)
-        label = problem.objective.__name__
-        return _compile_cached(_specialised(evaluate, variables), label, signature, nogil=True)
+    variables, label = len(problem.bounds), getattr(problem.objective, "__name__", "")
+    if problem in PAPER_PROBLEMS.values() and not is_extended:
+        kernel = _specialised(built_in(problem), variables)
+        return _entry(_compile_cached(kernel, label, signature, nogil=True))
+    if is_built_in(problem):
+        pointer = _compile_cached(built_in(problem), f"{label}_pointer", _EVALUATE)
+        return functools.partial(_pointing_kernel(signature), pointer)
     # A user's functions can change between processes, so their kernel is not kept on disk.
     evaluate = compiled(problem).evaluate
     if isinstance(problem, GuardedProblem):
         evaluate = _deferring_to_python(evaluate)
-    return _compile(_specialised(evaluate, variables), signature, nogil=True)
+    return _entry(_compile(_specialised(evaluate, variables), signature, nogil=True))
 
 
 def _deferring_to_python(evaluate: Evaluate) -> Evaluate:
@@ -93,9 +131,11 @@ def _deferring_to_python(evaluate: Evaluate) -> Evaluate:
 
 
 def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
-    def kernel(rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
+    def kernel(
+        rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
+    ) -> int:
         box, work = _sized(box, work, variables)
-        return forage(evaluate, rng, config, box, work)
+        return forage(evaluate, rng, config, box, work, extra)
 
     return kernel
 
@@ -125,10 +165,28 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
 
 @functools.cache
 def _interpreting_kernel(signature: Any) -> Kernel:
-    def kernel(rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
-        return forage(_call_back, rng, config, box, work)
+    def kernel(
+        rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
+    ) -> int:
+        return forage(_call_back, rng, config, box, work, extra)
 
-    return _compile_cached(kernel, "interpreting", signature)
+    return _entry(_compile_cached(kernel, "interpreting", signature))
+
+
+@functools.cache
+def _pointing_kernel(signature: Any) -> Callable[..., int]:
+    def kernel(
+        evaluate: Evaluate,
+        rng: Stream,
+        config: KernelConfig,
+        box: Box,
+        work: Workspace,
+        extra: Extensions | None,
+    ) -> int:
+        return forage(evaluate, rng, config, box, work, extra)
+
+    signature = (numba.types.FunctionType(_EVALUATE), *signature)
+    return _entry(_compile_cached(kernel, "pointing", signature, nogil=True))
 
 
 def _in_python(x: Vector) -> tuple[float, float]:
@@ -147,15 +205,18 @@ def _interpret(x: Vector) -> tuple[float, float]:
     return _interpreted.get().evaluate(x)
 
 
-def _compile(kernel: Kernel, signature: Any, **options: Any) -> Kernel:
-    dispatcher = numba.njit(signature, error_model="numpy", **options)(kernel)
-    return cast(Kernel, entry_point(dispatcher, signature))
+def _entry(dispatcher: Any) -> Kernel:
+    return cast(Kernel, entry_point(dispatcher, dispatcher.signatures[0]))
 
 
-def _compile_cached(kernel: Kernel, label: str, signature: Any, **options: Any) -> Kernel:
+def _compile(kernel: Callable[..., Any], signature: Any, **options: Any) -> Any:
+    return numba.njit(signature, error_model="numpy", **options)(kernel)
+
+
+def _compile_cached(kernel: Callable[..., Any], label: str, signature: Any, **options: Any) -> Any:
     # Numba watches only the function's own file. Its cache files are named after the function,
     # so a name that holds a digest of the whole package never finds stale code.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     kernel.__qualname__ = f"{label}_{hashlib.sha256(sources).hexdigest()[:12]}"
     try:
         try:

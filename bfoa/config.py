@@ -1,5 +1,8 @@
 """The parameters and operator choices of a run."""
 
+import bisect
+import functools
+import math
 import os
 from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
@@ -9,6 +12,7 @@ from bfoa import inputs
 
 MAX_EVALS = 10**8
 MAX_BACTERIA = 10**5
+MIN_SHRUNK_SWARM = 4  # as in L-SHADE
 
 TABLE_1: dict[str, dict[str, Any]] = {
     "bfoam-ds": {"sb": 40, "nc": 20, "beta": 0.68},
@@ -24,13 +28,24 @@ CHOICES = {
     "step": ("growing", "shrinking"),
     "repair": ("random", "reflect", "clip", "midpoint"),
 }
+# The choices that go beyond bacterial foraging. Each is off by default.
+EXTENSIONS = (
+    "sb_per_variable",
+    "crossover",
+    "elite",
+    "adaptation",
+    "shrink_to",
+    "epsilon",
+    "polish",
+)
+PRESETS = ("table-1", "tuned", "general")
 _NOT_PARAMETERS_OF = {
     "bfoam-ds": {"r"},
-    "mbfoa": {"mutation", "direction", "step", "exploitation"},
+    "mbfoa": {"mutation", "direction", "step", "exploitation", *EXTENSIONS},
 }
 _FIXED_BY: dict[str, set[str]] = {
     "text": set(),
-    "authors": {"best", "direction", "step", "repair", "exploitation"},
+    "authors": {"best", "direction", "step", "repair", "exploitation", *EXTENSIONS},
 }
 _AS_IN_THE_PAPER: Any = None
 
@@ -59,6 +74,15 @@ class Config:
         exploitation: Chance that a bacterium takes its turn at the exploitation swim (Eq. 2).
         restart: The whole swarm disperses once it agrees on f to within this relative
             tolerance; 0 is never.
+        sb_per_variable: Bacteria that are added to Sb for each of the problem's variables.
+        crossover: Chance that the mutation swim moves a variable; 1 is no crossover.
+        elite: Share of the swarm, the best, toward one of which the mutation swim also moves.
+        adaptation: Whether the mutation swim's β, and its `crossover` if that is below 1, follow
+            recent successes. They start from the values given.
+        shrink_to: Share of the swarm that is left at the end.
+        epsilon: Share of the generations in which a falling violation is tolerated. It applies
+            only to a problem with equalities.
+        polish: Share of the budget for a local polish by SLSQP, if any variable is continuous.
         max_evals: The budget of `minimize`, unless it is given another.
     """
 
@@ -79,6 +103,13 @@ class Config:
     reproduce_every: int = 1
     exploitation: float = 1.0
     restart: float = 0.0
+    sb_per_variable: float = 0.0
+    crossover: float = 1.0
+    elite: float = 0.0
+    adaptation: bool = False
+    shrink_to: float = 1.0
+    epsilon: float = 0.0
+    polish: float = 0.0
     max_evals: int = field(default=_AS_IN_THE_PAPER, compare=False)
 
     def __post_init__(self) -> None:
@@ -98,11 +129,30 @@ class Config:
             object.__setattr__(self, name, value)
 
     def generations(self, max_evals: int | None = None) -> int:
-        """GMax: the whole generations that fit after the first swarm. A run needs at least 1."""
+        """GMax: the whole generations that fit after the first swarm. A run needs at least 1.
+
+        It leaves out `sb_per_variable`, which depends on the problem.
+        """
         budget = self.max_evals if max_evals is None else max_evals
+        budget -= int(self.polish * budget)
+        if self.shrink_to < 1:
+            evaluations = functools.partial(foraging_evaluations, self)
+            return bisect.bisect_right(range(1, budget), budget, key=evaluations)
         if self.reading == "authors" and self.algorithm == "bfoam-ds":
             return budget // (self.sb * self.nc + self.sb + 1)  # each is charged a new swarm
         return max(0, (budget - self.sb) // (self.sb * self.nc + 1))
+
+    @classmethod
+    def preset(cls, name: str) -> Self:
+        """A configuration that comes with the package.
+
+        "table-1" is the paper's, and "tuned" has the Sb, Nc and β that were tuned on the paper's
+        problems. "general" was tuned for other problems too. It extends BFOAM-DS, and is not the
+        paper's algorithm.
+        """
+        if (name := inputs.one_of("preset", name, PRESETS)) == "table-1":
+            return cls()
+        return cls.load(Path(__file__).parent / "presets" / f"{name}.json")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -131,6 +181,18 @@ _DEFAULTS = {
 }
 
 
+def last_swarm_size(config: Config) -> int:
+    return max(min(config.sb, MIN_SHRUNK_SWARM), round(config.sb * config.shrink_to))
+
+
+def foraging_evaluations(config: Config, generations: int) -> int:
+    """Sb + GMax (Sb Nc + 1), less the moves of the bacteria that a shrinking swarm has lost."""
+    lost = config.sb - last_swarm_size(config)
+    # Σ ⌊lost · k / GMax⌋ for k below GMax (Graham, Knuth and Patashnik, Concrete Mathematics, 3.32)
+    missing = ((lost - 1) * (generations - 1) + math.gcd(lost, generations) - 1) // 2
+    return config.sb + generations + config.nc * (config.sb * generations - missing)
+
+
 def parameter_names(algorithm: str, reading: str = "text") -> list[str]:
     """The fields of `Config` that can be tuned."""
     settled = {"max_evals", *_NOT_PARAMETERS_OF[algorithm], *_FIXED_BY[reading]}
@@ -143,7 +205,12 @@ _WHOLE = {
     "reproduce_every": (1, MAX_EVALS),
     "max_evals": (1, MAX_EVALS),
 }
-_SHARES = {"reproduction": 0.5, "exploitation": 1.0, "restart": 1.0}
+_FROM_ZERO_TO = {
+    **dict.fromkeys(("exploitation", "restart", "crossover", "elite", "shrink_to", "epsilon"), 1.0),
+    "reproduction": 0.5,
+    "polish": 0.9,
+    "sb_per_variable": 100,
+}
 
 
 def checked_value(name: str, value: object) -> Any:
@@ -152,12 +219,12 @@ def checked_value(name: str, value: object) -> Any:
         return inputs.whole_number(name, value, *_WHOLE[name])
     if name in CHOICES:
         return inputs.one_of(name, value, CHOICES[name])
-    if name == "mutation":
+    if name in ("mutation", "adaptation"):
         return inputs.flag(name, value)
     real = inputs.number(name, value)
-    if name in _SHARES:
-        if not 0 <= real <= _SHARES[name]:
-            raise ValueError(f"{name} must be from 0 to {_SHARES[name]:g}, got {value!r}")
+    if name in _FROM_ZERO_TO:
+        if not 0 <= real <= _FROM_ZERO_TO[name]:
+            raise ValueError(f"{name} must be from 0 to {_FROM_ZERO_TO[name]:g}, got {value!r}")
     elif real <= 0:
         raise ValueError(f"{name} must be above 0, got {value!r}")
     return real

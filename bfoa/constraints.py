@@ -4,6 +4,7 @@ The functions made here keep to what Numba can compile.
 """
 
 import functools
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +16,12 @@ from bfoa import inputs
 Vector = NDArray[np.float64]
 Function = Callable[[Vector], Any]
 
+_BOOLEANS = frozenset((bool, np.bool_))
+_ABOUT_BOOLEANS = (
+    "a constraint returned True or False. These count as 1 and 0, so True does NOT mean that the "
+    "constraint holds. Return the difference of the two sides instead of comparing them"
+)
+
 
 def as_vector(values: Any) -> Vector:
     """A constraint's values. NumPy alone would read None as NaN, and text as a number."""
@@ -22,6 +29,10 @@ def as_vector(values: Any) -> Vector:
         array = np.asarray(values)
     except ValueError:  # a list that mixes numbers and arrays
         return np.concatenate([as_vector(each) for each in values])
+    if array.dtype.kind == "b" or (
+        isinstance(values, list | tuple) and not _BOOLEANS.isdisjoint(map(type, values))
+    ):
+        warnings.warn(_ABOUT_BOOLEANS, stacklevel=1)
     if array.dtype.kind in "fiub":
         return array.astype(float, copy=False).ravel()
     if array.ndim == 0 and np.iterable(values) and not isinstance(values, str | bytes | Mapping):
@@ -74,6 +85,11 @@ def _parts(constraint: Any, variables: int) -> tuple[Function, Any, Any]:
         raise ValueError(
             "constraints takes SciPy's LinearConstraint, NonlinearConstraint and dictionaries, got "
             f"{inputs.brief(constraint)}. Give plain functions as inequalities (≤ 0) or equalities"
+        )
+    if np.any(getattr(constraint, "keep_feasible", False)):
+        raise ValueError(
+            "keep_feasible cannot be honoured: a run evaluates points that break constraints. "
+            "Only the bounds always hold"
         )
     if hasattr(constraint, "fun"):
         return constraint.fun, constraint.lb, constraint.ub

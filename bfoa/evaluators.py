@@ -3,6 +3,7 @@
 import functools
 import re
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from bfoa import constraints, guards
 from bfoa.helpers import Copier
 from bfoa.kernel_types import Evaluate
 from bfoa.numba_internals import COUNTED, as_tuple
-from bfoa.problem import GuardedProblem, Problem, Vector, as_number, total_violation
+from bfoa.problem import GuardedProblem, Problem, Values, Vector, as_number, total_violation
 from bfoa.stream import inlined
 
 _MAX_TUPLE_LENGTH = 32  # a tuple needs no allocation, but a long one is slow to compile
@@ -25,14 +26,31 @@ inlined(total_violation)
 
 def built_in(problem: Problem) -> Evaluate:
     """Nothing is compiled here, so a kernel that is found on disk costs no compilation at all."""
-    sources: list[Any] = [problem.objective, problem.inequalities]
-    objective, inequalities = map(inlined, sources)
+    objective, inequalities, equalities = _inlined_functions(problem)
 
     @inlined
     def evaluate(x: Vector) -> tuple[float, float]:
-        return objective(x), total_violation(inequalities(x), _unconstrained(x))
+        return objective(x), total_violation(inequalities(x), equalities(x))
 
     return evaluate
+
+
+def built_in_values(problem: Problem) -> Callable[[Vector], Values]:
+    """`problem.values_at`, in a form that can be compiled."""
+    objective, inequalities, equalities = _inlined_functions(problem)
+    # The one value of `_unconstrained` is no constraint.
+    first_g, first_h = (int(x is None) for x in (problem.inequalities, problem.equalities))
+
+    def values_at(x: Vector) -> Values:
+        return objective(x), list(inequalities(x))[first_g:], list(equalities(x))[first_h:]
+
+    return values_at
+
+
+@functools.cache
+def _inlined_functions(problem: Problem) -> list[Any]:
+    sources: list[Any] = [problem.objective, problem.inequalities, problem.equalities]
+    return [_unconstrained if each is None else inlined(each) for each in sources]
 
 
 class Compiled(NamedTuple):

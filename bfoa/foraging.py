@@ -2,22 +2,30 @@
 
 Hernández-Ocaña et al. (2019). Sb is the number of bacteria, Nc the moves of each in a generation,
 and GMax the number of generations. `swims` chooses the moves, and `operators` has the equations.
+Whatever involves `extra` is not in the paper, and is described in `extensions`.
 """
 
 import math
 
 import numpy as np
 
+from bfoa import extensions, swims
 from bfoa import operators as op
-from bfoa import swims
-from bfoa.kernel_types import Box, Evaluate, KernelConfig, Tally, Workspace
+from bfoa.kernel_types import Box, Evaluate, Extensions, Generation, KernelConfig, Tally, Workspace
 from bfoa.operators import VIOLATION, F
 from bfoa.problem import Vector
 from bfoa.stream import Stream, inlined
 
 
 @inlined
-def forage(evaluate: Evaluate, rng: Stream, config: KernelConfig, box: Box, work: Workspace) -> int:
+def forage(
+    evaluate: Evaluate,
+    rng: Stream,
+    config: KernelConfig,
+    box: Box,
+    work: Workspace,
+    extra: Extensions | None,
+) -> int:
     """Run GMax generations, Sb + GMax (Sb Nc + 1) evaluations. Return the rows of the history."""
     tally = Tally(0, 0)
     for i in range(len(work.swarm)):
@@ -25,14 +33,21 @@ def forage(evaluate: Evaluate, rng: Stream, config: KernelConfig, box: Box, work
             op.scatter(rng, box.low, box.high, work.swarm[i])
         tally = admit(evaluate, config, box, work, work.swarm[i], tally)
 
-    restarting = False
+    restarting, first_epsilon = False, 0.0
+    if extra is not None:
+        op.sort(work.swarm, work.candidate, 0.0)
+        first_epsilon = extensions.first_epsilon(work.swarm)
     for g in range(1, config.gmax + 1):
-        choose_leader(config, work)
-        for i in range(len(work.swarm)):
-            tally = chemotaxis(evaluate, rng, config, box, work, i, g, restarting, tally)
-        worst, restarting = reproduction(config, work, g)
+        sb = extensions.swarm_size(config, extra, len(work.swarm), g)
+        now = Generation(g, sb, extensions.epsilon(config, extra, first_epsilon, g), restarting)
+        choose_leader(config, work, now)
+        for i in range(sb):
+            tally = chemotaxis(evaluate, rng, config, box, work, extra, i, now, tally)
+        worst, restarting = reproduction(config, work, extra, now)
         op.scatter(rng, box.low, box.high, work.swarm[worst])  # elimination and dispersal
         tally = admit(evaluate, config, box, work, work.swarm[worst], tally)
+        if extra is not None:
+            extensions.adapt(extra)
     return tally.rows
 
 
@@ -43,34 +58,39 @@ def chemotaxis(
     config: KernelConfig,
     box: Box,
     work: Workspace,
+    extra: Extensions | None,
     i: int,
-    g: int,
-    restarting: bool,
+    now: Generation,
     tally: Tally,
 ) -> Tally:
-    """Bacterium i tries Nc moves in generation g, and keeps those that improve it."""
+    """Bacterium i tries Nc moves, and keeps those that improve it."""
     bacterium, candidate = work.swarm[i], work.candidate
-    swims.choose_step(rng, config, box, g, work.step)
+    swims.choose_step(rng, config, box, now.number, work.step)
     swim = swims.first_swim(rng, config)
     for j in range(1, config.nc + 1):
-        if restarting:
+        mutates = False
+        if now.restarting:
             op.scatter(rng, box.low, box.high, candidate)
         elif swims.is_swarming_step(config, j):
             op.swarm_toward(bacterium, work.leader, config.beta, candidate)
         elif swim.explores:
-            swims.explore(rng, config, work, bacterium, swim)
+            mutates = True
+            swims.explore(rng, config, extra, work, now.sb, bacterium, swim)
         else:
             swims.exploit(rng, config, work, bacterium, swim)
         op.repair(rng, config.repair, bacterium, box.low, box.high, candidate)
 
         tally = score(evaluate, config, box, work, candidate, tally)
-        success = op.is_better(candidate, bacterium)
+        success = op.is_better(candidate, bacterium, now.epsilon)
+        if success or now.epsilon > 0:  # the run's best is judged without ε
+            tally = record(work, candidate, tally)
         if success:
             op.copy(candidate, bacterium)
-            work.successful_swims[g - 1] += 1
-            tally = record(work, bacterium, tally)
+            work.successful_swims[now.number - 1] += 1
             if config.update_best:
                 update_leader(work, bacterium)
+            if mutates:
+                extensions.note_success(extra)
         swim = swims.next_swim(rng, config, swim, j, success)
     if config.by_authors:
         update_leader(work, bacterium)
@@ -78,23 +98,27 @@ def chemotaxis(
 
 
 @inlined
-def reproduction(config: KernelConfig, work: Workspace, g: int) -> tuple[int, bool]:
+def reproduction(
+    config: KernelConfig, work: Workspace, extra: Extensions | None, now: Generation
+) -> tuple[int, bool]:
     """Return where the worst bacterium then is, and whether the swarm is to restart."""
-    op.sort(work.swarm, work.candidate)
-    restarting = config.restart > 0 and op.has_collapsed(work.swarm, config.restart)
-    worst = op.reproduce(work.swarm, config.sr if g % config.reproduce_every == 0 else 0)
+    op.sort(work.swarm[: now.sb], work.candidate, now.epsilon)
+    swarm = work.swarm[: extensions.swarm_size(config, extra, len(work.swarm), now.number + 1)]
+    restarting = config.restart > 0 and op.has_collapsed(swarm, config.restart)
+    sr = config.sr * len(swarm) // len(work.swarm)
+    worst = op.reproduce(swarm, sr if now.number % config.reproduce_every == 0 else 0)
     if restarting:  # any point is now an improvement, so the next generation replaces the swarm
-        for i in range(len(work.swarm)):
-            work.swarm[i, VIOLATION] = math.inf
+        for i in range(len(swarm)):
+            swarm[i, VIOLATION] = math.inf
     return worst, restarting
 
 
 @inlined
-def choose_leader(config: KernelConfig, work: Workspace) -> None:
+def choose_leader(config: KernelConfig, work: Workspace, now: Generation) -> None:
     """θᴮ for a generation. The authors' code also sorts the swarm, so the best go first."""
     if config.by_authors:
-        op.sort(work.swarm, work.candidate)
-    op.copy(work.swarm[op.best_of(work.swarm)], work.leader)
+        op.sort(work.swarm, work.candidate, 0.0)
+    op.copy(work.swarm[op.best_of(work.swarm[: now.sb])], work.leader)
 
 
 @inlined

@@ -34,6 +34,26 @@ class KernelConfig(NamedTuple):
     sign: float  # −1 turns maximising into minimising
 
 
+class Extensions(NamedTuple):
+    """The settings and the state of the operators in `extensions`."""
+
+    crossover: float
+    elite: float
+    adaptation: bool
+    last_sb: int  # the size toward which the swarm shrinks
+    epsilon: float  # the share of the generations that tolerate some violation
+    rates: Vector  # β and the crossover rate of the present mutation swim
+    mean_rates: Vector  # around which those are drawn, if they adapt
+    successes: Vector  # sums of the rates that have succeeded in this generation
+
+
+class Generation(NamedTuple):
+    number: int  # G, from 1
+    sb: int  # the first so many rows of the swarm are alive
+    epsilon: float  # a violation up to this counts as none
+    restarting: bool  # whether every move is to a random point
+
+
 class Box(NamedTuple):
     """Where bacteria move. A stepped variable's coordinate counts steps, and is floored."""
 

@@ -16,10 +16,14 @@ RANDOM, REFLECT, CLIP, MIDPOINT, REFLECT_OR_REDRAW = range(5)
 
 
 @inlined
-def is_better(a: Vector, b: Vector) -> bool:
-    """Deb's rules: the lower violation wins, and between feasible points the lower f."""
-    both_feasible = (a[VIOLATION] == 0) & (b[VIOLATION] == 0)
-    return bool((a[VIOLATION] < b[VIOLATION]) | (both_feasible & (a[F] < b[F])))
+def is_better(a: Vector, b: Vector, epsilon: float = 0.0) -> bool:
+    """Deb's rules: the lower violation wins, and between feasible points the lower f.
+
+    A violation of at most `epsilon` counts as none.
+    """
+    a_is_feasible, b_is_feasible = a[VIOLATION] <= epsilon, b[VIOLATION] <= epsilon
+    has_less_violation = (a[VIOLATION] < b[VIOLATION]) & (b[VIOLATION] > epsilon)
+    return bool(has_less_violation | (a_is_feasible & b_is_feasible & (a[F] < b[F])))
 
 
 @inlined
@@ -148,7 +152,7 @@ def best_of(swarm: Vector) -> int:
 
 
 @inlined
-def sort(swarm: Vector, spare: Vector) -> None:
+def sort(swarm: Vector, spare: Vector, epsilon: float = 0.0) -> None:
     """Best first. A Shell sort, since NumPy's sorts allocate and know nothing of Deb's rules."""
     gap = len(swarm)
     while gap > 1:
@@ -156,7 +160,7 @@ def sort(swarm: Vector, spare: Vector) -> None:
         for i in range(gap, len(swarm)):
             copy(swarm[i], spare)
             place = i
-            while place >= gap and is_better(spare, swarm[place - gap]):
+            while place >= gap and is_better(spare, swarm[place - gap], epsilon):
                 copy(swarm[place - gap], swarm[place])
                 place -= gap
             copy(spare, swarm[place])

@@ -14,6 +14,7 @@ from bfoa.constraints import as_vector, from_scipy, joined
 
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
+Values = tuple[float, list[float], list[float]]  # f, each g and each h
 
 EQUALITY_TOLERANCE = 1e-4  # both are those of the CEC 2006 competition
 SUCCESS_TOLERANCE = 1e-4
@@ -120,15 +121,30 @@ class Problem:
 
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
         """Return the objective and the total constraint violation at `x`."""
-        try:
-            # Each function gets a copy of its own, so that it may keep or change it.
-            f = as_number(self.objective(np.array(x, dtype=float)))
-            return f, total_violation(_values(self.inequalities, x), _values(self.equalities, x))
-        except (Exception, SystemExit) as error:
-            raise ProblemError(
-                f"problem {self.name!r} failed at x = {np.asarray(x).tolist()}: "
-                f"{type(error).__name__}: {error}"
-            ) from error
+        f, inequalities, equalities = values_at(self, x)
+        return f, total_violation(inequalities, equalities)
+
+
+def values_at(problem: Problem, x: ArrayLike) -> Values:
+    try:
+        # Each function gets a copy of its own, so that it may keep or change it.
+        f = as_number(problem.objective(np.array(x, dtype=float)))
+        return f, _values(problem.inequalities, x), _values(problem.equalities, x)
+    except (Exception, SystemExit) as error:
+        raise ProblemError(
+            f"problem {problem.name!r} failed at x = {np.asarray(x).tolist()}: "
+            f"{type(error).__name__}: {error}"
+        ) from error
+
+
+def whole_steps(low: float, high: float, step: float) -> int:
+    return math.floor((high - low) / step + 1e-9)  # 0.3 / 0.1 is a hair under 3
+
+
+def continuous_variables(problem: Problem) -> list[int]:
+    """The positions of those that have no steps, and more than one value."""
+    ranges = zip(problem.bounds, problem.steps or (), strict=True)
+    return [k for k, ((low, high), step) in enumerate(ranges) if step is None and low < high]
 
 
 class GuardedProblem(Problem):
@@ -143,12 +159,12 @@ def as_number(value: Any) -> float:
 
 
 def constraint_values(problem: Problem, x: ArrayLike) -> tuple[list[float], list[float]]:
-    return list(_values(problem.inequalities, x)), list(_values(problem.equalities, x))
+    return _values(problem.inequalities, x), _values(problem.equalities, x)
 
 
-def _values(constraints: Constraints | None, x: ArrayLike) -> Iterable[float]:
+def _values(constraints: Constraints | None, x: ArrayLike) -> list[float]:
     if constraints is None:
-        return ()
+        return []
     values: list[float] = as_vector(constraints(np.array(x, dtype=float))).tolist()
     return values
 

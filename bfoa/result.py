@@ -37,3 +37,27 @@ class Result:
     @property
     def feasible(self) -> bool:
         return self.violation == 0
+
+    @property
+    def fun(self) -> float:
+        """SciPy's name for `f`."""
+        return self.f
+
+    @property
+    def nfev(self) -> int:
+        """SciPy's name for `evaluations`."""
+        return self.evaluations
+
+    @property
+    def success(self) -> bool:
+        """SciPy's name for `feasible`. It does not say that the point is optimal."""
+        return self.feasible
+
+    def __repr__(self) -> str:
+        point = np.array2string(self.x, 80, 8, separator=", ", prefix=" " * 13, threshold=30)
+        return (
+            f"          x: {point}\n"
+            f"          f: {self.f:.12g}\n"
+            f"   feasible: {self.feasible or f'False, the violation is {self.violation:.3g}'}\n"
+            f"evaluations: {self.evaluations:,}"
+        )

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from bfoa import extensions
 from bfoa import operators as op
-from bfoa.kernel_types import Box, KernelConfig, Workspace
+from bfoa.kernel_types import Box, Extensions, KernelConfig, Workspace
 from bfoa.problem import Vector
 from bfoa.stream import Stream, inlined, uniform
 
@@ -75,11 +76,20 @@ def _skips_exploitation(rng: Stream, config: KernelConfig) -> bool:
 
 @inlined
 def explore(
-    rng: Stream, config: KernelConfig, work: Workspace, bacterium: Vector, swim: Swim
+    rng: Stream,
+    config: KernelConfig,
+    extra: Extensions | None,
+    work: Workspace,
+    sb: int,
+    bacterium: Vector,
+    swim: Swim,
 ) -> None:
-    """Make the candidate of the exploration swim (Eq. 1)."""
+    """Make the candidate of the exploration swim (Eq. 1), from the first `sb` bacteria."""
     if not (swim.has_direction and config.keep_direction):
-        op.mutation(rng, work.swarm, config.beta, work.mutation_move)
+        if extra is None:
+            op.mutation(rng, work.swarm, config.beta, work.mutation_move)
+        else:
+            extensions.mutation(rng, extra, work.swarm[:sb], bacterium, work.mutation_move)
     op.swim(bacterium, work.mutation_move, work.candidate)
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+from bfoa.adapters import cec2006_from_pygmo
+from bfoa.catalogue import is_built_in, is_cec2006
 from bfoa.config import (
     MAX_EVALS,
     PAPER_MAX_EVALS,
@@ -17,12 +19,11 @@ from bfoa.problem import (
     EQUALITY_TOLERANCE,
     GuardedProblem,
     Problem,
+    Values,
     Vector,
     as_number,
     constraint_values,
 )
-
-Values = tuple[float, list[float], list[float]]  # f, each g and each h
 
 
 def compile_error(problem: GuardedProblem) -> str | None:

@@ -72,6 +72,7 @@ def _parser() -> cli.Parser:
     add("--scheduler", metavar="ADDRESS", help="make the runs on this Dask cluster")
     add("--no-report", dest="report", action="store_false", help="no report.html and no figures")
     add("--quiet", "-q", action="store_true", help="show no progress")
+    add("--verbose", action="store_true", help="add each problem's measures to the summary")
 
     parser.add_argument("--only-test", type=Path, help=argparse.SUPPRESS)
     for key in {*keys.USED, *keys.NOTICED, *keys.REFUSED} - _SHARED_WITH_IRACE - _WITHOUT_A_FLAG:
@@ -105,7 +106,7 @@ def _run(given: dict[str, Any]) -> None:
     elif given["check"]:
         dry_run.dry_run(study, options)
     else:
-        result.print_result(api.result_of(study, options))
+        result.print_result(api.result_of(study, options), verbose=given["verbose"])
 
 
 if __name__ == "__main__":

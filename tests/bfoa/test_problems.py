@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 import bfoa
+from bfoa.problem import values_at
 
 OPTIMA = {
     "spring": [0.051689061, 0.356717740, 11.288965750],
@@ -77,7 +78,6 @@ def test_names():
 
 
 def test_cec_2006_has_its_published_optima():
-    pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
     problems = {k: bfoa.get_problem(f"cec2006:g{k:02}") for k in range(1, 25)}
     published = {1: -15, 6: -6961.81387558, 11: 0.7499, 17: 8853.5396748, 24: -5.5080132716}
     assert {k: problems[k].optimum for k in published} == pytest.approx(published, rel=1e-6)
@@ -87,8 +87,23 @@ def test_cec_2006_has_its_published_optima():
     assert bfoa.minimize("cec2006:g24", seed=0).evaluations_to_success is not None
 
 
-def test_pygmo_and_pymoo_agree_on_a_problem_with_both_kinds_of_constraint():
-    pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
+@pytest.mark.parametrize("number", range(1, 25))
+def test_cec_2006_agrees_with_pygmo_in_python_and_compiled(number):
+    pygmo = pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
+    ours, definition = bfoa.get_problem(f"cec2006:g{number}"), pygmo.cec2006(number)
+    theirs, best = pygmo.problem(definition), np.array(definition.best_known())
+    assert np.array_equal(np.array(ours.bounds).T, theirs.get_bounds())
+    assert ours.optimum == (None if number == 20 else theirs.fitness(best)[0])
+    for x in [best, *np.random.default_rng(0).uniform(*theirs.get_bounds(), (30, len(best)))]:
+        f, g, h = values_at(ours, x)
+        assert (len(g), len(h)) == (theirs.get_nic(), theirs.get_nec())
+        assert [f, *h, *g] == pytest.approx(theirs.fitness(x), rel=1e-9, abs=1e-8)
+    result = bfoa.minimize(ours, max_evals=1000, seed=0)
+    expected = bfoa.from_pygmo(theirs).evaluate(result.x)
+    assert (result.f, result.violation) == pytest.approx(expected, rel=1e-9)
+
+
+def test_pymoo_agrees_on_a_problem_with_both_kinds_of_constraint():
     ours, theirs = bfoa.get_problem("cec2006:g05"), bfoa.get_problem("pymoo:g5")
     assert theirs.optimum is None
     for x in np.random.default_rng(0).uniform(*np.array(ours.bounds).T, (10, 4)):
@@ -100,4 +115,5 @@ def test_adapters_refuse_what_they_cannot_do(monkeypatch):
         bfoa.get_problem("pymoo:zdt1")
     monkeypatch.setitem(sys.modules, "pygmo", None)
     with pytest.raises(ValueError, match="pip install pygmo"):
-        bfoa.get_problem("cec2006:g01")
+        bfoa.from_pygmo(object())
+    assert bfoa.get_problem("cec2006:g01").optimum == -15

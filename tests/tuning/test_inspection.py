@@ -32,9 +32,10 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
     assert {path.stem for path in Path("out/figures").iterdir()} == set(FIGURES)
-    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == [
-        "data:image/png;"
-    ] * 9
+    sections = ["#" + name for name in re.findall('<h2 id="([^"]*)', page)]
+    sources = [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)]
+    assert sources == sections + ["data:image/png;"] * 9
+    assert len(sections) == 12
     assert result.verdict in re.search("<h1>(.*)</h1>", page)[1]
     assert (
         "python -m tuning.run --max-evals 2000 --validation-seeds 20 --seed 0 --budget 200" in page

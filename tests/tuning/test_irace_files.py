@@ -78,11 +78,11 @@ def test_the_runners_arguments():
     definition = study("boundMax = 30")
     settings, target = definition.settings, definition.target
     here = Path.cwd()
-    assert target.arguments(Run(-1, settings.baseline, 0, 77, "race")) == [
+    assert target.call(Run(-1, settings.baseline, 0, 77, "race")).arguments == [
         *(str(here / "target-runner"), "1", "1", "77", str(here / "my instances/a one"), "30"),
         *("--line", "-e", "very", "high", "--rate", "0.00001", "--level", "0", "--mode", "a#b"),
     ]
-    assert " ".join(target.arguments(Run(0, settings.initial[0], 2, 9, "validation"))[1:]) == (
+    assert " ".join(target.call(Run(0, settings.initial[0], 2, 9, "validation")).arguments[1:]) == (
         "2 1t 9 far --scale 2 30 --depth 3 --width=8 --tree "
         "-e low --rate 0.5 --mix 0.25 --level 1 --extra --mode a#b"
     )
@@ -105,7 +105,7 @@ def test_the_runners_arguments():
 )
 def test_launchers_and_command_lines(lines, start):
     definition = study(lines)
-    words = definition.target.arguments(Run(-1, definition.settings.baseline, 0, 7, "race"))
+    words = definition.target.call(Run(-1, definition.settings.baseline, 0, 7, "race")).arguments
     assert " ".join(Path(word).name for word in words).startswith(start)
 
 

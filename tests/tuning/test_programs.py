@@ -50,7 +50,7 @@ def test_a_study_file_tunes_a_program_and_prints_a_command_that_runs(capsys):
     assert run_command.main(["p/s.toml", "--check"]) == 0
     assert "./solver --depth " in capsys.readouterr().out
     assert run_command.main(["p/s.toml", *QUIET]) == 0
-    printed = capsys.readouterr().out.splitlines()[-1].removeprefix("Use:")
+    printed = capsys.readouterr().out.partition("\nUse:")[2].splitlines()[0]
     assert shlex.split(printed) == ["./solver", "--depth", "7", "{instance}"]
     assert json.loads(Path("out/best.json").read_text())["held_out"]["tuned"]["cost"] == 11
     write({"p/solver": f"#!/bin/sh\n{script.replace('14', '10')}"})

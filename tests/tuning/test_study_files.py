@@ -120,10 +120,11 @@ def test_sampling_keeps_conditions_limits_and_rules():
     assert all(space.decode(np.nan_to_num(space.encode(each)).tolist()) == each for each in drawn)
 
 
-@pytest.mark.parametrize("name", ["paper", "mbfoa", "design", "cec2006", "authors", "both"])
+@pytest.mark.parametrize(
+    "name",
+    ["paper", "mbfoa", "design", "cec2006", "authors", "both", "general", "general-foraging"],
+)
 def test_each_shipped_configuration_belongs_to_its_study_file(name):
-    if name == "cec2006":
-        pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
     settings = read_study(ROOT / "studies" / f"{name}.toml", {}).settings
     export = ROOT / "studies" / f"{name}.best.json"
     best = json.loads(export.read_text())

@@ -8,7 +8,7 @@ from msgspec.structs import asdict
 from tuning.check import statistics
 from tuning.check.procedure import Procedure, procedure_of, sample_size_advice
 from tuning.core import scaling
-from tuning.core.history import BASELINE, Floats, History, Plan, Runs
+from tuning.core.history import BASELINE, TUNING, Floats, History, Plan, Runs
 from tuning.core.records import Check, Comparison, OtherReading, Scores
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
@@ -146,6 +146,12 @@ def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
             f"chose the winner. The gain is exact on them; only test {noun}s can speak for others."
         )
     theirs = costs_on(runs.of(BASELINE), deciding)
+    is_users_own = settings.objective == "cost"
+    if is_users_own and procedure.scope == statistics.SEEDS and _ignores_the_seed(history):
+        yield (
+            "No seed changed a cost, so the held-out runs only repeat those that chose the winner, "
+            "and a p-value says nothing. Use the seed in the target, or set deterministic = true."
+        )
     if theirs and (advice := sample_size_advice(procedure, ours, theirs, noun)):
         yield advice
     if failures := [int(np.isinf(np.concatenate(side)).sum()) for side in (ours, theirs) if side]:
@@ -154,6 +160,15 @@ def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
             yield f"{counts} held-out runs had an infinite cost."
     if not (theirs and settings.is_scale_free) and _few_decide(procedure, ours, theirs):
         yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
+
+
+def _ignores_the_seed(history: History) -> bool:
+    """Whether configurations met an instance with several seeds, and always at the same cost."""
+    runs = history.runs_in(*TUNING, "validation")
+    runs = runs[~runs.is_capped]
+    cells = list(zip(runs.trial.tolist(), runs.instance.tolist(), strict=True))
+    costs, seeds = (set(zip(cells, x.tolist(), strict=True)) for x in (runs.cost, runs.seed))
+    return len(costs) == len(set(cells)) < len(seeds)
 
 
 def _few_decide(procedure: Procedure, ours: list[Floats], theirs: list[Floats]) -> bool:

@@ -16,9 +16,24 @@ from tuning.core.hints import hint_for
 from tuning.core.text import printable, without_secrets
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata  # it is slow to load
+
+        print("bfoa-tuning", metadata.version("bfoa-tuning"))
+        parser.exit()
+
+
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None) -> None:
         super().__init__(f"python -m tuning.{command}", description=description, allow_abbrev=False)
+        self.add_argument(
+            "--version",
+            action=_Version,
+            nargs=0,
+            default=argparse.SUPPRESS,
+            help="show the version and exit",
+        )
 
     def add_folder(self) -> None:
         default = "default: the latest in studies/out"

@@ -46,6 +46,8 @@ def dry_run(definition: Study, options: Options) -> None:
         jobs = runner.queue.workers if options.scheduler else jobs
     if not outcomes:
         raise TargetError("every run failed")
+    if len(outcomes) == RUNS and len({each.cost for each in outcomes}) == 1:
+        say("All these runs had the same cost. Check that the right number is read.", "yellow")
     runs = _tuning_runs(settings, outcomes) + expected_runs(settings)
     total = runs * float(np.mean(seconds[1:] or seconds)) / jobs  # the first may include start-up
     say()

@@ -42,9 +42,8 @@ class Result:
         self.folder: Path = journal.folder.resolve()
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*self._lines(), f"Result(parameters={self.parameters}, verdict={self.verdict!r})"]
-        )
+        last = f"Result(parameters={self.parameters}, verdict={self.verdict!r})"
+        return "\n".join([*self._lines(), f"The files are in {self.folder}", last])
 
     def _lines(self) -> list[str]:
         export = self._export
@@ -104,8 +103,9 @@ class Result:
         return optuna.load_study(study_name=name, storage=storage)
 
 
-def print_result(result: Result) -> None:
-    summary.print_summary(result._export, traits_of(result._journal.settings), result.folder)
+def print_result(result: Result, *, verbose: bool = True) -> None:
+    traits = traits_of(result._journal.settings)
+    summary.print_summary(result._export, traits, result.folder, verbose=verbose)
 
 
 def _frame(table: exports.Rows) -> "pd.DataFrame":

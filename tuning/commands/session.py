@@ -142,6 +142,7 @@ def _record_changes(study: Study, journal: Journal, fingerprint: Fingerprint) ->
 def _run(
     study: Study, journal: Journal, runner: Runner, mirrors: Mirrors, options: Options
 ) -> None:
+    from tuning.check import validation
     from tuning.check.remarks import on_reuse
     from tuning.pipeline.dispatcher import Dispatcher
     from tuning.pipeline.stages import Pipeline, expected_runs
@@ -151,11 +152,14 @@ def _run(
     if journal.history.made_so_far().count(*TUNING):
         log.info("Resuming %s after %s runs.", journal.folder, f"{done:,}")
     total = expected_runs(study, journal.history)
-    with Progress(total, done, quiet=options.quiet) as progress:
+    progress = Progress(total, done, quiet=options.quiet)
+    with progress, study.target.announcing_waits(progress.say):
         for line in (*study.remarks, *study.settings.notes, *on_reuse(study.settings)):
             progress.say(line)
         if seconds := study.target.expected_seconds():
             progress.announce_time(seconds * (total - done) / runner.queue.workers)
+        if study.settings.time_limit and (held_out := validation.expected_runs(study.settings)):
+            progress.announce_held_out(held_out)
         dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal))
         try:
             finish = options.finish or None

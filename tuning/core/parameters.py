@@ -144,6 +144,8 @@ class Range:
         return low - margin, high + margin
 
     def read(self, value: object) -> Value:
+        if value is None:
+            raise ValueError(f"{self.name} is a range, so it cannot be None; a list of choices can")
         if self.integer:
             return inputs.whole_number(self.name, value, -MAX_INTEGER, MAX_INTEGER)
         return inputs.number(self.name, value)

@@ -125,6 +125,8 @@ class Design(Record):
     f: float
     inequalities: list[float]  # the values of g at x
     equalities: list[float]  # and those of h
+    active: list[bool] | None = None  # for each g: whether the point lies on its boundary
+    variables: tuple[str, ...] | None = None  # their names, for the paper's problems
 
 
 class Provenance(Record):

@@ -1,7 +1,8 @@
 """What the harness needs of an algorithm."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -186,6 +187,10 @@ class Target(Traits, ABC):
     def cost_of_failure(self, cause: str) -> dict[str, float]:
         """Any measures that a run is charged with if it fails for this cause."""
         return {}
+
+    def announcing_waits(self, say: Callable[[str], None]) -> AbstractContextManager[object]:
+        """While it is entered, `say` is told of a long wait that is not for a run."""
+        return nullcontext()
 
     def warm_up(self) -> None:
         """Do what only a first run would have to, so that it does not count toward a time-out."""

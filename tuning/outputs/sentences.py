@@ -1,7 +1,7 @@
 """The verdict in plain words."""
 
 from tuning.core.history import TUNING
-from tuning.core.records import Check, Comparison, Design, Export
+from tuning.core.records import Check, Comparison, Design, Export, HeldOut
 from tuning.core.target import Traits
 from tuning.core.text import shell
 from tuning.outputs.tables import cell, effect, p_value, with_interval
@@ -34,9 +34,9 @@ def headline(result: Export) -> str:
     if result.provisional:
         return "Provisional: the study has not finished, and nothing has been checked."
     if not result.held_out:
-        return "The race is won, but nothing was validated: there were no held-out runs."
+        return "The study has finished, but nothing was validated: there were no held-out runs."
     if not (check := result.check):
-        return "The race is won. There is no baseline to compare with."
+        return "The study has finished. There is no baseline to compare with."
     name, noun = _baseline(result), result.instance_noun
     if check.verdict is None:
         return f"One test {noun} is too few to compare with {name} on other {noun}s."
@@ -60,10 +60,13 @@ def evidence(result: Export) -> list[str]:
         basis = f"one run on each of {count:,} {noun}s" if count > 1 else "one run"
         basis += " with a fresh seed" * (not result.test_instances)
     start = f"Mean {result.cost_label}"
+    if result.objective == "cost":  # a user's own, who may have forgotten `maximize`
+        basis += f" ({'higher' if result.maximize else 'lower'} is better)"
     if not check or not held_out.baseline:
         return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
     ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
     lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
+    lines += _as_a_factor(result, held_out, check)
     if check.shares:
         won, lost = (cell(share, ".1%") for share in check.shares)
         lines = [
@@ -89,6 +92,24 @@ def evidence(result: Export) -> list[str]:
     return lines
 
 
+def _as_a_factor(result: Export, held_out: HeldOut, check: Check) -> list[str]:
+    """What a difference in log-error means. The cost of an infeasible run is no error."""
+    scores = [
+        side.instances.get(name, {})
+        for side in (held_out.tuned, held_out.baseline or held_out.tuned)
+        for name in result.test_instances or result.instances
+    ]
+    are_errors = result.cost_label == "log-error" and all(
+        x.get("feasible_rate") == 1 for x in scores
+    )
+    if not are_errors or check.verdict not in ("better", "worse") or not check.difference:
+        return []
+    factor = 10 ** abs(check.difference)
+    size = f"{factor:.3g}" if factor < 1.5 else f"{float(f'{factor:.2g}'):,.10g}"
+    direction = "smaller" if check.difference < 0 else "larger"
+    return [f"That is an error about {size} times {direction}, as a geometric mean."]
+
+
 def _baseline(result: Export) -> str:
     return "the baseline" if result.baseline_name == "baseline" else result.baseline_name
 
@@ -110,12 +131,13 @@ def advice(result: Export, traits: Traits) -> list[str]:
     return [f"For a verdict, {', and '.join(needs)}. With reuse, the new study keeps these runs."]
 
 
-def design(name: str, found: Design) -> str:
+def design(name: str, found: Design, *, verbose: bool = False) -> str:
     def listed(symbol: str, values: list[float], form: str) -> str:
         return f", {symbol} = ({', '.join(format(x, form) for x in values)})" if values else ""
 
     constraints = listed("g", found.inequalities, ".3g") + listed("h", found.equalities, ".3g")
-    return f"Best design of {name}: f = {found.f:.10g}{listed('x', found.x, '.10g')}{constraints}"
+    point = listed("x", found.x, ".10g")
+    return f"Best design of {name}: f = {found.f:.10g}{point}{constraints * verbose}"
 
 
 def effort(result: Export) -> str:

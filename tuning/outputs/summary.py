@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuning.core.history import Runs
-from tuning.core.records import Comparison, Export, Scores
+from tuning.core.records import Comparison, Export, HeldOut, Scores
 from tuning.core.target import Traits
 from tuning.core.text import shell
 from tuning.outputs import sentences, tables
@@ -13,40 +13,49 @@ from tuning.outputs.terminal import say, show
 MAX_INSTANCES = 5  # on the screen; the report and best.json have them all
 
 
-def print_summary(result: Export, traits: Traits, folder: Path) -> None:
+def print_summary(result: Export, traits: Traits, folder: Path, *, verbose: bool = False) -> None:
+    """The verdict, the configuration, where the files are, and then the details."""
+    is_runner = result.algorithm == "target-runner" and result.command_line is not None
     say(sentences.headline(result), "bold")
     for line in (*sentences.evidence(result), *sentences.advice(result, traits)):
         say(line)
-    is_command = result.algorithm == "target-runner" and result.command_line is not None
-    if result.baseline or not is_command:
-        show(tables.parameters(result))
-        say()
-    if is_command or not result.baseline:
-        show(tables.elites(result))
-        for elite in result.elites if is_command else ():
-            say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
-        say()
-    if result.held_out and not is_command:
-        instances = next(iter(tables.instance_groups(result, result.held_out).values()))
-        _show_scores(
-            tables.scores(
-                tables.held_out_sides(result, result.held_out),
-                instances[:MAX_INSTANCES],
-                "value" if result.maximize else "cost",
-            )
-        )
-        if len(instances) > MAX_INSTANCES:
-            say(f"... and {len(instances) - MAX_INSTANCES:,} more, in best.json and the report")
-    for name, design in list(result.designs.items())[:MAX_INSTANCES]:
-        say(sentences.design(name, design))
     for remark in result.remarks:
         say(remark, "yellow")
-    say(sentences.effort(result))
+    say()
+    _show_configuration(result, is_runner)
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     has_report = (folder / "report.html").exists()
     report = folder / "report.html" if has_report else f"python -m tuning.report {shell([folder])}"
-    say(f"Explore: {report}, or python -m tuning.dashboard {shell([folder])}")
-    say(f"Use:     {(not is_command and result.command_line) or traits.usage(folder)}")
+    say(f"Report:    {report}")
+    say(f"Dashboard: python -m tuning.dashboard {shell([folder])}")
+    say(f"Use:       {(not is_runner and result.command_line) or traits.usage(folder)}")
+    say()
+    if verbose and result.held_out and not is_runner:
+        _show_instances(result, result.held_out)
+    for name, design in list(result.designs.items())[:MAX_INSTANCES]:
+        say(sentences.design(name, design, verbose=verbose))
+    say(sentences.effort(result))
+
+
+def _show_configuration(result: Export, is_runner: bool) -> None:
+    """A target-runner's users expect iRace's elites, each with its switches."""
+    if result.baseline or not is_runner:
+        show(tables.parameters(result))
+        say()
+    if is_runner or not result.baseline:
+        show(tables.elites(result))
+        for elite in result.elites if is_runner else ():
+            say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
+        say()
+
+
+def _show_instances(result: Export, held_out: HeldOut) -> None:
+    instances = next(iter(tables.instance_groups(result, held_out).values()))
+    sides, cost = tables.held_out_sides(result, held_out), "value" if result.maximize else "cost"
+    _show_scores(tables.scores(sides, instances[:MAX_INSTANCES], cost))
+    if len(instances) > MAX_INSTANCES:
+        say(f"... and {len(instances) - MAX_INSTANCES:,} more, in best.json and the report")
+    say()
 
 
 def _show_scores(table: tables.Table) -> None:

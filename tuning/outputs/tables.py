@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores, Span
+from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores
 
 _SCORES = {
     "cost": ("cost", ".4g"),
@@ -82,25 +82,13 @@ def p_value(value: float | None) -> str:
 
 
 def parameters(result: Export) -> Table:
-    """The exported values beside the baseline's, and the range of the near-best."""
-    baseline, near = result.baseline, result.near_best.parameters
-    ours = result.parameters | result.derived
-    theirs = baseline.parameters | baseline.derived if baseline else {}
-    names = [name for name in ours | theirs if name not in result.derived] + [*result.derived]
-    rows = []
-    for name in names:
-        entry = near.get(name, Span(baseline_within=None))
-        span = ", ".join(map(cell, entry.values or ()))
-        span = span if entry.low is None else f"{entry.low} to {entry.high}"
-        within = {True: "yes", False: "no", None: ""}[entry.baseline_within]
-        mine = value_of(ours, name)
-        rows.append(
-            [name, mine, value_of(theirs, name), span, within] if baseline else [name, mine, span]
-        )
-    title = "best so far" if result.provisional else "tuned"
-    if baseline:
-        return Table(["", title, baseline.name, "near-best", f"{baseline.name} within"], rows)
-    return Table(["", title, "near-best"], rows)
+    """The exported values beside the baseline's."""
+    baseline, title = result.baseline, "best so far" if result.provisional else "tuned"
+    sides = [result.parameters | result.derived]
+    sides += [baseline.parameters | baseline.derived] if baseline else []
+    names = [name for name in sides[0] | sides[-1] if name not in result.derived]
+    rows = [[name, *(value_of(side, name) for side in sides)] for name in (*names, *result.derived)]
+    return Table(["", title, *([baseline.name] if baseline else [])], rows)
 
 
 def scores(sides: Mapping[str, Scores], instances: Sequence[str], cost: str = "cost") -> Table:
@@ -173,13 +161,15 @@ def elites(result: Export) -> Table:
 
 
 def design(found: Design) -> Table:
-    parts = {"x": found.x, "g": found.inequalities, "h": found.equalities}
-    rows = [
-        [f"{symbol}[{k}]", repr(x)]
-        for symbol, values in parts.items()
-        for k, x in enumerate(values)
+    names = found.variables or [""] * len(found.x)
+    active = found.active or [False] * len(found.inequalities)
+    rows = [["f", f"{found.f:.8g}", ""]]
+    rows += [[f"x[{k}]", f"{x:.6g}", names[k]] for k, x in enumerate(found.x)]
+    rows += [
+        [f"g[{k}]", f"{g:.3g}", "active" * active[k]] for k, g in enumerate(found.inequalities)
     ]
-    return Table(["", "value"], [["f", repr(found.f)], *rows])
+    rows += [[f"h[{k}]", f"{h:.3g}", ""] for k, h in enumerate(found.equalities)]
+    return Table(["", "", "value"], [[symbol, note, x] for symbol, x, note in rows], text_columns=2)
 
 
 def chosen(result: Export) -> str:

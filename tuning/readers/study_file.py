@@ -149,7 +149,7 @@ def assemble(
             "Change that, or state another baseline, or baseline = false"
         )
     remarks = (
-        few_whole_numbers(table["space"], settings.space)
+        few_whole_numbers(table["space"], settings.space) + _misplaced_keys(settings)
         if settings.kind in ("function", "program")
         else ()
     )
@@ -172,6 +172,16 @@ def assemble(
         make_sampler=make_sampler,
         remarks=remarks + narrowed_limits(settings.space),
         reuse=_read_folder(table["reuse"]) if "reuse" in table else None,
+    )
+
+
+def _misplaced_keys(settings: Settings) -> tuple[str, ...]:
+    """In TOML, a line that is added at the end of a file falls into the last table."""
+    return tuple(
+        f"{each.name} is in the space, so it is passed to the target as a fixed parameter. "
+        "If you meant the study's setting of that name, move it above [space]."
+        for each in settings.space.parameters
+        if each.is_fixed and each.name in KEYS
     )
 
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bfoa import inputs
-from tuning.targets.own_code import UserFileLoader
+from tuning.targets.own_code import UserFileLoader, parse
 
 
 class UserCode:
@@ -87,7 +87,7 @@ def _is_ours(module: object) -> bool:
 
 def _require_decoded(source: str, path: Path) -> None:
     """Comments and docstrings may be in any code page."""
-    tree = ast.parse(source, path)
+    tree = parse(source, str(path))
     docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and node not in docstrings:

@@ -5,8 +5,8 @@ import functools
 import itertools
 import timeit
 import warnings
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ import numpy as np
 import bfoa
 from bfoa.tunable import (
     MAX_EVALS,
-    PAPER_PROBLEMS,
+    cec2006_from_pygmo,
     checked_value,
     constraint_values,
+    is_built_in,
+    is_cec2006,
     parameter_names,
     warm_up,
 )
@@ -58,8 +60,7 @@ class ForagingTarget(ForagingTraits, Target):
         super().__init__(base, problems[0].name if problems else "")
         self._objective, self._tunes_both_readings = objective, tunes_both_readings
         # Compiled code is kept by the problem's identity, and has frozen the globals it read.
-        built_in = PAPER_PROBLEMS.values()
-        self._problems = [x if x in built_in else dataclasses.replace(x) for x in problems]
+        self._problems = [x if is_built_in(x) else dataclasses.replace(x) for x in problems]
         self._defaults = defaults
         self.cost_name = costs.name(objective, has_optima=not unknown)
         self.cost_bounds = costs.bounds(objective, base.max_evals, has_optima=not unknown)
@@ -69,7 +70,7 @@ class ForagingTarget(ForagingTraits, Target):
             if problem.optimum is not None
         }
         self._copies: dict[int, CompiledCopy] = {}
-        self.is_built_in = all(x in built_in for x in problems)
+        self.is_built_in = all(map(is_built_in, problems))
         self.prefers_threads = all(problem.compile for problem in problems)
 
     def decide(self, settings: Settings, defaulted: Collection[str]) -> Settings:
@@ -82,7 +83,9 @@ class ForagingTarget(ForagingTraits, Target):
                 else:
                     self._copies[k] = copy
                     notes.append(copy.note())
-        compiled = tuple(self._problems[k].name for k in self._copies)
+        compiled = tuple(
+            x.name for k, x in enumerate(self._problems) if k in self._copies or is_cec2006(x)
+        )
         settings = dataclasses.replace(settings, compiled=compiled, notes=tuple(notes))
         if self._in_python() and "validation_seeds" in defaulted:
             seeds = min(
@@ -93,6 +96,8 @@ class ForagingTarget(ForagingTraits, Target):
 
     def adopt(self, settings: Settings) -> None:
         for k, problem in enumerate(self._problems):
+            if is_cec2006(problem) and problem.name not in settings.compiled:
+                self._problems[k], self.is_built_in = cec2006_from_pygmo(problem.name), False
             is_wanted = problem.compile is None and problem.name in settings.compiled
             if is_wanted and k not in self._copies:
                 if isinstance(copy := compiled_copy.for_stored_study(problem), str):
@@ -105,10 +110,16 @@ class ForagingTarget(ForagingTraits, Target):
                     self._copies[k] = copy
         # Each call back into Python takes the interpreter's lock, for which threads would wait.
         calls_back = any(copy.python_share for copy in self._copies.values())
-        self.prefers_threads = not self._in_python() and not calls_back
+        is_polished = "polish" in settings.space.names
+        self.prefers_threads = not (self._in_python() or calls_back or is_polished)
 
     def _in_python(self) -> list[bfoa.Problem]:
         return [x for k, x in enumerate(self._problems) if not x.compile and k not in self._copies]
+
+    def announcing_waits(self, say: Callable[[str], None]) -> AbstractContextManager[object]:
+        from tuning.targets import compile_notice  # Numba is slow to load
+
+        return compile_notice.announcing(say)
 
     def warm_up(self) -> None:
         for k, problem in enumerate(self._problems):
@@ -130,8 +141,7 @@ class ForagingTarget(ForagingTraits, Target):
 
     def __getstate__(self) -> dict[str, Any]:
         # By name, a built-in problem keeps its identity, and so its cached kernel.
-        built_in = PAPER_PROBLEMS.values()
-        return vars(self) | {"_problems": [x.name if x in built_in else x for x in self._problems]}
+        return vars(self) | {"_problems": [x.name if is_built_in(x) else x for x in self._problems]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         problems = [bfoa.get_problem(x) if isinstance(x, str) else x for x in state["_problems"]]
@@ -258,7 +268,11 @@ class ForagingTarget(ForagingTraits, Target):
             f, violation = problem.evaluate(result.x)
             g, h = constraint_values(problem, result.x)
             if result.feasible:
-                designs.append({"x": result.x.tolist(), "f": f, "inequalities": g, "equalities": h})
+                active = measures.active_inequalities(problem, result.x)
+                values = {"f": f, "inequalities": g, "equalities": h, "active": active}
+                designs.append(
+                    {"x": result.x.tolist(), **values, "variables": measures.VARIABLES.get(problem)}
+                )
                 if not violation:  # rounding may put a compiled run's point a hair outside
                     return designs[-1]
         return designs[0] if designs else None

@@ -39,10 +39,13 @@ class ForagingTraits(Traits):
         return None
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
+        if "sb_per_variable" in configuration:  # GMax then differs between the problems
+            return {}
         return {"GMax": self.config(configuration).generations(self._max_evals)}
 
     def usage(self, folder: Path) -> str:
         is_built_in = any(self._first_problem == x.name for x in PAPER_PROBLEMS.values())
+        is_built_in |= self._first_problem.startswith("cec2006:")
         problem = repr(self._first_problem) if is_built_in else "problem"
         return f"bfoa.minimize({problem}, bfoa.Config.load({str(folder / 'best.json')!r}))"
 

@@ -39,6 +39,8 @@ class FunctionTarget(Target):
                 returned = self._function(values, instance, run.seed, **self._bound_for(run))
         except (Exception, SystemExit) as error:
             message = f"the target raised\n{users_traceback(error)}"
+            if isinstance(error, TypeError) and "positional argument" in str(error):
+                message += "\nThe target is called as target(configuration, instance, seed)"
             raise RunError(message, is_mistake=is_a_mistake(error, values)) from None
         table = returned if isinstance(returned, Mapping) else {"cost": returned}
         try:

@@ -7,9 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bfoa
-from bfoa.tunable import EQUALITY_TOLERANCE
+from bfoa.tunable import EQUALITY_TOLERANCE, PAPER_PROBLEMS, constraint_values
 
 Floats = NDArray[np.float64]
+
+ACTIVE_WITHIN = 1e-4  # of each variable's range
+VARIABLES = {
+    PAPER_PROBLEMS["P01"]: ("wire diameter", "coil diameter", "active coils"),
+    PAPER_PROBLEMS["P02"]: ("shell thickness", "head thickness", "inner radius", "length"),
+    PAPER_PROBLEMS["P03"]: ("weld thickness", "weld length", "bar height", "bar width"),
+}
 
 
 def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, Any]:
@@ -31,6 +38,24 @@ def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, An
         "success_rate": rate,
         "success_performance": float(needed.mean()) / rate if rate else None,
     }
+
+
+def active_inequalities(problem: bfoa.Problem, x: Floats) -> list[bool] | None:
+    """Those that a tiny move of the continuous variables could break, to first order.
+
+    This does not depend on a constraint's units. None if the problem fails so near to x.
+    """
+    g = np.array(constraint_values(problem, x)[0])
+    reach = np.zeros(len(g))
+    for k, (low, high) in enumerate(problem.bounds if len(g) else ()):
+        if not (problem.steps and problem.steps[k]):
+            moved = x.copy()
+            moved[k] += ACTIVE_WITHIN * (high - low) * (1 if x[k] < (low + high) / 2 else -1)
+            try:
+                reach += np.abs(constraint_values(problem, moved)[0] - g)
+            except Exception:  # the user's code
+                return None
+    return (g + reach >= 0).tolist() if np.isfinite(reach).all() else None
 
 
 def beaten_optimum(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> str | None:

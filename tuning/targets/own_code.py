@@ -6,6 +6,7 @@ import importlib.metadata
 import importlib.util
 import sys
 import sysconfig
+import threading
 import tokenize
 import types
 from collections.abc import Iterator
@@ -81,11 +82,20 @@ def source_of(module: types.ModuleType) -> str:
     return ""
 
 
+_PARSING = threading.Lock()
+
+
+def parse(source: str, filename: str = "<unknown>") -> ast.Module:
+    """`ast.parse` can raise SystemError in Python 3.11 if two threads are in it at once."""
+    with _PARSING:
+        return ast.parse(source, filename)
+
+
 def imported_names(source: str, package: str) -> set[str]:
     """What a source may import: by a statement, in a function too, or by a name in quotes."""
     names: set[str] = set()
     with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(source)):
+        for node in ast.walk(parse(source)):
             with suppress(ImportError):  # a relative import that leaves its package
                 names.update(_names_in(node, package))
     return {parent for name in names for parent in with_parents(name)}

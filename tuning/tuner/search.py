@@ -8,11 +8,10 @@
 5. `blocks` gives each new trial its instances and seeds, and `capping` each run its bound.
 """
 
+import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from itertools import chain
 
 import numpy as np
 import optuna
@@ -36,6 +35,7 @@ ONE_EXCHANGE_SHARE = 0.12  # of a round's trials
 MAX_ASKS = 20  # for one trial; after so many refusals it is drawn at random
 
 _SAMPLERS = {"tpe": optuna.samplers.TPESampler, "random": optuna.samplers.RandomSampler}
+_FINITE_SAMPLERS = optuna.samplers.GridSampler, optuna.samplers.BruteForceSampler
 
 
 class Round:
@@ -48,6 +48,7 @@ class Round:
         self._taken = {identity(history.configurations[trial]) for trial in history.trials}
         self._model = CostModel(study.settings, known) if known.survivors() else None
         self._known, self._rejected = known, known.rejected()
+        self._has_stopped = False
 
     def plan(self) -> Plan | None:
         """None if there is nothing left to try."""
@@ -86,15 +87,29 @@ class Round:
 
     def _ask(self, optuna_study: optuna.Study) -> tuple[Configuration, object] | None:
         """A new configuration, and what the sampler has noted on its trial."""
-        for _ in range(MAX_ASKS):
+        for asked in itertools.count():
+            if self._is_exhausted(optuna_study):
+                return None
+            if asked >= MAX_ASKS and not isinstance(optuna_study.sampler, _FINITE_SAMPLERS):
+                break
             trial = optuna_study.ask()
             configuration = suggest(trial, self._space)
             if configuration and self._is_valid_and_new(configuration):
                 notes = optuna_study.get_trials(deepcopy=False)[trial.number].system_attrs
                 return configuration, json.loads(json.dumps(notes))
-            _tell(optuna_study, trial.number, None)
+            optuna_study.tell(trial, state=TrialState.PRUNED)  # samplers take it for a poor result
         decoded = (self._space.decode(point.tolist()) for point in self._uniform())
         return next(((x, None) for x in decoded if x and self._is_valid_and_new(x)), None)
+
+    def _is_exhausted(self, optuna_study: optuna.Study) -> bool:
+        """A sampler with a finite list, such as a grid, says when it is used up."""
+        sampler = optuna_study.sampler
+        return self._has_stopped or (
+            isinstance(sampler, optuna.samplers.GridSampler) and sampler.is_exhausted(optuna_study)
+        )
+
+    def _stop(self) -> None:
+        self._has_stopped = True
 
     def _is_valid_and_new(self, configuration: Configuration) -> bool:
         return identity(configuration) not in self._taken and self._study.target.is_valid(
@@ -110,6 +125,8 @@ class Round:
         seed, name = int(self._rng.integers(2**31)), self._settings.sampler
         if self._study.make_sampler:
             own: optuna.samplers.BaseSampler = self._study.make_sampler(seed)
+            if isinstance(own, optuna.samplers.GridSampler):  # the seed numbers its points
+                own = self._study.make_sampler(self._settings.seed % 2**31)
             return own
         if name in _SAMPLERS:
             sampler: optuna.samplers.BaseSampler = _SAMPLERS[name](seed=seed)
@@ -122,7 +139,7 @@ class Round:
         if not model or self._schedule.is_initial_design or not np.ptp(model.observed.score):
             return (self._uniform() for _ in range(count))
         exchanges = round(ONE_EXCHANGE_SHARE * count)
-        return chain(
+        return itertools.chain(
             thompson.local_searches(model, self._rng, self._exploration_scale(), count - exchanges),
             thompson.one_exchanges(model, self._rng, exchanges),
         )
@@ -139,6 +156,7 @@ class Round:
         """
         with quiet_optuna():
             study = optuna.create_study(sampler=self._sampler())
+        study.stop = self._stop  # type: ignore[method-assign]  # Optuna's own needs optimize()
         if isinstance(study.sampler, RankingSampler):  # its model has seen the trials already
             return study
         observed, steps = self._model.observed if self._model else None, self._history.steps
@@ -158,11 +176,5 @@ class Round:
                 as_trial(self._space, configuration, system_attrs=notes.get(number), **fields)
             )
             if number in scores and not is_told:
-                _tell(study, number, scores[number])
+                study.tell(number, scores[number])
         return study
-
-
-def _tell(study: optuna.Study, number: int, score: float | None) -> None:
-    """A trial that cannot be tried is pruned, which samplers take for a poor result."""
-    with suppress(RuntimeError):  # an exhausted sampler calls stop(), which only optimize() allows
-        study.tell(number, score, TrialState.PRUNED if score is None else None)

@@ -3,6 +3,7 @@
 import dataclasses
 import tempfile
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from tuning.core.seeds import run_seeds
 from tuning.core.text import shortened
 from tuning.execution.progress import Progress
 from tuning.outputs import latex
-from tuning.outputs.paper import authors, cells, claims, published
+from tuning.outputs.paper import authors, cells, claims, frequency, published
 from tuning.outputs.paper.pool import MBFOA_SHORT, TUNED, Pool, Pools
 from tuning.outputs.terminal import say, show
 from tuning.store import files
@@ -48,7 +49,7 @@ def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
 
-    algorithms = len(readings) * len(_configs("text")) + bool(tuned)
+    algorithms = len(readings) * (len(_configs("text")) + len(frequency.PERIODS)) + bool(tuned)
     with Progress(algorithms * len(PAPER_PROBLEMS) * runs, quiet=False) as progress:
 
         def run(config: bfoa.Config, *, as_authors: bool) -> dict[str, Pool]:
@@ -67,6 +68,11 @@ def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str
             for x in readings
         }
         tuned_pools = run(tuned, as_authors=False) if tuned else None
+        periods = [
+            point
+            for x in readings
+            for point in frequency.measure(x, partial(run, as_authors=False))
+        ]
 
     _write_tables(out, cells.judge(pools, tuned_pools, seed), notes, bool(tuned))
     _write_claims(out, pools)
@@ -78,8 +84,11 @@ def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str
         shown = own | ({TUNED: tuned_pools} if tuned_pools else {})
         _write_measures(out / f"measures{ending}.csv", shown)
         draw_all(shown, out, ending)
+    _write_records(out / "reproduction-frequency.csv", [point._asdict() for point in periods])
+    frequency.draw(periods, out)
     say()
     say(f"Tables (CSV, LaTeX) and Figures 2 to 7 (PNG, PDF) are in {out}")
+    say("reproduction-frequency.png shows how the cost depends on how often the swarm reproduces.")
 
 
 def _configs(reading: str) -> dict[str, bfoa.Config]:

@@ -1,0 +1,88 @@
+"""The code of the README, the tutorial and the notebook runs, and gives what the text says."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT
+
+
+def blocks(page):
+    """(language, code) of each block that is meant to be run or saved."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(r"^```(python|toml|sh)\n(.*?)^```", text, re.M | re.S)
+
+
+def python(*arguments):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def printed_f(output):
+    return float(re.search(r"^ +f: (\S+)\n +feasible: True", output, re.M)[1])
+
+
+def export(folder):
+    return json.loads(Path(folder, "best.json").read_text())
+
+
+def test_the_readmes_tasks_have_fewer_than_ten_lines():
+    assert [code.count("\n") < 10 for _, code in blocks("README.md")] == [True] * 3
+
+
+def test_the_readme_solves_a_problem():
+    radius = (330 / 6.2832) ** (1 / 3)  # the best can is as high as it is wide
+    found = printed_f(python("-c", blocks("README.md")[0][1]))
+    assert found == pytest.approx(3 * 6.2832 * radius**2)
+
+
+def test_the_readme_tunes_a_function():
+    assert "is better than the baseline" in python("-c", blocks("README.md")[1][1])
+    (folder,) = Path("studies/out").iterdir()
+    assert export(folder)["parameters"] == {"rate": pytest.approx(0.02, abs=0.015), "depth": 6}
+
+
+@pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical")
+def test_the_readme_tunes_a_program():
+    shutil.copytree(ROOT / "studies/examples/formulas", "studies/examples/formulas")
+    Path("solver.toml").write_text(blocks("README.md")[2][1])
+    summary = python("-m", "tuning.run", "solver.toml", "--no-report")
+    tuned = export("studies/out/solver")["parameters"]
+    assert f"--restartint={tuned['restartint']} --scorefactor={tuned['scorefactor']}" in summary
+
+
+def test_the_tutorial():
+    outputs = []
+    for language, code in blocks("docs/tutorial.md"):
+        if name := re.match(r"# (\w+\.(py|toml))\n", code):
+            Path(name[1]).write_text(code)
+        elif language == "python":
+            outputs.append(python("-c", code))
+        else:
+            outputs += [python(*shlex.split(line)[1:]) for line in code.splitlines()]
+    paper, _, _, solved, _ = outputs
+    for page in ("README.md", "docs/tutorial.md"):
+        assert paper.splitlines()[0] in (ROOT / page).read_text(encoding="utf-8")
+    assert Path("studies/out/paper/report.html").exists()
+    assert printed_f(solved) == pytest.approx(1, abs=1e-3)
+    assert "\nreused," in Path("studies/out/wider/runs.csv").read_text()
+
+
+def test_the_notebook():
+    cells = json.loads((ROOT / "studies/examples/tutorial.ipynb").read_text())["cells"]
+    *first, last = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    assert printed_f(python("-c", "\n".join([*first, f"print({last})"]))) == pytest.approx(1, 1e-3)
+    assert export("truss-second")["check"]["verdict"] == "better"
+
+
+def test_the_citation_has_the_packages_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
