@@ -1,4 +1,4 @@
-"""What each part of the tuner is worth: the regret without it, over the regret with it.
+"""What each part of the tuner is worth: how much the regret rises without it.
 
 A part is switched off by replacing a constant or a function, so the tuner needs no flags for this.
 Picks are added to a file one by one, so the benchmark can be stopped and taken up again.
@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
-import numpy as np
 import pandas as pd
 
 from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
 from studies.benchmarks.suite.scenario import Scenario
 from studies.benchmarks.tuners import in_memory, load
-from studies.benchmarks.unseen import RESAMPLES, STORED, picks, row_of
+from studies.benchmarks.unseen import STORED, picks, row_of
+from tuning.check.statistics import estimate
 from tuning.tuner import blocks, gaussian_process, model, observations, race, search
 
 WHOLE = "the whole tuner"
@@ -59,31 +59,26 @@ def attempt(name: str, variant: str, budget: int, seed: int) -> list[object]:
     return row_of((name, variant, budget, seed), pick)
 
 
-def ratio(without: pd.DataFrame, whole: pd.DataFrame) -> str:
-    """The geometric mean over scenarios of the ratio of mean regrets, with a paired bootstrap."""
-    rng, logs, resampled = np.random.default_rng(0), [], []
-    for _, pairs in without.merge(whole, on=["scenario", "budget", "seed"]).groupby(
-        ["scenario", "budget"]
-    ):
-        regrets = pairs[["regret_x", "regret_y"]].to_numpy()
-        means = regrets[rng.integers(len(regrets), size=(RESAMPLES, len(regrets)))].mean(axis=1)
-        logs.append(np.log(regrets[:, 0].mean() / regrets[:, 1].mean()))
-        with np.errstate(all="ignore"):  # a resample may hold only the best pick
-            resampled.append(np.log(means[:, 0] / means[:, 1]))
-    low, high = np.exp(np.nanquantile(np.mean(resampled, axis=0), [0.025, 0.975], method="nearest"))
-    return f"{np.exp(np.mean(logs)):.2f} ({low:.2f} to {high:.2f})"
+def change(without: pd.DataFrame, whole: pd.DataFrame) -> str:
+    """The mean paired difference in relative regret, with its 95% t interval."""
+    pairs = without.merge(whole, on=["scenario", "budget", "seed"])
+    mean, interval, _ = estimate([(pairs["regret_x"] - pairs["regret_y"]).to_numpy()])
+    return f"{mean:+.0%} ± {(interval[1] - mean if interval else 0):.0%}"
 
 
 def summarise(table: pd.DataFrame) -> str:
     best = pd.concat([table, pd.read_csv(STORED)]).groupby("scenario")["score"].min()
-    table = table.assign(regret=table["score"] - table["scenario"].map(best))
+    regret = table["score"] - table["scenario"].map(best)
+    # One variant's mean can be near 0, so regret is divided by the mean over all variants.
+    typical = regret.groupby([table["scenario"], table["budget"]]).transform("mean")
+    table = table.assign(regret=regret / typical)
     whole, budgets = table[table["tuner"] == WHOLE], sorted(set(table["budget"]))
     lines = ["| | " + " | ".join(f"{x:,} runs" for x in budgets) + " | All |"]
     lines.append("|---|" + "--:|" * (len(budgets) + 1))
     for variant in list(VARIANTS)[1:]:
         own = table[table["tuner"] == variant]
-        cells = [ratio(own[own["budget"] == budget], whole) for budget in budgets]
-        lines.append(f"| {variant} | {' | '.join(cells)} | {ratio(own, whole)} |")
+        cells = [change(own[own["budget"] == budget], whole) for budget in budgets]
+        lines.append(f"| {variant} | {' | '.join(cells)} | {change(own, whole)} |")
     return "\n".join(lines)
 
 

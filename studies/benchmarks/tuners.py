@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import tuning
 from studies.benchmarks.irace_peer import run_irace
+from studies.benchmarks.smac_peer import run_smac
 from tuning.core.history import History, Plan
 from tuning.core.parameters import Choice, Configuration, Parameter
 from tuning.core.study import Study
@@ -92,6 +93,11 @@ def irace(
 ) -> Configuration:
     study = load(definition)
     return run_irace(study.settings, partial(cost, study), budget, seed, test, jobs, through_runner)
+
+
+def smac(definition: Definition, budget: int, seed: int) -> Configuration:
+    study = load(definition)
+    return run_smac(study.settings, partial(cost, study), budget, seed)
 
 
 OURS = "this tuner"

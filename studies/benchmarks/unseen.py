@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from studies.benchmarks.suite import CONFIRMING, RESERVED, SCENARIOS, WORKING
-from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna
+from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna, smac
 from tuning.core.parameters import Configuration
 from tuning.outputs import drawing
 
@@ -32,7 +32,7 @@ def _tpe(definition: Definition, budget: int, seed: int) -> Configuration:
     return plain_optuna(definition, budget, seed, runs=round(math.sqrt(budget) / 3))
 
 
-PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe}
+PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe, "SMAC3": smac}
 
 
 def attempt(name: str, tuner: str, budget: int, seed: int) -> list[object]:
@@ -66,7 +66,7 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
         for scenario, group in at_budget.groupby("scenario", sort=False):
             regrets = {str(x): part["regret"].to_numpy() for x, part in group.groupby("tuner")}
             means = {tuner: each.mean() for tuner, each in regrets.items()}
-            best = min(PEERS, key=means.__getitem__)
+            best = min(PEERS.keys() & means, key=means.__getitem__)
             own, theirs = (
                 rng.choice(regrets[x], (RESAMPLES, len(regrets[x]))).mean(axis=1)
                 for x in (OURS, best)
@@ -119,6 +119,7 @@ def main() -> None:
             for seed in range(1, (options.repeats or REPEATS.get(budget, 20)) + 1)
             for scenario in GROUPS[options.group]
             for tuner in tuners
+            if tuner != "SMAC3" or (budget == 300 and scenario in RESERVED)  # it is slow
         ]
 
     theirs = picks(attempt, cases(*PEERS), STORED, options.jobs)
