@@ -140,3 +140,15 @@ def test_too_few_open_files_are_the_systems_trouble():
     assert (done.returncode, "Too many open files" in done.stderr) == (2, True)
     assert "Traceback" not in done.stderr
     assert "Infinity" not in Path("out/journal.jsonl").read_text()
+
+
+@pytest.mark.parametrize("way", ["loader", "wrapped"])
+def test_a_shortage_is_recognised_however_a_library_reports_it(way, monkeypatch):
+    def follow(*_):
+        if way == "loader":
+            raise ImportError("x.so: cannot open shared object file: Too many open files")
+        raise RuntimeError("no database") from OSError(24, "Too many open files")
+
+    monkeypatch.setattr("tuning.commands.session.Mirrors.follow", follow)
+    with pytest.raises(tuning.InputError, match="has run short: Too many open files"):
+        tune()

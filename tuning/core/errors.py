@@ -1,6 +1,7 @@
 """The two ways in which a study stops short."""
 
 import errno
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -34,16 +35,29 @@ def is_a_shortage(error: OSError) -> bool:
     return error.errno in _SHORTAGES
 
 
+def _shortage_behind(error: BaseException | None) -> str | None:
+    """A library may wrap the `OSError`, and the loader of a shared library reports only text."""
+    while error:
+        if isinstance(error, OSError) and is_a_shortage(error):
+            return error.strerror
+        if isinstance(error, ImportError) and os.strerror(errno.EMFILE) in str(error):
+            return os.strerror(errno.EMFILE)
+        error = error.__cause__ or error.__context__
+    return None
+
+
 @contextmanager
 def blaming_the_system() -> Iterator[None]:
     """Running short of files, memory or processes is never the target's failure."""
     try:
         yield
-    except OSError as error:
-        if not is_a_shortage(error):
+    except (InputError, TargetError, RunError):
+        raise
+    except Exception as error:
+        if not (shortage := _shortage_behind(error)):
             raise
         raise InputError(
-            f"the system has run short: {error.strerror}. Nothing stored is lost; "
+            f"the system has run short: {shortage}. Nothing stored is lost; "
             "use fewer jobs, or raise the limit (see ulimit), and run the same command again"
         ) from None
 

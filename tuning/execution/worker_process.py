@@ -161,7 +161,11 @@ def serve() -> None:
         replies.write(pickle.dumps(message))
         replies.flush()
 
-    with requests, replies, suppress(EOFError, BrokenPipeError):
+    with (
+        suppress(EOFError, BrokenPipeError),
+        requests,
+        replies,
+    ):  # closing flushes, and can fail too
         try:
             target = load_target(pickle.load(requests), lambda text: reply(Warning(text)))
             target.warm_up()
