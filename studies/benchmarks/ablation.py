@@ -87,7 +87,7 @@ def main() -> None:
     parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000, 5000])
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--out", type=Path, default=Path("studies/out/ablation.csv"))
+    parser.add_argument("--out", type=Path, default=STORED.with_name("ablation.csv"))
     options = parser.parse_args()
     options.out.parent.mkdir(parents=True, exist_ok=True)
     cases = [
