@@ -75,7 +75,7 @@ class KnownModel:
         self._score, self.cost, self._variance = score, to_cost, variance
         self.expected = self.mean(tried)
         self.best_rows = np.argsort(self.expected, kind="stable").tolist()
-        ones = dict.fromkeys(("noise", "scale", "spread"), np.ones(1))
+        ones = dict.fromkeys(("noise", "scale", "weights"), np.ones(1))
         defaults = {"trials": np.arange(len(tried)), "unit": 1.0, **ones}
         self.observed = SimpleNamespace(**defaults | observed)
 
@@ -84,6 +84,3 @@ class KnownModel:
 
     def posterior(self, configurations):
         return self.mean(configurations), self._variance * np.eye(len(configurations))
-
-    def cost_per_score(self):
-        return self.cost(1.0) - self.cost(0.0)

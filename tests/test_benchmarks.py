@@ -1,8 +1,11 @@
 """The benchmarks measure the tuner that users get, and give its peers the same space."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from studies.benchmarks import synthetic, tuners
+from studies.benchmarks.factorial import effects
 from studies.benchmarks.smac_peer import activating_values
 from tuning.core.space_table import read_space
 
@@ -22,3 +25,17 @@ def test_a_condition_reaches_smac_as_each_parents_values_or_is_refused():
     assert parents("kind != 'b' & n > 3") == {"kind": ["a", "c"], "n": [4, 5]}
     with pytest.raises(ValueError, match="does not split"):
         parents("kind == 'a' | n > 3")
+
+
+def test_the_ablation_recovers_what_each_part_is_worth_on_scenarios_of_unlike_scale():
+    rng, parts, rows = np.random.default_rng(0), ["useful", "idle"], []
+    for name, scale in (("small", 1), ("large", 1000)):
+        for _ in range(1500):
+            lacking = [part for part in parts if rng.random() < 1 / 3]
+            mean = 0.8 + 0.6 * ("useful" in lacking)  # which averages 1
+            rows.append((name, 300, " ".join(lacking), scale * rng.exponential(mean)))
+    found = effects(pd.DataFrame(rows, columns=["scenario", "budget", "tuner", "regret"]), parts)
+    assert [found[part][0] for part in parts] == pytest.approx([0.6, 0], abs=0.13)
+    # The variance is 0.8² in 2,000 studies, and 1.4² in 1,000.
+    margin = 1.96 * np.sqrt(0.8**2 / 2000 + 1.4**2 / 1000)
+    assert found["useful"][1] == pytest.approx(margin, rel=0.15)

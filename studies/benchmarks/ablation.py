@@ -1,84 +1,63 @@
 """What each part of the tuner is worth: how much the regret rises without it.
 
-A part is switched off by replacing a constant or a function, so the tuner needs no flags for this.
-Picks are added to a file one by one, so the benchmark can be stopped and taken up again.
+Each study switches every part off with a chance of a third, and a regression tells their effects
+apart. So every study informs on all parts, which takes far fewer studies than one part at a time.
+
+A part is switched off by replacing a constant, so the tuner needs no flags for this. Picks are
+added to a file one by one, so the benchmark can be stopped and taken up again.
 """
 
 import argparse
 import math
-from collections.abc import Callable
+import random
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
 from unittest import mock
 
 import pandas as pd
 
+from studies.benchmarks.factorial import effects
 from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
-from studies.benchmarks.suite.scenario import Scenario
 from studies.benchmarks.tuners import in_memory, load
 from studies.benchmarks.unseen import STORED, picks, row_of
-from tuning.check.statistics import estimate
-from tuning.tuner import blocks, gaussian_process, model, observations, race, search
+from tuning.tuner import gaussian_process, model, observations, search
 
-WHOLE = "the whole tuner"
 _NO_VARIANCE = 1e-12, 1.0  # as a prior
-
-
-def _aims_at_the_mean(scenario: Scenario) -> bool:
-    return scenario.aggregate == "mean"
-
-
-class Variant(NamedTuple):
-    module: object
-    replacements: dict[str, Any]
-    applies: Callable[[Scenario], bool] = lambda _: True  # elsewhere it changes no run
-
-
-_MIDDLE_SCALE = math.sqrt(search.FIRST_SCALE * search.LAST_SCALE)
-VARIANTS = {
-    WHOLE: Variant(search, {"LAST_SCALE": search.LAST_SCALE}),
-    "no additive kernel": Variant(gaussian_process, {"MAIN_EFFECT": _NO_VARIANCE}),
-    "no upper-tail model": Variant(model, {"MIN_TAIL_DEVIATION": math.inf}, _aims_at_the_mean),
-    "ranks alone": Variant(observations, {"RANK_SHARE": 1.0}, _aims_at_the_mean),
-    "costs alone": Variant(observations, {"RANK_SHARE": 0.0}, _aims_at_the_mean),
-    "no instance weights": Variant(observations, {"DOMINANT": math.inf}, _aims_at_the_mean),
-    "no shared noise": Variant(gaussian_process, {"SHARED_NOISE": _NO_VARIANCE}),
-    "no Neyman allocation": Variant(blocks, {"EVEN_WEIGHT": 1e12}, _aims_at_the_mean),
-    "no one-exchange neighbours": Variant(search, {"ONE_EXCHANGE_SHARE": 0.0}),
-    "constant exploration": Variant(
-        search, {"FIRST_SCALE": _MIDDLE_SCALE, "LAST_SCALE": _MIDDLE_SCALE}
-    ),
-    "no prior in the race": Variant(race, {"posterior_means": lambda _, __, means, ___: means}),
+# The module and the constant of each part, and the value that switches it off.
+PARTS: dict[str, tuple[object, str, object]] = {
+    "additive kernel": (gaussian_process, "MAIN_EFFECT", _NO_VARIANCE),
+    "shared noise": (gaussian_process, "SHARED_NOISE", _NO_VARIANCE),
+    "other branches": (search, "OTHER_BRANCH_SHARE", 0.0),
+    "upper-tail model": (model, "MIN_TAIL_DEVIATION", math.inf),
+    "instance weights": (observations, "DOMINANT", math.inf),
 }
+CHANCE_OFF = 1 / 3
+
+
+def variant_of(name: str, budget: int, seed: int) -> str:
+    """Names the parts that are switched off."""
+    rng = random.Random(f"{name} {budget} {seed}")
+    return "; ".join(f"no {part}" for part in PARTS if rng.random() < CHANCE_OFF) or "whole"
 
 
 def attempt(name: str, variant: str, budget: int, seed: int) -> list[object]:
-    module, replacements, _ = VARIANTS[variant]
-    with mock.patch.multiple(module, **replacements):
+    with ExitStack() as patches:
+        for part, replacement in PARTS.items():
+            if part in variant:
+                patches.enter_context(mock.patch.object(*replacement))
         pick = in_memory(load(SCENARIOS[name].definition | {"budget": budget, "seed": seed}))
     return row_of((name, variant, budget, seed), pick)
 
 
-def change(without: pd.DataFrame, whole: pd.DataFrame) -> str:
-    """The mean paired difference in relative regret, with its 95% t interval."""
-    pairs = without.merge(whole, on=["scenario", "budget", "seed"])
-    mean, interval, _ = estimate([(pairs["regret_x"] - pairs["regret_y"]).to_numpy()])
-    return f"{mean:+.0%} ± {(interval[1] - mean if interval else 0):.0%}"
-
-
 def summarise(table: pd.DataFrame) -> str:
     best = pd.concat([table, pd.read_csv(STORED)]).groupby("scenario")["score"].min()
-    regret = table["score"] - table["scenario"].map(best)
-    # One variant's mean can be near 0, so regret is divided by the mean over all variants.
-    typical = regret.groupby([table["scenario"], table["budget"]]).transform("mean")
-    table = table.assign(regret=regret / typical)
-    whole, budgets = table[table["tuner"] == WHOLE], sorted(set(table["budget"]))
-    lines = ["| | " + " | ".join(f"{x:,} runs" for x in budgets) + " | All |"]
-    lines.append("|---|" + "--:|" * (len(budgets) + 1))
-    for variant in list(VARIANTS)[1:]:
-        own = table[table["tuner"] == variant]
-        cells = [change(own[own["budget"] == budget], whole) for budget in budgets]
-        lines.append(f"| {variant} | {' | '.join(cells)} | {change(own, whole)} |")
+    table = table.assign(regret=table["score"] - table["scenario"].map(best))
+    columns = {f"{budget:,} runs": effects(own, PARTS) for budget, own in table.groupby("budget")}
+    columns["All"] = effects(table, PARTS)
+    lines = [f"| Without | {' | '.join(columns)} |", "|---|" + "--:|" * len(columns)]
+    for part in PARTS:
+        cells = ("{:+.0%} ± {:.0%}".format(*each[part]) for each in columns.values())
+        lines.append(f"| {part} | {' | '.join(cells)} |")
     return "\n".join(lines)
 
 
@@ -91,12 +70,10 @@ def main() -> None:
     options = parser.parse_args()
     options.out.parent.mkdir(parents=True, exist_ok=True)
     cases = [
-        (name, variant, budget, seed)
+        (name, variant_of(name, budget, seed), budget, seed)
         for seed in range(101, 101 + options.repeats)  # apart from the seeds of other benchmarks
         for budget in options.budgets
-        for name, scenario in DEVELOPMENT.items()
-        for variant, each in VARIANTS.items()
-        if each.applies(scenario)
+        for name in DEVELOPMENT
     ]
     print(summarise(picks(attempt, cases, options.out, options.jobs)))
 

@@ -12,7 +12,6 @@ from tuning.core.history import BASELINE, History, Plan
 from tuning.core.records import Standing
 from tuning.core.target import Outcome
 from tuning.tuner.race import Race
-from tuning.tuner.race_estimates import block_means, posterior_means
 
 THEIRS = {"x": 0.99}
 
@@ -23,7 +22,7 @@ def race(monkeypatch):
 
     def make(history, known=None, model=None, **fields):
         settings = settings_of(**fields)
-        even = dict.fromkeys(("scale", "spread"), np.ones(len(settings.instances)))
+        even = {"weights": np.ones(len(settings.instances))}
         tried = [history.configurations[x] for x in history.trials]
         given = KnownModel(lambda x: x, tried, **even | (model or {}))
         monkeypatch.setattr("tuning.tuner.race.CostModel", lambda *_: given)
@@ -46,97 +45,23 @@ def carry_out(history, plan, cost):
     step.record({k: Outcome(cost(run[0]), {}) for k, run in enumerate(plan.runs)}, 0)
 
 
-def test_the_noise_is_what_finalists_and_blocks_leave_unexplained():
-    residuals = np.array([[3.0, -3, 0], [-3, 3, 0], [0, 0, 0]])
-    table = np.array([[1], [2], [7]]) + np.array([0, 10, 50]) + residuals
-    means, variance = block_means(settings_of(), table, np.zeros(3, int))
-    assert means == pytest.approx([21, 22, 27])
-    assert variance == pytest.approx(36 / 4 / 3)  # squares, degrees of freedom, blocks
-
-
-@pytest.mark.parametrize(
-    ("fields", "variance"),
-    [
-        # One run's variance is half that of the differences: 2 on a, 9 on b, and 41.3 over both.
-        ({"instances": "ab"}, (1 / 2 + 4.5 / 3) / 4),
-        ({"instances": "abc"}, 20.65 * (2 / 4**2 + 3 / 6**2)),
-        ({"instances": "abc", "deterministic": True}, 20.65 * (2 / 4**2 + 3 / 6**2)),
-        ({"instances": "ab", "deterministic": True}, 0),
-    ],
-)
-def test_instances_count_alike_and_their_choice_is_noise_unless_all_were_run(fields, variance):
-    table = np.array([[0.0, 0, 0, 0, 0], [1, 3, 10, 13, 16]])
-    means, found = block_means(settings_of(**fields), table, np.array([0, 0, 1, 1, 1]))
-    assert (*means, found) == pytest.approx((0, (2 + 13) / 2, variance))
-
-
-@pytest.mark.parametrize(
-    ("table", "instances", "variance"),
-    [
-        ([[1, 3], [2, 8]], "ab", 8 / 2 / 2),
-        ([[1], [3], [8]], "a", 13),
-        ([[1, 5]], "ab", 0),
-    ],
-    ids=["one run on each instance", "one block", "one finalist"],
-)
-def test_the_noise_of_very_few_runs(table, instances, variance):
-    settings, blocks = settings_of(instances=instances), np.arange(len(instances))
-    assert block_means(settings, np.array(table, float), blocks)[1] == pytest.approx(variance)
-
-
-@pytest.mark.parametrize(("prior_variance", "noise", "gap"), [(1, 1, 1), (1, 3, 1.5), (6, 2, 0.5)])
-def test_prior_and_runs_are_weighted_by_their_precisions(prior_variance, noise, gap):
-    prior, means = np.array([1.0, 3]), np.array([11.0, 11])  # gaps of 2 and of 0
-    estimates = posterior_means(prior, prior_variance * np.eye(2), means, noise)
-    assert estimates == pytest.approx([11 - gap / 2, 11 + gap / 2])
-
-
-def test_finalists_that_the_model_holds_to_be_alike_share_their_runs():
-    twins = np.array([[3.0, 3, 0], [3, 3, 0], [0, 0, 3]])
-    # Between the twins Σ has no variance. From them to the third it has 4, against v = 12.
-    estimates = posterior_means(np.zeros(3), twins, np.array([8.0, 10, 12]), 12)
-    assert estimates == pytest.approx([9.75, 9.75, 10.5])
-
-
-@pytest.mark.parametrize("prior_variance", [0, 1, 2.5])
-def test_a_model_that_is_sure_and_wrong_is_doubted(prior_variance):
-    means = np.arange(-4.0, 5)  # their variance is 7.5, so Σ is raised to 7.5 − 1.5 v = v
-    estimates = posterior_means(np.zeros(9), prior_variance * np.eye(9), means, 3)
-    assert estimates == pytest.approx(means / 2)
-
-
-@pytest.mark.parametrize("noise", [0, math.inf, math.nan])
-def test_the_runs_stand_if_their_noise_is_nil_or_unknown(noise):
-    estimates = posterior_means(np.array([0.0, 9]), np.eye(2), np.array([2.0, 1]), noise)
-    assert estimates.tolist() == [2, 1]
-
-
 @pytest.mark.parametrize("unit", [1, 8])
-def test_the_prior_overrules_a_small_lead_in_noisy_runs(race, unit):
-    costs = {1: unit * np.array([10, 11]), 0: unit * np.array([9, 14])}
-    history = add_step(trials_at(0, 2 / 3, 0.9), "race", costs)
-    # In cost the prior is (10, 12), with Σ = 2 I. The runs give (11.5, 10.5), with v = 2.
-    found = race(history, model={"variance": 2 / 9, "unit": unit})
+def test_the_runs_alone_decide_and_instances_count_alike(race, unit):
+    costs = {0: [1, 9, 11], 1: [4, 5, 7], BASELINE: [9, 2, 2]}
+    history = add_step(trials_at(0, 0.9), "race", costs, [0, 1, 1], new={BASELINE: THEIRS})
+    found = race(history, model={"unit": unit}, instances="ab", baseline=THEIRS)
     assert found.standings(1) == [
-        Standing(0, pytest.approx(10.75 * unit), 11.5 * unit, 2),
-        Standing(1, pytest.approx(11.25 * unit), 10.5 * unit, 2),
+        Standing(1, 5, 5, 3),
+        Standing(0, 5.5, 5.5, 3),
+        Standing(BASELINE, 5.5, 5.5, 3),  # a tie keeps the order in which they entered
     ]
-    assert found.ranking() == [0, 1, 2]
-    assert found.incumbent() == (0, pytest.approx(10.75 * unit))
-
-
-def test_the_baseline_is_judged_by_its_runs_alone(race):
-    costs = {0: [9, 14], 1: [10, 11], BASELINE: [8.5, 11.5]}
-    history = add_step(trials_at(0, 2 / 3), "race", costs, new={BASELINE: THEIRS})
-    standings = race(history, model={"variance": 1 / 3}, baseline=THEIRS).standings(1)
-    assert [x.trial for x in standings] == [BASELINE, 1, 0]
-    assert [x.estimate for x in standings] == pytest.approx([10, 10.875, 11.125])  # Σ = 3 I, v = 1
+    assert found.incumbent() == (1, 5)
 
 
 def test_a_scale_free_race_goes_by_ranks_among_all_runs_and_reports_the_mean_cost(race):
     history = add_step(trials_at(0.5, 0.5, costs=[3, 4]), "race", {0: [5, 6], 1: [1, 900]})
     add_step(history, "race", {0: [7], 1: [2]})
-    found = race(history, model={"variance": 1e9, "unit": 8}, aggregate="scale-free")
+    found = race(history, model={"unit": 8}, aggregate="scale-free")
     scores = [ndtri((np.array(ranks) - 0.5) / 8).mean() for ranks in ([1, 8, 2], [5, 6, 7])]
     assert [(x.trial, x.runs) for x in found.standings(2)] == [(1, 3), (0, 3)]
     assert [x.estimate for x in found.standings(2)] == pytest.approx(scores)
@@ -146,11 +71,11 @@ def test_a_scale_free_race_goes_by_ranks_among_all_runs_and_reports_the_mean_cos
 def test_trials_rank_by_how_long_they_lasted_and_a_rejected_one_not_at_all(race):
     history = trials_at(0.1, 0.2, 0.3, 0.4, 0.6, 0.5)
     add_step(history, "race", {0: [1, math.inf], 1: [3, 3], 2: [2, 2], 3: [1, 1]})
-    add_step(history, "race", {3: [50, 50], 2: [49, 49]})
+    add_step(history, "race", {3: [50, 50], 2: [48, 48]})
     found = race(history)
     assert found.standings(1)[-1] == Standing(0, math.inf, math.inf, 2)
     assert found.ranking() == [2, 3, 1, 5, 4]
-    assert found.incumbent() == (2, pytest.approx(25.5 - 0.3 / 2))  # a tie, parted by the prior
+    assert found.incumbent() == (2, 25)
 
 
 def test_until_the_race_has_results_the_model_names_the_incumbent(race):
@@ -160,22 +85,22 @@ def test_until_the_race_has_results_the_model_names_the_incumbent(race):
     assert race(history, history.first(1), model).incumbent() == (1, 3 * 0.25 * 8)
 
 
-def test_five_rounds_of_equal_cost_bring_twelve_entrants_down_to_three(race):
-    history, left, plans = twenty_trials(), 600, []
+def test_four_rounds_of_equal_cost_bring_twelve_entrants_down_to_three(race):
+    history, left, plans = twenty_trials(), 480, []
     while plan := race(history, baseline=THEIRS).next_round(left):
         carry_out(history, plan, lambda trial: 99 if trial == BASELINE else trial)
         left -= len(plan.runs)
         plans.append(plan)
-    # 12 · (3/12)^¼ = 8.49, 8 · (3/8)^⅓ = 5.77, and 6 · (3/6)^½ = 4.24.
+    # 12 · (3/12)^⅓ = 7.56, and 8 · (3/8)^½ = 4.90.
     assert [x.entrants for x in plans] == [
         [*range(19, 8, -1), BASELINE],
-        *(list(range(9, 9 + size)) for size in (8, 6, 4, 3)),
+        *(list(range(9, 9 + size)) for size in (8, 5, 3)),
     ]
-    assert [len(x.runs) for x in plans] == [120] * 5
-    assert [x.incumbent for x in plans] == [19, 9, 9, 9, 9]
-    assert [x.new_trials for x in plans] == [{BASELINE: THEIRS}, {}, {}, {}, {}]
+    assert [len(x.runs) for x in plans] == [120] * 4
+    assert [x.incumbent for x in plans] == [19, 9, 9, 9]
+    assert [x.new_trials for x in plans] == [{BASELINE: THEIRS}, {}, {}, {}]
     seeds = [seed for plan in plans for _, _, seed in plan.runs]
-    assert len(set(seeds)) == 10 + 15 + 20 + 30 + 40
+    assert len(set(seeds)) == 10 + 15 + 24 + 40
 
 
 def test_nobody_is_dropped_before_there_are_results(race):
@@ -209,8 +134,8 @@ def test_neither_a_rejected_trial_nor_a_copy_of_the_baseline_is_a_finalist(race)
 def test_the_race_takes_a_dominant_instance_first_and_then_the_others_in_turn(race):
     history, fields = trials_at(0.1, 0.2), {"instances": "abcdefgh"}
     order = settings_of(**fields).instance_order  # the search takes them from the front
-    model, taken = {"scale": np.where(np.arange(8) == order[2], 100.0, 1)}, []
-    for left in (50, 40):
+    model, taken = {"weights": np.where(np.arange(8) == order[2], 8.0, 1)}, []
+    for left in (40, 30):
         carry_out(history, plan := race(history, model=model, **fields).next_round(left), float)
         taken += [instance for trial, instance, _ in plan.runs if trial == 0]
     assert taken == [order[k] for k in (2, 7, 6, 5, 4, 3, 1, 0, 2, 7)]

@@ -13,11 +13,15 @@ from scipy.optimize import check_grad
 
 import tuning
 from studies.benchmarks import synthetic
+from studies.benchmarks.tuners import in_memory, load
+from tests.handmade import BUDGET, add_step, searched, settings_of, study_of
 from tests.helpers import PLANE, bowl, exports, tune
 from tuning.core.space_table import read_space
+from tuning.tuner import planning, thompson
 from tuning.tuner.blocks import allocate
 from tuning.tuner.features import Encoder
 from tuning.tuner.gaussian_process import GaussianProcess
+from tuning.tuner.model import CostModel
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -129,10 +133,10 @@ def test_a_small_space_is_tried_once_over_and_then_raced():
     result = tune(target=cost, space={"n": [1, 2, 3, 4]}, budget=400)
     assert sorted(result.trials["n"]) == [1, 2, 3, 4]
     assert result.parameters == {"n": 2}
-    # The search has four fifths of the budget, so 80 runs for each of four trials. These are all
+    # The search has 85% of the budget, so 85 runs for each of four trials. These are all
     # of the initial design, which gives a trial a third of that. The race has all that is left.
     runs = result.summary["runs"]
-    assert (runs["search"], runs["race"]) == (4 * (80 // 3), 400 - 4 * (80 // 3))
+    assert (runs["search"], runs["race"]) == (4 * (85 // 3), 400 - 4 * (85 // 3))
 
 
 def test_an_infinite_cost_rejects_a_configuration():
@@ -167,9 +171,12 @@ def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
     assert "time limit" in result.summary["remarks"][0]
 
 
-def test_runs_go_where_results_vary_most():
-    counts = Counter(allocate(43, np.array([1.0, 3.0, 0.0])))
-    assert [counts[k] for k in range(3)] == [11, 31, 1]
+@pytest.mark.parametrize(
+    ("runs", "weights", "counts"),
+    [(40, [1, 3, 1], [8, 24, 8]), (7, [1, 1, 1], [3, 2, 2]), (4, [1, 99, 1], [1, 2, 1])],
+)
+def test_every_instance_is_run_and_a_dominant_one_more_often(runs, weights, counts):
+    assert np.bincount(allocate(runs, np.array(weights, float))).tolist() == counts
 
 
 def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterior():
@@ -184,7 +191,7 @@ def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterio
     assert np.abs(errors / deviation).max() < 3
 
     many = encoder.features(np.tile(points, (20, 1)))
-    draws = np.vstack([process.samples(rng, 20, 1)(many) for _ in range(40)])
+    draws = np.vstack([process.samples(rng, 20)(many) for _ in range(40)])
     assert draws.mean(axis=0) == pytest.approx(process.mean(new), abs=0.03)
     assert draws.std(axis=0) == pytest.approx(deviation, rel=0.3)
     loss = process._loss
@@ -223,6 +230,37 @@ def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggrega
     if aggregate == "scale-free":
         shares = [1 - 2 / instances, 1 / instances]
         assert result.summary["check"]["shares"] == pytest.approx(shares)
+
+
+@pytest.mark.parametrize("seed", [6, 8, 17])  # the first round meets the huge instance too seldom
+def test_trials_that_missed_the_huge_instance_do_not_mislead_the_model(seed):
+    def cost(values, instance, seed):
+        size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
+        return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
+
+    study = {"target": cost, "space": {"x": PLANE["x"]}, "instances": list(range(30))}
+    pick = in_memory(load(study | {"budget": 600, "seed": seed}))
+    assert pick["x"] == pytest.approx(0.9, abs=0.03)
+
+
+@pytest.mark.parametrize(("share", "proposed"), [(0, "a"), (1, "b")])
+def test_a_search_without_the_incumbents_choice_finds_the_best_other_branch(share, proposed):
+    offsets, best_x = {"a": 0, "b": 1, "c": 2}, {"a": 0.2, "b": 0.7, "c": 0.5}
+    tried = [{"kind": kind, "x": k / 20} for kind in offsets for k in range(21)]
+    costs = [offsets[x["kind"]] + (x["x"] - best_x[x["kind"]]) ** 2 for x in tried]
+    settings = settings_of({"kind": list(offsets), "x": PLANE["x"]})
+    model = CostModel(settings, searched(tried, costs))
+    rankings = thompson.rankings(model, np.random.default_rng(0), 20, share)
+    found = [settings.space.decode(ranking[0].tolist()) for ranking in rankings]
+    assert {x["kind"] for x in found} == {proposed}
+    assert [x["x"] for x in found] == pytest.approx([best_x[proposed]] * 20, abs=0.1)
+
+
+def test_the_finalists_are_not_chosen_while_trials_are_still_running():
+    study, history = study_of(budget=BUDGET), searched([{"x": k / 80, "y": 0.5} for k in range(80)])
+    add_step(history, "search", {80: [-1] * 5}, new={80: {"x": 0.0, "y": 0.4}})
+    assert planning.next_plan(study, history, 1) is None
+    assert 80 in planning.next_plan(study, history, 2).entrants
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ class Standing(Record):
     """An entrant at the end of a round of the race."""
 
     trial: int
-    estimate: Cost  # what the race ranks by: its runs, combined with what the search learnt
+    estimate: Cost  # what the race ranks by: the mean, or if scale-free a mean score
     mean: Cost  # on the shared runs alone
     runs: int  # that all the entrants have shared so far
 

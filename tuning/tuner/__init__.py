@@ -11,7 +11,7 @@ Read the modules in this order. docs/tuner.md describes the same from a user's s
     thompson          From the model to candidate configurations, which `sampler` hands to Optuna.
     blocks            The instances and seeds on which trials are run.
     capping           The bounds of those runs, and the costs that capped runs count with.
-    race              The finalists on shared seeds. `race_estimates` ranks them.
+    race              The finalists on shared seeds.
 
 `distributions` writes the space in Optuna's terms.
 """

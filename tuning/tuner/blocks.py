@@ -8,14 +8,12 @@ import numpy as np
 
 from tuning.core.history import TUNING, Floats, History, Ints
 from tuning.core.study import Settings
-from tuning.tuner.observations import Observations, instance_weights
 from tuning.tuner.schedule import Schedule
 
 # All of these are heuristic.
 RUNS_PER_INSTANCE = 25  # the search keeps to so few instances that each gets about this many
 MIN_INSTANCES = 10  # but to no fewer than this
 TRIALS_PER_SEED = 12  # that share a seed on an instance, where each trial samples its instances
-EVEN_WEIGHT = 0.1  # added to every instance's relative spread, as a steady one may yet fail
 
 
 def for_search(
@@ -23,17 +21,17 @@ def for_search(
     history: History,
     schedule: Schedule,
     trials: list[int],
-    observed: Observations | None,
+    weights: Floats,
     rng: np.random.Generator,
 ) -> list[tuple[int, int, int]]:
     """(trial, instance, seed). Trials share all the instances, or else each has a sample."""
     size = schedule.runs_per_trial
     if size >= len(settings.instances):
-        instances = allocate(size, spread_of(settings, observed))
+        instances = allocate(size, weights)
         seeds = seeds_for(settings, instances, history.count(*TUNING))
         runs = [(trial, *block) for trial in trials for block in zip(instances, seeds, strict=True)]
     else:
-        runs = _sampled(settings, history, schedule, trials, observed, rng)
+        runs = _sampled(settings, history, schedule, trials, weights, rng)
     if settings.budget_is_time:  # which may end within the round, and should end it for all alike
         runs = [run for turn in range(size) for run in runs[turn::size]]
     return runs
@@ -44,7 +42,7 @@ def _sampled(
     history: History,
     schedule: Schedule,
     trials: list[int],
-    observed: Observations | None,
+    weights: Floats,
     rng: np.random.Generator,
 ) -> list[tuple[int, int, int]]:
     """Each trial takes the instances of the pool that have had fewest runs for their weight."""
@@ -53,10 +51,9 @@ def _sampled(
     earlier = history.runs_in("search")
     made = np.bincount(earlier.instance, minlength=len(settings.instances))
     seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
-    weights = instance_weights(settings, observed.scale)[pool] if observed else np.ones(len(pool))
     runs: list[tuple[int, int, int]] = []
     for trial in trials:
-        turns = (made[pool] + rng.random(len(pool))) / weights  # ties are broken at random
+        turns = (made[pool] + rng.random(len(pool))) / weights[pool]  # ties are broken at random
         for instance in pool[np.argsort(turns)[:size]].tolist():
             if made[instance] % TRIALS_PER_SEED == 0:
                 (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))
@@ -73,24 +70,15 @@ def _pool(settings: Settings, runs_per_trial: int, runs: int) -> Ints:
     return np.array(settings.instance_order[: None if takes_all else count])
 
 
-def spread_of(settings: Settings, observed: Observations | None) -> Floats:
-    """The noise of a run on each instance, or equal values where that is unknown or irrelevant."""
-    if observed is None or settings.is_scale_free or not observed.spread.any():
-        return np.ones(len(settings.instances))
-    return observed.spread
+def allocate(runs: int, weights: Floats) -> list[int]:
+    """The instance of each of so many runs: every one once, and the rest in proportion to weight.
 
-
-def allocate(runs: int, spread: Floats) -> list[int]:
-    """The instance of each of so many runs: every one once, and the rest by Neyman allocation.
-
-    Runs in proportion to the standard deviations minimise the variance of the mean over instances
-    (Neyman, 1934). Each run that rounding leaves over goes where it lowers Σ wₖ² / nₖ most.
+    Each run that rounding leaves over goes where it lowers Σ wₖ² / nₖ most.
     """
-    weights = spread / spread.mean() + EVEN_WEIGHT
-    shares = np.maximum(1, np.floor((runs - len(spread)) * weights / weights.sum())).astype(int)
+    shares = np.maximum(1, np.floor((runs - len(weights)) * weights / weights.sum())).astype(int)
     for _ in range(runs - shares.sum()):
         shares[np.argmax(weights**2 / (shares * (shares + 1)))] += 1
-    return list(np.repeat(np.arange(len(spread)), shares).tolist())
+    return list(np.repeat(np.arange(len(weights)), shares).tolist())
 
 
 def seeds_for(settings: Settings, instances: list[int], first: int) -> list[int]:

@@ -33,15 +33,16 @@ from tuning.tuner.features import Features
 
 # The loss is evaluated so often from a cold start, and from the last round's fit. Both are
 # heuristic, and keep the tuner's own time small.
-MAX_FIT_EVALUATIONS, MAX_REFIT_EVALUATIONS = 25, 8
+MAX_FIT_EVALUATIONS, MAX_REFIT_EVALUATIONS = 25, 4
 MAX_LOG_DISTANCE = 7  # from the prior's median, which keeps the covariance well conditioned
 
 # Each prior as (median, standard deviation of the logarithm). A size is a share of the targets'
 # variance. All are heuristic, except that a length scale grows as √d, like the cube's diagonal
 # (Hvarfner, Hellsten and Nardi, 2024).
-LENGTH_SCALE = 0.4, 1.0
+LENGTH_SCALE = 0.35, 1.0
 INTERACTION = 0.5, 1.0
-MAIN_EFFECT = 0.04, 1.0  # for each parameter, up to the median of the interaction
+MAIN_EFFECT = 0.15, 1.0  # for each parameter, up to so many:
+MAX_MAIN_EFFECTS = 12
 NUGGET = 0.01, 1.5
 RUN_NOISE = 0.3, 2.0
 SHARED_NOISE = 0.03, 2.0
@@ -189,8 +190,8 @@ class GaussianProcess:
             return 0.0
         return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
 
-    def samples(self, rng: np.random.Generator, count: int, scale: float) -> Samples:
-        """Functions from the posterior, with its standard deviation multiplied by `scale`.
+    def samples(self, rng: np.random.Generator, count: int) -> Samples:
+        """Functions from the posterior.
 
         A sample of the prior is corrected by the data, so it can be evaluated anywhere (Matheron's
         rule; Wilson et al., 2020). The prior is made of random Fourier features, whose frequencies
@@ -208,8 +209,8 @@ class GaussianProcess:
             return np.hstack([np.sqrt(2 * self._interaction / size) * waves, scaled.basis])
 
         at_data = prior_basis(self._data)
-        prior = rng.standard_normal((at_data.shape[1], count)) * scale
-        noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count)) * scale
+        prior = rng.standard_normal((at_data.shape[1], count))
+        noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count))
         update = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
 
         def evaluate(features: Features) -> Floats:
@@ -227,7 +228,7 @@ def _priors(dimensions: int, noises: int) -> tuple[Floats, Floats]:
     priors = [
         *[(LENGTH_SCALE[0] * np.sqrt(dimensions), LENGTH_SCALE[1])] * dimensions,
         INTERACTION,
-        (min(INTERACTION[0], MAIN_EFFECT[0] * dimensions), MAIN_EFFECT[1]),
+        (MAIN_EFFECT[0] * min(dimensions, MAX_MAIN_EFFECTS), MAIN_EFFECT[1]),
         NUGGET,
         RUN_NOISE,
         *[SHARED_NOISE] * (noises - 1),

@@ -22,10 +22,11 @@ from tuning.tuner.features import Encoder, Features
 from tuning.tuner.gaussian_process import GaussianProcess, Samples
 from tuning.tuner.observations import observe
 
-MAX_POINTS = 700  # that one process is fitted to, since a fit takes the cube of this
+MAX_POINTS = 500  # that one process is fitted to, since a fit takes the cube of this
 # t is fitted to this share of the trials, the best by f, if their residuals have at least this
 # standard deviation. Both are heuristic.
 TAIL_SHARE, MIN_TAIL_DEVIATION = 0.75, 0.1
+_FITS = "model", "tail"  # the keys of f and t in a step's memory
 
 
 class CostModel:
@@ -42,38 +43,34 @@ class CostModel:
         self.encoder = Encoder(settings.space)
         self.points = self.encoder.points([history.configurations[x] for x in observed.trials])
         self._tried = self.encoder.features(self.points)
-        starts = [step.memory["model"] for step in history.steps if "model" in step.memory]
+        # Where the last fits ended, for the next ones to start from.
+        self.memory = {k: x for step in history.steps for k, x in step.memory.items() if k in _FITS}
 
+        rows = observed.informative[np.argsort(observed.score[observed.informative], kind="stable")]
         # Far from all trials, the model expects a middling score.
-        order, median = np.argsort(observed.score, kind="stable"), np.quantile(observed.score, 0.5)
-        self._score = self._fit(observed.score, order, median, starts[-1] if starts else None)
-        good = np.argsort(self._score.mean(self._tried), kind="stable")
+        self._score = self._fit("model", observed.score, rows, np.median(observed.score[rows]))
+        good = rows[np.argsort(self._score.mean(self._tried)[rows], kind="stable")]
         good = good[: max(2, round(TAIL_SHARE * len(good)))]
         self._tail = None
         if observed.tail[good].std() > MIN_TAIL_DEVIATION:
-            self._tail = self._fit(observed.tail, good, observed.tail[good].mean(), None)
+            self._tail = self._fit("tail", observed.tail, good, observed.tail[good].mean())
 
-    def _fit(
-        self, targets: Floats, rows: Ints, prior_mean: float, start: list[float] | None
-    ) -> GaussianProcess:
+    def _fit(self, name: str, targets: Floats, rows: Ints, prior_mean: float) -> GaussianProcess:
         """The noise has three patterns: each trial's own, and shared instances and seeds."""
         if len(rows) > MAX_POINTS:  # the best, and an even sample of the others
             half = MAX_POINTS // 2
             rows = np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])
         shared = (each[rows] for each in (self.observed.instance_shares, self.observed.seed_shares))
-        return GaussianProcess(
+        process = GaussianProcess(
             Features(self._tried.inputs[rows], self._tried.basis[rows]),
             (self.encoder.input_groups, self.encoder.basis_groups),
             targets[rows],
             prior_mean,
             [np.diag(self.observed.noise[rows]), *((each @ each.T).toarray() for each in shared)],
-            start,
+            self.memory.get(name),
         )
-
-    @property
-    def log_hyperparameters(self) -> list[float]:
-        """Those of f, from which the next round's fit starts."""
-        return self._score.log_hyperparameters
+        self.memory[name] = process.log_hyperparameters
+        return process
 
     def _features(self, configurations: Sequence[Configuration]) -> Features:
         return self.encoder.features(self.encoder.points(configurations))
@@ -94,9 +91,9 @@ class CostModel:
             covariance = covariance + self._tail.covariance(features)
         return self._mean(features), covariance
 
-    def samples(self, rng: np.random.Generator, count: int, scale: float) -> Samples:
+    def samples(self, rng: np.random.Generator, count: int) -> Samples:
         """Posterior samples of f, as `GaussianProcess.samples` makes them, plus the mean of t."""
-        scores, tail = self._score.samples(rng, count, scale), self._tail
+        scores, tail = self._score.samples(rng, count), self._tail
         if not tail:
             return scores
         return lambda x: scores(x) + np.maximum(tail.mean(x), 0).reshape(count, -1)
@@ -137,12 +134,6 @@ class CostModel:
         fit = isotonic_regression(self.observed.cost[rows])
         centres = np.add.reduceat(self.expected[rows], fit.blocks[:-1]) / fit.weights
         return centres, fit.x[fit.blocks[:-1]]
-
-    def cost_per_score(self) -> float:
-        """The cost that one unit of score is worth: the better trials' ratio of deviations."""
-        rows = self.best_rows[: max(3, len(self.best_rows) // 2)]
-        cost, score = self.observed.cost[rows], self.observed.score[rows]
-        return float(cost.std() / score.std()) if score.std() else 0.0
 
     @cached_property
     def has_learnt(self) -> bool:

@@ -3,14 +3,9 @@
 Costs on different instances cannot be compared, and a few may be extreme. So the model learns from
 scores, which are made in two steps:
 
-1. A run is scored among all the runs on its instance. With its percentile p there, and its
-   standardised cost z = (cost − median) / scale,
-
-       score = Φ⁻¹(p)                                           if the study is scale-free
-       score = RANK_SHARE Φ⁻¹(p) + (1 − RANK_SHARE) winsorised(z)   if it aims at the mean
-
-   The winsorising is soft: beyond ±2, z grows only as its logarithm. What that takes off a high
-   cost is the run's upper-tail residual.
+1. A run's score is Φ⁻¹(p), where p is its percentile among all the runs on its instance. Ranks hide
+   how bad a disaster is. So if the study aims at the mean, a run also has an upper-tail residual,
+   max(0, z − TAIL_START), where z = (cost − median) / scale.
 2. A trial's score is a weighted mean of its runs' scores.
 
 A capped run counts with the cost that `capping.imputed` expects of it.
@@ -31,26 +26,25 @@ from tuning.core.study import Settings
 from tuning.tuner.capping import imputed
 
 # All of these are heuristic.
-RANK_SHARE = 0.3
-LINEAR_UP_TO, MAX_WINSORISED = 2, 8  # |z| is kept up to the first, then grows as its logarithm
-MAX_TAIL = 300  # the largest upper-tail residual of one run
+TAIL_START, MAX_TAIL = 3, 300  # the latter is the largest upper-tail residual of one run
 DOMINANT = 3  # times the median scale; an instance above it counts for more, and is run more often
-PRIOR_RUNS = 2  # the weight with which an instance's spread is shrunk toward that of all
+MAX_INFLATION = 100  # times the least; a fit would shrink the size of the noise to undo any more
 
 
 @dataclass(frozen=True)
 class Observations:
-    """A row for each trial that has had a run. Costs, scales and spreads are in `unit`."""
+    """A row for each trial that has had a run. Costs and scales are in `unit`."""
 
     trials: Ints  # the number of each row's trial
     score: Floats  # finite, and of about unit spread; a rejected trial has the worst
     tail: Floats  # the mean upper-tail residual: what rare, very high costs add beyond the score
     cost: Floats  # the mean cost, as if on all instances; infinite for a rejected trial
     noise: Floats  # the variance of the score, as a multiple of one run's
+    informative: Ints  # the rows that say enough about the mean for a model to be fitted to them
     instance_shares: sparse.csr_array  # trials × instances: each one's weight in a trial's score
     seed_shares: sparse.csr_array  # the same for each distinct pair of instance and seed
     scale: Floats  # for each instance: how far configurations differ on it
-    spread: Floats  # for each instance: how far the runs of one good configuration differ
+    weights: Floats  # for each instance: 1, or more if it dominates the mean
     unit: float  # a power of two, by which the costs were divided
 
 
@@ -63,16 +57,20 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     trials, row = np.unique(runs.trial, return_inverse=True)
     coverage = _Coverage.of(row, runs.instance, len(settings.instances))
     scores, tails, scale = run_scores(settings, runs)
+    weights = np.clip(
+        scale / np.median(scale) / DOMINANT, 1, 1 if settings.is_scale_free else len(scale)
+    )
 
-    share = _shares(settings, runs, row, coverage, scale)
+    # The mean cost counts an instance in proportion to its scale, and so does the score of a trial
+    # that has had them all. For a trial with only a sample, that would waste most of its runs.
+    by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
+    share = np.where(coverage.is_complete, by_scale, weights[runs.instance])
+    share /= _sums(row, share)[row]
     score, cost = _sums(row, share * scores), _mean_costs(runs, row, coverage)
-    is_rejected = np.isinf(cost)
-    score[is_rejected] = score.max()
+    score[np.isinf(cost)] = score.max()
 
-    is_good = (score <= np.median(score))[row] & ~is_rejected[row]
-    spread = _spread(runs[is_good], len(settings.instances))
-    noise = _sums(row, share**2 * _relative_variance(spread / scale, runs.instance))
-    noise = noise * _variance_inflation(settings, runs.instance, row, coverage, scale)
+    inflation = _variance_inflation(runs.instance, row, coverage, scale, weights)
+    noise = _sums(row, share**2) * inflation
     if settings.deterministic:  # only the choice of instances is left to chance
         noise = noise * (1 - coverage.instances / len(settings.instances))
 
@@ -83,10 +81,11 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         tail=_sums(row, share * tails),
         cost=cost,
         noise=noise,
+        informative=np.flatnonzero(inflation <= MAX_INFLATION * inflation.min()),
         instance_shares=sparse.csr_array((share, (row, runs.instance))),
         seed_shares=sparse.csr_array((share, (row, seed))),
         scale=scale,
-        spread=spread,
+        weights=weights,
         unit=unit,
     )
 
@@ -134,27 +133,6 @@ class _Coverage:
         return cls(repeats, instances, (instances == count)[row], 1 / (repeats * instances[row]))
 
 
-def _shares(
-    settings: Settings, runs: Runs, row: Ints, coverage: _Coverage, scale: Floats
-) -> Floats:
-    """Each run's weight in its trial's score.
-
-    The mean cost counts an instance in proportion to its scale, and so does the score of a trial
-    that has had them all. For a trial with only a sample, that would waste most of its runs.
-    """
-    by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
-    sampled = instance_weights(settings, scale)[runs.instance]
-    weights = np.where(coverage.is_complete, by_scale, sampled)
-    return np.asarray(weights / np.bincount(row, weights)[row])
-
-
-def instance_weights(settings: Settings, scale: Floats) -> Floats:
-    """1 for an ordinary instance, and more for one that dominates the mean."""
-    if settings.is_scale_free:
-        return np.ones(len(scale))
-    return np.asarray(np.clip(scale / np.median(scale) / DOMINANT, 1, len(scale)))
-
-
 def _mean_costs(runs: Runs, row: Ints, coverage: _Coverage) -> Floats:
     comparable = np.where(coverage.is_complete, runs.cost, _on_a_typical_instance(runs))
     return _sums(row, coverage.even_share * comparable)
@@ -174,32 +152,15 @@ def _on_a_typical_instance(runs: Runs) -> Floats:
     return typical
 
 
-def _spread(runs: Runs, count: int) -> Floats:
-    """The standard deviation of repeated runs on each instance; 0 if there are none anywhere."""
-    keys = runs.trial * count + runs.instance
-    cells, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-    deviations = runs.cost - (np.bincount(cell, runs.cost) / sizes)[cell]
-    squares = np.bincount(runs.instance, deviations**2, count)
-    freedom = np.bincount(cells % count, sizes - 1, count)
-    prior = PRIOR_RUNS * squares.sum() / max(freedom.sum(), 1)
-    return np.asarray(np.sqrt((squares + prior) / (freedom + PRIOR_RUNS)))
-
-
-def _relative_variance(standard_spread: Floats, instance: Ints) -> Floats:
-    """For each run, the variance of its score relative to the average run's."""
-    variance = standard_spread[instance] ** 2
-    return np.asarray(variance / variance.mean() if variance.any() else np.ones(len(variance)))
-
-
 def _variance_inflation(
-    settings: Settings, instance: Ints, row: Ints, coverage: _Coverage, scale: Floats
+    instance: Ints, row: Ints, coverage: _Coverage, scale: Floats, weights: Floats
 ) -> Floats:
     """A trial that has missed the instances which dominate the mean says little about that mean.
 
     Its standard deviation is multiplied by (the scale of those that it missed) / (the scale of all
     the others), which is kept from 1 to 100.
     """
-    dominant = np.where(instance_weights(settings, scale) > 1, scale, 0)
+    dominant = np.where(weights > 1, scale, 0)
     missed = dominant.sum() - _sums(row, dominant[instance] / coverage.repeats)
     factor = missed / np.maximum(scale.sum() - missed, missed / 100)
     return np.asarray(np.maximum(factor, 1) ** 2)
@@ -218,17 +179,10 @@ def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
         scale[instance] = (high - low) / 2 or np.abs(finite - median).mean()
         if scale[instance] and not settings.is_scale_free:
             z = (np.minimum(cost, finite.max()) - median) / scale[instance]
-            winsorised = _winsorised(z)
-            scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * winsorised
-            tails[rows] = np.clip(z - winsorised, 0, MAX_TAIL)
+            tails[rows] = np.clip(z - TAIL_START, 0, MAX_TAIL)
     # An instance whose scale is unknown gets the typical one, and none may be 0.
     typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
     return scores, tails, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
-
-
-def _winsorised(z: Floats) -> Floats:
-    size = np.minimum(np.abs(z), LINEAR_UP_TO) + np.log1p(np.maximum(np.abs(z) - LINEAR_UP_TO, 0))
-    return np.asarray(np.sign(z) * np.minimum(size, MAX_WINSORISED))
 
 
 def _percentiles(cost: Floats) -> Floats:

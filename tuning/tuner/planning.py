@@ -11,7 +11,7 @@ from tuning.tuner.race import Race
 from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import Round
 
-SEARCH_OVERLAP, RACE_OVERLAP = 2, 1  # the rounds that may still be running; a heuristic
+SEARCH_OVERLAP, RACE_OVERLAP = 4, 1  # the rounds that may still be running; a heuristic
 EARLY_CAPPED_ROUNDS = 4  # each lowers the bounds so much that the next had better wait for it
 
 
@@ -37,10 +37,7 @@ def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
         return plan
     if not known.survivors() or not (schedule.runs_left or settings.deterministic):
         return None
-    # A deterministic race counts the search's own runs, so it cannot begin before they are in.
-    is_searching = steps_known < len(history.steps) and not history.is_past(
-        "search", settings.budget
-    )
-    if settings.deterministic and is_searching:
+    # The finalists are chosen only once the whole search is in, or its last rounds would be wasted.
+    if steps_known < len(history.steps) and not history.is_past("search", settings.budget):
         return None
     return Race(settings, history, known).next_round(schedule.runs_left)

@@ -2,10 +2,11 @@
 
 1. The finalists are the trials that the model expects most of, and the baseline.
 2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.
-3. The entrants are ranked by `race_estimates`, and the worst are dropped. Their number falls by a
-   constant factor, as in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as
-   in F-Race, so the race's cost is known in advance. A round is planned while the one before it is
-   running, so elimination lags by a round: 12, 12, 8, 5, 3.
+3. The entrants are ranked by an estimate: their mean cost on those blocks, or if the study is
+   scale-free their mean score. The worst are dropped. Their number falls by a constant factor, as
+   in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as in F-Race, so the
+   race's cost is known in advance. A round is planned while the one before it is running, so
+   elimination lags by a round: 12, 12, 6, 3.
 4. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
 """
 
@@ -30,17 +31,15 @@ from tuning.core.study import Settings
 from tuning.tuner import blocks
 from tuning.tuner.capping import imputed
 from tuning.tuner.model import CostModel
-from tuning.tuner.observations import in_units, instance_weights, run_scores
-from tuning.tuner.race_estimates import block_means, posterior_means
+from tuning.tuner.observations import in_units, run_scores
 from tuning.tuner.schedule import MAX_FINALISTS, blocks_before_elimination
 
 # All of these are heuristic.
-RACE_ROUNDS = 5  # which share the race's runs equally
+RACE_ROUNDS = 4  # which share the race's runs equally
 LAST_ENTRANTS = 3
 MIN_FINALISTS = 3
-FINALIST_BLOCKS_FACTOR = (
-    3  # times `blocks_before_elimination`; a small budget has fewer finalists instead
-)
+# A finalist gets so many times `blocks_before_elimination`; a small budget has fewer finalists.
+FINALIST_BLOCKS_FACTOR = 3
 
 Block = tuple[int, int]  # instance and seed
 
@@ -49,8 +48,7 @@ class Race:
     """The race for one budget.
 
     `history` has all that was planned, and `known` the steps whose results may be used. The model
-    is fitted without this race's runs, so that they are not counted twice. A deterministic
-    target's search runs do count twice, until a finalist has had every instance.
+    is that of the search. It chooses the finalists, and their runs alone then decide.
     """
 
     def __init__(self, settings: Settings, history: History, known: History) -> None:
@@ -95,8 +93,7 @@ class Race:
         trial, model = self.ranking()[0], self.model
         raced = [x for x in (self.standings(len(self._rounds)) if self._rounds else ()) if x.runs]
         if raced and raced[0].trial == trial:
-            cost = raced[0].mean if self._settings.is_scale_free else raced[0].estimate
-            return trial, math.inf if cost is None else cost
+            return trial, math.inf if raced[0].mean is None else raced[0].mean
         score = model.mean([self._history.configurations[trial]])
         return trial, float(model.cost(score)[0]) * model.observed.unit
 
@@ -114,7 +111,7 @@ class Race:
         if alive.any():
             table = in_units(table[alive], unit)
             instances = np.array([instance for instance, _ in shared], int)
-            means[alive], estimates[alive] = self._estimates(entrants[alive], table, instances)
+            means[alive], estimates[alive] = self._estimates(table, instances)
         shown = 1.0 if self._settings.is_scale_free else unit
         return [
             Standing(
@@ -159,15 +156,15 @@ class Race:
 
     def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
         """Dominant instances come first, then those outside the search's pool."""
-        settings, observed = self._settings, self.model.observed
+        settings, weights = self._settings, self.model.observed.weights
         order = np.array(settings.instance_order[::-1])
-        order = order[np.argsort(-instance_weights(settings, observed.scale)[order], kind="stable")]
+        order = order[np.argsort(-weights[order], kind="stable")]
         if settings.deterministic:  # no run is made twice, and each instance counts once
             instances = order[~np.isin(order, [instance for instance, _ in done])][:count].tolist()
         elif count < len(order):
             instances = order.take(len(done) + np.arange(count), mode="wrap").tolist()
         else:
-            instances = blocks.allocate(count, blocks.spread_of(settings, observed))
+            instances = blocks.allocate(count, weights)
         seeds = blocks.seeds_for(settings, instances, self._history.count(*TUNING))
         return list(zip(instances, seeds, strict=True))
 
@@ -189,26 +186,15 @@ class Race:
             for own in map(runs.of, trials)
         ]
 
-    def _estimates(self, entrants: Ints, table: Floats, instances: Ints) -> tuple[Floats, Floats]:
+    def _estimates(self, table: Floats, instances: Ints) -> tuple[Floats, Floats]:
         """Each entrant's mean cost, and its estimate: a cost too, or if scale-free a score."""
-        prior, covariance = self.model.posterior(
-            [self._history.configurations[x] for x in entrants]
-        )
         if not table.size:
-            return np.full(len(entrants), np.nan), prior
-        means, variance = block_means(self._settings, table, instances)
-        if self._settings.is_scale_free:
-            scores = self._scored(table, instances)
-            estimates, variance = block_means(self._settings, scores, instances)
-        else:
-            estimates, slope = means.copy(), self.model.cost_per_score()
-            prior, covariance = slope * prior, slope**2 * covariance
-        # The baseline's runs are left out of the model, so it has no prior and they alone decide.
-        rows = np.flatnonzero(entrants != BASELINE)
-        estimates[rows] = posterior_means(
-            prior[rows], covariance[np.ix_(rows, rows)], estimates[rows], variance
-        )
-        return means, estimates
+            return np.full(len(table), np.nan), np.full(len(table), np.nan)
+        _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
+        weights = 1 / (len(counts) * counts[strata])  # so that all instances count alike
+        ranked_by = self._scored(table, instances) if self._settings.is_scale_free else table
+        # A matrix product may round equal rows differently, and a tie must keep the model's order.
+        return (table * weights).sum(axis=1), (ranked_by * weights).sum(axis=1)
 
     def _scored(self, table: Floats, instances: Ints) -> Floats:
         """The race's runs, each ranked among these and the search's on its instance."""

@@ -3,7 +3,7 @@
 The *allowance* is the number of runs that search and race may make under the present budget. With
 d tuned parameters, a trial gets as many runs as would give TRIALS_FACTOR · allowance^¼ · √d trials.
 Those of the initial design get as few as a third of that. The formula and all the shares here are
-heuristic, which in this package means chosen by judgement and not measured one by one.
+heuristic, which in this package means that no theory gives them. docs/tuner.md has what is known.
 """
 
 import math
@@ -15,14 +15,14 @@ from tuning.core.history import EVIDENCE, TUNING, History
 from tuning.core.space import identity
 from tuning.core.study import MAX_BUDGET, Settings
 
-RACE_SHARE = 0.2  # of the allowance
-SEARCH_ROUNDS = 16  # the first two are planned as one
+RACE_SHARE = 0.15  # of the allowance
+SEARCH_ROUNDS = 24  # the first two are planned as one
 INITIAL_DESIGN_ROUNDS = 3  # of those; the default sampler draws their trials at random
 MAX_FINALISTS = 12  # the baseline included
 FIRST_TEST = 5  # the most instances that a finalist must have had before it can be dropped
 MIN_TRIALS = 4
-TRIALS_FACTOR = 16
-MAX_WANTED_TRIALS = 700  # as many as the model is fitted to; beyond that, a trial gets more runs
+TRIALS_FACTOR = 22
+MAX_WANTED_TRIALS = 500  # as many as the model is fitted to; beyond that, a trial gets more runs
 MAX_TRIALS = 5_000  # of a study, however often it is extended
 MAX_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 
@@ -46,7 +46,6 @@ class Schedule:
     runs_per_trial: int  # in the next round of the search
     next_batch: int  # the trials of that round; 0 once the search has had its share
     is_initial_design: bool  # whether the default sampler draws them at random
-    progress: float  # of the search at the end of that round, from 0 to 1
 
     @classmethod
     def now(cls, settings: Settings, history: History, known: History) -> "Schedule":
@@ -69,16 +68,14 @@ class Schedule:
             batch, runs = MIN_TRIALS, 1
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
-        if untried or not history.count(
-            *TUNING
-        ):  # the first round must fit, with all the initial configurations
+        # The first round must fit, with all the initial configurations.
+        if untried or not history.count(*TUNING):
             batch = max(batch, untried)
             runs = max(1, min(runs, (search_runs - spent) // batch))
         batch = min(batch, (search_runs - spent) // runs, MAX_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0
-        progress = min(1.0, (spent + batch * runs) / max(search_runs, 1))
-        return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design, progress)
+        return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design)
 
 
 def _min_race_runs(settings: Settings) -> int:
@@ -94,7 +91,6 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     runs = max(
         1, round((allowance - reserve) / min(wanted, MAX_WANTED_TRIALS, settings.space.size))
     )
-    runs = max(runs, min(2, instances))
     if runs < instances <= max(2 * runs, 3):
         runs = instances  # covering them all is worth having fewer trials
     if settings.deterministic:  # a finalist can be run on each instance once, and no more

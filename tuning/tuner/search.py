@@ -27,11 +27,9 @@ from tuning.tuner.model import CostModel
 from tuning.tuner.sampler import RankingSampler
 from tuning.tuner.schedule import MAX_DRAWS, Schedule
 
-# All of these are heuristic. The exploration scale multiplies the posterior's standard deviation,
-# and falls geometrically from the first value to the last as the search goes on.
-FIRST_SCALE, LAST_SCALE = 1.6, 0.45
-FEW_PARAMETERS = 8  # with fewer the scale is larger, since exploring a small space costs little
-ONE_EXCHANGE_SHARE = 0.12  # of a round's trials
+# The share of trials that go to other branches rises to the first number over so many runs. Both
+# are heuristic. A short search gains more by keeping to the best branch that it has found.
+OTHER_BRANCH_SHARE, OTHER_BRANCH_RUNS = 0.3, 1_000
 MAX_ASKS = 20  # for one trial; after so many refusals it is drawn at random
 
 _SAMPLERS = {"tpe": optuna.samplers.TPESampler, "random": optuna.samplers.RandomSampler}
@@ -65,16 +63,17 @@ class Round:
             self._taken.add(identity(configuration))
         if not new:
             return None
-        trials, observed = dict(enumerate(new, first)), model.observed if model else None
+        trials = dict(enumerate(new, first))
+        weights = model.observed.weights if model else np.ones(len(self._settings.instances))
         runs = blocks.for_search(
-            self._settings, self._history, self._schedule, list(trials), observed, self._rng
+            self._settings, self._history, self._schedule, list(trials), weights, self._rng
         )
         # The memory holds what a sampler has noted on each new trial, where the next fit starts,
         # and how many trials the samplers have been told the scores of.
         plan = Plan("search", self._settings.budget, runs, trials, memory={"sampler": notes})
         if model:
             plan.incumbent = int(model.observed.trials[model.best_rows[0]])
-            plan.memory |= {"model": model.log_hyperparameters, "told": len(model.observed.trials)}
+            plan.memory |= model.memory | {"told": len(model.observed.trials)}
             plan.bounds = self._bounds(model, [instance for _, instance, _ in runs])
         return plan
 
@@ -138,15 +137,8 @@ class Round:
         count, model = self._schedule.next_batch, self._model
         if not model or self._schedule.is_initial_design or not np.ptp(model.observed.score):
             return (self._uniform() for _ in range(count))
-        exchanges = round(ONE_EXCHANGE_SHARE * count)
-        return itertools.chain(
-            thompson.local_searches(model, self._rng, self._exploration_scale(), count - exchanges),
-            thompson.one_exchanges(model, self._rng, exchanges),
-        )
-
-    def _exploration_scale(self) -> float:
-        scale: float = FIRST_SCALE * (LAST_SCALE / FIRST_SCALE) ** self._schedule.progress
-        return scale * max(1, FEW_PARAMETERS / max(3, len(self._space.tuned)))
+        share = OTHER_BRANCH_SHARE * min(1, self._history.count(*EVIDENCE) / OTHER_BRANCH_RUNS)
+        return thompson.rankings(model, self._rng, count, share)
 
     def _optuna_study(self) -> optuna.Study:
         """Made anew each round, since scores are relative, and so that resuming changes nothing.

@@ -3,16 +3,19 @@
 Each new trial gets its own sample from the model's posterior, and is placed where that sample is
 lowest. The minimum is found by a stochastic local search with a fixed number of moves.
 
+A model that has learnt one branch well comes to underrate the others. So some searches may not use
+one of the incumbent's choices, and look for the best configuration without it.
+
 A point lies in the unit cube, with a coordinate for each parameter. The searches run side by side,
 so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
-A *ranking* is the points that one search has visited, the lowest first.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from tuning.core.history import Floats, Ints
+from tuning.core.history import Floats
+from tuning.tuner.features import Encoder
 from tuning.tuner.model import CostModel
 
 # All of these are heuristic.
@@ -23,81 +26,72 @@ MOVES, NEIGHBOURS = 8, 20  # its moves, and the neighbours that each chooses amo
 CHANGES = 2.0  # the parameters in which a neighbour differs, on average
 MIN_STEP, MAX_STEP = 0.02, 0.5  # a step's standard deviation is log-uniform between these
 MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
-ONE_EXCHANGE_SCALE = 3.0  # the exploration scale of `one_exchanges`
 
 
-def local_searches(
-    model: CostModel, rng: np.random.Generator, scale: float, count: int
+def rankings(
+    model: CostModel, rng: np.random.Generator, count: int, other_branch_share: float
 ) -> Iterator[Floats]:
-    """A ranking for each of `count` trials. The posterior's deviation is multiplied by `scale`."""
-    evaluate = _posterior_samples(model, rng, scale, count)
-    visited = _starts(model, rng, count)
+    """For each of `count` trials, the points that its search has visited, the lowest first."""
+    encoder, samples = model.encoder, model.samples(rng, count)
+    ranked = model.points[model.best_rows]
+    banned = _banned_choices(encoder, rng, ranked[0], count, other_branch_share)
+
+    def evaluate(points: Floats) -> Floats:
+        snapped = encoder.snapped(points.reshape(-1, points.shape[2]))
+        is_banned = _matches(encoder, snapped.reshape(points.shape), banned).any(axis=2)
+        return np.where(is_banned, np.inf, samples(encoder.features(snapped)))
+
+    visited = _starts(encoder, rng, ranked, banned)
     values = evaluate(visited)
     for _ in range(MOVES):
-        lowest = visited[np.arange(count), values.argmin(axis=1)]
-        neighbours = _neighbours(model, rng, lowest, CHANGES)
-        visited, values = (
-            np.hstack([visited, neighbours]),
-            np.hstack([values, evaluate(neighbours)]),
-        )
-    return _rankings(visited, values)
-
-
-def one_exchanges(model: CostModel, rng: np.random.Generator, count: int) -> Iterator[Floats]:
-    """Rankings of the incumbent's one-exchange neighbours, which differ from it in one parameter.
-
-    A good value that was first tried beside bad ones would otherwise never be tried again.
-    """
-    if not count:
-        return iter(())
-    incumbent = np.tile(_ranked_trials(model, rng, np.zeros(1, int)), (count, 1))
-    visited = np.hstack([_neighbours(model, rng, incumbent, 0) for _ in range(2)])
-    return _rankings(visited, _posterior_samples(model, rng, ONE_EXCHANGE_SCALE, count)(visited))
-
-
-def _posterior_samples(
-    model: CostModel, rng: np.random.Generator, scale: float, count: int
-) -> Callable[[Floats], Floats]:
-    encoder, samples = model.encoder, model.samples(rng, count, scale)
-    return lambda x: samples(encoder.features(encoder.snapped(x.reshape(-1, x.shape[2]))))
-
-
-def _rankings(visited: Floats, values: Floats) -> Iterator[Floats]:
+        neighbours = _neighbours(encoder, rng, visited[np.arange(count), values.argmin(axis=1)])
+        visited = np.hstack([visited, neighbours])
+        values = np.hstack([values, evaluate(neighbours)])
     return (x[np.argsort(own, kind="stable")] for x, own in zip(visited, values, strict=True))
 
 
-def _starts(model: CostModel, rng: np.random.Generator, count: int) -> Floats:
-    """Good trials, and some points from anywhere."""
-    ranks = rng.geometric(1 / MEAN_START_RANK, (count, STARTS)) - 1
-    starts = _ranked_trials(model, rng, ranks)
-    is_random = rng.random((count, STARTS, 1)) < RANDOM_SHARE
-    return np.where(is_random, rng.random(starts.shape), starts)
-
-
-def _ranked_trials(model: CostModel, rng: np.random.Generator, ranks: Ints) -> Floats:
-    """The points of the trials with those ranks, where 0 is the best.
-
-    A move may switch an inactive parameter on, so each gets a coordinate: that of the best trial
-    in which it was active, or else a random one.
-    """
-    ranked = model.points[model.best_rows]
-    points = ranked[ranks % len(ranked)]
-    best_active = ranked[np.isnan(ranked).argmin(axis=0), np.arange(ranked.shape[1])]
-    points = np.where(np.isnan(points), best_active, points)
-    return np.where(np.isnan(points), rng.random(points.shape), points).clip(0, 1)
-
-
-def _neighbours(
-    model: CostModel, rng: np.random.Generator, points: Floats, changes: float
+def _banned_choices(
+    encoder: Encoder, rng: np.random.Generator, incumbent: Floats, count: int, share: float
 ) -> Floats:
-    """Each differs from its point in about so many active parameters, and in at least one.
+    """Trials × 1 × parameters: NaN, except for the coordinate that a search may not use."""
+    banned = np.full((count, 1, len(incumbent)), np.nan)
+    if len(choices := np.flatnonzero(encoder.is_unordered & encoder.tuned & ~np.isnan(incumbent))):
+        trials = np.flatnonzero(rng.random(count) < share)
+        columns = rng.choice(choices, len(trials))
+        banned[trials, 0, columns] = incumbent[columns]
+    return banned
+
+
+def _matches(encoder: Encoder, points: Floats, banned: Floats) -> np.ndarray:
+    """For each coordinate, whether it stands for the banned choice."""
+    return np.asarray(np.abs(points - banned) < 0.5 / encoder.levels)
+
+
+def _starts(encoder: Encoder, rng: np.random.Generator, ranked: Floats, banned: Floats) -> Floats:
+    """Good trials, and some points from anywhere. A banned choice in one is drawn afresh."""
+    shape = (len(banned), STARTS)
+    rows = (rng.geometric(1 / MEAN_START_RANK, shape) - 1) % len(ranked)
+    # Every second start is ranked among the trials that already do without the banned choice.
+    order = np.argsort(_matches(encoder, ranked, banned).any(axis=2), axis=1, kind="stable")
+    rows[:, ::2] = np.take_along_axis(order, rows[:, ::2], axis=1)
+    starts = ranked[rows]
+    # A move may switch a parameter on, so it gets its value in the best trial that has one.
+    best_active = ranked[np.isnan(ranked).argmin(axis=0), np.arange(ranked.shape[1])]
+    starts = np.where(np.isnan(starts), best_active, starts)
+    is_drawn = np.isnan(starts) | (rng.random((*shape, 1)) < RANDOM_SHARE)
+    is_drawn |= _matches(encoder, starts, banned)
+    return np.where(is_drawn, rng.random(starts.shape), starts).clip(0, 1)
+
+
+def _neighbours(encoder: Encoder, rng: np.random.Generator, points: Floats) -> Floats:
+    """Each differs from its point in at least one active parameter.
 
     A number takes a normal step, and an unordered choice is drawn afresh.
     """
-    encoder, shape = model.encoder, (len(points), NEIGHBOURS, points.shape[1])
+    shape = (len(points), NEIGHBOURS, points.shape[1])
     is_free = (encoder.tuned & ~np.isnan(encoder.snapped(points)))[:, None]
     draws = np.where(is_free, rng.random(shape), np.inf)
-    chance = changes / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
+    chance = CHANGES / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
     is_changed = (draws < chance) | (draws == draws.min(axis=2, keepdims=True))
     step = np.exp(rng.uniform(np.log(MIN_STEP), np.log(MAX_STEP), (*shape[:2], 1)))
     step = np.maximum(step, MIN_STEP_IN_LEVELS / encoder.levels)

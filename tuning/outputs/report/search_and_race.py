@@ -54,11 +54,9 @@ def race(result: Export) -> Figure | None:
         colour = BLUE if is_winner else ORANGE if trial == BASELINE else GREY
         axes.barh(row, last.runs, 0.55, color=colour)
         fate = chosen(result) if is_winner else f"out after round {len(lasted)}"
-        figures = (
-            "infinite cost"
-            if last.mean is None
-            else f"mean {last.mean:.4g}, estimate {last.estimate:.4g}"
-        )
+        figures = "infinite cost" if last.mean is None else f"mean {last.mean:.4g}"
+        if last.estimate != last.mean:
+            figures += f", estimate {last.estimate:.4g}"
         axes.annotate(
             f"{fate}: {figures}",
             (last.runs, row),
