@@ -28,6 +28,7 @@ PARTS: dict[str, tuple[object, str, object]] = {
     "additive kernel": (gaussian_process, "MAIN_EFFECT", _NO_VARIANCE),
     "shared noise": (gaussian_process, "SHARED_NOISE", _NO_VARIANCE),
     "other branches": (search, "OTHER_BRANCH_SHARE", 0.0),
+    "costs in the score": (observations, "RANK_SHARE", 1.0),
     "upper-tail model": (model, "MIN_TAIL_DEVIATION", math.inf),
     "instance weights": (observations, "DOMINANT", math.inf),
 }

@@ -23,6 +23,7 @@ STORED = Path(__file__).parent / "suite" / "peers.csv"
 GROUPS = {"confirming": CONFIRMING, "reserved": RESERVED, "working": WORKING}
 RESAMPLES = 10_000
 REPEATS = {300: 20, 1000: 20, 5000: 8}  # by budget
+SMAC_BUDGET, SMAC_REPEATS = 300, 10  # it is slow
 
 Case = tuple[str, str, int, int]  # scenario, tuner, budget, seed
 _COLUMNS = ["scenario", "tuner", "budget", "seed", "score", "pick"]
@@ -119,7 +120,8 @@ def main() -> None:
             for seed in range(1, (options.repeats or REPEATS.get(budget, 20)) + 1)
             for scenario in GROUPS[options.group]
             for tuner in tuners
-            if tuner != "SMAC3" or (budget == 300 and scenario in RESERVED)  # it is slow
+            if tuner != "SMAC3"
+            or (scenario in RESERVED and budget == SMAC_BUDGET and seed <= SMAC_REPEATS)
         ]
 
     theirs = picks(attempt, cases(*PEERS), STORED, options.jobs)

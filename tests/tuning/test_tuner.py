@@ -324,14 +324,18 @@ def test_tpe_learns_from_what_it_is_told():
 
 def test_idle_parameters_have_their_baseline_within_and_no_importance():
     baseline = {"x": 0.95, "y": 0.1, "z1": 0.1, "z2": 0.9}
-    summary = tune(
-        space=dict.fromkeys(baseline, PLANE["x"]), baseline=baseline, budget=1000
-    ).summary
-    within = {k: x["baseline_within"] for k, x in summary["near_best"]["parameters"].items()}
-    assert within == {"x": False, "y": False, "z1": True, "z2": True}
-    assert summary["importances"]["z1"] + summary["importances"]["z2"] < 0.1
-    ends = [summary["ablation"]["steps"][k]["cost"] for k in (0, -1)]
-    assert ends == [summary["held_out"][side]["cost"] for side in ("baseline", "tuned")]
+    study = {"space": dict.fromkeys(baseline, PLANE["x"]), "baseline": baseline, "budget": 1000}
+    within = Counter()
+    for seed in range(4):
+        summary = tune(seed=seed, out=f"out{seed}", **study).summary
+        within.update(
+            k for k, x in summary["near_best"]["parameters"].items() if x["baseline_within"]
+        )
+        assert summary["importances"]["z1"] + summary["importances"]["z2"] < 0.1
+        ends = [summary["ablation"]["steps"][k]["cost"] for k in (0, -1)]
+        assert ends == [summary["held_out"][side]["cost"] for side in ("baseline", "tuned")]
+    assert within["x"] == within["y"] == 0
+    assert within["z1"] + within["z2"] >= 7  # each rests on a 95% bound, so one of eight may miss
 
 
 @pytest.mark.parametrize("seed", range(4))

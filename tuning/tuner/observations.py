@@ -3,9 +3,14 @@
 Costs on different instances cannot be compared, and a few may be extreme. So the model learns from
 scores, which are made in two steps:
 
-1. A run's score is Φ⁻¹(p), where p is its percentile among all the runs on its instance. Ranks hide
-   how bad a disaster is. So if the study aims at the mean, a run also has an upper-tail residual,
-   max(0, z − TAIL_START), where z = (cost − median) / scale.
+1. A run is scored among all the runs on its instance. With its percentile p there, and its
+   standardised cost z = (cost − median) / scale,
+
+       score = Φ⁻¹(p)                                           if the study is scale-free
+       score = RANK_SHARE Φ⁻¹(p) + (1 − RANK_SHARE) winsorised(z)   if it aims at the mean
+
+   The winsorising is soft: beyond ±2, z grows only as its logarithm. What that takes off a high
+   cost is the run's upper-tail residual.
 2. A trial's score is a weighted mean of its runs' scores.
 
 A capped run counts with the cost that `capping.imputed` expects of it.
@@ -26,7 +31,9 @@ from tuning.core.study import Settings
 from tuning.tuner.capping import imputed
 
 # All of these are heuristic.
-TAIL_START, MAX_TAIL = 3, 300  # the latter is the largest upper-tail residual of one run
+RANK_SHARE = 0.3
+LINEAR_UP_TO, MAX_WINSORISED = 2, 8  # |z| is kept up to the first, then grows as its logarithm
+MAX_TAIL = 300  # the largest upper-tail residual of one run
 DOMINANT = 3  # times the median scale; an instance above it counts for more, and is run more often
 MAX_INFLATION = 100  # times the least; a fit would shrink the size of the noise to undo any more
 
@@ -179,10 +186,17 @@ def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
         scale[instance] = (high - low) / 2 or np.abs(finite - median).mean()
         if scale[instance] and not settings.is_scale_free:
             z = (np.minimum(cost, finite.max()) - median) / scale[instance]
-            tails[rows] = np.clip(z - TAIL_START, 0, MAX_TAIL)
+            winsorised = _winsorised(z)
+            scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * winsorised
+            tails[rows] = np.clip(z - winsorised, 0, MAX_TAIL)
     # An instance whose scale is unknown gets the typical one, and none may be 0.
     typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
     return scores, tails, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
+
+
+def _winsorised(z: Floats) -> Floats:
+    size = np.minimum(np.abs(z), LINEAR_UP_TO) + np.log1p(np.maximum(np.abs(z) - LINEAR_UP_TO, 0))
+    return np.asarray(np.sign(z) * np.minimum(size, MAX_WINSORISED))
 
 
 def _percentiles(cost: Floats) -> Floats:

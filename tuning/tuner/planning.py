@@ -11,7 +11,7 @@ from tuning.tuner.race import Race
 from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import Round
 
-SEARCH_OVERLAP, RACE_OVERLAP = 4, 1  # the rounds that may still be running; a heuristic
+SEARCH_OVERLAP, RACE_OVERLAP = 3, 1  # the rounds that may still be running; a heuristic
 EARLY_CAPPED_ROUNDS = 4  # each lowers the bounds so much that the next had better wait for it
 
 
