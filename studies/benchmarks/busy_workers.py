@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-INSTANCES, PARAMETERS, TURNS = 10, "abcd", 3
+RUNS, INSTANCES, PARAMETERS, TURNS = 1000, 10, "abcd", 3
 MEDIAN_SECONDS, SIGMA = 0.15, 1.0
 
 # All targets pick their time from one table, and log when they began and for how long they slept.
@@ -48,21 +48,21 @@ COMMANDS = {
 }
 
 
-def write_study(folder: Path, runs: int, seed: int) -> None:
+def write_study(folder: Path, seed: int) -> None:
     normal, count = statistics.NormalDist(np.log(MEDIAN_SECONDS), SIGMA), 512
     seconds = [round(float(np.exp(normal.inv_cdf((k + 0.5) / count))), 3) for k in range(count)]
     files = {
         "sleeper.py": _FUNCTION.format(seconds=seconds),
-        "study.toml": f'target = "sleeper.py:cost"\nbudget = {runs}\nseed = {seed}\n'
+        "study.toml": f'target = "sleeper.py:cost"\nbudget = {RUNS}\nseed = {seed}\n'
         f"instances = {list(range(INSTANCES))}\n"
         + "".join(f"space.{x} = {{ low = 0.0, high = 1.0 }}\n" for x in PARAMETERS),
         "command.toml": f'command = "{_COMMAND}"\n'
-        f"budget = {runs}\nseed = {seed}\ninstances = {list(range(INSTANCES))}\n"
+        f"budget = {RUNS}\nseed = {seed}\ninstances = {list(range(INSTANCES))}\n"
         + "".join(f"space.{x} = {{ low = 0, high = 100 }}\n" for x in PARAMETERS),
         "target-runner": _RUNNER.format(seconds=" ".join(map(str, seconds)), count=count),
         "parameters.txt": "".join(f'{x} "" i (0, 100)\n' for x in PARAMETERS),
         "instances.txt": "".join(f"{k}\n" for k in range(INSTANCES)),
-        "scenario.txt": f'maxExperiments = {runs}\nseed = {seed}\ntrainInstancesDir = ""\n'
+        "scenario.txt": f'maxExperiments = {RUNS}\nseed = {seed}\ntrainInstancesDir = ""\n'
         'trainInstancesFile = "instances.txt"\n',
     }
     for name, text in files.items():
@@ -70,10 +70,10 @@ def write_study(folder: Path, runs: int, seed: int) -> None:
     (folder / "target-runner").chmod(0o755)
 
 
-def busy(command: list[str], workers: int, runs: int, seed: int) -> tuple[float, float, float]:
+def busy(command: list[str], workers: int, seed: int) -> tuple[float, float, float]:
     """The share of the workers' time spent in runs: from first run to last, and of the command."""
     with tempfile.TemporaryDirectory() as name:
-        write_study(folder := Path(name), runs, seed)
+        write_study(folder := Path(name), seed)
         start = time.time()
         subprocess.run(
             [*command, str(workers)],
@@ -91,7 +91,6 @@ def busy(command: list[str], workers: int, runs: int, seed: int) -> tuple[float,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", nargs="+", type=int, default=[8, 32])
-    parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--without-irace", action="store_true")
     options = parser.parse_args()
     print(f"Medians of {TURNS} turns: busy from first run to last, and of the whole command")
@@ -99,7 +98,7 @@ def main() -> None:
         for name, command in COMMANDS.items():
             if options.without_irace and name.startswith("iRace"):
                 continue
-            turns = [busy(command, workers, options.runs, seed + 1) for seed in range(TURNS)]
+            turns = [busy(command, workers, seed) for seed in range(1, TURNS + 1)]
             inner, outer, seconds = np.median(turns, axis=0)
             line = f"{workers:>2} workers  {name:<28} {inner:.0%}  {outer:.0%}  {seconds:.1f} s"
             print(line, flush=True)

@@ -196,8 +196,8 @@ def test_a_callback_sees_each_round_in_the_users_own_sign():
     result = tune(target=value, maximize=True, callback=states.append)
     counts = [state.runs for state in states]
     assert counts == sorted(set(counts))
-    tuned = result.runs.query("phase != 'validation'")
-    assert (counts[-1], states[-1].trials) == (len(tuned), result.summary["trials"])
+    # Three finalists cannot share the last two of the 200 runs.
+    assert (counts[-1], states[-1].trials) == (198, result.summary["trials"])
     assert [x.phase for x in states].count("race") == len(result.summary["race"])
     assert states[-1].best == result.parameters
     assert [states[8].estimate, states[-1].estimate] == pytest.approx([5, 5], abs=0.1)

@@ -214,15 +214,16 @@ def test_rare_disasters_count_in_the_mean():
     assert tune(target=risky, instances=range(5), budget=1500).parameters["x"] < 0.65
 
 
+def one_huge_instance(values, instance, seed):  # negative, zero and positive
+    size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
+    return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
+
+
 @pytest.mark.parametrize("instances", [5, 30])
 @pytest.mark.parametrize(("aggregate", "best"), [("mean", 0.9), ("scale-free", 0.2)])
 def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggregate, best):
-    def cost(values, instance, seed):  # negative, zero and positive
-        size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
-        return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
-
     line = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.55}, "budget": 600}
-    result = tune(target=cost, instances=range(instances), aggregate=aggregate, **line)
+    result = tune(target=one_huge_instance, instances=range(instances), aggregate=aggregate, **line)
     assert result.parameters["x"] == pytest.approx(best, abs=0.12)
     assert result.summary["check"]["difference"] < 0
     assert result.verdict == "better"
@@ -234,11 +235,7 @@ def test_one_huge_instance_decides_the_mean_but_not_the_ranks(instances, aggrega
 
 @pytest.mark.parametrize("seed", [6, 8, 17])  # the first round meets the huge instance too seldom
 def test_trials_that_missed_the_huge_instance_do_not_mislead_the_model(seed):
-    def cost(values, instance, seed):
-        size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
-        return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
-
-    study = {"target": cost, "space": {"x": PLANE["x"]}, "instances": list(range(30))}
+    study = {"target": one_huge_instance, "space": {"x": PLANE["x"]}, "instances": list(range(30))}
     pick = in_memory(load(study | {"budget": 600, "seed": seed}))
     assert pick["x"] == pytest.approx(0.9, abs=0.03)
 
