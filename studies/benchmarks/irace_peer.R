@@ -31,18 +31,21 @@ budget <- if (bound > 0) {
 } else {
   list(maxExperiments = as.integer(arguments[3]))
 }
-scenario <- defaultScenario(c(target, budget, list(
+# iRace 4 has the parameters in its scenario, where 3.5 has only their digits.
+is_version_4 <- packageVersion("irace") >= "4"
+space <- if (is_version_4) list(parameters = parameters) else list(digits = 10)
+tune <- function(scenario) if (is_version_4) irace(scenario) else irace(scenario, parameters)
+scenario <- defaultScenario(c(target, budget, space, list(
   instances = as.character(seq_len(as.integer(arguments[2])) - 1),
   seed = as.integer(arguments[4]),
   testType = arguments[5],
-  digits = 10,
   logFile = "",
   quiet = TRUE
 )))
 # iRace refuses a budget that is too small for its default iterations; it then gets fewer.
 for (iterations in c(0, 6:1)) {
   scenario$nbIterations <- iterations
-  invisible(capture.output(elites <- try(irace(scenario, parameters), silent = TRUE)))
+  invisible(capture.output(elites <- try(tune(scenario), silent = TRUE)))
   if (!inherits(elites, "try-error")) break
   if (!grepl("budget", elites)) stop(elites)
 }
