@@ -48,21 +48,21 @@ COMMANDS = {
 }
 
 
-def write_study(folder: Path, seed: int) -> None:
+def write_study(folder: Path, seed: int, runs: int = RUNS) -> None:
     normal, count = statistics.NormalDist(np.log(MEDIAN_SECONDS), SIGMA), 512
     seconds = [round(float(np.exp(normal.inv_cdf((k + 0.5) / count))), 3) for k in range(count)]
     files = {
         "sleeper.py": _FUNCTION.format(seconds=seconds),
-        "study.toml": f'target = "sleeper.py:cost"\nbudget = {RUNS}\nseed = {seed}\n'
+        "study.toml": f'target = "sleeper.py:cost"\nbudget = {runs}\nseed = {seed}\n'
         f"instances = {list(range(INSTANCES))}\n"
         + "".join(f"space.{x} = {{ low = 0.0, high = 1.0 }}\n" for x in PARAMETERS),
         "command.toml": f'command = "{_COMMAND}"\n'
-        f"budget = {RUNS}\nseed = {seed}\ninstances = {list(range(INSTANCES))}\n"
+        f"budget = {runs}\nseed = {seed}\ninstances = {list(range(INSTANCES))}\n"
         + "".join(f"space.{x} = {{ low = 0, high = 100 }}\n" for x in PARAMETERS),
         "target-runner": _RUNNER.format(seconds=" ".join(map(str, seconds)), count=count),
         "parameters.txt": "".join(f'{x} "" i (0, 100)\n' for x in PARAMETERS),
         "instances.txt": "".join(f"{k}\n" for k in range(INSTANCES)),
-        "scenario.txt": f'maxExperiments = {RUNS}\nseed = {seed}\ntrainInstancesDir = ""\n'
+        "scenario.txt": f'maxExperiments = {runs}\nseed = {seed}\ntrainInstancesDir = ""\n'
         'trainInstancesFile = "instances.txt"\n',
     }
     for name, text in files.items():
@@ -70,10 +70,12 @@ def write_study(folder: Path, seed: int) -> None:
     (folder / "target-runner").chmod(0o755)
 
 
-def busy(command: list[str], workers: int, seed: int) -> tuple[float, float, float]:
+def busy(
+    command: list[str], workers: int, seed: int, runs: int = RUNS
+) -> tuple[float, float, float]:
     """The share of the workers' time spent in runs: from first run to last, and of the command."""
     with tempfile.TemporaryDirectory() as name:
-        write_study(folder := Path(name), seed)
+        write_study(folder := Path(name), seed, runs)
         start = time.time()
         subprocess.run(
             [*command, str(workers)],
@@ -91,6 +93,7 @@ def busy(command: list[str], workers: int, seed: int) -> tuple[float, float, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", nargs="+", type=int, default=[8, 32])
+    parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("--without-irace", action="store_true")
     options = parser.parse_args()
     print(f"Medians of {TURNS} turns: busy from first run to last, and of the whole command")
@@ -98,7 +101,7 @@ def main() -> None:
         for name, command in COMMANDS.items():
             if options.without_irace and name.startswith("iRace"):
                 continue
-            turns = [busy(command, workers, seed) for seed in range(1, TURNS + 1)]
+            turns = [busy(command, workers, seed, options.runs) for seed in range(1, TURNS + 1)]
             inner, outer, seconds = np.median(turns, axis=0)
             line = f"{workers:>2} workers  {name:<28} {inner:.0%}  {outer:.0%}  {seconds:.1f} s"
             print(line, flush=True)

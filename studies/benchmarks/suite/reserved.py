@@ -80,7 +80,7 @@ def multigrid_work(values: Values, instance: int, seed: int) -> float:
     right = np.random.default_rng(seed).normal(size=matrix.shape[0])
     with warnings.catch_warnings(action="ignore"):  # that it diverges
         solver.solve(right, tol=1e-6, maxiter=10, cycle=values["cycle"], residuals=residuals)
-    digits_per_cycle = np.log10(residuals[0] / residuals[-1]) / (len(residuals) - 1)
+        digits_per_cycle = np.log10(residuals[0] / residuals[-1]) / (len(residuals) - 1)
     if not digits_per_cycle > 0:
         return 10_000.0
     sweeps = values["iterations"] * (2 if values.get("sweep") == "symmetric" else 1)
