@@ -214,6 +214,20 @@ def test_rare_disasters_count_in_the_mean():
     assert tune(target=risky, instances=range(5), budget=1500).parameters["x"] < 0.65
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_round_with_lucky_seeds_does_not_flatter_its_trials(seed):
+    def lucky(values, instance, seed):  # the seed matters more than the configuration
+        luck, noise = (
+            random.Random(seed).gauss(0, 1),
+            random.Random(f"{values}{seed}").gauss(0, 0.02),
+        )
+        return sum((x - 0.3) ** 2 for x in values.values()) + luck + noise
+
+    study = {"target": lucky, "space": dict.fromkeys("abcd", PLANE["x"]), "instances": [0]}
+    pick = in_memory(load(study | {"budget": 400, "seed": seed}))
+    assert math.dist(pick.values(), [0.3] * 4) < 0.1
+
+
 def one_huge_instance(values, instance, seed):  # negative, zero and positive
     size, centre = (1e5, 0.9) if instance == 0 else (instance, 0.2)
     return size * ((values["x"] - centre) ** 2 + instance % 3 - 1) * (instance != 4)
