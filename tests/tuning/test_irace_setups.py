@@ -81,6 +81,20 @@ def test_a_budget_of_time_is_kept_on_any_number_of_jobs_and_can_be_extended(budg
     assert longer[:-1].sum() < 3 * budget < 1.25 * longer.sum()
 
 
+def test_fast_first_runs_do_not_spend_a_budget_of_time_on_random_trials():
+    write("maxTime = 200\ntestNbElites = 0", 'echo "$6" $([ "$1" -le 5 ] && echo 0.02 || echo 1)')
+    summary = tune(jobs=1).summary
+    assert summary["runs"]["race"] > 20
+    assert not any("before the race" in remark for remark in summary["remarks"])
+
+
+def test_it_says_if_a_budget_of_time_left_no_race():
+    write("maxTime = 200\ntestNbElites = 0", 'echo "$6" $([ "$1" -le 20 ] && echo 1 || echo 200)')
+    summary = tune(jobs=1).summary
+    assert summary["runs"]["race"] == 0
+    assert "ran out before the race" in summary["remarks"][-1]
+
+
 def test_a_budget_of_time_needs_times_and_has_a_shortest_one():
     write("maxTime = 100\nminMeasurableTime = 0.5", "echo 1")
     with pytest.raises(tuning.TargetError, match="as maxTime is set"):

@@ -156,19 +156,36 @@ def test_it_stops_early_when_everything_is_rejected_and_says_so_when_everything_
     assert "same cost" in tune(target=lambda *_: 1.0, out="b", report=True).summary["remarks"][0]
 
 
-def test_a_time_limit_shortens_the_search_and_still_races(monkeypatch):
-    def takes_a_second(*arguments):
-        clock[0] += 1
+def tune_by_the_clock(monkeypatch, seconds):
+    """For five minutes. `seconds` gives the length of a run from the number of runs before it."""
+
+    def target(*arguments):
+        lengths.append(seconds(len(lengths)))
         return bowl(*arguments)
 
-    clock = [0.0]
+    lengths = []
     monkeypatch.setattr(
-        "tuning.pipeline.dispatcher.time", type("Clock", (), {"monotonic": lambda: clock[0]})
+        "tuning.pipeline.dispatcher.time", type("Clock", (), {"monotonic": lambda: sum(lengths)})
     )
-    result = tune(target=takes_a_second, budget=100_000, time_limit="5m", validation_seeds=0)
-    assert 280 <= len(result.runs) <= 300
-    assert result.summary["runs"]["race"] > 30
-    assert "time limit" in result.summary["remarks"][0]
+    result = tune(target=target, budget=100_000, time_limit="5m", validation_seeds=0)
+    return result.summary, sum(lengths[-len(result.runs) :])
+
+
+@pytest.mark.parametrize("first_runs", [1, 0.02])
+def test_a_time_limit_is_kept_and_leaves_a_race_however_fast_the_first_runs(
+    monkeypatch, first_runs
+):
+    summary, seconds = tune_by_the_clock(monkeypatch, lambda k: first_runs if k < 6 else 1)
+    assert 280 <= seconds <= 305
+    assert summary["runs"]["race"] > 30
+    assert "time limit" in summary["remarks"][0]
+    assert not any("before the race" in remark for remark in summary["remarks"])
+
+
+def test_it_says_if_a_time_limit_left_no_race(monkeypatch):
+    summary, _ = tune_by_the_clock(monkeypatch, lambda k: 1 if k < 100 else 50)
+    assert summary["runs"]["race"] == 0
+    assert "ran out before the race" in summary["remarks"][-1]
 
 
 @pytest.mark.parametrize(

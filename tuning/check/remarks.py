@@ -10,6 +10,8 @@ from tuning.core.study import Settings, Study
 from tuning.tuner.model import CostModel
 from tuning.tuner.schedule import MAX_TRIALS
 
+SPENT = 0.9  # the share from which a budget counts as used up; whole rounds seldom fill it exactly
+
 
 def failures(history: History) -> dict[str, int]:
     details = history.runs_in(*PHASES).details
@@ -53,6 +55,8 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         yield from _dominant_instance(settings, model)
     yield from _on_capping(study, history)
     yield from _unspent_budget(settings, history)
+    if _is_out_of_time(settings, history) and not history.count("race", budget=settings.budget):
+        yield "The time ran out before the race, so the search alone chose the configuration."
 
 
 def _on_capping(study: Study, history: History) -> Iterator[str]:
@@ -80,13 +84,20 @@ def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
         )
 
 
+def _is_out_of_time(settings: Settings, history: History) -> bool:
+    if settings.budget_is_time and history.time_spent().max(initial=0) >= SPENT * settings.budget:
+        return True
+    seconds = sum(step.seconds for step in history.steps_in(*TUNING, budget=settings.budget))
+    return settings.time_limit is not None and seconds >= SPENT * settings.time_limit
+
+
 def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
     spent, unit = history.count(*TUNING), "runs"
     if settings.budget_is_time:
         spent, unit = round(history.time_spent().max(initial=0)), "units of time"
     if settings.budget in history.finished_after:
         yield f"The search was ended early, after {history.finished_after[settings.budget]:,} runs."
-    elif spent < 0.9 * settings.budget:
+    elif spent < SPENT * settings.budget:
         reason = "nothing was left to compare"
         if len(history.trials) >= MAX_TRIALS:
             reason = f"a study has at most {MAX_TRIALS:,} trials"

@@ -98,6 +98,11 @@ class Settings:
     def is_scale_free(self) -> bool:
         return self.aggregate == "scale-free"
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether the number of runs depends on how long they take."""
+        return self.budget_is_time or self.time_limit is not None
+
     @cached_property
     def instance_order(self) -> list[int]:
         """The tuning instances, shuffled."""

@@ -19,7 +19,7 @@ def steps_to_wait_for(settings: Settings, history: History) -> int:
     """How many steps must have ended before the next is planned."""
     rounds = history.steps_in(*TUNING, budget=settings.budget)
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
-    if len(rounds) == 1 and (settings.time_limit or settings.budget_is_time):
+    if len(rounds) == 1 and settings.is_timed:
         overlap = 0  # the pace is not known yet
     if settings.capping and len(rounds) <= EARLY_CAPPED_ROUNDS:
         overlap = 0

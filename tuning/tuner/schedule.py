@@ -66,6 +66,9 @@ class Schedule:
             batch = max(2 * batch, MIN_TRIALS)
         if not history.trials and settings.capping:  # these runs get the full bound
             batch, runs = MIN_TRIALS, 1
+        # A few runs may all have been fast by chance, so their pace plans only as many again.
+        if settings.is_timed and (timed := known.count(*TUNING, budget=settings.budget)):
+            batch = min(batch, max(2, timed // runs))
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
         # The first round must fit, with all the initial configurations.
