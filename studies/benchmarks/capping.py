@@ -23,6 +23,7 @@ from tuning.commands.session import Options
 from tuning.core.study import Study
 
 EFFORT = 60  # of one study, in full bounds
+FIRST_SEED = 1001  # the tuner was developed with lower ones
 
 
 class Solver(NamedTuple):
@@ -97,9 +98,10 @@ def with_interval(values: pd.Series) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solver", choices=SOLVERS)
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--repeats", type=int, default=60)
     options = parser.parse_args()
-    cases = [(options.solver, x, seed) for x in TUNERS for seed in range(1, options.repeats + 1)]
+    seeds = range(FIRST_SEED, FIRST_SEED + options.repeats)
+    cases = [(options.solver, tuner, seed) for tuner in TUNERS for seed in seeds]
     table = pd.DataFrame(joblib.Parallel(-1)(joblib.delayed(attempt)(*case) for case in cases))
     scores = table.pivot(index="seed", columns="tuner", values="score")
     best = scores.min().min()
