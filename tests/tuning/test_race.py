@@ -119,9 +119,16 @@ def test_a_small_budget_races_fewer_finalists(race, instances, left, finalists, 
     assert len({run[1] for run in plan.runs}) == blocks
 
 
+def test_the_baseline_keeps_its_place_when_the_runs_allow_only_two_entrants(race):
+    plan = race(twenty_trials(), instances="abc", baseline=THEIRS).next_round(8)
+    assert plan.entrants == [19, BASELINE]
+
+
 def test_there_is_no_race_for_one(race):
     assert race(trials_at(0.5)).next_round(50) is None
     assert race(twenty_trials(), instances="abc").next_round(5) is None
+    for left in (2, 5):
+        assert race(twenty_trials(), instances="abc", baseline=THEIRS).next_round(left) is None
 
 
 def test_neither_a_rejected_trial_nor_a_copy_of_the_baseline_is_a_finalist(race):

@@ -85,10 +85,20 @@ def test_finalists_share_seeds_and_losers_are_dropped():
     assert sum(map(len, by_phase)) == runs["seed"].nunique()
 
 
-def test_the_baseline_does_not_steer_the_search_but_can_win():
-    def needle(values, instance, seed):
-        return -9 if values["x"] == 0.123456789 else bowl(values, instance, seed)
+def needle(values, instance, seed):
+    return -9 if values["x"] == 0.123456789 else bowl(values, instance, seed)
 
+
+@pytest.mark.parametrize(
+    ("instances", "budget"), [(3, 21), (3, 22), (3, 23), (3, 62), (5, 112), (8, 116)]
+)
+def test_a_far_better_baseline_wins_however_the_last_runs_divide(instances, budget):
+    study = {"target": needle, "space": PLANE, "baseline": {"x": 0.123456789, "y": 0}}
+    pick = in_memory(load(study | {"instances": list(range(instances)), "budget": budget}))
+    assert pick == study["baseline"]
+
+
+def test_the_baseline_does_not_steer_the_search_but_can_win():
     first = tune(target=needle, baseline={"x": 0.123456789, "y": 0}, out="a")
     second = tune(target=needle, baseline={"x": 1, "y": 1}, out="b")
     assert first.runs.query("phase == 'search'").equals(second.runs.query("phase == 'search'"))

@@ -58,17 +58,15 @@ class Race:
         self.model = CostModel(settings, known)
 
     def next_round(self, runs_left: int) -> Plan | None:
-        """None once the runs are spent, or nothing is left to compare."""
+        """None once the runs left cannot serve every entrant, or nothing is left to compare."""
         settings, rounds_left = self._settings, max(1, RACE_ROUNDS - len(self._rounds))
         # There are no survivors before the first round, or if all entrants were rejected.
         entrants = self._survivors(rounds_left) or self._finalists(runs_left)
-        planned = self._costs_by_block(entrants, self._history, len(self._rounds))
-        shared = set.intersection(*map(set, planned)) if planned else set()
-        fewest_blocks = 1 if shared else blocks_before_elimination(settings)
-        if not settings.deterministic and len(self._rounds) < RACE_ROUNDS:
-            entrants = entrants[: runs_left // fewest_blocks]
         if len(entrants) < 2:
             return None
+        planned = self._costs_by_block(entrants, self._history, len(self._rounds))
+        shared = set.intersection(*map(set, planned))
+        fewest_blocks = 1 if shared else blocks_before_elimination(settings)
         count = max(fewest_blocks, runs_left // rounds_left // len(entrants))
         new_blocks = self._new_blocks(count, shared)
         runs = [
@@ -131,7 +129,7 @@ class Race:
         ]
 
     def _finalists(self, runs_left: int) -> list[int]:
-        """By the model, so a trial whose runs are still under way can be among them."""
+        """The trials with the best expected scores, and the baseline however few they are."""
         baseline, configurations = self._settings.baseline, self._history.configurations
         trials = [
             trial
@@ -145,10 +143,10 @@ class Race:
             self.model.observed,
             self.model.mean([configurations[x] for x in trials]),
         )
-        affordable = runs_left // (
-            FINALIST_BLOCKS_FACTOR * blocks_before_elimination(self._settings)
-        )
-        size = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable))
+        affordable = runs_left // blocks_before_elimination(self._settings)
+        size = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable // FINALIST_BLOCKS_FACTOR))
+        if not self._settings.deterministic:  # or else the search's runs count in the race too
+            size = min(size, max(2, affordable))
         if not observed.noise.any():  # the best trial is known exactly, and costs no more runs
             size, expected = 2, observed.cost[np.searchsorted(observed.trials, trials)]
         extra = [BASELINE] if baseline and BASELINE not in self._rejected else []
