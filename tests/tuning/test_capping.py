@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 import tuning
+from tests.handmade import BUDGET, add_step
 from tests.helpers import FIXTURES, PLANE, exports, tune
-from tuning.core.history import Runs
+from tuning.core.history import History, Runs
 from tuning.readers.study_file import read_study
-from tuning.tuner import capping
+from tuning.tuner import capping, planning
 
 STUDY = {"instances": [1, 10], "bound": 5000, "baseline": {"x": 0.9, "y": 0.9}, "budget": 300}
 
@@ -49,6 +50,14 @@ def test_a_bound_follows_from_what_the_incumbent_needed_on_that_instance():
     assert capping.bounds_for(settings(), known, [7, 3, 5], [0, 1, 2, 3]) == [23, 200, 800, 200]
     assert capping.bounds_for(settings(bound=300), known, [7, 3, 5], [2]) == [None]
     assert capping.bounds_for(replace(settings(), bound_digits=1), known, [7, 3, 5], [0]) == [22.7]
+
+
+def test_the_first_rounds_do_not_overlap_and_later_ones_do_not_forget_them():
+    history, known = History(), []
+    for trial in range(9):
+        add_step(history, "search", {trial: [1]}, new={trial: {"x": 0.1 * trial, "y": 0}})
+        known.append(planning.steps_to_wait_for(settings(budget=BUDGET), history))
+    assert known == [1, 2, 3, 4, 4, 4, 4, 5, 6]
 
 
 def test_imputed_costs_are_near_the_true_ones_on_average_and_above_their_limits():

@@ -17,16 +17,13 @@ EARLY_CAPPED_ROUNDS = 4  # each lowers the bounds so much that the next had bett
 
 def steps_to_wait_for(settings: Settings, history: History) -> int:
     """How many steps must have ended before the next is planned."""
-    rounds = history.steps_in(*TUNING, budget=settings.budget)
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
-    if len(rounds) == 1 and settings.is_timed:
-        overlap = 0  # the pace is not known yet
-    if settings.capping and len(rounds) <= EARLY_CAPPED_ROUNDS:
-        overlap = 0
-    # A round waits for the first one of its budget, except for the study's second round.
-    is_second_round = len(history.steps_in(*TUNING)) == 1
-    may_be_running = len(rounds) if is_second_round else max(0, len(rounds) - 1)
-    return len(history.steps) - min(overlap, may_be_running)
+    # The first rounds of a budget are always waited for.
+    awaited = EARLY_CAPPED_ROUNDS if settings.capping else 1
+    if len(history.steps_in(*TUNING)) == 1 and not (settings.capping or settings.is_timed):
+        awaited = 0  # the study's second round needs no results, unless for its bounds or pace
+    rounds = len(history.steps_in(*TUNING, budget=settings.budget))
+    return len(history.steps) - min(overlap, max(0, rounds - awaited))
 
 
 def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
