@@ -72,7 +72,7 @@ class Race:
         runs = [
             (trial, *block)
             for block in new_blocks
-            for trial, own in zip(entrants, planned, strict=False)
+            for trial, own in zip(entrants, planned, strict=True)
             if block not in own  # a deterministic target may have had it in the search
         ]
         if not new_blocks or len(runs) > runs_left:
