@@ -20,7 +20,11 @@ from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 
 KINDS = ["foraging", "problem", "function", "scenario"]
-STORED = [*(f"format-1/{x}" for x in KINDS), *(f"format-2/{x}" for x in [*KINDS, "timed"])]
+STORED = [
+    *(f"format-1/{x}" for x in KINDS),
+    *(f"format-2/{x}" for x in [*KINDS, "timed"]),
+    *(f"format-3/{x}" for x in [*KINDS, "timed", "capped", "reusing"]),
+]
 
 
 @pytest.fixture(params=STORED)
@@ -80,7 +84,7 @@ def test_a_finished_study_of_an_earlier_release_opens_whole(source):
 
 def test_an_interrupted_study_of_an_earlier_release_resumes_whole(source):
     before = Journal(Path("interrupted"))
-    made = before.history.runs_in("search", "race")
+    made = before.history.runs_in("reused", "search", "race")
     result = tuning.tune(**source, out="interrupted", report=False, quiet=True, jobs=1)
     kept = result.runs[: len(made)]
     assert kept["seed"].tolist() == made.seed.tolist()
@@ -88,7 +92,7 @@ def test_an_interrupted_study_of_an_earlier_release_resumes_whole(source):
     assert result.runs["cost"].notna().all()
     assert Journal(Path("interrupted")).settings.to_json() == before.settings.to_json()
     budget = before.settings.budget
-    tuning_runs = result.runs.query("phase != 'validation'")
+    tuning_runs = result.runs.query("phase in ('search', 'race')")
     spent = tuning_runs["time"][:-1].sum() if before.settings.budget_is_time else len(tuning_runs)
     assert 0.8 * budget <= spent <= budget
     assert len(result.study.trials) == result.summary["trials"]
