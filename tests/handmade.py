@@ -82,5 +82,14 @@ class KnownModel:
     def mean(self, configurations):
         return np.array([self._score(**x) for x in configurations], float)
 
+    def usual_scores(self, configurations):
+        return self.mean(configurations)
+
+    def left_out_scores(self):
+        return np.full(len(self.expected), np.inf)  # so no trial is like another
+
+    def costs_anywhere(self, configurations):
+        return self.cost(self.mean(configurations))
+
     def posterior(self, configurations):
         return self.mean(configurations), self._variance * np.eye(len(configurations))

@@ -81,7 +81,8 @@ def _parser() -> cli.Parser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    given = vars(_parser().parse_args(arguments))
+    parser = _parser()
+    given = vars(parser.parse_args(parser.with_values_joined(arguments)))
     if str(given["capping"]).endswith(".toml") and given["study"] is None:
         given["study"], given["capping"] = given["capping"], "true"
     if given["quiet"] and given["study"] in ("0", "1"):  # iRace's --quiet takes a value

@@ -42,6 +42,12 @@ def ours(definition: Definition, budget: int, seed: int) -> Configuration:
 
 def in_memory(study: Study) -> Configuration:
     """The pick that `tune` would make, without its files and its descriptions of the result."""
+    history = searched_and_raced(study)
+    with threadpool_limits(1, "blas"):
+        return history.configurations[Race(study.settings, history, history).ranking()[0]]
+
+
+def searched_and_raced(study: Study) -> History:
     settings, history = study.settings, History()
 
     def next_plan() -> Plan | None:
@@ -53,7 +59,7 @@ def in_memory(study: Study) -> Configuration:
             step = history.begin(plan)
             runs = history.runs_at(step, step.missing)
             step.record(dict(enumerate(map(study.target.run, runs))), 0.0)
-        return history.configurations[Race(settings, history, history).ranking()[0]]
+    return history
 
 
 def plain_optuna(definition: Definition, budget: int, seed: int, runs: int) -> Configuration:

@@ -14,7 +14,7 @@ from tests.handmade import BUDGET, add_step
 from tests.helpers import FIXTURES, PLANE, exports, tune
 from tuning.core.history import History, Runs
 from tuning.readers.study_file import read_study
-from tuning.tuner import capping, planning
+from tuning.tuner import capping, censoring, planning
 
 STUDY = {"instances": [1, 10], "bound": 5000, "baseline": {"x": 0.9, "y": 0.9}, "budget": 300}
 
@@ -60,19 +60,38 @@ def test_the_first_rounds_do_not_overlap_and_later_ones_do_not_forget_them():
     assert known == [1, 2, 3, 4, 4, 4, 4, 5, 6]
 
 
-def test_imputed_costs_are_near_the_true_ones_on_average_and_above_their_limits():
-    rng = np.random.default_rng(0)
-    true = np.exp(
-        rng.normal(0, 0.7, (80, 1)) + np.array([2, 3, 4, 5]) + rng.normal(0, 0.3, (80, 4))
+def test_an_instance_on_which_every_run_was_capped_gets_the_full_bound():
+    known = runs_of([(0, 0, 10), (0, 1, 20), (0, 2, 20), (1, 2, 700)], [None, 20, 20, None])
+    assert capping.bounds_for(settings(), known, [0, 1], [0, 1, 2]) == [20, None, 1400]
+
+
+def test_the_promising_third_and_a_tenth_of_the_others_are_allowed_to_finish():
+    expected, trials = {0: 5.0, 1: -1.0, 2: 0.0}, [0, 1, 2] * 2000
+    free = np.reshape(
+        capping.allowed_to_finish(expected, trials, np.random.default_rng(0)), (-1, 3)
     )
-    limits = np.tile(np.quantile(true, 0.6, axis=0), 80)
-    rows = [(k // 4, k % 4, x) for k, x in enumerate(np.minimum(true.ravel(), limits))]
-    runs = runs_of(rows, limits.tolist())
-    filled, capped = capping.imputed(settings(), runs), runs.is_capped
-    assert (filled[capped] > limits[capped]).all()
-    assert (filled[~capped] == true.ravel()[~capped]).all()
-    assert np.mean(filled[capped] / true.ravel()[capped]) == pytest.approx(1, abs=0.15)
-    assert np.mean(limits[capped] / true.ravel()[capped]) < 0.7
+    assert free.mean(axis=0) == pytest.approx([0.1, 1, 0.1], abs=0.02)
+
+
+def imputed(rows):
+    """Each row is a trial: its x, instance, cost and lowered bound."""
+    runs = runs_of([(k, *row[1:3]) for k, row in enumerate(rows)], [row[3] for row in rows])
+    configurations = {k: {"x": row[0], "y": 0} for k, row in enumerate(rows)}
+    return censoring.imputed(settings(), runs, configurations).tolist()
+
+
+def test_a_capped_run_costs_what_its_neighbours_did_when_they_were_allowed_to_finish():
+    usual = [(0.1, 0, 4, None)] * 9 + [(0.1, 1, 40, None)] * 9
+    rare = [(0.1, 0, 400, None), (0.1, 1, 80, 80)] + [(0.11, 0, 8, 8)] * 4
+    slow = [(0.9, 0, 10, None)] + [(0.9, 0, 8, 8)] * 5
+    costs = imputed(usual + rare + slow)
+    assert costs[:18] == [4] * 9 + [40] * 9
+    assert costs[18:] == [400, 4000, 400, 400, 400, 400] + [10] * 6
+
+
+def test_a_region_is_not_blamed_for_the_disasters_of_another():
+    rows = [(0.1, 0, 4, None)] * 9 + [(0.1, 0, 5000, None)] + [(0.9, 0, 8, 8)] * 6
+    assert imputed(rows)[10:] == [8] * 6
 
 
 def test_capping_finds_the_optimum_for_less_and_caps_only_the_search():
@@ -91,7 +110,7 @@ def test_capping_finds_the_optimum_for_less_and_caps_only_the_search():
     assert (runs["capped"] == (runs["cost"] == runs["bound"]) & (runs["bound"] < 5000)).all()
     easy, hard = (runs.query("capped and problem == @k")["bound"].median() for k in ("1", "10"))
     assert 5 < hard / easy < 20
-    assert capped.trials["capped_runs"].sum() == runs["capped"].sum() > 50
+    assert capped.trials["capped_runs"].sum() == runs["capped"].sum() > 0
     assert "capped" not in plain.runs
 
 

@@ -14,6 +14,7 @@ import tuning
 from tests.helpers import run, tune, tune_bfoa
 from tuning import run as run_command
 from tuning.pipeline import resume_check
+from tuning.store.journal import NOT_RECHECKED
 
 LINE = {"space": {"x": {"low": 0.0, "high": 1.0}}, "budget": 40, "validation_seeds": 3}
 STUDY = 'target = "t.py:cost"\nbudget = 40\nspace = { x = { low = 0.0, high = 1.0 } }\n'
@@ -103,10 +104,10 @@ def test_slow_runs_are_announced_and_only_the_incumbents_is_repeated(monkeypatch
 def test_without_the_recheck_no_run_is_repeated_and_the_result_says_so():
     first = tune(target=lambda c, i, s: c["x"], **LINE)
     loaded = tune(target=lambda *_: 1 / 0, recheck=False, **LINE)
-    assert loaded.summary["remarks"] == [*first.summary["remarks"], resume_check.NOT_RECHECKED]
+    assert loaded.summary["remarks"] == [*first.summary["remarks"], NOT_RECHECKED]
     assert tune(target=lambda c, i, s: c["x"], **LINE).summary == first.summary
     tune(target=lambda c, i, s: 2 * c["x"], recheck=False, **LINE | {"budget": 60})
-    assert resume_check.NOT_RECHECKED in json.loads(Path("out/best.json").read_text())["remarks"]
+    assert NOT_RECHECKED in json.loads(Path("out/best.json").read_text())["remarks"]
 
 
 def test_a_harmless_edit_gets_a_notice_and_an_edit_in_a_corner_a_refusal():
@@ -208,4 +209,5 @@ def test_a_noisy_pymoo_problem_resumes():
         tune_bfoa(problems=[bfoa.from_pymoo(Noisy(n_var=1, xl=0, xu=1), optimum=1)], **few)
         for _ in "ab"
     )
-    assert first.summary == second.summary
+    remarks = [*first.summary["remarks"], resume_check.VARYING_COSTS]
+    assert second.summary == first.summary | {"remarks": remarks}

@@ -199,7 +199,8 @@ def test_the_number_of_held_out_runs_is_known_beforehand(fields, runs):
 def test_the_verdict_is_on_the_test_instances_and_each_instance_is_corrected_for_the_others():
     gains = np.array([[-1.0, 0, 1.5], [4, 5, 6], [9, 10, 11]])
     history = validated(np.zeros(9), gains.ravel(), [0, 0, 0, 1, 1, 1, 2, 2, 2])
-    check = validation.comparison(study_of(test_instances="bc", baseline=THEIRS), history, 0)
+    study = study_of(test_instances="bc", baseline=THEIRS)
+    check = validation.comparison(study, history, 0, procedure_of(study, history))
     assert (check.scope, check.test) == ("instances", "paired t-test")
     assert (check.difference, check.interval) == (-7.5, t_interval([-5, -10]))
     assert check.across_instances.p_value == check.p_value
@@ -301,7 +302,8 @@ def test_the_first_round_of_the_search_says_what_a_random_trial_costs(monkeypatc
 
 def held_out_remarks(ours, theirs, instances=None, **fields):
     history = validated(ours, theirs, instances)
-    return " ".join(validation.remarks(study_of(baseline=THEIRS, **fields), history, 0))
+    study = study_of(baseline=THEIRS, **fields)
+    return " ".join(validation.remarks(study, history, 0, procedure_of(study, history)))
 
 
 def test_a_few_runs_decide_only_if_they_are_extreme_on_one_side():
@@ -314,7 +316,8 @@ def test_the_remarks_say_what_the_held_out_runs_lack():
     assert "6 test instances would give one" in held_out_remarks(
         [1, 1, 1], [2, 2, 2], [1, 2, 3], test_instances="bcd", validation_seeds=1
     )
-    assert held_out_remarks([1], [2], deterministic=True).startswith("Nothing was held out")
+    assert held_out_remarks([0], [2], deterministic=True).startswith("Nothing was held out")
+    assert "had another cost" in held_out_remarks([1], [2], deterministic=True)
     assert held_out_remarks([1, math.inf, 3], [math.inf, math.inf, 2]) == (
         "1 tuned and 2 baseline held-out runs had an infinite cost."
     )

@@ -76,7 +76,11 @@ def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     )
     assert len(result.study.trials) == best["trials"]
     old_trials = pd.read_csv(io.BytesIO(before.pop(Path("finished/trials.csv"))))
-    pd.testing.assert_frame_equal(pd.read_csv("finished/trials.csv"), old_trials, rtol=1e-12)
+    # With capping, a trial's search_cost is an estimate that is made anew.
+    kept = [x for x in old_trials if x != "search_cost" or "capped_runs" not in old_trials]
+    trials = pd.read_csv("finished/trials.csv")
+    assert list(trials) == list(old_trials)
+    pd.testing.assert_frame_equal(trials[kept], old_trials[kept], rtol=1e-12)
     for path, data in before.items():
         assert path.read_bytes().startswith(data)
     assert report.main(["finished"]) == 0

@@ -264,3 +264,53 @@ def test_a_python_runner_with_no_first_line_runs_under_python():
     write('maxExperiments = 60\ntargetRunner = "run.py"')
     Path("run.py").write_text("import sys\nprint(2 * float(sys.argv[6]))\n")
     assert one_run(x=0.25).cost == 0.5
+
+
+def test_a_default_file_is_taken_from_beside_the_scenario_or_else_the_working_folder(notices):
+    write(**{"sub/scenario.txt": "maxExperiments = 60", "Instances/one": "1"})
+    found = read_scenario(Path("sub/scenario.txt"), {})
+    assert (found.settings.space.names, found.settings.instances) == (["x"], ("one",))
+    assert (found.target.runner.parent, found.target.folder) == (Path.cwd(), Path.cwd() / "sub")
+    assert "iRace would call it in the working folder" in notices.text
+    Path("sub/parameters.txt").write_text('y "" r (0, 1)')
+    assert read_scenario(Path("sub/scenario.txt"), {}).settings.space.names == ["y"]
+    assert "parameterFile is not set" in notices.text
+    notices.clear()
+    study()
+    assert not notices.text
+
+
+def test_the_default_folder_is_put_only_before_a_name_in_it():
+    lines = "--file Instances/a.txt\na.txt\na\nb"
+    write(
+        listing='trainInstancesFile = "instances.txt"\n', instances=lines, **{"Instances/a.txt": ""}
+    )
+    folder = Path("Instances").absolute()
+    assert [each.words for each in study().target.instances] == [
+        *(("--file", "Instances/a.txt"), (f"{folder}/a.txt",), (f"{folder}/a",), ("b",))
+    ]
+
+
+def test_a_backslash_is_undone_once():
+    write(parameters=r'b "--a\\b " c ("w\\ z", "w\ y")')
+    values = study().settings.space["b"].values
+    assert [arguments(b=x)[1:] for x in values] == [["--a\\b", "w\\", "z"], ["--a\\b", "w y"]]
+
+
+def test_the_value_of_a_flag_may_start_with_a_dash(capsys):
+    write(runner="echo 1")
+    assert run_command.main(["--target-cmdline", "-s {seed} -i {instance}", "-c"]) == 0
+    assert " -i a " in capsys.readouterr().out
+
+
+def test_the_advice_for_a_verdict_works_for_a_scenario(capsys):
+    keys = 'maxExperiments = 30\ntestNbElites = 0\nconfigurationsFile = "default.txt"'
+    write(keys, **{"default.txt": "x\n0.9"})
+    start = ["-s", "scenario.txt", "--no-report", "--quiet"]
+    assert run_command.main([*start, "--out", "old"]) == 0
+    advice = re.search(r"For a verdict, use (\S+) (\d+)\.", capsys.readouterr().out).groups()
+    assert run_command.main([*start, *advice, "--out", "new", "--reuse", "old"]) == 0
+    summary = capsys.readouterr().out
+    assert "is better than" in summary
+    write(f"{keys}\n{re.search(r'or set (.*)[.]', ' '.join(summary.split()))[1].split('.')[0]}")
+    assert study().settings.deterministic

@@ -239,3 +239,36 @@ def test_an_empty_cell_is_na_and_a_launcher_may_be_a_path():
 def test_the_budget_flag_scales_the_held_out_runs():
     write_scenario()
     assert read_scenario(Path("s/scenario.txt"), {"budget": 600}).settings.validation_seeds == 20
+
+
+@pytest.mark.parametrize(("bound", "is_whole"), [(5, True), ("5", True), (5.0, False)])
+def test_a_program_whose_bound_is_written_whole_gets_only_whole_bounds(bound, is_whole):
+    write({"p": '#!/bin/sh\necho "$1" >> bounds; echo 0.25\n'})
+    study = {"command": "./p {bound} {depth}", "space": DEPTH, "budget": 30, "bound": bound}
+    tuning.tune(**study, jobs=1, report=False, quiet=True)
+    assert set(Path("bounds").read_text().split()) == {"5", "1" if is_whole else "0.5"}
+
+
+def test_an_empty_choice_with_an_empty_switch_is_no_argument():
+    switches = {"pre": "", "tag": "-t ", "end": "--end="}
+    space = {name: {"choices": ["", "a"], "switch": x} for name, x in switches.items()}
+    run = Run(0, dict.fromkeys(space, ""), 0, 1, "search")
+    assert target(space=space).call(run).arguments[1:] == ["-t", "", "--end="]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"space": {"c": range(10**30)}},
+        {"space": {"c": {"choices": range(10**12)}}},
+        {"instances": range(10**12)},
+        {"exit_codes": range(10**12)},
+        {"forbidden": range(10**12)},
+        {"initial": range(10**12)},
+        {"command": None, "target": max, "test_instances": range(10**12)},
+        {"command": None, "space": None, "problems": range(10**12)},
+    ],
+)
+def test_a_vast_list_is_refused_before_it_is_made(keys):
+    with pytest.raises(tuning.InputError, match="the number of"):
+        tuning.tune(**{"command": "echo {parameters}", "space": DEPTH} | keys)

@@ -172,7 +172,9 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster):
         )
         victim.kill()
     assert study.returncode == 0
-    assert set(map(int, Path("calls.log").read_text().split())) == {victim.pid, survivor.pid}
+    parents = list(map(int, Path("calls.log").read_text().split()))
+    assert set(parents) == {victim.pid, survivor.pid, study.pid}
+    assert parents.count(study.pid) <= 4  # the runs that check the workers
     assert run_command.main([*arguments, "--out", "near", "--jobs", "1"]) == 0
     assert exports("far") == exports("near")
 
@@ -226,3 +228,9 @@ study = {{"space": {{"x": [0.2, 0.8]}}, "budget": 8, "scheduler": {cluster[0]!r}
 print(tuning.tune(target=model.cost, report=False, **study).parameters)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{'x': 0.8}\n"
+
+
+def test_the_hint_for_a_missing_driver_names_a_url_that_uses_the_one_it_installs(monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg2", None)
+    with pytest.raises(tuning.InputError, match=r"psycopg\[binary\].*postgresql\+psycopg://"):
+        tune(storage="postgresql+psycopg2://127.0.0.1/none")

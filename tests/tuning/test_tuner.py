@@ -381,11 +381,9 @@ def test_the_parameter_that_causes_nine_tenths_of_the_variance_is_the_more_impor
     def cost(values, instance, seed):
         return 3 * (values["x"] - 0.3) ** 2 + (values["y"] - 0.3) ** 2
 
-    # The model is an estimate, and a rough one far from the optimum. So only the order is claimed
-    # here, and test_conclusion.py has the shares of a model that is exact.
     shares = tune(target=cost, budget=400, seed=seed).summary["importances"]
     assert list(shares) == ["x", "y"]
-    assert shares["x"] > shares["y"] > 0
+    assert shares["x"] == pytest.approx(0.9, abs=0.05)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -94,6 +94,13 @@ STATES = {
         {"model.py": f"A = 8\n{COST}A"},
         "from model import cost; import os; os.remove('model.py')",
     ),
+    "a dataclass": (
+        {
+            "model.py": f"import dataclasses\n@dataclasses.dataclass\nclass D:\n a: int\n"
+            f"X = D(2)\n{COST}X.a"
+        },
+        "import model; model.X.a = 8; cost = model.cost",
+    ),
     "printing": (
         {"model.py": "import os\nprint('hi')\ndef cost(*_): os.write(1, b'\\x80.'); return 8"},
         "from model import cost",
@@ -120,7 +127,7 @@ def cost_in_a_worker(files, script):
     write(files)
     exec(script, names := {"__name__": "__main__"})
     target = FunctionTarget(names["cost"], [("one", None)], {}, maximize=False)
-    with Runner(target, 1, isolate_runs=True) as runner:
+    with Runner(target, 1, isolate_runs=True, check_workers=False) as runner:
         return runner.make([Run(0, {}, 0, 1, "search")])[0].cost
 
 
@@ -155,6 +162,14 @@ def test_a_module_that_is_imported_by_a_computed_name_gets_the_warning(notices):
     script = "import config; config.A = 8; cost = lambda *_: __import__('gifnoc'[::-1]).A"
     assert cost_in_a_worker({"config.py": "A = 2"}, script) == 2
     assert "The module config cannot be sent" in notices.text
+
+
+@pytest.mark.parametrize("script", ["from model import cost", "def cost(c: Later, i, s): return 8"])
+def test_an_annotation_may_name_what_is_not_there(script):
+    """From Python 3.14 that needs no import."""
+    start = "from __future__ import annotations\n" if sys.version_info < (3, 14) else ""
+    source = "class M:\n a: Later\ndef cost(c: Later, i, s): return 8"
+    assert cost_in_a_worker({"model.py": start + source}, start + script) == 8
 
 
 def test_a_traceback_from_a_worker_shows_the_users_line():

@@ -12,8 +12,9 @@ from bfoa.inputs import FORMAT
 from tuning.check import ablation, remarks, validation
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
-from tuning.check.procedure import procedure_of
-from tuning.core.history import BASELINE, PHASES, REUSED, SEARCHED, TUNING, History
+from tuning.check.procedure import Procedure, procedure_of
+from tuning.check.tails import rare_pair
+from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNING, History
 from tuning.core.parameters import Configuration
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
 from tuning.core.study import Settings, Study
@@ -42,27 +43,34 @@ class Conclusion:
     def path(self) -> list[Configuration]:
         return ablation.find_path(self._settings, self._model, self._tuned, self._traits.is_valid)
 
+    def procedure(self, study: Study) -> Procedure:
+        """The test that compares the winner with the baseline."""
+        tails = rare_pair(self._settings, self._history, self._model, self._winner)
+        return procedure_of(study, self._history)._replace(tails=tails)
+
     def provisional(self) -> Export:
         return self._in_own_sign(replace(self._found(), provisional=True))
 
     def final(self, study: Study) -> Export:
         history, winner, found = self._history, self._winner, self._found()
-        tuned, theirs = self._scores(study, winner), self._scores(study, BASELINE)
+        procedure = self.procedure(study)
+        tuned, theirs = (self._scores(study, trial, procedure) for trial in (winner, BASELINE))
         for elite in found.elites:
-            elite.held_out_cost = x.cost if (x := self._scores(study, elite.trial)) else None
+            scores = self._scores(study, elite.trial, procedure)
+            elite.held_out_cost = scores.cost if scores else None
         path = self.path()
         result = replace(
             found,
             held_out=HeldOut(self._settings.validation_seeds, tuned, theirs) if tuned else None,
-            check=validation.comparison(study, history, winner) if theirs else None,
-            other_reading=validation.under_other_reading(study, history, winner),
+            check=validation.comparison(study, history, winner, procedure) if theirs else None,
+            other_reading=validation.under_other_reading(study, history, winner, procedure),
             ablation=ablation.describe(study, history, self._model, path, winner)
             if path[1:]
             else None,
             designs=self._designs(study),
             remarks=[
                 *remarks.on_the_search(study, history, self._model, winner),
-                *validation.remarks(study, history, winner),
+                *validation.remarks(study, history, winner, procedure),
                 *study.remarks,
                 *self._settings.notes,
             ],
@@ -109,13 +117,19 @@ class Conclusion:
             ],
             race=[self._race.standings(done + 1) for done in range(rounds)],
             trials=len(history.trials),
-            runs={
-                phase: history.count(phase) for phase in PHASES if phase != REUSED or settings.reuse
-            },
+            runs=self._runs_by_phase(),
             failures=remarks.failures(history),
             remarks=[],
             provenance=self._provenance(),
         )
+
+    def _runs_by_phase(self) -> dict[str, int]:
+        counts = {phase: self._history.count(phase) for phase in PHASES}
+        if not self._settings.reuse:
+            del counts[REUSED]
+        if not counts[REPEAT]:
+            del counts[REPEAT]
+        return counts
 
     def _shown(self, configuration: Configuration) -> dict[str, Any]:
         return {
@@ -124,11 +138,10 @@ class Conclusion:
             "command_line": self._traits.command_line(configuration),
         }
 
-    def _scores(self, study: Study, trial: int) -> Scores | None:
+    def _scores(self, study: Study, trial: int, procedure: Procedure) -> Scores | None:
         if not len(runs := self._history.runs_in("validation").of(trial)):
             return None
-        deciding, procedure = self._settings.verdict_instances, procedure_of(study, self._history)
-        return validation.scores(study.target, runs, deciding, procedure)
+        return validation.scores(study.target, runs, self._settings.verdict_instances, procedure)
 
     def _designs(self, study: Study) -> dict[str, Design]:
         history, designs = self._history, {}

@@ -25,7 +25,7 @@ def importances(space: Space, traits: Traits, model: CostModel) -> dict[str, flo
         valid = {k: x for k, x in enumerate(decoded) if x and traits.is_valid(x)}
         expected = np.full(count, np.nan)
         if valid:
-            expected[list(valid)] = model.cost(model.mean(list(valid.values())))
+            expected[list(valid)] = model.costs_anywhere(list(valid.values()))
         return expected
 
     before, effects = costs(points), {}

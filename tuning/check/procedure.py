@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.check import statistics
+from tuning.check.repeats import costs_repeat
+from tuning.check.tails import Tails
 from tuning.core.history import TUNING, Floats, History
 from tuning.core.records import Comparison
-from tuning.core.study import MAX_VALIDATION_RUNS, Study
+from tuning.core.study import MAX_VALIDATION_RUNS, Settings, Study
 
 
 class Procedure(NamedTuple):
@@ -19,10 +21,24 @@ class Procedure(NamedTuple):
     bounds: statistics.Bounds | None = None  # of one run's cost
     scale_free: bool = False
     is_continuous: bool = False  # no two runs on an instance have been seen to tie
+    tails: Tails = Tails()  # of a pair's difference
 
     def compare(self, ours: Sequence[Floats], theirs: Sequence[Floats]) -> Comparison:
-        kind = {"scale_free": self.scale_free, "is_continuous": self.is_continuous}
-        return statistics.compare(ours, theirs, self.bounds, self.scope, **kind)
+        return statistics.compare(
+            ours,
+            theirs,
+            self.bounds,
+            self.scope,
+            scale_free=self.scale_free,
+            is_continuous=self.is_continuous,
+            tails=self.tails,
+        )
+
+    def uses_tails(self, seeds: int) -> bool:
+        """Ranks need no allowance for a rare run, and bounds give one of their own."""
+        uses_bounds = self.bounds and not statistics.unit_is_instance(self.scope, seeds)
+        is_untested = self.scope == statistics.EXACT
+        return any(self.tails) and not (self.scale_free or uses_bounds or is_untested)
 
     def test_name(self, seeds: int) -> str:
         if self.scope == statistics.EXACT:
@@ -34,17 +50,27 @@ class Procedure(NamedTuple):
 
 
 def procedure_of(study: Study, history: History) -> Procedure:
-    """It depends on the settings and on the runs of search and race, and on nothing else."""
+    """Held-out runs have no say in it, except that they can show a target not to be deterministic.
+
+    It has no `tails`, which take the model to find.
+    """
     settings = study.settings
+    scope = scope_on_instances_run(settings, history)
     if settings.held_out_instances:
         scope = statistics.INSTANCES
-    else:
-        scope = statistics.EXACT if settings.deterministic else statistics.SEEDS
+    elif scope == statistics.EXACT and settings.validated_sample:
+        scope = statistics.SAMPLE
     runs = history.runs_in(*TUNING)
     runs = runs[~runs.is_capped]
     bounds = study.target.cost_bounds or two_values(runs.cost)
     is_continuous = all(has_no_ties(part.cost) for _, part in runs.by_instance())
     return Procedure(scope, bounds, settings.is_scale_free, is_continuous and len(runs) > 1)
+
+
+def scope_on_instances_run(settings: Settings, history: History) -> str:
+    """Of a comparison that speaks only for the instances on which it was made."""
+    is_exact = settings.deterministic and costs_repeat(history)
+    return statistics.EXACT if is_exact else statistics.SEEDS
 
 
 def has_no_ties(costs: Floats) -> bool:
@@ -65,6 +91,8 @@ def sample_size_advice(
     comparisons: int = 1,
 ) -> str | None:
     """How many seeds or test instances would give a verdict, if only their number prevents one."""
+    if procedure.scope == statistics.SAMPLE:  # further seeds would only repeat these runs
+        return None
     sides, axis = np.array([ours, theirs]), 1 if procedure.scope == statistics.INSTANCES else 2
     size = sides.shape[axis]
     if needed := _size_needed(procedure, sides, axis, statistics.LEVEL / comparisons):

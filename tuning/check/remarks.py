@@ -8,6 +8,7 @@ import numpy as np
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.study import Settings, Study
 from tuning.tuner.model import CostModel
+from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import MAX_TRIALS
 
 SPENT = 0.9  # the share from which a budget counts as used up; whole rounds seldom fill it exactly
@@ -44,6 +45,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         )
         yield f"{count} rejected for an infinite cost."
         yield from _instances_without_a_cost(settings, history)
+        yield from _instances_not_passed(settings, history, winner)
     if len(set(history.runs_in(*SEARCHED).cost.tolist())) == 1:
         yield "Every run of the search had the same cost, so the choice is arbitrary."
     elif not model.has_learnt and model.observed.noise.any():
@@ -52,7 +54,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
             "The parameters may matter little, or the budget may be too small."
         )
     if not settings.is_scale_free and not study.target.cost_bounds:
-        yield from _dominant_instance(settings, model)
+        yield from _dominant_instance(study, model)
     yield from _on_capping(study, history)
     yield from _unspent_budget(settings, history)
     if _is_out_of_time(settings, history) and not history.count("race", budget=settings.budget):
@@ -73,14 +75,25 @@ def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[
         yield f"Every run on {', '.join(names[:3])} had an infinite cost, which rejects by chance."
 
 
-def _dominant_instance(settings: Settings, model: CostModel) -> Iterator[str]:
-    scale = model.observed.scale
+def _instances_not_passed(settings: Settings, history: History, winner: int) -> Iterator[str]:
+    critical = critical_instances(history)
+    validated = history.runs_in("validation").of(winner).instance
+    lacking = [k for k in not_passed(history, critical)[winner] if k not in validated]
+    if names := [settings.instances[k] for k in lacking]:
+        yield (
+            f"The export was never run on {', '.join(names[:3])}, where other configurations were "
+            "rejected, so it may fail there too. A larger budget would try that."
+        )
+
+
+def _dominant_instance(study: Study, model: CostModel) -> Iterator[str]:
+    settings, scale = study.settings, model.observed.scale
     share = scale.max() / scale.sum()
     if len(scale) > 1 and share > 0.5 and scale.max() > 10 * np.median(np.sort(scale)[:-1]):
         yield (
             f"{settings.instances[int(scale.argmax())]} dominates the mean: {share:.0%} of the "
             "differences between configurations are on it. "
-            'With aggregate = "scale-free", all count alike.'
+            f"With {study.target.scale_free_setting}, all count alike."
         )
 
 

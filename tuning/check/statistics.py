@@ -38,6 +38,7 @@ _MAX_ROUNDING = 1e-11  # a relative spread that arithmetic on doubles can leave;
 BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
 # What a conclusion is about: new runs on these instances, other instances, or just these runs.
 SEEDS, INSTANCES, EXACT = "seeds", "instances", "exact"
+SAMPLE = "sample"  # or all the tuning instances of a deterministic target, of which some were run
 
 Bounds = tuple[float, float]
 
@@ -141,12 +142,15 @@ def compare(
     *,
     scale_free: bool = False,
     is_continuous: bool = False,
+    tails: tuple[float, float] = (0.0, 0.0),
 ) -> Comparison:
     """The paired comparison with a baseline on the same seeds, and its verdict.
 
     1. Give each pair one number: its difference or, if scale-free, the sign of that.
     2. Make one t-test of those numbers. Its p-value may not fall below `_min_p_value`, except for
        pairs of a cost that `is_continuous`, whose differences cannot agree by chance.
+       It allows for one more pair: at the `bounds`, or else as far below and above the mean
+       difference as `tails` says.
     3. Withhold a verdict that favours the side with more infinite runs.
     """
     ours, theirs = np.array(costs, float), np.array(baseline_costs, float)  # instances × seeds
@@ -155,7 +159,7 @@ def compare(
     if scale_free:
         result, direction = _compare_signs(ours, theirs, scope)
     else:
-        result, direction = _compare_means(ours, theirs, bounds, scope, is_continuous)
+        result, direction = _compare_means(ours, theirs, bounds, scope, is_continuous, tails)
 
     failures = int(np.isinf(ours).sum()), int(np.isinf(theirs).sum())
     excess = failures[0] - failures[1]
@@ -184,7 +188,12 @@ def _compare_signs(ours: Floats, theirs: Floats, scope: str) -> tuple[Comparison
 
 
 def _compare_means(
-    ours: Floats, theirs: Floats, bounds: Bounds | None, scope: str, is_continuous: bool
+    ours: Floats,
+    theirs: Floats,
+    bounds: Bounds | None,
+    scope: str,
+    is_continuous: bool,
+    tails: tuple[float, float],
 ) -> tuple[Comparison, float]:
     """The test of the differences, and the mean whose sign tells which side is ahead."""
     # Costs are halved, since the difference of two finite ones may not be finite.
@@ -192,7 +201,11 @@ def _compare_means(
     bounds = _covering(bounds and (bounds[0] / 2, bounds[1] / 2), [ours.ravel(), theirs.ravel()])
     is_finite = np.isfinite(ours) & np.isfinite(theirs)
     halves = np.subtract(ours, theirs, out=np.zeros_like(ours), where=is_finite)
-    extremes = _extreme_differences(ours, theirs, bounds) if bounds else []
+    extremes = []
+    if bounds:
+        extremes = _extreme_differences(ours, theirs, bounds)
+    elif any(tails):
+        extremes = _rare_differences(halves, tails[0] / 2, tails[1] / 2, scope)
     if is_finite.all():
         result, half = _test(halves, extremes, scope, may_tie=not is_continuous)
         ends = result.interval and (2 * result.interval[0], 2 * result.interval[1])
@@ -217,6 +230,15 @@ def _extreme_differences(ours: Floats, theirs: Floats, bounds: Bounds) -> list[B
         (min(low - b, a - high), max(high - b, a - low))
         for a, b in zip(our_means, their_means, strict=True)
     ]
+
+
+def _rare_differences(differences: Floats, below: float, above: float, scope: str) -> list[Bounds]:
+    """For each instance: one more unit, in which a single pair lies so far from the mean."""
+    instances, seeds = differences.shape
+    if unit_is_instance(scope, seeds):
+        mean = scaling.mean(differences)
+        return [(mean - below / seeds, mean + above / seeds)] * instances
+    return [(mean - below, mean + above) for mean in map(scaling.mean, differences)]
 
 
 def _test(

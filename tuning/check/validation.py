@@ -6,9 +6,12 @@ import numpy as np
 from msgspec.structs import asdict
 
 from tuning.check import statistics
-from tuning.check.procedure import Procedure, procedure_of, sample_size_advice
+from tuning.check.procedure import Procedure, sample_size_advice, scope_on_instances_run
+from tuning.check.repeats import costs_repeat
+from tuning.check.tails import Tails
 from tuning.core import scaling
 from tuning.core.history import BASELINE, TUNING, Floats, History, Plan, Runs
+from tuning.core.identity import Instances
 from tuning.core.records import Check, Comparison, OtherReading, Scores
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
@@ -81,12 +84,10 @@ def scores(target: Target, runs: Runs, deciding: Sequence[int], procedure: Proce
     return Scores(mean, interval, instances)
 
 
-def comparison(study: Study, history: History, winner: int) -> Check:
+def comparison(study: Study, history: History, winner: int, procedure: Procedure) -> Check:
     """Tuned minus baseline: over all, on each instance, and over other sets of interest."""
-    settings, procedure = study.settings, procedure_of(study, history)
-    on_these = procedure._replace(
-        scope=statistics.EXACT if settings.deterministic else statistics.SEEDS
-    )
+    settings = study.settings
+    on_these = procedure._replace(scope=scope_on_instances_run(settings, history))
     ours, theirs = (
         {k: part.cost for k, part in history.runs_in("validation").of(trial).by_instance()}
         for trial in (winner, BASELINE)
@@ -104,9 +105,11 @@ def comparison(study: Study, history: History, winner: int) -> Check:
         scope=procedure.scope,
         instances={settings.all_instances[k]: over([k], on_these) for k in ours},
     )
+    if procedure.uses_tails(settings.validation_seeds):
+        check.rare_pair = (-procedure.tails.below, procedure.tails.above)
     statistics.adjust_together(list(check.instances.values()))
     if settings.held_out_instances:
-        if has_repeats or settings.deterministic:
+        if has_repeats or on_these.scope == statistics.EXACT:
             check.on_test_instances = over(deciding, on_these)
         if settings.validate_on_tuning_instances:
             check.on_tuning_instances = over(range(len(settings.instances)), on_these)
@@ -117,21 +120,22 @@ def comparison(study: Study, history: History, winner: int) -> Check:
     return check
 
 
-def under_other_reading(study: Study, history: History, winner: int) -> OtherReading | None:
+def under_other_reading(
+    study: Study, history: History, winner: int, procedure: Procedure
+) -> OtherReading | None:
     settings, target = study.settings, study.target
     sides = list(map(history.runs_in("other reading").of, (winner, BASELINE)))
     if not settings.other_reading or not len(sides[0]):
         return None
-    deciding, procedure = settings.verdict_instances, procedure_of(study, history)
+    deciding = settings.verdict_instances
     tuned, baseline = (scores(target, runs, deciding, procedure) for runs in sides)
     ours, theirs = (costs_on(runs, deciding) for runs in sides)
     return OtherReading(settings.other_reading, tuned, baseline, procedure.compare(ours, theirs))
 
 
-def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
+def remarks(study: Study, history: History, winner: int, procedure: Procedure) -> Iterator[str]:
     """What a reader must know before trusting the held-out figures."""
     settings, noun = study.settings, study.target.instance_noun
-    procedure = procedure_of(study, history)
     runs, deciding = history.runs_in("validation"), settings.verdict_instances
     if not (ours := costs_on(runs.of(winner), deciding)):
         return
@@ -140,17 +144,32 @@ def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
             f"{len(repeated)} of the test {noun}s, such as {repeated[0]}, were also tuned on, "
             "and do not count as held out."
         )
+    yield from _on_instances_known_by_name(study)
     if procedure.scope == statistics.EXACT:
         yield (
             f"Nothing was held out: the target is deterministic, and these are the {noun}s that "
             f"chose the winner. The gain is exact on them; only test {noun}s can speak for others."
+        )
+    if settings.validated_sample and not settings.is_sample_independent:
+        yield f"The validated {noun}s are those that the search used most, which may flatter."
+    if settings.deterministic and costs_repeat(history) is False:
+        yield (
+            "The target is declared deterministic, but a run that was made again had another cost. "
+            "So no result is exact. Without that declaration, runs are repeated as they need."
         )
     theirs = costs_on(runs.of(BASELINE), deciding)
     is_users_own = settings.objective == "cost"
     if is_users_own and procedure.scope == statistics.SEEDS and _ignores_the_seed(history):
         yield (
             "No seed changed a cost, so the held-out runs only repeat those that chose the winner, "
-            "and a p-value says nothing. Use the seed in the target, or set deterministic = true."
+            "and a p-value says nothing. Use the seed in the target, or set "
+            f"{study.target.deterministic_setting}."
+        )
+    if theirs and _only_a_rare_pair_prevents(procedure, ours, theirs):
+        yield (
+            f"In the search, similar configurations had a rare run up to "
+            f"{max(procedure.tails):.3g} from their usual cost. One more such run could undo the "
+            "difference, so it takes more held-out runs to give a verdict."
         )
     if theirs and (advice := sample_size_advice(procedure, ours, theirs, noun)):
         yield advice
@@ -160,6 +179,29 @@ def remarks(study: Study, history: History, winner: int) -> Iterator[str]:
             yield f"{counts} held-out runs had an infinite cost."
     if not (theirs and settings.is_scale_free) and _few_decide(procedure, ours, theirs):
         yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
+
+
+def _on_instances_known_by_name(study: Study) -> Iterator[str]:
+    settings, noun = study.settings, study.target.instance_noun
+    if not settings.reuse or study.target.is_built_in:  # a built-in problem is what its name says
+        return
+    steered, tests = (
+        Instances(settings.reuse.steered_by),
+        study.identities[len(settings.instances) :],
+    )
+    if names := [each.name for each in tests if steered.goes_by_name(each)]:
+        yield (
+            f"{len(names)} of the test {noun}s, such as {names[0]}, could be compared only by name "
+            f"with the {noun}s of the reused study, so it is not certain which are held out."
+        )
+
+
+def _only_a_rare_pair_prevents(
+    procedure: Procedure, ours: list[Floats], theirs: list[Floats]
+) -> bool:
+    plain = procedure._replace(tails=Tails())
+    verdicts = [each.compare(ours, theirs).verdict for each in (procedure, plain)]
+    return verdicts[0] == statistics.UNDECIDED and verdicts[1] != statistics.UNDECIDED
 
 
 def _ignores_the_seed(history: History) -> bool:

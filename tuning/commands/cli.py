@@ -7,7 +7,7 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,6 +38,18 @@ class Parser(argparse.ArgumentParser):
     def add_folder(self) -> None:
         default = "default: the latest in studies/out"
         self.add_argument("folder", nargs="?", type=Path, metavar="DIR", help=default)
+
+    def with_values_joined(self, arguments: Sequence[str] | None) -> list[str]:
+        """argparse would take a flag's value for another flag if it starts with a dash."""
+        flags, joined = self._option_string_actions, list[str]()
+        for word in sys.argv[1:] if arguments is None else arguments:
+            is_value = joined and joined[-1] in flags and flags[joined[-1]].nargs is None
+            is_flag = word in flags or (word.partition("=")[0] in flags and " " not in word)
+            if is_value and word.startswith("-") and not is_flag:
+                joined[-1] += f"={word}"
+            else:
+                joined.append(word)
+        return joined
 
     def error(self, message: str) -> NoReturn:
         hints = filter(None, (hint_for(x) for x in message.split() if x.startswith("--")))

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from dataclasses import replace
 
 import joblib
 import numpy as np
@@ -34,7 +35,7 @@ def dry_run(definition: Study, options: Options) -> None:
     outcomes, seconds, settings = [], [], definition.settings
     rejects = settings.on_failure == "reject"
     definition.target.warm_up()
-    with start_runner(definition, Options(jobs=1, scheduler=options.scheduler)) as runner:
+    with start_runner(definition, replace(options, jobs=1)) as runner:
         for run in _some_runs(definition):
             _calibrate(definition, runner, run)
             say(f"Run: {definition.target.shown_run(run)}")

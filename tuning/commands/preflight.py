@@ -64,7 +64,7 @@ def settled(study: Study, stored: Journal | None) -> Study:
         settings = replace(study.settings, **kept)
         if stored.format == 1 and settings.kind == "command":
             settings = as_first_read(settings, stored.settings, study.stated)
-        settings = settings.with_reuse(stored.settings.reuse)
+        settings = settings.with_reuse(stored.settings.reuse, study.identities)
     study.target.adopt(settings)
     return replace(study, settings=settings)
 

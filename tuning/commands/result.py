@@ -10,7 +10,6 @@ import bfoa
 from tuning.core.records import Export
 from tuning.core.space import Originals, with_originals
 from tuning.outputs import exports, sentences, summary, tables
-from tuning.pipeline.resume_check import NOT_RECHECKED
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -31,9 +30,9 @@ class Result:
     """
 
     def __init__(self, journal: Journal, originals: Originals | None = None) -> None:
-        self.summary: dict[str, Any] = journal.summary
-        if journal.skipped_recheck and NOT_RECHECKED not in self.summary["remarks"]:
-            self.summary = self.summary | {"remarks": [*self.summary["remarks"], NOT_RECHECKED]}
+        remarks = journal.summary["remarks"]
+        doubts = [each for each in dict.fromkeys(journal.doubts) if each not in remarks]
+        self.summary: dict[str, Any] = journal.summary | {"remarks": remarks + doubts}
         self._journal, self._export = journal, Export.from_json(self.summary)
         self.parameters = with_originals(
             journal.history.configurations[self._export.trial], originals or {}

@@ -17,10 +17,9 @@ from tuning.core.text import assignments
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.outputs.dashboard.mirrors import Mirrors
-from tuning.pipeline import resume_check
 from tuning.pipeline.state import StudyState
 from tuning.store import folder
-from tuning.store.journal import Journal
+from tuning.store.journal import NOT_RECHECKED, Journal
 from tuning.targets.fingerprints import fingerprint_of
 
 log = logging.getLogger("tuning")
@@ -74,7 +73,15 @@ def run_study(study: Study, options: Options) -> Journal:
 def start_runner(study: Study, options: Options) -> Runner:
     settings, jobs = study.settings, options.jobs or study.jobs
     rejects = settings.on_failure == "reject"
-    return Runner(study.target, jobs, options.scheduler, settings.run_timeout, isolate_runs=rejects)
+    return Runner(
+        study.target,
+        jobs,
+        options.scheduler,
+        settings.run_timeout,
+        isolate_runs=rejects,
+        # A cluster's processors may round differently, which only the user can accept.
+        check_workers=options.recheck or not options.scheduler,
+    )
 
 
 def _start(
@@ -83,15 +90,18 @@ def _start(
     inherited = None
     if study.reuse:
         study, inherited = stored_runs.inherit(study, fingerprint)
-    needs_check = inherited and not study.target.is_built_in
     with start_runner(study, options) as runner:
-        if inherited and needs_check and options.recheck:
-            stored_runs.recheck_inherited(study, inherited, fingerprint, runner)
+        doubts = []
+        if inherited and not study.target.is_built_in:
+            doubts = inherited.earlier.doubts + (
+                stored_runs.recheck_inherited(study, inherited, fingerprint, runner)
+                if options.recheck
+                else [NOT_RECHECKED]
+            )
         folder.set_aside(out)
         start = inherited.history if inherited else History()
         journal = Journal.create(out, study.settings, fingerprint, start)
-        if inherited and needs_check and (not options.recheck or inherited.earlier.skipped_recheck):
-            journal.append("not rechecked", {})
+        journal.doubt(doubts)
         _run(study, journal, runner, mirrors, options)
     return journal
 
@@ -101,9 +111,9 @@ def _resume(
 ) -> Journal:
     with start_runner(study, options) as runner:
         if not study.target.is_built_in and options.recheck:
-            stored_runs.recheck(study, journal, fingerprint, runner)
+            journal.doubt(stored_runs.recheck(study, journal, fingerprint, runner))
         elif not study.target.is_built_in:
-            journal.append("not rechecked", {})
+            journal.doubt([NOT_RECHECKED])
         _record_changes(study, journal, fingerprint)
         _run(study, journal, runner, mirrors, options)
     return journal
@@ -115,11 +125,12 @@ def _load(
     """A finished study. Its result is handed out only for the target that it was made with."""
     if study.target.is_built_in:
         return journal
+    # This invocation adds no run, so its doubts are not stored.
     if not options.recheck:
-        journal.skipped_recheck = True  # for this invocation alone, which adds no run
+        journal.doubts.append(NOT_RECHECKED)
         return journal
     with start_runner(study, options) as runner:
-        stored_runs.recheck(study, journal, fingerprint, runner)
+        journal.doubts += stored_runs.recheck(study, journal, fingerprint, runner)
     if is_writable and fingerprint != journal.fingerprint:
         journal.append("repaired", fingerprint._asdict())
     return journal
@@ -167,7 +178,7 @@ def _run(
         except (KeyboardInterrupt, TargetError):
             _say_how_far_it_came(Journal(journal.folder).history)  # afresh: a signal comes anywhere
             raise
-    result.remarks += [resume_check.NOT_RECHECKED] * journal.skipped_recheck
+    result.remarks += dict.fromkeys(journal.doubts)
     journal.append("result", result.to_json())
 
 

@@ -51,13 +51,19 @@ def _changed_reuse(study: Study, stored: Journal) -> list[str]:
     return [f"reuse: was {record.folder if record else None}, now {given}"]
 
 
-def recheck(study: Study, stored: Journal, fingerprint: Fingerprint, runner: Runner) -> None:
+def recheck(study: Study, stored: Journal, fingerprint: Fingerprint, runner: Runner) -> list[str]:
+    """Refuse a changed target. Return the doubts that are left, which the result must show."""
     pilots.calibrate_from(study.target, stored.history)
     runs = resume_check.stored_runs(stored.history)
-    found = resume_check.compare(stored, study, fingerprint, runner, runs, stored.incumbent)
-    if found:
+    edits = resume_check.edited_files(stored.fingerprint, fingerprint)
+    for old, new in zip(stored.identities, study.identities, strict=True):
+        if old.surely_differs(new):
+            edits.append(f"the instance {new.name} has changed")
+    found = resume_check.compare(stored, study, edits, runner, runs, stored.incumbent)
+    if found.differences:
         advice = _reuse_advice(study, stored.folder) if found.is_repair else ""
-        raise folder.different_study(stored.folder, found.lines, f"{advice}{_skipping_advice()}")
+        raise folder.different_study(stored.folder, found.differences, advice + _skipping_advice())
+    return found.doubts
 
 
 def inherit(study: Study, fingerprint: Fingerprint) -> tuple[Study, "Inheritance"]:
@@ -73,11 +79,18 @@ def inherit(study: Study, fingerprint: Fingerprint) -> tuple[Study, "Inheritance
 
 def recheck_inherited(
     study: Study, inheritance: "Inheritance", fingerprint: Fingerprint, runner: Runner
-) -> None:
+) -> list[str]:
+    """As `recheck`."""
+    from tuning.pipeline import reuse
+
     earlier, runs, incumbent = inheritance.earlier, inheritance.runs, inheritance.incumbent
     pilots.calibrate_from(study.target, inheritance.history)
-    if found := resume_check.compare(earlier, study, fingerprint, runner, runs, incumbent):
-        raise _other_target(earlier, found.lines, _skipping_advice())
+    edits = resume_check.edited_files(earlier.fingerprint, fingerprint)
+    edits += reuse.possible_differences(earlier, study.settings, fingerprint)
+    found = resume_check.compare(earlier, study, edits, runner, runs, incumbent)
+    if found.differences:
+        raise _other_target(earlier, found.differences, _skipping_advice())
+    return found.doubts
 
 
 def _other_target(earlier: Journal, changes: list[str], advice: str = "") -> InputError:

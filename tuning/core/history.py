@@ -16,7 +16,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 REUSED = "reused"  # the phase of the runs that were taken over from an earlier study
-PHASES = ("pilot", REUSED, "search", "race", "validation", "other reading", "ablation")
+REPEAT = "repeat"  # and of those that check that a deterministic target repeats its costs
+PHASES = ("pilot", REUSED, "search", "race", "validation", REPEAT, "other reading", "ablation")
 TUNING = ("search", "race")  # the phases that spend the budget
 SEARCHED = (REUSED, "search")  # those in which trials get their first runs
 EVIDENCE = (REUSED, *TUNING)  # those that the tuner learns from

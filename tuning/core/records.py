@@ -34,6 +34,7 @@ class Check(Comparison, kw_only=True):
     confidence: float  # of the intervals
     test: str  # its name, in words
     scope: str | None = None  # what the verdict is about: see `check.statistics`
+    rare_pair: Interval = None  # how far from the mean difference a pair was allowed for, if at all
     # On the test instances themselves, not as a sample of others.
     on_test_instances: Comparison | None = field(default=None, name="on_test_problems")
     instances: dict[str, Comparison] = field(name="problems")  # on each one, by name
@@ -211,8 +212,9 @@ def _negated(part: Any) -> Any:
     fields = _negated(msgspec.structs.asdict(part))
     if not fields.get("shares"):  # the share of pairs lost has no sign
         fields |= {key: -fields[key] for key in _SIGNED if fields.get(key)}
-        if ends := fields.get("interval"):
-            fields["interval"] = -ends[1], -ends[0]
+        for key in ("interval", "rare_pair"):
+            if ends := fields.get(key):
+                fields[key] = -ends[1], -ends[0]
     if isinstance(part, Scores):
         fields["instances"] = {k: x | {"cost": -x["cost"]} for k, x in part.instances.items()}
     return type(part)(**fields)

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+
+ROUNDING = 1e-9  # a relative difference that another processor or library can cause
 
 
 def unit_of(values: ArrayLike) -> float:
@@ -15,3 +17,9 @@ def unit_of(values: ArrayLike) -> float:
 def mean(values: ArrayLike) -> float:
     unit = unit_of(values)
     return float(np.mean(np.asarray(values, float) / unit)) * unit
+
+
+def differ(first: ArrayLike, second: ArrayLike) -> NDArray[np.bool_]:
+    """For each pair of values, whether they differ by more than rounding. NaN equals NaN."""
+    with np.errstate(all="ignore"):
+        return np.asarray(~np.isclose(first, second, rtol=ROUNDING, atol=0, equal_nan=True))

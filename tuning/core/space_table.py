@@ -12,8 +12,8 @@ from bfoa import inputs
 from tuning.core import expressions
 from tuning.core.errors import located
 from tuning.core.expressions import Expression
-from tuning.core.parameters import Choice, Parameter, Range
-from tuning.core.space import Space
+from tuning.core.parameters import MAX_CHOICES, Choice, Parameter, Range
+from tuning.core.space import MAX_PARAMETERS, MAX_RULES, Space
 
 _RANGE_KEYS = ("low", "high", "integer", "log", "digits", "when", "step", "truncate")
 _CHOICE_KEYS = ("choices", "ordered", "when")
@@ -34,12 +34,15 @@ _DISTRIBUTION_METHODS = ("rvs", "icdf", "inv_cdf")
 def read_space(table: object, forbidden: object = ()) -> Space:
     if not isinstance(table, Mapping):
         raise ValueError(f"space must be a table of parameters, got {inputs.brief(table)}")
+    inputs.whole_number("the number of parameters", len(table), 1, MAX_PARAMETERS)
+    with located("forbidden"):
+        texts = as_list(forbidden, "forbidden rules", MAX_RULES)
     parameters = []
     for name, entry in table.items():
         with located(f"space.{name}"):
             parameters.append(read_parameter(name, entry))
     with located("forbidden"):
-        rules = [expressions.parse(text, "forbidden") for text in as_list(forbidden)]
+        rules = [expressions.parse(text, "forbidden") for text in texts]
     return Space(parameters, rules)
 
 
@@ -97,9 +100,21 @@ def narrowed_limits(space: Space) -> tuple[str, ...]:
     )
 
 
-def as_list(value: object) -> list[Any]:
-    """A list as it is, and anything else as a list of one."""
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+def as_list(value: object, what: str, limit: int) -> list[Any]:
+    """A list as it is, and anything else as a list of one. Its length is checked first."""
+    if not isinstance(value, list | tuple | range | np.ndarray):
+        return [value]
+    # The `len` of a vast range overflows.
+    count = -((value.start - value.stop) // value.step) if isinstance(value, range) else len(value)
+    inputs.whole_number(f"the number of {what}", max(0, count), 0, limit)
+    return list(value)
+
+
+def is_written_whole(number: object) -> bool:
+    """Whether it has no decimal point, as 5 has not and 5.0 has."""
+    return isinstance(number, numbers.Integral) or bool(
+        re.fullmatch(r"\s*[+-]?\d+\s*", str(number))
+    )
 
 
 def read_parameter(name: object, entry: object) -> Parameter:
@@ -118,16 +133,14 @@ def read_parameter(name: object, entry: object) -> Parameter:
     when = expressions.parse(table["when"], f"space.{name}") if "when" in table else None
 
     if "choices" in table:
-        values = [x.item() if isinstance(x, np.generic) else x for x in as_list(table["choices"])]
+        choices = as_list(table["choices"], "choices", MAX_CHOICES)
+        values = [x.item() if isinstance(x, np.generic) else x for x in choices]
         return Choice.of(name, values, inputs.flag("ordered", table.get("ordered", False)), when)
 
     if "low" not in table or "high" not in table:
         raise ValueError("give both low and high, or choices")
     ends = [table["low"], table["high"]]
-    written_whole = all(
-        isinstance(end, numbers.Integral) or re.fullmatch(r"\s*[+-]?\d+\s*", str(end))
-        for end in (*ends, table.get("step", 1))
-    )
+    written_whole = all(map(is_written_whole, (*ends, table.get("step", 1))))
     return Range(
         name,
         read_limit("low", ends[0], f"space.{name}"),

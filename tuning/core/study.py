@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from tuning.core.identity import Identity, Instances, identities
 from tuning.core.parameters import Configuration
 from tuning.core.seeds import run_seeds
 from tuning.core.space import Space
@@ -33,6 +34,11 @@ class Reuse(NamedTuple):
     left: dict[str, int]  # the other runs of search and race, by the reason for leaving them
     tuned_on: list[str]  # the instances that have steered this or any earlier search
     seeds: dict[str, int]  # of a deterministic target: the one seed that each instance has had
+    digests: list[str | None] | None = None  # of those tuned on; from format 4 on
+
+    @property
+    def steered_by(self) -> list[Identity]:
+        return identities(self.tuned_on, self.digests)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Settings:
     run_timeout: float | None = None  # in seconds
     on_failure: str = "stop"  # or "reject"
     validated_sample: int | None = None  # how many tuning instances are validated, if not all
+    is_sample_independent: bool = False  # of the search; up to format 3 it was the search's pool
     bound_penalty: float = 1.0  # a command's cost at its bound is multiplied by this
     bound: float | None = None  # the most that one run may cost
     capping: bool = False  # whether the search gives its runs lower bounds than that
@@ -117,18 +124,21 @@ class Settings:
     def verdict_instances(self) -> Sequence[int]:
         """The instances that decide the verdict: the test instances, if there are any."""
         if self.validated_sample:
-            return sorted(self.instance_order[: self.validated_sample])
+            order = self.instance_order
+            if self.is_sample_independent:
+                order = np.random.default_rng([self.seed, 0, 1]).permutation(order).tolist()
+            return sorted(order[: self.validated_sample])
         first = len(self.instances) if self.test_instances else 0
         return self.held_out_instances or range(first, len(self.all_instances))
 
     def seeds(self, stream: str, first: int, count: int) -> list[int]:
         return run_seeds(self.seed, stream, self.seed_offset + first, count)
 
-    def with_reuse(self, reuse: Reuse | None) -> Self:
+    def with_reuse(self, reuse: Reuse | None, instances: Sequence[Identity]) -> Self:
         """A test instance is not held out if it has steered the search whose runs are reused."""
-        steered = set(reuse.tuned_on if reuse else ())
-        tests = enumerate(self.test_instances, len(self.instances))
-        repeated = {*self.not_held_out, *(k for k, name in tests if name in steered)}
+        steered = Instances(reuse.steered_by if reuse else ())
+        tests = range(len(self.instances), len(instances))
+        repeated = {*self.not_held_out, *(k for k in tests if steered.matches(instances[k]))}
         return dataclasses.replace(self, reuse=reuse, not_held_out=tuple(sorted(repeated)))
 
     def to_json(self) -> dict[str, Any]:
@@ -161,3 +171,8 @@ class Study:
     make_sampler: Callable[[int], Any] | None = None  # the user's own, from a seed
     remarks: tuple[str, ...] = ()  # on how it was stated
     reuse: Path | None = None  # the folder of the study whose runs a new one starts from
+    digests: tuple[str | None, ...] = ()  # of `Settings.all_instances`; see `identity`
+
+    @property
+    def identities(self) -> list[Identity]:
+        return identities(self.settings.all_instances, self.digests)

@@ -45,6 +45,8 @@ class Fingerprint(NamedTuple):
     settings: dict[str, str]  # stated by the user, such as a problem's bounds; they must not change
     sources: dict[str, str] | None  # the names of the user's source files, by hash, if known
     sampler: str | None = None  # a hash of the user's own sampler
+    instances: list[str | None] | None = None  # their digests (see `identity`); from format 4 on
+    program: str | None = None  # a hash of a command's program, if that is found on the PATH
 
 
 class Traits:
@@ -53,6 +55,8 @@ class Traits:
     instance_noun = "instance"  # what messages call an instance
     cost_name = "cost"  # and what they call the cost
     verdict_advice = "state a baseline"  # completes "For a verdict, ..."
+    deterministic_setting = "deterministic = true"  # as this kind of study states it
+    scale_free_setting = 'aggregate = "scale-free"'
     effort = ""  # what one run is allowed, in words
     scores_note = ""  # explains the columns of `Target.scores` in the report
     leading: tuple[str, ...] = ()  # the parameters that the report draws first
@@ -120,9 +124,9 @@ class Target(Traits, ABC):
     def fingerprint(self) -> Fingerprint:
         """What a later invocation compares its own target with."""
 
-    def instance_key(self, instance: int) -> object:
-        """Equal for instances that are the same under two names."""
-        return instance
+    def instance_digest(self, instance: int) -> str | None:
+        """Equal for instances that are the same under two names; see `identity`."""
+        return None
 
     def checked(self, given: dict[str, Any]) -> dict[str, Any]:
         """Values that a user wrote, in the target's own types. It raises a `ValueError` if not."""

@@ -5,7 +5,10 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from tuning.core.errors import RunError, TargetError
+from tuning.core.history import Floats
 from tuning.core.target import Outcome, Run, Target
 
 MAX_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
@@ -43,6 +46,15 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
         yield attempt
         if isinstance(attempt, Failure) or time.perf_counter() - start > MAX_CHUNK_SECONDS:
             return
+
+
+def repeated_values(target: Target, made: Sequence[Attempt]) -> Floats:
+    """A row for each run, and a column for each of the target's `repeated_measures`."""
+    rows = []
+    for attempt in made:
+        known = {} if isinstance(attempt, Failure) else {**attempt.measures, "cost": attempt.cost}
+        rows.append([known.get(name) for name in target.repeated_measures])
+    return np.array(rows, float).reshape(-1, len(target.repeated_measures))
 
 
 def describe(target: Target, run: Run) -> str:

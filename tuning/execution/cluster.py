@@ -39,7 +39,7 @@ class Cluster(Workers):
             raise InputError(
                 f"{option('scheduler')} takes no user or password; Dask authenticates by TLS"
             )
-        super().__init__([])
+        super().__init__([], threads=1)
         self.is_out_of_process = True
         self.warnings: frozenset[str] = frozenset()
         self._address, self._name = address, f"tuning-{uuid.uuid4().hex}"

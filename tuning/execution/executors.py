@@ -41,8 +41,11 @@ class Executor(Protocol):
 class Workers:
     """The executors of a `Runner`. On this machine they are all there from the start."""
 
-    def __init__(self, executors: Sequence[Executor], *, is_inline: bool = False) -> None:
+    def __init__(
+        self, executors: Sequence[Executor], *, is_inline: bool = False, threads: int | None = None
+    ) -> None:
         self._new = list(executors)
+        self.threads = threads  # of each one's libraries; None unless it has a copy of the target
         self.is_inline = is_inline  # the one executor runs in the caller's own thread
         self.is_out_of_process = len(executors) > 1 and isinstance(executors[0], WorkerProcess)
 
@@ -68,7 +71,8 @@ def choose_workers(
     if needs_processes or isolate_runs:
         try:
             pickled, threads = pickle_target(target), max(1, joblib.cpu_count() // count)
-            return Workers([WorkerProcess(pickled, timeout, threads) for _ in range(count)])
+            processes = [WorkerProcess(pickled, timeout, threads) for _ in range(count)]
+            return Workers(processes, threads=threads)
         except InputError as error:
             if needs_processes:
                 raise

@@ -39,7 +39,7 @@ _SET_BY_IMPORT = (
 )
 _FUNCTION_FIELDS = (
     *("__name__", "__qualname__", "__module__", "__doc__"),
-    *("__defaults__", "__kwdefaults__", "__annotations__", "__dict__"),
+    *("__defaults__", "__kwdefaults__", "__dict__"),
 )
 _METHODS = (types.FunctionType, staticmethod, classmethod, property)
 
@@ -148,6 +148,8 @@ def _class_state(cls: object, module: str, qualified_name: str) -> Iterator[_Cal
     if not isinstance(cls, type) or (cls.__module__, cls.__qualname__) != (module, qualified_name):
         return
     for name, value in list(vars(cls).items()):
+        if name == "__annotate_func__":  # from Python 3.14; it holds the whole class body
+            continue
         is_data = not name.startswith(("__", "_abc_")) and not hasattr(type(value), "__get__")
         if type(cls) not in (type, ABCMeta):  # its other attributes are the metaclass's business
             is_data = is_data and type(value) in (bool, int, float, str)
@@ -175,7 +177,12 @@ class _Pickler:
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, obj: object) -> Any:
-                return reduce(obj) or super().reducer_override(obj)
+                if reduced := reduce(obj):
+                    return reduced
+                try:
+                    return super().reducer_override(obj)
+                except NameError:  # cloudpickle has evaluated a function's annotations
+                    return super().reducer_override(_set_fields(_bare_copy(obj), _fields(obj)))
 
         with io.BytesIO() as file:
             Pickler(file).dump(thing)
@@ -203,7 +210,7 @@ class _Pickler:
     def _reduce_function(self, function: Any, is_restored: bool) -> tuple[Any, ...] | None:
         name = function.__globals__.get("__name__")
         module = sys.modules.get(name) if name != "__main__" else None
-        fields = {field: getattr(function, field) for field in _FUNCTION_FIELDS}
+        fields = _fields(function)
         if module and vars(module) is function.__globals__:
             if not is_restored and name not in self._restored:
                 return None
@@ -212,11 +219,20 @@ class _Pickler:
         if not is_restored:
             return None
         # A script's function that has taken the name of a module's must not go by that name.
-        copy = types.FunctionType(
-            function.__code__, function.__globals__, closure=function.__closure__
-        )
+        copy = _bare_copy(function)
         copy.__qualname__ = "<replacement>"
         return _set_fields, (copy, fields)
+
+
+def _fields(function: Any) -> dict[str, object]:
+    fields = {field: getattr(function, field) for field in _FUNCTION_FIELDS}
+    with suppress(Exception):  # from Python 3.14, reading annotations evaluates them
+        fields["__annotations__"] = function.__annotations__
+    return fields
+
+
+def _bare_copy(function: Any) -> types.FunctionType:
+    return types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
 
 
 class _Cell:

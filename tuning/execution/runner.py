@@ -1,6 +1,7 @@
 """A pool of workers. Each is a joblib thread that takes chunks of runs to its executor."""
 
 import logging
+import os
 import queue
 import threading
 import time
@@ -10,10 +11,16 @@ from typing import NamedTuple, Self
 
 import joblib
 
+from tuning.core.errors import InputError, option
 from tuning.core.target import Outcome, Run, Target
+from tuning.execution import worker_check
 from tuning.execution.attempts import Attempt, Failure, stopping_error
 from tuning.execution.executors import Executor, Workers, choose_workers
+from tuning.execution.fork import Fork
 from tuning.execution.task_queue import UNRECORDED, Key, TaskQueue
+
+_CHECK: Key = (UNRECORDED, -1)  # of a run that `worker_check` repeats
+_RUNS_TO_CHOOSE_FROM = 24  # for that check, as far as they end within its time
 
 log = logging.getLogger("tuning")
 
@@ -23,12 +30,14 @@ class Chunk(NamedTuple):
 
     attempts: dict[Key, Attempt]
     times: tuple[float, float]  # when it began and ended, in seconds since the epoch
+    runs: dict[Key, Run]  # those of the attempts
 
 
 class Runner:
     """Use it as a context, from one thread: add runs to `queue`, then `collect` what came of them.
 
     It passes a failed run on like any other. What to do about it is the caller's decision.
+    Where workers have a copy of the target, it passes no success on until `worker_check` is done.
 
     Args:
         target: What is run.
@@ -36,6 +45,7 @@ class Runner:
         scheduler: The address of a Dask scheduler, whose workers then make the runs.
         timeout: The seconds after which a run is ended.
         isolate_runs: Whether even one job must run outside this process.
+        check_workers: Whether to make that check.
     """
 
     def __init__(
@@ -46,22 +56,33 @@ class Runner:
         timeout: float | None = None,
         *,
         isolate_runs: bool = False,
+        check_workers: bool = True,
     ) -> None:
-        self.target = target
-        self.queue = TaskQueue(one_run_per_trial=target.one_run_per_trial)
-        self._workers: Workers = choose_workers(target, jobs, scheduler, timeout, isolate_runs)
+        self.target, self._scheduler, self._timeout = target, scheduler, timeout
+        self._isolates_runs = isolate_runs
+        self._warned: set[str] = set()
+        self._fork: Fork | None = None  # until the check is done
+        workers = choose_workers(target, jobs, scheduler, timeout, isolate_runs)
+        is_users_own = not (target.is_built_in or target.is_a_command)
+        if check_workers and is_users_own and workers.threads and os.name == "posix":
+            self._fork = Fork(target, workers.threads)
+        self._start(workers)
+
+    def _start(self, workers: Workers) -> None:
+        self.queue = TaskQueue(one_run_per_trial=self.target.one_run_per_trial)
+        self._workers = workers
         self._executors: list[Executor] = []
         self._threads: list[threading.Thread] = []
         self._results: queue.SimpleQueue[Chunk | BaseException] = queue.SimpleQueue()
         self._error: BaseException | None = None
         self._collected = 0
-        self._warned: set[str] = set()
         self._add_workers()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
+        self._end_fork()
         self.queue.close()
         for executor in set(self._executors):
             if error or self._collected < self.queue.taken:
@@ -87,6 +108,62 @@ class Runner:
 
         A worker's own error is raised after the chunks that came before it.
         """
+        chunks = self._collect()
+        if self._fork and _successes(chunks):
+            return self._checked(chunks, self._fork)
+        return chunks
+
+    def _checked(self, chunks: list[Chunk], fork: Fork) -> list[Chunk]:
+        """The first chunks, or if the workers have another target, chunks that are made here."""
+        deadline = time.monotonic() + worker_check.SECONDS
+        while len(_successes(chunks)) < _RUNS_TO_CHOOSE_FROM and time.monotonic() < deadline:
+            if self.is_idle or self._error:
+                break
+            chunks += self._arrived()
+
+        def in_worker(run: Run) -> Attempt:
+            self.queue.add({_CHECK: run}, first=True)
+            while not any(_CHECK in chunk.attempts for chunk in chunks):
+                chunks.extend(self._collect())
+            own = next(chunk for chunk in chunks if _CHECK in chunk.attempts)
+            del own.runs[_CHECK]
+            return own.attempts.pop(_CHECK)
+
+        difference = worker_check.difference(self.target, fork, _successes(chunks), in_worker)
+        self._end_fork()
+        if not difference:
+            return chunks
+        self._go_on_here(difference, chunks)
+        return self._collect()
+
+    def _go_on_here(self, difference: str, chunks: list[Chunk]) -> None:
+        """Discard all that the workers have made, and make those runs in this process."""
+        if self._scheduler or self._timeout:
+            way_out = f"go without {option('scheduler' if self._scheduler else 'run_timeout')}"
+            if self._scheduler:
+                way_out += f". If that is only rounding, use {option('recheck', False)}"
+            raise InputError(
+                f"{difference}. None of their runs was stored. "
+                f"Set it inside the target, or {way_out}"
+            )
+        crashes = ", where a crash cannot be rejected" if self._isolates_runs else ""
+        log.warning("Going on in this process alone%s, because %s.", crashes, difference)
+        runs = self.queue.clear()
+        while not self.is_idle:
+            chunks += self._collect()
+            runs |= self.queue.clear()
+        for chunk in chunks:
+            runs |= chunk.runs
+        self.__exit__(None)
+        self._start(choose_workers(self.target, 1, None, None, isolate_runs=False))
+        self.queue.add(dict(sorted(runs.items())))
+
+    def _end_fork(self) -> None:
+        if self._fork:
+            self._fork.close()
+        self._fork = None
+
+    def _collect(self) -> list[Chunk]:
         if self._workers.is_inline:
             self._make_a_chunk(self._executors[0])
         chunks: list[Chunk] = []
@@ -102,7 +179,7 @@ class Runner:
         """Drop the runs that wait. Wait for those in flight, and discard their results."""
         self.queue.clear()
         while not self.is_idle:
-            self.collect()
+            self._collect()
             self.queue.clear()
 
     def attempt(
@@ -159,7 +236,7 @@ class Runner:
         made = executor.make([self.target.calibrated(run) for run in runs.values()])
         attempts = dict(zip(runs, made, strict=False))
         self.queue.settle(runs, attempts, time.perf_counter() - start)
-        self._results.put(Chunk(attempts, (began, time.time())))
+        self._results.put(Chunk(attempts, (began, time.time()), {k: runs[k] for k in attempts}))
         return True
 
     def _arrived(self) -> list[Chunk]:
@@ -180,3 +257,12 @@ class Runner:
             for warning in sorted(executor.warnings - self._warned):
                 self._warned.add(warning)
                 log.warning("%s", warning)
+
+
+def _successes(chunks: list[Chunk]) -> list[worker_check.Success]:
+    return [
+        worker_check.Success(chunk.runs[key], attempt, chunk.times[1] - chunk.times[0])
+        for chunk in chunks
+        for key, attempt in chunk.attempts.items()
+        if isinstance(attempt, Outcome)
+    ]

@@ -56,9 +56,11 @@ class TaskQueue:
         with self._changed:
             self._time_left -= time
 
-    def clear(self) -> None:
+    def clear(self) -> dict[Key, Run]:
+        """Return the runs that were waiting."""
         with self._changed:
-            self._waiting.clear()
+            waiting, self._waiting = self._waiting, {}
+            return waiting
 
     def close(self) -> None:
         with self._changed:

@@ -1,5 +1,6 @@
 """The verdict in plain words."""
 
+from tuning.core.errors import option
 from tuning.core.history import TUNING
 from tuning.core.records import Check, Comparison, Design, Export, HeldOut
 from tuning.core.target import Traits
@@ -16,6 +17,8 @@ _READINGS = {"text": "the text's", "authors": "the authors'"}
 
 
 def relation(check: Comparison) -> str:
+    if check.withheld:
+        return "has no verdict against"
     return _VERDICTS[check.verdict or "not distinguishable"]
 
 
@@ -40,14 +43,24 @@ def headline(result: Export) -> str:
     name, noun = _baseline(result), result.instance_noun
     if check.verdict is None:
         return f"One test {noun} is too few to compare with {name} on other {noun}s."
+    tuned_on = f"the {noun}s tuned on"
+    if result.test_instances:
+        tuned_on = f"the test {noun}s, which were also tuned on"
     where = {
         "instances": f" on the test {noun}s, as a sample of others like them",
-        "exact": f" on the {noun}s tuned on; nothing was held out",
+        "exact": f" on {tuned_on}; nothing was held out",
+        "sample": f" on {tuned_on}, going by a sample of them",
         None: f" on the test {noun}s" if result.test_instances else "",
     }.get(check.scope, "")
     if result.reading and (result.other_reading or result.reading != "text"):
         where += f", under {_READINGS[result.reading]} reading of the paper"
-    return f"The tuned configuration {relation(check)} {name}{where}."
+    ours, theirs = check.failures or (0, 0)
+    failed = f"{ours:,} of its held-out runs failed or were infinite, against {theirs:,}"
+    if check.withheld:
+        side = "ahead of" if ours > theirs else "behind"
+        return f"The verdict is withheld: the tuned configuration is {side} {name}, but {failed}."
+    verdict = f"The tuned configuration {relation(check)} {name}{where}."
+    return f"{verdict} {failed}." if ours else verdict
 
 
 def evidence(result: Export) -> list[str]:
@@ -58,7 +71,10 @@ def evidence(result: Export) -> list[str]:
     basis = f"{held_out.seeds:,} held-out seeds per {noun}"
     if held_out.seeds == 1:
         basis = f"one run on each of {count:,} {noun}s" if count > 1 else "one run"
-        basis += " with a fresh seed" * (not result.test_instances)
+        if check and check.scope == "sample":
+            basis = f"one run on each of {count:,} of the {len(result.instances):,} {noun}s"
+        elif not result.test_instances:
+            basis += " with a fresh seed"
     start = f"Mean {result.cost_label}"
     if result.objective == "cost":  # a user's own, who may have forgotten `maximize`
         basis += f" ({'higher' if result.maximize else 'lower'} is better)"
@@ -81,7 +97,8 @@ def evidence(result: Export) -> list[str]:
         (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
         if other:
-            lines.append(f"{label}: {other.verdict}, {measure(other)} {difference(other)}.")
+            verdict = "no verdict" if other.withheld else other.verdict
+            lines.append(f"{label}: {verdict}, {measure(other)} {difference(other)}.")
     if again := result.other_reading:
         ours, theirs = (with_interval(x.cost, None) for x in (again.tuned, again.baseline))
         lines.append(
@@ -118,17 +135,23 @@ def _tested(check: Check) -> str:
     if check.scope == "exact":
         return effect(check) + ", exactly" * (not check.failures) + _WITHHELD * check.withheld
     is_t_test = check.interval and check.test.startswith("paired t-test") and not check.at_min_p
-    return difference(check, "paired t-test" if is_t_test else "")
+    name = "paired t-test, allowing for a rare run" if check.rare_pair else "paired t-test"
+    return difference(check, name if is_t_test else "")
 
 
 def advice(result: Export, traits: Traits) -> list[str]:
     """How to get a verdict, if there is none."""
     if result.check or result.provisional:
         return []
-    needs = [traits.verdict_advice] * (not result.baseline) + ["set validation_seeds"] * (
-        not result.held_out
-    )
-    return [f"For a verdict, {', and '.join(needs)}. With reuse, the new study keeps these runs."]
+    needs = []
+    if not result.baseline:
+        needs.append(traits.verdict_advice)
+    if not result.held_out:
+        needs.append(f"use {option('validation_seeds', 10)}")
+    return [
+        f"For a verdict, {', and '.join(needs)}. That is a new study, which needs another "
+        f"{option('out')}, and keeps these runs with {option('reuse')}."
+    ]
 
 
 def design(name: str, found: Design, *, verbose: bool = False) -> str:

@@ -92,7 +92,7 @@ class Dispatcher:
 
     def _record(self, chunks: list[Chunk]) -> None:
         """A failure that stops the study is raised once all the outcomes beside it are stored."""
-        for attempts, times in chunks:
+        for attempts, times, _ in chunks:
             outcomes = self._policy.outcomes(attempts)
             for index, keys in groupby(sorted(outcomes), lambda key: key[0]):
                 before, self._clock = self._clock, time.monotonic()

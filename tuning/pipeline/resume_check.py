@@ -3,17 +3,18 @@
 import logging
 import time
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tuning.core.errors import TargetError, option
 from tuning.core.history import PHASES, Floats, History
 from tuning.core.parameters import Choice
+from tuning.core.scaling import differ
 from tuning.core.study import Settings, Study
 from tuning.core.target import Fingerprint, Outcome, Run, Target
 from tuning.core.text import assignments, duration
-from tuning.execution.attempts import Attempt, Failure, stopping_error
+from tuning.execution.attempts import Attempt, Failure, repeated_values, stopping_error
 from tuning.execution.runner import Runner
 from tuning.store.journal import Journal
 
@@ -22,12 +23,16 @@ SECONDS, SHARE_OF_STORED_TIME = 60, 0.02
 # As time allows, so many runs are repeated even if fewer would cover the study. Both are heuristic.
 MIN_REPEATS, MIN_REPEATS_AFTER_EDIT = 5, 100
 LONG_SECONDS = 10  # the user is told beforehand of repeats that take longer
-ROUNDING = 1e-9  # a relative difference that another processor or library can cause
 # A noisy target is refused if its costs have moved by this many times their noise. The margin is
 # wide because a time moves with the machine's load.
 NOISE_MARGIN = 6
+# Fewer than five repeats give the noise only roughly, so the margin is then this quantile of t.
+MARGIN_QUANTILE = 0.999
+MAX_EDITS_SHOWN = 5
 
-NOT_RECHECKED = "The stored runs were used without checking that the target is still the same."
+_VARIES = "the target's costs vary even for one seed, so repeating runs cannot tell"
+VARYING_COSTS = f"Stored runs were used, but {_VARIES} whether it is still the same."
+NOTHING_REPEATED = "No stored run could be repeated, so nothing shows that the target is the same."
 
 log = logging.getLogger("tuning")
 
@@ -42,8 +47,9 @@ class StoredRun(NamedTuple):
         return cls(run._replace(bound=None) if outcome.cost > (run.bound or 0) else run, outcome)
 
 
-class Difference(NamedTuple):
-    lines: list[str]  # what shows it, for the user
+class Finding(NamedTuple):
+    differences: list[str]  # what shows the user that it is another target; nothing if it is not
+    doubts: list[str]  # remarks for the result, if the repeats cannot tell
     is_repair: bool = False  # the costs agree, but a run that had failed now succeeds
 
 
@@ -56,27 +62,31 @@ def changed_settings(stored: Fingerprint, current: Fingerprint) -> list[str]:
     ]
 
 
-def _edited_files(stored: Fingerprint, current: Fingerprint) -> list[str]:
-    """Nothing, if an earlier release stored no hashes."""
-    if stored.sources is None or current.sources is None:
-        return []
-    return sorted(name for digest, name in current.sources.items() if digest not in stored.sources)
+def edited_files(stored: Fingerprint, current: Fingerprint) -> list[str]:
+    """A line for each. There are none if an earlier release stored no hashes."""
+    names = []
+    if stored.sources is not None and current.sources is not None:
+        names = sorted(x for digest, x in current.sources.items() if digest not in stored.sources)
+    if stored.program and current.program and stored.program != current.program:
+        names.append("the program")
+    return [f"{name} has changed" for name in names]
 
 
 def compare(
     journal: Journal,
     study: Study,
-    fingerprint: Fingerprint,
+    edits: list[str],
     runner: Runner,
     stored: Sequence[StoredRun],
     incumbent: int | None,
-) -> Difference | None:
-    """Why the study's target cannot be the one that made some runs of a journal; None if it can.
+) -> Finding:
+    """Whether the study's target can be the one that made some runs of a journal.
 
-    The `stored` runs and the `incumbent` are numbered as in the study. If a run that had a cost now
-    fails, a `TargetError` is raised.
+    `edits` has a line for each known change that may or may not matter. The `stored` runs and the
+    `incumbent` are numbered as in the study. If a run that had a cost now fails, a `TargetError` is
+    raised.
     """
-    edits = [f"{name} has changed" for name in _edited_files(journal.fingerprint, fingerprint)]
+    edits = edits[:MAX_EDITS_SHOWN]
     is_in_doubt = bool(edits) or journal.fingerprint.sources is None
     fewest = MIN_REPEATS_AFTER_EDIT if is_in_doubt else MIN_REPEATS
     sample = covering(study.settings, stored, incumbent, fewest)
@@ -85,50 +95,50 @@ def compare(
     pairs, repairs = [], []
     for each, now in zip(sample, attempts, strict=False):
         if _has_failed(each.outcome):
-            repairs += [each.run] * isinstance(now, Outcome)
+            if isinstance(now, Outcome):
+                repairs.append(each.run)
         elif isinstance(now, Outcome):
             pairs.append((each, now))
         elif now.cause != "time-out":  # the limit may have been lowered
             raise _now_fails(study.target, each.run, now)
-    if changes := _changed_values(study, runner, pairs, edits):
-        return Difference([*edits, *changes])
+    found = _compare_values(study, runner, pairs, edits)
+    if found.differences:
+        return found
     if repairs:
         line = f"the run of {_where(study.target, repairs[0])} had failed, and now succeeds"
-        return Difference([*edits, line], is_repair=True)
-    return None
+        return Finding([*edits, line], [], is_repair=True)
+    if stored and not pairs:
+        found = Finding([], [NOTHING_REPEATED])
+    if found.doubts or (edits and pairs):
+        log.warning("%s", ". ".join(edits + (found.doubts or [_agreement(len(pairs))])))
+    return found
 
 
-def _changed_values(
+def _compare_values(
     study: Study, runner: Runner, pairs: list[tuple[StoredRun, Outcome]], edits: list[str]
-) -> list[str]:
-    """Given stored runs and their repeats: a reason to refuse, or else perhaps a notice."""
+) -> Finding:
+    """`pairs` has stored runs and their repeats."""
     target, runs = study.target, [each.run for each, _ in pairs]
-    stored = _values(target, [each.outcome for each, _ in pairs])
-    first = last = _values(target, [now for _, now in pairs])
-    if not (differs := _differ(stored, first)).any():
-        if edits:
-            log.warning("%s", ". ".join([*edits, _agreement(len(pairs))]))
-        return []
+    stored = repeated_values(target, [each.outcome for each, _ in pairs])
+    first = last = repeated_values(target, [now for _, now in pairs])
+    if not (differs := differ(stored, first)).any():
+        return Finding([], [])
 
     for _ in range(2):  # a cost with few values may repeat once by chance
-        if not _differ(first, last).any():
-            last = _values(target, runner.attempt(runs))
-    if not _differ(first, last).any() or _exceeds_noise(stored, first, last):
+        if not differ(first, last).any():
+            last = repeated_values(target, runner.attempt(runs))
+    if not differ(first, last).any() or _exceeds_noise(stored, first, last):
         row, column = np.argwhere(differs)[0]
         name = target.repeated_measures[column].replace("cost", target.cost_name)
         old, new = (study.settings.sign * float(x[row, column]) for x in (stored, first))
-        return [f"the run of {_where(target, runs[row])} had the {name} {old}, and now has {new}"]
-
-    cannot_tell = "the target's costs vary even for one seed, so repeating runs cannot tell"
+        line = f"the run of {_where(target, runs[row])} had the {name} {old}, and now has {new}"
+        return Finding([*edits, line], [])
     if edits:
-        return [f"{cannot_tell} whether that matters"]
-    log.warning("No source file is known to have changed, but %s if the target has.", cannot_tell)
-    return []
+        return Finding([*edits, f"{_VARIES} whether that matters"], [])
+    return Finding([], [VARYING_COSTS])
 
 
 def _agreement(count: int) -> str:
-    if not count:
-        return "No stored run could be repeated, so nothing shows that the target is the same."
     runs = "1 stored run was" if count == 1 else f"{count:,} stored runs were"
     return f"{runs} repeated with the same result, so the study goes on."
 
@@ -214,27 +224,15 @@ def covering(
     return [stored[row] for row in rows[: max(len(chosen), fewest)]]
 
 
-def _values(target: Target, attempts: Sequence[Attempt]) -> Floats:
-    """A row for each run, and a column for each of the target's `repeated_measures`."""
-
-    def row(attempt: Attempt) -> list[Any]:
-        known = {} if isinstance(attempt, Failure) else {**attempt.measures, "cost": attempt.cost}
-        return [known.get(name) for name in target.repeated_measures]
-
-    return np.array(list(map(row, attempts)), float).reshape(-1, len(target.repeated_measures))
-
-
-def _differ(first: Floats, second: Floats) -> Any:
-    with np.errstate(all="ignore"):
-        return ~np.isclose(first, second, rtol=ROUNDING, atol=0, equal_nan=True)
-
-
 def _exceeds_noise(stored: Floats, first: Floats, second: Floats) -> bool:
     """Whether the stored values lie far further from two repeats than those do from each other."""
+    from scipy.special import stdtrit  # slow to load, and seldom needed
+
     with np.errstate(all="ignore"):
         noise = np.abs(first - second)[:, 0]
         shift = np.abs((first + second) / 2 - stored)[:, 0]
     is_known = np.isfinite(noise + shift)
-    if np.count_nonzero(noise[is_known]) < MIN_REPEATS:  # too few to know the noise by
+    if not noise[is_known].any():  # only a failure or an infinite cost has varied
         return False
-    return bool(shift[is_known].mean() > NOISE_MARGIN * noise[is_known].mean())
+    margin = max(NOISE_MARGIN, stdtrit(is_known.sum(), MARGIN_QUANTILE))
+    return bool(shift[is_known].mean() > margin * noise[is_known].mean())

@@ -1,6 +1,7 @@
 """Starting a study from the search and race runs of an earlier one."""
 
 import math
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from tuning.check.validation import held_out_runs
 from tuning.core.errors import InputError
 from tuning.core.history import EVIDENCE, PHASES, PILOT, REUSED, History, Plan
+from tuning.core.identity import paired
 from tuning.core.parameters import Configuration
 from tuning.core.space import identity
 from tuning.core.study import Reuse, Settings, Study
@@ -17,6 +19,7 @@ from tuning.core.target import Fingerprint, Outcome, Run
 from tuning.pipeline.resume_check import StoredRun, changed_settings
 from tuning.store.journal import Journal
 from tuning.targets import pilots
+from tuning.targets.program import placeholders_in
 from tuning.tuner.schedule import minimum_budget
 
 # These say what a cost is, so runs that differ in one of them cannot be compared.
@@ -53,6 +56,31 @@ def differences(earlier: Journal, settings: Settings, fingerprint: Fingerprint) 
     ] + changed_settings(earlier.fingerprint, fingerprint._replace(settings=stated))
 
 
+def possible_differences(
+    earlier: Journal, settings: Settings, fingerprint: Fingerprint
+) -> list[str]:
+    """What is stated otherwise, and may or may not make it another target."""
+    old, lines = earlier.settings, []
+    if old.algorithm != settings.algorithm:
+        lines.append(f"the target was {old.algorithm}, and is now {settings.algorithm}")
+    before, now = (each.settings.get("command", "") for each in (earlier.fingerprint, fingerprint))
+    unshared = set(old.space.names) ^ set(settings.space.names)
+    if _words_without(before, unshared) != _words_without(now, unshared):
+        lines.append(f"the command's arguments were {before}, and are now {now}")
+    return lines
+
+
+def _words_without(command: str, parameters: set[str]) -> list[str]:
+    """The command's words, apart from those that pass these parameters."""
+    words: list[str] = []
+    for word in shlex.split(command):
+        if not parameters.intersection(placeholders_in(word)):
+            words.append(word)
+        elif word.startswith("{") and words and words[-1].startswith("-"):
+            words.pop()  # its switch
+    return words
+
+
 def inherit(earlier: Journal, study: Study) -> Inheritance:
     settings = study.settings
     left: Counter[str] = Counter()
@@ -68,11 +96,20 @@ def inherit(earlier: Journal, study: Study) -> Inheritance:
             failed.append(run._replace(bound=None))
 
     before = earlier.settings.reuse
-    tuned_on = sorted({*earlier.settings.instances, *(before.tuned_on if before else ())})
+    steered = earlier.identities[: len(earlier.settings.instances)]
+    steered = list(dict.fromkeys(steered + (before.steered_by if before else [])))
     everything = [*failed, *(each.run for each in taken)] if settings.deterministic else []
     seeds = {settings.instances[run.instance]: run.seed for run in everything}
-    record = Reuse(str(earlier.folder), earlier.study_id, len(taken), dict(left), tuned_on, seeds)
-    settings = _with_fresh_seeds(settings.with_reuse(record), earlier)
+    record = Reuse(
+        str(earlier.folder),
+        earlier.study_id,
+        len(taken),
+        dict(left),
+        [each.name for each in steered],
+        seeds,
+        [each.digest for each in steered],
+    )
+    settings = _with_fresh_seeds(settings.with_reuse(record, study.identities), earlier)
 
     history = History()
     _add_pilots(history, earlier, study)
@@ -100,13 +137,16 @@ def _still_holds(run: Run, outcome: Outcome, old: Settings, new: Settings) -> bo
 
 def _in_new_terms(earlier: Journal, study: Study, left: Counter[str]) -> Iterator[StoredRun]:
     """The runs that belong in the new study, whatever came of them. `left` counts the others."""
-    names = {name: k for k, name in enumerate(study.settings.instances)}
+    moved_to = paired(
+        earlier.identities[: len(earlier.settings.instances)],
+        study.identities[: len(study.settings.instances)],
+    )
     runs = earlier.history.runs_in(*EVIDENCE)
     runs = runs[~np.isnan(runs.cost)]
     moved = {trial: _in_new_space(earlier, study, trial) for trial in set(runs.trial.tolist())}
     bounds = runs.bounds()
     for row, (trial, old_instance, seed) in enumerate(runs.triples()):
-        if (instance := names.get(earlier.settings.instances[old_instance])) is None:
+        if (instance := moved_to.get(old_instance)) is None:
             left[_OTHER_INSTANCE] += 1
         elif (configuration := moved[trial]) is None:
             left[_OUTSIDE] += 1
@@ -165,13 +205,13 @@ def _with_fresh_seeds(settings: Settings, earlier: Journal) -> Settings:
 def _add_pilots(history: History, earlier: Journal, study: Study) -> None:
     """A reused cost is measured from the earlier pilot runs, so only new instances get new ones."""
     settings = study.settings
-    names = {name: k for k, name in enumerate(settings.all_instances)}
+    moved_to = paired(earlier.identities, study.identities)
     runs: list[Sequence[int]] = []
     outcomes = []
     for step in earlier.history.steps_in("pilot"):
         for row, (_, old, seed) in enumerate([] if step.missing else step.runs.triples()):
-            if (name := earlier.settings.all_instances[old]) in names:
-                runs.append((PILOT, names[name], seed))
+            if old in moved_to:
+                runs.append((PILOT, moved_to[old], seed))
                 outcomes.append(step.runs.outcome(row))
     known = {instance for _, instance, _ in runs}
     needed = pilots.plan(study.target, settings.seed, settings.budget)

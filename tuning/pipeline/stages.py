@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from tuning.check import ablation, validation
+from tuning.check import ablation, repeats, validation
 from tuning.check.conclusion import Conclusion
 from tuning.core.errors import InputError
 from tuning.core.history import REUSED, TUNING, History, Plan
@@ -69,6 +69,7 @@ class Pipeline:
         conclusion = self._single_threaded(Conclusion, settings, study.target, history)
         elites = conclusion.ranking[: settings.validated_elites]
         dispatcher.begin(validation.plan_validation(settings, history, elites))
+        dispatcher.begin(repeats.plan_repeats(settings, history, elites[0]))
         dispatcher.begin(validation.plan_other_reading(settings, history, elites[0]))
         dispatcher.begin(
             ablation.plan_ablation(settings, history, self._single_threaded(conclusion.path))

@@ -18,6 +18,7 @@ from tuning.core.errors import located
 from tuning.core.parameters import Choice, Parameter
 from tuning.core.space import Space
 from tuning.core.space_table import as_list, read_space
+from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
 from tuning.targets.costs import OBJECTIVES
@@ -91,7 +92,7 @@ def define_foraging(
 
 def read_problems(entries: object, code: UserCode) -> list[bfoa.Problem]:
     problems = []
-    for entry in as_list(entries):
+    for entry in as_list(entries, "problems", MAX_INSTANCES):
         if code.is_reference(entry):
             problem = code.load(entry)
             if not isinstance(problem, bfoa.Problem):

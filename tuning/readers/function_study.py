@@ -9,6 +9,7 @@ from bfoa import inputs
 from tuning.core.errors import located
 from tuning.core.space import Space
 from tuning.core.space_table import as_list, read_space
+from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
 from tuning.targets.function import FunctionTarget
@@ -75,6 +76,7 @@ def read_own_target_keys(table: Mapping[str, Any], space: Space) -> dict[str, An
 def _named(instances: object, first: int) -> list[tuple[str, Any]]:
     """Instances with names that are the same in every process, which a `repr` need not be."""
     if isinstance(instances, Mapping):
+        inputs.whole_number("the number of instances", len(instances), 0, MAX_INSTANCES)
         return [(str(name), each) for name, each in instances.items()]
 
     def name_of(instance: Any, position: int) -> str:
@@ -87,4 +89,5 @@ def _named(instances: object, first: int) -> list[tuple[str, Any]]:
         except (TypeError, ValueError):
             return f"instance {position}"
 
-    return [(name_of(each, k), each) for k, each in enumerate(as_list(instances), first + 1)]
+    listed = as_list(instances, "instances", MAX_INSTANCES)
+    return [(name_of(each, k), each) for k, each in enumerate(listed, first + 1)]

@@ -12,7 +12,8 @@ from typing import Any
 from bfoa import inputs
 from tuning.core.errors import located
 from tuning.core.space import Space
-from tuning.core.space_table import as_list, read_space
+from tuning.core.space_table import as_list, is_written_whole, read_space
+from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.function_study import read_own_target_keys
 from tuning.readers.irace.instances import files_in
@@ -23,8 +24,9 @@ from tuning.targets.program import RESERVED, TIME, ProgramTarget, placeholders_i
 
 _INSTANCE_KEYS = ("instances", "test_instances")
 BUDGET = 1_000
-# Each side gets a tenth of the budget as held-out runs, within these limits; a heuristic.
-MIN_HELD_OUT_RUNS, MAX_HELD_OUT_RUNS = 10, 100
+# Each side gets a quarter of the budget as held-out runs, within these limits. With fewer, a mean
+# of skewed costs, such as run times, seldom gets a verdict (docs/statistics.md).
+MIN_HELD_OUT_RUNS, MAX_HELD_OUT_RUNS = 30, 100
 
 
 def define_program(
@@ -50,9 +52,12 @@ def define_program(
         if "capping" in table:
             raise ValueError('capping needs {bound} in the command, or cost = "time"')
         own["capping"] = False
+    if "bound" in named and is_written_whole(table["bound"]):  # the program may take no other
+        own["bound_digits"] = 0
 
     codes = [
-        inputs.whole_number("an exit code", x, 0, 255) for x in as_list(table.get("exit_codes", 0))
+        inputs.whole_number("an exit code", x, 0, 255)
+        for x in as_list(table.get("exit_codes", 0), "exit codes", 256)
     ]
     target = ProgramTarget(
         folder=folder,
@@ -94,10 +99,11 @@ def _instances(table: Mapping[str, Any], key: str, start: Path, working: Path) -
         return []
     stated, found = table[key], []
     with located(key):
-        for entry in as_list(stated):
+        for entry in as_list(stated, "instances", MAX_INSTANCES):
             if not isinstance(entry, str | int | float | os.PathLike):
                 raise ValueError(f"expected names or paths, got {inputs.brief(entry)}")
             found += _expanded(str(entry), start, is_alone=entry is stated)
+            inputs.whole_number("the number of instances", len(found), 0, MAX_INSTANCES)
     return [Instance(name, (_as_seen_from(working, start, name),)) for name in found]
 
 
@@ -140,10 +146,9 @@ def _read_cost(cost: object) -> str | None:
 
 
 def _read_template(command: object, folder: Path) -> list[str]:
-    is_listed = isinstance(command, list | tuple)
-    if not is_listed and not isinstance(command, str):
+    if not isinstance(command, str | list | tuple):
         raise ValueError(f"expected text or a list of arguments, got {inputs.brief(command)}")
-    template = list(map(str, as_list(command))) if is_listed else words.split(str(command))
+    template = words.split(command) if isinstance(command, str) else list(map(str, command))
     if not template:
         raise ValueError("it is empty")
     program, path = template[0], folder / template[0]
@@ -193,10 +198,13 @@ def _check_placeholders(
     return named
 
 
+def held_out_runs(budget: int) -> int:
+    """Of each side. Runs may be slow, so validation keeps in proportion to the budget."""
+    return min(MAX_HELD_OUT_RUNS, max(MIN_HELD_OUT_RUNS, budget // 4))
+
+
 def _validation(table: Mapping[str, Any], training: int, testing: int) -> dict[str, Any]:
-    """Runs may be slow, so validation keeps in proportion to the budget."""
-    budget = inputs.whole_number("budget", table.get("budget", BUDGET), 1)
-    runs = min(MAX_HELD_OUT_RUNS, max(MIN_HELD_OUT_RUNS, budget // 10))
+    runs = held_out_runs(inputs.whole_number("budget", table.get("budget", BUDGET), 1))
     is_sampled = not testing and runs < training and "validation_seeds" not in table
     return {
         "validation_seeds": -(-runs // (testing or training)),

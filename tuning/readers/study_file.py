@@ -140,9 +140,10 @@ def assemble(
             table["initial"], values["space"], values["baseline"], target
         )
 
-    settings = Settings(**{"initial": (), **values})
+    settings = Settings(**{"initial": (), "is_sample_independent": True, **values})
     _check_sizes(settings)
-    settings = dataclasses.replace(settings, not_held_out=_tuned_on_too(settings, target))
+    digests = tuple(map(target.instance_digest, range(len(settings.all_instances))))
+    settings = dataclasses.replace(settings, not_held_out=_tuned_on_too(settings, digests))
     if settings.baseline is not None and (reason := target.why_invalid(settings.baseline)):
         raise ValueError(
             f"the baseline ({settings.baseline_name}) cannot run: {reason}. "
@@ -158,11 +159,14 @@ def assemble(
         "compiled",
         "notes",
         "seed_offset",
+        "is_sample_independent",
         *({"run_timeout", "on_failure", "capping"} - set(table)),
     }
     # These defaults differ between releases.
     if "validation_seeds" not in table and settings.kind != "function":
         defaulted |= {"validation_seeds", "ablation_seeds", "validated_sample"}
+    if settings.kind == "program":
+        defaulted.add("bound_digits")
     return Study(
         settings,
         target,
@@ -170,6 +174,7 @@ def assemble(
         defaulted=frozenset(defaulted),
         stated=frozenset(table),
         make_sampler=make_sampler,
+        digests=digests,
         remarks=remarks + narrowed_limits(settings.space),
         reuse=_read_folder(table["reuse"]) if "reuse" in table else None,
     )
@@ -191,10 +196,10 @@ def _read_folder(folder: object) -> Path:
     return Path(folder).expanduser()
 
 
-def _tuned_on_too(settings: Settings, target: Target) -> tuple[int, ...]:
+def _tuned_on_too(settings: Settings, digests: Sequence[str | None]) -> tuple[int, ...]:
     tests = range(len(settings.instances), len(settings.all_instances))
-    tuned_on = set(map(target.instance_key, range(tests.start))) if tests else set()
-    return tuple(k for k in tests if target.instance_key(k) in tuned_on)
+    tuned_on = set(digests[: tests.start]) - {None}
+    return tuple(k for k in tests if digests[k] in tuned_on)
 
 
 def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tuple[str, ...] | None:
@@ -203,9 +208,10 @@ def command_arguments(start: Sequence[str], overrides: Mapping[str, Any]) -> tup
     for key, value in sorted(overrides.items()):
         if key == "reuse":
             continue
-        words = as_list(value)
-        is_flag = key in FLAGS and (key != "command" or isinstance(value, str))
-        if not is_flag or not all(isinstance(word, str | int | float) for word in words):
+        if key not in FLAGS or (key == "command" and not isinstance(value, str)):
+            return None
+        words = as_list(value, key, limits.MAX_INSTANCES)
+        if not all(isinstance(word, str | int | float) for word in words):
             return None
         if key == "capping":
             arguments.append(f"--capping={str(value).lower()}")
@@ -249,8 +255,7 @@ def _read_initial(
 ) -> tuple[Configuration, ...]:
     """What one leaves out is the baseline's, unless the space fixes it."""
     defaults = {x.name: baseline[x.name] for x in space.tuned if baseline and x.name in baseline}
-    tables = as_list(entries)
-    inputs.whole_number("the number of initial configurations", len(tables), 0, limits.MAX_INITIAL)
+    tables = as_list(entries, "initial configurations", limits.MAX_INITIAL)
     distinct = {}
     for number, table in enumerate(tables, 1):
         with located(f"initial configuration {number}"):

@@ -6,7 +6,7 @@ import os
 import time
 import uuid
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +16,14 @@ from bfoa import inputs
 from bfoa.inputs import FORMAT
 from tuning.core.errors import InputError, located, option
 from tuning.core.history import History, Plan, Step
+from tuning.core.identity import Identity, identities
 from tuning.core.records import Export
 from tuning.core.study import Settings
 from tuning.core.target import Fingerprint, Outcome
 from tuning.store import files
 
 NAME = "journal.jsonl"
+NOT_RECHECKED = "The stored runs were used without checking that the target is still the same."
 _SECONDS_BETWEEN_SYNCS = 1.0  # a power cut loses about so much; syncing every line would be slow
 _STORED_INCUMBENT = "leader"  # the key under which a plan has been stored since format 2
 
@@ -42,7 +44,7 @@ class Journal:
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.exported = self.reported = False  # whether the files show that result
         self.target_failed = False  # whether that target has been seen to fail
-        self.skipped_recheck = False  # whether it ever went on without the resume check
+        self.doubts: list[str] = []  # remarks on stored runs that were used, but not verified
         self._whole_bytes, self._synced = 0, time.monotonic()
         try:
             with self._path.open("rb") as file:
@@ -82,6 +84,17 @@ class Journal:
     def incumbent(self) -> int | None:
         """The exported trial, or else the one that looks best so far."""
         return self.result.trial if self.result else self.history.incumbent()
+
+    @property
+    def identities(self) -> list[Identity]:
+        """Of all its instances."""
+        return identities(self.settings.all_instances, self.fingerprint.instances)
+
+    def doubt(self, remarks: Iterable[str]) -> None:
+        """Store what every later result of this study must say."""
+        for remark in remarks:
+            if remark not in self.doubts:
+                self.append("doubt", {"remark": remark})
 
     def begin(self, plan: Plan) -> Step:
         self.append("plan", _plan_event(len(self.history.steps), plan))
@@ -162,8 +175,10 @@ class Journal:
                 self.target_failed = True
             case "repaired":  # the target has passed the resume check, or the user vouched for it
                 self.fingerprint, self.target_failed = _fingerprint(body), False
-            case "not rechecked":
-                self.skipped_recheck = True
+            case "doubt":
+                self.doubts.append(body["remark"])
+            case "not rechecked":  # format 3 knew only this doubt
+                self.doubts.append(NOT_RECHECKED)
             case "result":
                 if any(step.missing for step in self.history.steps):
                     raise LookupError("runs are missing")

@@ -4,7 +4,6 @@ The two kinds differ only in how they write the command and read the cost: `targ
 iRace's protocol, and `program` a study file's `command`.
 """
 
-import os
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,9 +14,11 @@ from tuning.core.errors import RunError
 from tuning.core.study import Settings
 from tuning.core.target import Outcome, Run, Target
 from tuning.core.text import shell, shortened
+from tuning.targets.digests import digest_of
 from tuning.targets.processes import Call, Ending, Processes
 
 SHOWN_LINES, MAX_LINE_LENGTH = 20, 300  # of a failed run's output
+_SHOWN_CHARACTERS = 2**20  # of its end, in which those lines are looked for
 
 
 class Instance(NamedTuple):
@@ -84,13 +85,13 @@ class CommandTarget(Target):
     def instance_name(self, instance: int) -> str:
         return self.instances[instance].name
 
-    def instance_key(self, instance: int) -> object:
-        return tuple(os.path.realpath(self.folder / x) for x in self.instances[instance].words)
+    def instance_digest(self, instance: int) -> str | None:
+        return digest_of(self.instances[instance].words, self.folder)
 
 
 def _last_lines(outputs: Mapping[str, str]) -> str:
     """Each stream gets half of the lines, and whatever the other does not need."""
-    lines = {name: text.strip().splitlines() for name, text in outputs.items()}
+    lines = {name: text[-_SHOWN_CHARACTERS:].strip().splitlines() for name, text in outputs.items()}
     shown = []
     for name, own in lines.items():
         others = sum(map(len, lines.values())) - len(own)

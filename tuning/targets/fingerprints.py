@@ -15,9 +15,6 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-import joblib
-
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
 from tuning.targets.own_code import imported_names, is_own, source_of
@@ -25,7 +22,7 @@ from tuning.targets.own_code import imported_names, is_own, source_of
 
 def fingerprint_of(study: Study) -> Fingerprint:
     sampler = _sampler_hash(study.make_sampler) if study.make_sampler else None
-    return study.target.fingerprint()._replace(sampler=sampler)
+    return study.target.fingerprint()._replace(sampler=sampler, instances=list(study.digests))
 
 
 def _sampler_hash(make_sampler: Callable[[int], Any]) -> str:
@@ -114,12 +111,3 @@ def _defining_files(objects: Iterable[object]) -> dict[str, str]:
             with suppress(Exception):  # such as a lock; what was met before it still counts
                 Walker(nowhere, pickle.HIGHEST_PROTOCOL).dump(each)
     return files
-
-
-def content_key(value: object) -> object:
-    """Equal for objects with equal contents. One that cannot be pickled equals only itself."""
-    with suppress(Exception):
-        return joblib.hash(value)
-    with suppress(Exception):
-        return hashlib.sha256(cloudpickle.dumps(value)).digest()
-    return id(value)

@@ -7,6 +7,7 @@ import timeit
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -294,11 +295,12 @@ class ForagingTarget(ForagingTraits, Target):
             settings, source_hashes(x for k in self._problems for x in _functions(k))
         )
 
-    def instance_key(self, instance: int) -> object:
-        from tuning.targets.fingerprints import content_key
+    def instance_digest(self, instance: int) -> str | None:
+        from tuning.targets.digests import digest_of
 
-        problem = self._problems[instance]
-        return content_key([_functions(problem), problem.bounds, problem.steps, problem.maximize])
+        each = self._problems[instance]
+        stated = [each.bounds, each.steps, each.optimum, each.maximize]
+        return digest_of([_functions(each), stated], Path())
 
 
 def other_reading(reading: str) -> str:

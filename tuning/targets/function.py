@@ -1,7 +1,6 @@
 """Any Python function of (configuration, instance, seed) as a target."""
 
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -78,13 +77,10 @@ class FunctionTarget(Target):
         instances = [instance for _, instance in self._instances]
         return Fingerprint({}, source_hashes([self._function, *choices, *instances]))
 
-    def instance_key(self, instance: int) -> object:
-        from tuning.targets.fingerprints import content_key
+    def instance_digest(self, instance: int) -> str | None:
+        from tuning.targets.digests import digest_of
 
-        _, value = self._instances[instance]
-        if isinstance(value, str | Path) and os.path.isfile(value):  # noqa: PTH113 (never raises)
-            return Path(value).resolve()
-        return content_key(value)
+        return digest_of(self._instances[instance][1], Path())
 
 
 def _about_output(returned: object) -> str:

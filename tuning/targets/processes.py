@@ -3,6 +3,7 @@
 import errno
 import os
 import queue
+import re
 import signal
 import subprocess
 import sys
@@ -40,6 +41,16 @@ _JOB_SIGNALS, _GRACE_SECONDS = (1, 2, 15), 2
 _GUARD = "trap : TTIN TTOU; read -r own; read -r _; kill -s KILL -- ${own:+-$own} 0"
 
 
+def start_guard() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        ["/bin/sh", "-c", _GUARD],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    )
+
+
 class Guarded:
     """A process that cannot outlive this one, and that is ended with all that it has started."""
 
@@ -48,13 +59,7 @@ class Guarded:
         self._guard, self._mark = None, uuid.uuid4().hex
         options["env"] = {**options.get("env", os.environ), _MARK: self._mark}
         if os.name == "posix":
-            self._guard = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARD],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                process_group=0,
-            )
+            self._guard = start_guard()
         try:
             group = self._guard.pid if self._guard else None
             self.started = time.perf_counter()
@@ -254,4 +259,7 @@ def _start(arguments: Sequence[str], options: dict[str, Any]) -> Guarded:
 def _tail(file: IO[bytes]) -> str:
     size = file.seek(0, os.SEEK_END)
     file.seek(max(0, size - _KEPT_BYTES))
-    return "... " * (size > _KEPT_BYTES) + file.read().decode("utf-8-sig", errors="replace")
+    data = file.read(_KEPT_BYTES)
+    if size > _KEPT_BYTES:  # the first word may be a part of a number
+        data = re.sub(rb"\A\S*", b"...", data)
+    return data.decode("utf-8-sig", errors="replace")

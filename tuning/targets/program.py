@@ -3,15 +3,19 @@
 import math
 import os
 import re
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from tuning.core.errors import RunError
 from tuning.core.parameters import Configuration
 from tuning.core.target import Fingerprint, Outcome, Run, capped_at
 from tuning.core.text import format_value, shell
 from tuning.targets.command import CommandTarget
+from tuning.targets.digests import digest_of
+from tuning.targets.printed_cost import printed_cost
 from tuning.targets.processes import Call, Ending
 
 TIME = "time"  # as the cost: the run's own duration
@@ -19,10 +23,6 @@ RESERVED = ("seed", "instance", "bound", "parameters")
 PLACEHOLDER = re.compile(r"\{\{([\w.-]+)\}\}|\{([\w.-]+)\}")  # the first form is literal text
 
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".jar", ".js", ".pl", ".rb", ".m")
-_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
-_NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?\b|nan\b)"
-# With any digits that commas join to it, so that the end of 1,234 is not taken for the number.
-_ANY_NUMBER = re.compile(rf"(?<![\w.])({_NUMBER}(?:,\d[\d.]*)*)", re.IGNORECASE)
 
 
 @dataclass(kw_only=True)
@@ -68,7 +68,7 @@ class ProgramTarget(CommandTarget):
 
     def _parameters(self, values: Mapping[str, str]) -> Iterator[str]:
         for name, (*before, last) in self.switches.items():
-            if name in values:
+            if name in values and (before or last or values[name]):  # or else it is left out
                 yield from (*before, last + values[name])
 
     def outcome(self, run: Run, ending: Ending) -> Outcome:
@@ -76,30 +76,12 @@ class ProgramTarget(CommandTarget):
             return Outcome(bound, {})
         if fault := ending.fault(self.exit_codes):
             raise fault
-        value = ending.seconds if self.cost == TIME else self._printed_cost(ending)
+        value = ending.seconds if self.cost == TIME else printed_cost(ending, self.cost)
         cost = -value if self.maximize else value
         if not cost > -math.inf:
             cause = "NaN" if math.isnan(cost) else "bad output"
             raise RunError(f"printed {value} as its {self.cost_name}", cause)
         return Outcome(capped_at(run.bound, cost), {})
-
-    def _printed_cost(self, ending: Ending) -> float:
-        pattern = re.compile(self.cost, re.MULTILINE) if self.cost else _ANY_NUMBER
-        # Without a pattern, a number in a warning must not be taken for the cost.
-        has_output = bool(ending.stdout.strip())
-        for output in (ending.stdout, ending.stderr)[: 1 if has_output and not self.cost else 2]:
-            text = _COLOUR.sub("", output).replace("\r\n", "\n").replace("\r", "\n")
-            if matches := list(pattern.finditer(text)):
-                found = (matches[-1][pattern.groups] or "").strip()
-                if re.fullmatch(_NUMBER, found, re.IGNORECASE):
-                    return float(found)
-                raise RunError(
-                    f"printed {found!r} as its cost, which is not one plain number; "
-                    "state a regular expression as cost that matches just the number",
-                    "bad output",
-                )
-        wanted = f"nothing that matches {self.cost!r}" if self.cost else "no number"
-        raise RunError(f"printed {wanted}", "bad output")
 
     def fingerprint(self) -> Fingerprint:
         """The sources are the program and any script that it is given, but not its output."""
@@ -113,7 +95,18 @@ class ProgramTarget(CommandTarget):
                     sources[file_hash(path)] = path.name
         settings = {f"the switch of {name}": repr(" ".join(x)) for name, x in self.switches.items()}
         settings |= {"command": shell(self.template[1:]), "cost": repr(self.cost)}
-        return Fingerprint(settings, sources)
+        program = None
+        with suppress(OSError):
+            if not os.path.dirname(self.template[0]) and (found := shutil.which(self.template[0])):  # noqa: PTH120
+                program = file_hash(Path(found))
+        return Fingerprint(settings, sources, program=program)
+
+    def instance_digest(self, instance: int) -> str | None:
+        """The command may make a file's name of it, as in data/{instance}.cnf."""
+        (name,) = self.instances[instance].words
+        words = [x.replace("{instance}", name) for x in self.template if "{instance}" in x]
+        files = [word for word in words if os.path.isfile(self.folder / word)]  # noqa: PTH113
+        return digest_of(tuple(files[:1] or [name]), self.folder)
 
 
 def placeholders_in(word: str) -> list[str]:

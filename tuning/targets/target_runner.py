@@ -25,7 +25,7 @@ PLACEHOLDERS = (
 QUOTED = "!"  # in a template, {instance!} stands for a placeholder that was written in quotes
 _PLACEHOLDER = re.compile(rf"\{{(\w+)({QUOTED}?)\}}")
 _SAME_AS_TIME = 0.05  # a cost within this share of the time is taken for that time; a heuristic
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,11 @@ class Switches:
 
     by_name: Mapping[str, str]
     spellings: Mapping[tuple[str, object], str] = field(default_factory=dict)  # of quoted values
+    switch_spellings: Mapping[str, str] = field(default_factory=dict)  # likewise, by name
 
     def text(self, name: str, value: object) -> str:
-        return self.by_name[name] + self.spellings.get((name, value), format_value(value))
+        switch = self.switch_spellings.get(name, self.by_name[name])
+        return switch + self.spellings.get((name, value), format_value(value))
 
     def words(self, configuration: Configuration) -> list[str]:
         """Split together, so a quote may open in one switch and close in a later one."""
@@ -47,6 +49,8 @@ class Switches:
 
 class TargetRunnerTraits(Traits):
     verdict_advice = "put the default configuration in the first row of a configurationsFile"
+    deterministic_setting = "deterministic = 1"
+    scale_free_setting = 'testType = "F-test"'
 
     def usage(self, folder: Path) -> str:
         return str(folder / "elites.txt")
@@ -93,7 +97,7 @@ class TargetRunner(TargetRunnerTraits, CommandTarget):
         return shell(self.switches.words(configuration))
 
     def outcome(self, run: Run, ending: Ending) -> Outcome:
-        printed = ending.stdout.split() or ending.stderr.split()
+        printed = ending.stdout.split(maxsplit=2) or ending.stderr.split(maxsplit=2)
         if fault := ending.fault() or self._fault_in(printed):
             raise fault
         cost, *times = map(float, printed)

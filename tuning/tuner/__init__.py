@@ -10,7 +10,9 @@ Read the modules in this order. docs/tuner.md describes the same from a user's s
                       `features` and `gaussian_process`.
     thompson          From the model to candidate configurations, which `sampler` hands to Optuna.
     blocks            The instances and seeds on which trials are run.
-    capping           The bounds of those runs, and the costs that capped runs count with.
+    rejections        The instances that every promising trial must pass.
+    capping           The bounds of the search's runs.
+    censoring         The costs that capped runs count with.
     race              The finalists on shared seeds.
 
 `distributions` writes the space in Optuna's terms.

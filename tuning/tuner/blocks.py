@@ -45,15 +45,18 @@ def _sampled(
     weights: Floats,
     rng: np.random.Generator,
 ) -> list[tuple[int, int, int]]:
-    """Each trial takes the instances of the pool that have had fewest runs for their weight."""
+    """Each trial takes the critical instances, then those with the fewest runs for their weight."""
     first, size = history.count(*TUNING), schedule.runs_per_trial
     pool = _pool(settings, size, first + schedule.runs_left)
+    pool = np.append(pool, np.setdiff1d(schedule.critical, pool).astype(int))
+    is_critical = np.isin(pool, schedule.critical)
     earlier = history.runs_in("search")
     made = np.bincount(earlier.instance, minlength=len(settings.instances))
     seeds = dict(zip(earlier.instance.tolist(), earlier.seed.tolist(), strict=True))
     runs: list[tuple[int, int, int]] = []
     for trial in trials:
         turns = (made[pool] + rng.random(len(pool))) / weights[pool]  # ties are broken at random
+        turns[is_critical] = -1
         for instance in pool[np.argsort(turns)[:size]].tolist():
             if made[instance] % TRIALS_PER_SEED == 0:
                 (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))

@@ -40,6 +40,7 @@ MAX_LOG_DISTANCE = 7  # from the prior's median, which keeps the covariance well
 # variance. All are heuristic, except that a length scale grows as √d, like the cube's diagonal
 # (Hvarfner, Hellsten and Nardi, 2024).
 LENGTH_SCALE = 0.35, 1.0
+SMOOTH_LENGTH_SCALE = 1.4, 0.5
 INTERACTION = 0.5, 1.0
 MAIN_EFFECT = 0.15, 1.0  # for each parameter, up to so many:
 MAX_MAIN_EFFECTS = 12
@@ -64,6 +65,7 @@ class GaussianProcess:
         prior_mean: The prediction far from all points.
         noises: The patterns Nᵢ. The first is the noise of the runs themselves.
         start: The `log_hyperparameters` of an earlier fit, to go on from.
+        smooth: The parameters j along which f is taken to change only slowly.
     """
 
     def __init__(
@@ -74,13 +76,14 @@ class GaussianProcess:
         prior_mean: float,
         noises: Sequence[Floats],
         start: Sequence[float] | None = None,
+        smooth: Sequence[int] = (),
     ) -> None:
         self._features, (self._input_groups, self._basis_groups) = features, groups
         self._prior_mean, self._unit = prior_mean, targets.std() or 1.0
         self._targets = (targets - prior_mean) / self._unit
         self._patterns = [np.eye(len(targets)), *noises]
         self._dimensions = int(self._input_groups.max()) + 1
-        self._centres, self._widths = _priors(self._dimensions, len(noises))
+        self._centres, self._widths = _priors(self._dimensions, len(noises), smooth)
         fitted = minimize(
             self._loss,
             self._centres if start is None else np.array(start),
@@ -178,17 +181,27 @@ class GaussianProcess:
         """How well the targets are predicted from each other, in standard errors.
 
         It is √n times the correlation of the targets with their leave-one-out means (Eq. 5.12).
-        The noise that trials share is taken off both first, as predicting that shows no skill.
+        """
+        targets, predicted = self._left_out()
+        if len(targets) < 5 or not targets.std() or not predicted.std():
+            return 0.0
+        return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
+
+    def leave_one_out_means(self) -> Floats:
+        """For each target, the posterior mean of f at its point, given only the other targets."""
+        return np.asarray(self._prior_mean + self._unit * self._left_out()[1])
+
+    def _left_out(self) -> tuple[Floats, Floats]:
+        """The standardised targets, and each one's prediction from the others.
+
+        The noise that trials share is taken off both, as predicting that shows no skill.
         """
         inverse = self._inverse()
         residuals = self._alpha / inverse.diagonal()
         # With one target left out, the others' α shift along its column of the inverse.
         shared = self._noise @ self._alpha - np.einsum("ij,ij->i", self._noise, inverse) * residuals
         targets = self._targets - shared
-        predicted = targets - residuals
-        if len(targets) < 5 or not targets.std() or not predicted.std():
-            return 0.0
-        return float(np.corrcoef(targets, predicted)[0, 1] * np.sqrt(len(targets)))
+        return targets, targets - residuals
 
     def samples(self, rng: np.random.Generator, count: int) -> Samples:
         """Functions from the posterior.
@@ -223,10 +236,11 @@ class GaussianProcess:
         return evaluate
 
 
-def _priors(dimensions: int, noises: int) -> tuple[Floats, Floats]:
+def _priors(dimensions: int, noises: int, smooth: Sequence[int]) -> tuple[Floats, Floats]:
     """The means and standard deviations of the log-hyperparameters."""
+    lengths = [SMOOTH_LENGTH_SCALE if j in smooth else LENGTH_SCALE for j in range(dimensions)]
     priors = [
-        *[(LENGTH_SCALE[0] * np.sqrt(dimensions), LENGTH_SCALE[1])] * dimensions,
+        *[(median * np.sqrt(dimensions), width) for median, width in lengths],
         INTERACTION,
         (MAIN_EFFECT[0] * min(dimensions, MAX_MAIN_EFFECTS), MAIN_EFFECT[1]),
         NUGGET,

@@ -7,6 +7,9 @@ f is a Gaussian process of the trials' scores, and t one of their upper-tail res
 configuration that is usually fast and now and then disastrous. t puts that right where the runs
 show such disasters, and is left out otherwise. All predictions are in units of score, and `cost`
 turns them back into costs.
+
+If an instance is critical (see `rejections`), a third process r is fitted to 1 for each trial that
+it rejected and 0 for each that passed. Wherever r(x) > ½, the expected score is worse than any.
 """
 
 from collections.abc import Sequence
@@ -21,11 +24,14 @@ from tuning.core.study import Settings
 from tuning.tuner.features import Encoder, Features
 from tuning.tuner.gaussian_process import GaussianProcess, Samples
 from tuning.tuner.observations import observe
+from tuning.tuner.rejections import critical_instances, outcomes_on
 
 MAX_POINTS = 500  # that one process is fitted to, since a fit takes the cube of this
 # t is fitted to this share of the trials, the best by f, if their residuals have at least this
 # standard deviation. Both are heuristic.
 TAIL_SHARE, MIN_TAIL_DEVIATION = 0.75, 0.1
+PRIOR_REJECTION = 0.25  # r far from all trials: below ½, so that such a place gets a try
+RANDOM_TRIALS = 1 / 8  # about this share of the trials, the first ones, were drawn at random
 _FITS = "model", "tail"  # the keys of f and t in a step's memory
 
 
@@ -49,17 +55,34 @@ class CostModel:
         rows = observed.informative[np.argsort(observed.score[observed.informative], kind="stable")]
         # Far from all trials, the model expects a middling score.
         self._score = self._fit("model", observed.score, rows, np.median(observed.score[rows]))
+        self._fitted_rows = _thinned(rows)
         good = rows[np.argsort(self._score.mean(self._tried)[rows], kind="stable")]
         good = good[: max(2, round(TAIL_SHARE * len(good)))]
         self._tail = None
         if observed.tail[good].std() > MIN_TAIL_DEVIATION:
-            self._tail = self._fit("tail", observed.tail, good, observed.tail[good].mean())
+            # Disasters are too few to show fine detail, and a region has none until some are seen.
+            numbers = np.flatnonzero(~self.encoder.is_unordered[self.encoder.tuned]).tolist()
+            self._tail = self._fit("tail", observed.tail, good, 0.0, smooth=numbers)
+        self._rejection = self._fit_rejections(history)
 
-    def _fit(self, name: str, targets: Floats, rows: Ints, prior_mean: float) -> GaussianProcess:
+    def _fit_rejections(self, history: History) -> GaussianProcess | None:
+        if not (critical := critical_instances(history)):
+            return None
+        outcomes = outcomes_on(history, critical)
+        trials = sorted(outcomes)[-MAX_POINTS:]
+        return GaussianProcess(
+            self._features([history.configurations[trial] for trial in trials]),
+            (self.encoder.input_groups, self.encoder.basis_groups),
+            np.array([outcomes[trial] for trial in trials], float),
+            PRIOR_REJECTION,
+            [np.eye(len(trials))],
+        )
+
+    def _fit(
+        self, name: str, targets: Floats, rows: Ints, prior_mean: float, smooth: Sequence[int] = ()
+    ) -> GaussianProcess:
         """The noise has three patterns: each trial's own, and shared instances and seeds."""
-        if len(rows) > MAX_POINTS:  # the best, and an even sample of the others
-            half = MAX_POINTS // 2
-            rows = np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])
+        rows = _thinned(rows)
         shared = (each[rows] for each in (self.observed.instance_shares, self.observed.seed_shares))
         process = GaussianProcess(
             Features(self._tried.inputs[rows], self._tried.basis[rows]),
@@ -68,6 +91,7 @@ class CostModel:
             prior_mean,
             [np.diag(self.observed.noise[rows]), *((each @ each.T).toarray() for each in shared)],
             self.memory.get(name),
+            smooth,
         )
         self.memory[name] = process.log_hyperparameters
         return process
@@ -80,8 +104,27 @@ class CostModel:
         return self._mean(self._features(configurations))
 
     def _mean(self, features: Features) -> Floats:
-        score = self._score.mean(features)
-        return score + np.maximum(self._tail.mean(features), 0) if self._tail else score
+        return self._with_risks(self._score.mean(features), features)
+
+    def _with_risks(self, scores: Floats, features: Features) -> Floats:
+        """From values of f to expected scores."""
+        if self._tail:
+            scores = scores + np.maximum(self._tail.mean(features), 0)
+        if self._rejection:
+            risk = self._rejection.mean(features)
+            worst = self.observed.score.max() + self.observed.tail.max()
+            scores = np.where(risk > 0.5, np.maximum(scores, worst) + risk, scores)
+        return scores
+
+    def usual_scores(self, configurations: Sequence[Configuration]) -> Floats:
+        """f alone, which leaves out their rare disasters."""
+        return self._score.mean(self._features(configurations))
+
+    def left_out_scores(self) -> Floats:
+        """f for each trial, as the other trials predict it."""
+        scores = self._score.mean(self._tried)
+        scores[self._fitted_rows] = self._score.leave_one_out_means()
+        return scores
 
     def posterior(self, configurations: Sequence[Configuration]) -> tuple[Floats, Floats]:
         """Their expected scores, and the covariance of the errors in those."""
@@ -92,11 +135,9 @@ class CostModel:
         return self._mean(features), covariance
 
     def samples(self, rng: np.random.Generator, count: int) -> Samples:
-        """Posterior samples of f, as `GaussianProcess.samples` makes them, plus the mean of t."""
-        scores, tail = self._score.samples(rng, count), self._tail
-        if not tail:
-            return scores
-        return lambda x: scores(x) + np.maximum(tail.mean(x), 0).reshape(count, -1)
+        """Posterior samples of f, as `GaussianProcess.samples` makes them, with t and r's means."""
+        samples = self._score.samples(rng, count)
+        return lambda x: self._with_risks(samples(x).ravel(), x).reshape(count, -1)
 
     @cached_property
     def expected(self) -> Floats:
@@ -120,6 +161,24 @@ class CostModel:
         below = np.minimum(score - scores[0], 0) * self._slope_at_the_best
         return np.asarray(np.interp(score, scores, costs) + below)
 
+    def costs_anywhere(self, configurations: Sequence[Configuration]) -> Floats:
+        """Their mean costs, up to a factor and a constant.
+
+        Scores tell good trials apart, and make all poor ones look alike. To describe the whole
+        space, this has a process of its own, of log(1 + the cost's excess over the best trial's).
+        """
+        return np.asarray(np.exp(self._log_excess.mean(self._features(configurations))))
+
+    @cached_property
+    def _log_excess(self) -> GaussianProcess:
+        cost = self.observed.cost
+        finite = cost[np.isfinite(cost)]
+        excess = np.minimum(cost, finite.max()) - finite.min()
+        first = max(4, round(RANDOM_TRIALS * len(excess)))
+        logs = np.log1p(excess / (np.median(excess[:first]) or excess.max() or 1.0))
+        rows = self.observed.informative[np.argsort(logs[self.observed.informative], kind="stable")]
+        return self._fit("excess", logs, rows, logs[:first].mean())
+
     @cached_property
     def _slope_at_the_best(self) -> float:
         scores, costs = self._calibration
@@ -141,3 +200,11 @@ class CostModel:
         # A heuristic. Fitting more length scales makes pure noise look more predictable.
         threshold = 2.5 + np.sqrt(self.encoder.tuned.sum()) / 2
         return bool(self._score.leave_one_out_score() > threshold)
+
+
+def _thinned(rows: Ints) -> Ints:
+    """At most MAX_POINTS of rows that go from the best: the best, and a sample of the others."""
+    if len(rows) <= MAX_POINTS:
+        return rows
+    half = MAX_POINTS // 2
+    return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])

@@ -13,7 +13,7 @@ scores, which are made in two steps:
    cost is the run's upper-tail residual.
 2. A trial's score is a weighted mean of its runs' scores.
 
-A capped run counts with the cost that `capping.imputed` expects of it.
+A capped run counts with the cost that `censoring.imputed` expects of it.
 
 Arrays have an entry for each run, each trial or each instance. `row` gives each run's trial, as a
 row of `Observations`. Φ⁻¹(p) is van der Waerden's normal score; the rest is our own.
@@ -28,7 +28,8 @@ from scipy.special import ndtri
 from tuning.core import scaling
 from tuning.core.history import EVIDENCE, Floats, History, Ints, Runs
 from tuning.core.study import Settings
-from tuning.tuner.capping import imputed
+from tuning.tuner.censoring import imputed
+from tuning.tuner.rejections import critical_instances
 
 # All of these are heuristic.
 RANK_SHARE = 0.3
@@ -43,7 +44,7 @@ class Observations:
     """A row for each trial that has had a run. Costs and scales are in `unit`."""
 
     trials: Ints  # the number of each row's trial
-    score: Floats  # finite, and of about unit spread; a rejected trial has the worst
+    score: Floats  # finite, of about unit spread; the worst if rejected by an ordinary instance
     tail: Floats  # the mean upper-tail residual: what rare, very high costs add beyond the score
     cost: Floats  # the mean cost, as if on all instances; infinite for a rejected trial
     noise: Floats  # the variance of the score, as a multiple of one run's
@@ -72,15 +73,20 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     # that has had them all. For a trial with only a sample, that would waste most of its runs.
     by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
     share = np.where(coverage.is_complete, by_scale, weights[runs.instance])
+    # Where a critical instance rejects has a model of its own, so the other runs give the score.
+    is_excused = np.isinf(runs.cost) & np.isin(runs.instance, critical_instances(history))
+    has_score = _sums(row, 1.0 * ~is_excused) > 0
+    share[is_excused & has_score[row]] = 0
     share /= _sums(row, share)[row]
     score, cost = _sums(row, share * scores), _mean_costs(runs, row, coverage)
-    score[np.isinf(cost)] = score.max()
+    score[_sums(row, share * np.isinf(runs.cost)) > 0] = score.max()
 
     inflation = _variance_inflation(runs.instance, row, coverage, scale, weights)
     noise = _sums(row, share**2) * inflation
     if settings.deterministic:  # only the choice of instances is left to chance
         noise = noise * (1 - coverage.instances / len(settings.instances))
 
+    least_inflation = inflation[has_score].min(initial=np.inf)
     _, seed = np.unique(runs.instance * 2**31 + runs.seed, return_inverse=True)
     return Observations(
         trials=trials,
@@ -88,7 +94,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         tail=_sums(row, share * tails),
         cost=cost,
         noise=noise,
-        informative=np.flatnonzero(inflation <= MAX_INFLATION * inflation.min()),
+        informative=np.flatnonzero(has_score & (inflation <= MAX_INFLATION * least_inflation)),
         instance_shares=sparse.csr_array((share, (row, runs.instance))),
         seed_shares=sparse.csr_array((share, (row, seed))),
         scale=scale,
@@ -102,7 +108,7 @@ def _usable_runs(settings: Settings, history: History, with_this_race: bool) -> 
     steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
     runs = Runs.joined(step.runs for step in steps)
     runs = runs[runs.trial >= 0]
-    runs.cost = imputed(settings, runs)
+    runs.cost = imputed(settings, runs, history.configurations)
     unit = _working_unit(runs.cost)
     runs.cost = in_units(runs.cost, unit)
     return runs, unit

@@ -1,16 +1,19 @@
 """The race: the most promising trials and the baseline, compared on shared seeds.
 
-1. The finalists are the trials that the model expects most of, and the baseline.
+1. The finalists are the trials that the model expects most of, and the baseline. If an instance is
+   critical (see `rejections`), the trials that lack it are first run on it, which is *screening*.
 2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.
 3. The entrants are ranked by an estimate: their mean cost on those blocks, or if the study is
    scale-free their mean score. The worst are dropped. Their number falls by a constant factor, as
    in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as in F-Race, so the
    race's cost is known in advance. A round is planned while the one before it is running, so
    elimination lags by a round: 12, 12, 6, 3.
-4. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
+4. If rejections leave no trial in the race, it is refilled with the next best ones.
+5. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -29,9 +32,14 @@ from tuning.core.records import Standing
 from tuning.core.space import identity
 from tuning.core.study import Settings
 from tuning.tuner import blocks
-from tuning.tuner.capping import imputed
+from tuning.tuner.censoring import imputed
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units, run_scores
+from tuning.tuner.rejections import (
+    critical_instances,
+    not_passed,
+    rejections_by_instance,
+)
 from tuning.tuner.schedule import MAX_FINALISTS, blocks_before_elimination
 
 # All of these are heuristic.
@@ -40,6 +48,7 @@ LAST_ENTRANTS = 3
 MIN_FINALISTS = 3
 # A finalist gets so many times `blocks_before_elimination`; a small budget has fewer finalists.
 FINALIST_BLOCKS_FACTOR = 3
+SCREENING_SHARE = 1 / 4  # of the runs that are left, for one round of screening
 
 Block = tuple[int, int]  # instance and seed
 
@@ -55,13 +64,21 @@ class Race:
         self._settings, self._history, self._known = settings, history, known
         self._rounds = history.steps_in("race", budget=settings.budget)
         self._rejected = known.rejected()
+        self._critical = critical_instances(known)
+        # The baseline is what the user would use anyway, so it need not prove itself.
+        self._lacking = not_passed(known, self._critical) | {BASELINE: []}
         self.model = CostModel(settings, known)
 
     def next_round(self, runs_left: int) -> Plan | None:
         """None once the runs left cannot serve every entrant, or nothing is left to compare."""
         settings, rounds_left = self._settings, max(1, RACE_ROUNDS - len(self._rounds))
-        # There are no survivors before the first round, or if all entrants were rejected.
-        entrants = self._survivors(rounds_left) or self._finalists(runs_left)
+        entrants = self._survivors(rounds_left)
+        if len(entrants) < 2:  # the race is still to begin, or rejections have emptied it
+            if len(self._known.steps) < len(self._history.steps):
+                return None  # finalists are chosen only once all results are in
+            if screening := self._screening(runs_left):
+                return screening
+            entrants = list(dict.fromkeys(entrants + self._finalists(runs_left)))
         if len(entrants) < 2:
             return None
         planned = self._costs_by_block(entrants, self._history, len(self._rounds))
@@ -81,10 +98,14 @@ class Race:
         return Plan("race", settings.budget, runs, new, entrants, incumbent=entrants[0])
 
     def ranking(self) -> list[int]:
-        """Every trial that was not rejected: by how long it lasted, then by its estimate."""
+        """Every trial that was not rejected: by how long it lasted, then by its estimate.
+
+        One that has not passed the critical instances comes after all that have.
+        """
         raced = [x.trial for done in range(len(self._rounds), 0, -1) for x in self.standings(done)]
         searched = self.model.observed.trials[self.model.best_rows].tolist()
-        return [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
+        alive = [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
+        return sorted(alive, key=lambda trial: len(self._lacking[trial]))
 
     def incumbent(self) -> tuple[int, float]:
         """The first trial of the ranking, and its estimated mean cost."""
@@ -128,8 +149,8 @@ class Race:
             : round(len(standings) * (LAST_ENTRANTS / len(standings)) ** (1 / rounds_left))
         ]
 
-    def _finalists(self, runs_left: int) -> list[int]:
-        """The trials with the best expected scores, and the baseline however few they are."""
+    def _candidates(self) -> list[int]:
+        """The trials that may race, from the one that the model expects most of."""
         baseline, configurations = self._settings.baseline, self._history.configurations
         trials = [
             trial
@@ -139,28 +160,62 @@ class Race:
         ]
         if not trials:
             return []
-        observed, expected = (
-            self.model.observed,
-            self.model.mean([configurations[x] for x in trials]),
-        )
+        observed = self.model.observed
+        if observed.noise.any():
+            expected = self.model.mean([configurations[x] for x in trials])
+        else:
+            expected = observed.cost[np.searchsorted(observed.trials, trials)]
+        return [trials[k] for k in np.argsort(expected, kind="stable")]
+
+    def _places(self, runs_left: int) -> int:
+        """How many entrants the runs allow."""
+        if not self.model.observed.noise.any():
+            return 2  # the best trial is known exactly, and costs no more runs
         affordable = runs_left // blocks_before_elimination(self._settings)
-        size = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable // FINALIST_BLOCKS_FACTOR))
-        if not self._settings.deterministic:  # or else the search's runs count in the race too
-            size = min(size, max(2, affordable))
-        if not observed.noise.any():  # the best trial is known exactly, and costs no more runs
-            size, expected = 2, observed.cost[np.searchsorted(observed.trials, trials)]
-        extra = [BASELINE] if baseline and BASELINE not in self._rejected else []
-        return [trials[k] for k in np.argsort(expected, kind="stable")[: size - len(extra)]] + extra
+        places = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable // FINALIST_BLOCKS_FACTOR))
+        if self._settings.deterministic:  # the search's runs count in the race too
+            return places
+        return min(places, max(2, affordable))
+
+    def _finalists(self, runs_left: int) -> list[int]:
+        """The best trials that have passed the critical instances, and always the baseline."""
+        trials = sorted(self._candidates(), key=lambda trial: len(self._lacking[trial]))
+        places = self._places(runs_left)
+        if trials and self._settings.baseline and BASELINE not in self._rejected:
+            return [*trials[: places - 1], BASELINE]
+        return trials[:places]
+
+    def _screening(self, runs_left: int) -> Plan | None:
+        """Runs on the critical instances, if a trial that would be a finalist lacks one."""
+        settings, candidates = self._settings, self._candidates()
+        if not any(self._lacking[trial] for trial in candidates[: self._places(runs_left)]):
+            return None
+        waiting = [trial for trial in candidates if self._lacking[trial]]
+        # A race of two must still be possible afterwards.
+        spare = runs_left - 2 * blocks_before_elimination(settings)
+        count = min(spare, math.ceil(SCREENING_SHARE * runs_left), MAX_FINALISTS, len(waiting))
+        if count < 1:
+            return None
+        # The best trials may all lie in the region that fails, so the later ones are spread out.
+        ranks = np.maximum(np.arange(count), np.geomspace(1, len(waiting), count).astype(int) - 1)
+        trials = [waiting[rank] for rank in np.unique(ranks)]
+        instances = [self._lacking[trial][0] for trial in trials]
+        seeds = blocks.seeds_for(settings, instances, self._history.count(*TUNING))
+        return Plan("search", settings.budget, list(zip(trials, instances, seeds, strict=True)))
 
     def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
-        """Dominant instances come first, then those outside the search's pool."""
+        """Instances that have rejected a trial come first, then dominant ones, then unseen ones."""
         settings, weights = self._settings, self.model.observed.weights
-        order = np.array(settings.instance_order[::-1])
-        order = order[np.argsort(-weights[order], kind="stable")]
+        rejections = rejections_by_instance(self._known)
+        made = Counter(instance for instance, _ in done)
+        order = settings.instance_order[::-1]  # the search's pool is at the front
+        order.sort(
+            key=lambda k: (made[k], k not in self._critical, -rejections.get(k, 0), -weights[k])
+        )
         if settings.deterministic:  # no run is made twice, and each instance counts once
-            instances = order[~np.isin(order, [instance for instance, _ in done])][:count].tolist()
+            instances = [instance for instance in order if not made[instance]][:count]
         elif count < len(order):
-            instances = order.take(len(done) + np.arange(count), mode="wrap").tolist()
+            instances = order[:count]
         else:
             instances = blocks.allocate(count, weights)
         seeds = blocks.seeds_for(settings, instances, self._history.count(*TUNING))
@@ -198,8 +253,7 @@ class Race:
         """The race's runs, each ranked among these and the search's on its instance."""
         raced = Runs.planned([(0, k, 0) for _ in table for k in instances.tolist()])
         raced.cost, searched = table.ravel(), self._known.runs_in(*SEARCHED)
-        searched.cost = in_units(imputed(self._settings, searched), self.model.observed.unit).clip(
-            max=1e100
-        )
+        costs = imputed(self._settings, searched, self._history.configurations)
+        searched.cost = in_units(costs, self.model.observed.unit).clip(max=1e100)
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))
         return scores[: table.size].reshape(table.shape)

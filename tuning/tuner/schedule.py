@@ -14,6 +14,7 @@ import numpy as np
 from tuning.core.history import EVIDENCE, TUNING, History
 from tuning.core.space import identity
 from tuning.core.study import MAX_BUDGET, Settings
+from tuning.tuner.rejections import critical_instances
 
 RACE_SHARE = 0.15  # of the allowance
 SEARCH_ROUNDS = 24  # the first two are planned as one
@@ -21,6 +22,7 @@ INITIAL_DESIGN_ROUNDS = 3  # of those; the default sampler draws their trials at
 MAX_FINALISTS = 12  # the baseline included
 FIRST_TEST = 5  # the most instances that a finalist must have had before it can be dropped
 MIN_TRIALS = 4
+MAX_CRITICAL = 3  # instances that every new trial gets, because they reject so many
 TRIALS_FACTOR = 22
 MAX_WANTED_TRIALS = 500  # as many as the model is fitted to; beyond that, a trial gets more runs
 MAX_TRIALS = 5_000  # of a study, however often it is extended
@@ -46,6 +48,7 @@ class Schedule:
     runs_per_trial: int  # in the next round of the search
     next_batch: int  # the trials of that round; 0 once the search has had its share
     is_initial_design: bool  # whether the default sampler draws them at random
+    critical: list[int]  # the instances that each of them must be run on; see `rejections`
 
     @classmethod
     def now(cls, settings: Settings, history: History, known: History) -> "Schedule":
@@ -61,6 +64,9 @@ class Schedule:
         )
         if is_initial_design:  # random trials differ widely, so fewer runs will do
             runs = min(runs, max(runs // 3, blocks_before_elimination(settings)))
+        critical = critical_instances(known)[:MAX_CRITICAL]
+        if critical:  # or else the search would tune for those instances alone
+            runs = max(runs, min(len(critical) + 1, len(settings.instances)))
         batch = max(2, math.ceil(runs_per_round / runs))
         if not history.trials:
             batch = max(2 * batch, MIN_TRIALS)
@@ -78,7 +84,7 @@ class Schedule:
         batch = min(batch, (search_runs - spent) // runs, MAX_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0
-        return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design)
+        return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design, critical)
 
 
 def _min_race_runs(settings: Settings) -> int:

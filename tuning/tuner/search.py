@@ -74,15 +74,27 @@ class Round:
         if model:
             plan.incumbent = int(model.observed.trials[model.best_rows[0]])
             plan.memory |= model.memory | {"told": len(model.observed.trials)}
-            plan.bounds = self._bounds(model, [instance for _, instance, _ in runs])
+            plan.bounds = self._bounds(model, trials, runs)
         return plan
 
-    def _bounds(self, model: CostModel, instances: list[int]) -> list[float | None] | None:
+    def _bounds(
+        self, model: CostModel, trials: dict[int, Configuration], runs: list[tuple[int, int, int]]
+    ) -> list[float | None] | None:
         known = self._known.runs_in(*EVIDENCE)
         if not self._settings.capping or not self._study.target.bound_limits_cost(known):
             return None
         ranking = model.observed.trials[model.best_rows].tolist()
-        return capping.bounds_for(self._settings, known, ranking, instances)
+        instances = [instance for _, instance, _ in runs]
+        bounds = capping.bounds_for(self._settings, known, ranking, instances)
+        expected = {}
+        if not self._schedule.is_initial_design:  # of a random trial, nothing can be expected
+            expected = dict(zip(trials, model.mean(list(trials.values())).tolist(), strict=True))
+        is_free = capping.allowed_to_finish(expected, [trial for trial, _, _ in runs], self._rng)
+        for position, instance in enumerate(instances):
+            # A capped run cannot show whether its trial would have been rejected.
+            if is_free[position] or instance in self._schedule.critical:
+                bounds[position] = None
+        return bounds
 
     def _ask(self, optuna_study: optuna.Study) -> tuple[Configuration, object] | None:
         """A new configuration, and what the sampler has noted on its trial."""

@@ -98,7 +98,7 @@ def open_remote(url: str) -> optuna.storages.RDBStorage:
         backend = sqlalchemy.make_url(url).get_backend_name()
     except (SQLAlchemyError, ValueError):
         raise InputError(
-            f"{option('storage')} must be a URL such as postgresql://user@host/database"
+            f"{option('storage')} must be a URL such as postgresql+psycopg://user@host/database"
         ) from None
     options: dict[str, Any] = {"pool_pre_ping": True}
     if backend in ("postgresql", "mysql", "mariadb") and "connect_timeout" not in url:
@@ -106,7 +106,9 @@ def open_remote(url: str) -> optuna.storages.RDBStorage:
     try:
         return optuna.storages.RDBStorage(url, options)
     except ImportError as error:
-        hint = "pip install 'psycopg[binary]'" if backend == "postgresql" else "install its driver"
+        hint = "install its driver"
+        if backend == "postgresql":  # before SQLAlchemy 2.1, a URL with no driver means psycopg2
+            hint = "pip install 'psycopg[binary]', and begin the URL with postgresql+psycopg://"
         reason = f"{error.__cause__ or error}; {hint}"
     except Exception as error:  # each driver has its own way to fail
         reason = cause(error)

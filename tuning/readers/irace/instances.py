@@ -1,10 +1,13 @@
 """iRace's instances: the files in a folder, or the lines of a file."""
 
+import glob
 import os
 from collections import Counter
 from pathlib import Path
 
+from bfoa import inputs
 from tuning.core.errors import InputError, located
+from tuning.core.study import MAX_INSTANCES
 from tuning.readers.irace.lines import numbered_lines
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.store.folder import is_output
@@ -18,8 +21,9 @@ def read_instances(scenario: ScenarioFile, working: Path) -> tuple[list[Instance
     """For training and for testing. `working` is the folder in which the runner is called."""
     # iRace 3.5 looks in ./Instances by default and 4.x does not, so use it only if it is there.
     listed = scenario.file("trainInstancesFile")
-    default = "Instances" if not listed or (scenario.path.parent / "Instances").is_dir() else ""
-    folder = scenario.file("trainInstancesDir", default)
+    folder = scenario.file("trainInstancesDir", "Instances")
+    if listed and folder and "trainInstancesDir" not in scenario and not folder.is_dir():
+        folder = None
     # A folder that is stated goes before every line, as in iRace. Otherwise a file is looked for.
     homes = () if "trainInstancesDir" in scenario else (working, scenario.path.parent)
     with located(scenario.where("trainInstancesFile" if listed else "trainInstancesDir")):
@@ -42,7 +46,9 @@ def read_instances(scenario: ScenarioFile, working: Path) -> tuple[list[Instance
 
 def _read(folder: Path | None, file: Path | None, homes: tuple[Path, ...]) -> list[Instance]:
     if file is not None:
-        instances = [_from_line(where, line, folder, homes) for where, line in numbered_lines(file)]
+        lines = list(numbered_lines(file))
+        inputs.whole_number("the number of instances", len(lines), 0, MAX_INSTANCES)
+        instances = [_from_line(where, line, folder, homes) for where, line in lines]
     elif folder is not None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder of instances")
@@ -65,6 +71,8 @@ def files_in(folder: Path) -> list[Path]:
                 x for x in entries if not x.startswith(".") and not is_output(Path(parent, x))
             ]
         found += [Path(parent, name) for name in names]
+        if len(found) > MAX_INSTANCES:
+            raise ValueError(f"{folder} holds more than the limit of {MAX_INSTANCES:,} instances")
     return sorted(found)
 
 
@@ -74,8 +82,12 @@ def _from_line(where: str, line: str, folder: Path | None, homes: tuple[Path, ..
         return Instance(line, (found,))
     with located(where):
         first, *others = words.split(line)
-    prefixed = f"{_absolute(folder)}/{first}" if folder else first
-    return Instance(line, (_located(first, folder, homes) or prefixed, *others))
+    if found := _located(first, folder, homes):
+        return Instance(line, (found, *others))
+    # The default folder applies only to a name in it, to which the runner may add an extension.
+    if folder and (not homes or glob.glob(f"{glob.escape(first)}.*", root_dir=folder)):  # noqa: PTH207
+        first = f"{_absolute(folder)}/{first}"
+    return Instance(line, (first, *others))
 
 
 def _located(name: str, folder: Path | None, homes: tuple[Path, ...]) -> str | None:

@@ -11,7 +11,7 @@ from tuning.core import expressions
 from tuning.core.errors import InputError, located
 from tuning.core.expressions import Expression
 from tuning.core.parameters import Choice, Parameter, Range
-from tuning.core.space import MAX_PARAMETERS, Space
+from tuning.core.space import MAX_PARAMETERS, MAX_RULES, Space
 from tuning.core.space_table import read_limit
 from tuning.readers.irace.lines import QUOTED, numbered_lines, statements, unquoted
 from tuning.targets.target_runner import Switches
@@ -60,20 +60,30 @@ def read_parameters(
                 raise ValueError(f"the parameter {parameter.name!r} is defined twice")
         parameters.append(parameter)
         switches[parameter.name] = switch
-        spellings |= {(parameter.name, unquoted(word)): word for word in quoted}
+        for word in quoted:  # iRace passes single quotes on
+            spelling = word if word.startswith("'") else _for_the_shell(word)
+            spellings[parameter.name, unquoted(word)] = spelling
     rules = []
-    for where, line in [
-        *sections["forbidden"],
-        *(statements(forbidden_file) if forbidden_file else ()),
-    ]:
+    forbidden = [*sections["forbidden"], *(statements(forbidden_file) if forbidden_file else ())]
+    with located(path):
+        inputs.whole_number("the number of forbidden rules", len(forbidden), 0, MAX_RULES)
+    for where, line in forbidden:
         with located(where):
             rules.append(expressions.parse(line, where))
     with located(""):
-        return ParameterFile(Space(parameters, rules), Switches(switches, spellings))
+        space = Space(parameters, rules)
+    by_name = {name: unquoted(switch) for name, switch in switches.items()}
+    for_the_shell = {name: _for_the_shell(switch) for name, switch in switches.items()}
+    return ParameterFile(space, Switches(by_name, spellings, for_the_shell))
+
+
+def _for_the_shell(quoted: str) -> str:
+    """Backslashes are undone once, when the line is split. Only an escaped quote is undone here."""
+    return re.sub(r"""\\(["'])|(\\.)""", lambda found: found[1] or found[2], quoted[1:-1])
 
 
 def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str, list[str]]:
-    """The parameter, its switch, and the values in single quotes, which iRace passes on."""
+    """The parameter, its switch as written, and the values that are written in quotes."""
     name, line = _take(r"[\w.]+(?![^\s\"'])", line, "a name of letters, digits, . and _")
     switch, line = _take(QUOTED, line, f"the switch of {name} in straight quotes")
     kind, line = _take(r"\w+(\s*,\s*\w+)?", line, f"the type of {name}")
@@ -89,8 +99,8 @@ def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str, list
     if kind in ("c", "o"):
         if "" in domain:
             raise ValueError('a value is missing from the domain; write an empty one as ""')
-        quoted = [word for word in domain if word.startswith("'")]
-        return Choice(name, tuple(values), ordered=kind == "o", when=when), unquoted(switch), quoted
+        quoted = [word for word in domain if re.fullmatch(QUOTED, word)]
+        return Choice(name, tuple(values), ordered=kind == "o", when=when), switch, quoted
     if len(values) != 2:
         raise ValueError(f"the domain of {name} must be (low, high), got {len(values)} values")
     low, high = (read_limit("a limit", value, where) for value in values)
@@ -108,7 +118,7 @@ def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str, list
     parameter = Range(
         name, low, high, is_integer, kind.endswith("log"), rounding, when, truncate=truncate
     )
-    return parameter, unquoted(switch), []
+    return parameter, switch, []
 
 
 def _decimals(limit: float | Expression) -> int:

@@ -1,5 +1,6 @@
 """The target-runner of a scenario, and its command line."""
 
+import logging
 import os
 import re
 import shutil
@@ -18,11 +19,19 @@ from tuning.targets.target_runner import PLACEHOLDERS, QUOTED, TargetRunner
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 
+log = logging.getLogger("tuning")
+
 
 def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> TargetRunner:
     folder = scenario.file("execDir") or scenario.path.parent
     if not folder.is_dir():
         raise InputError(f"{scenario.where('execDir')}: execDir {folder} is not a folder")
+    if "execDir" not in scenario and not folder.samefile(Path()):
+        log.warning(
+            "%s: execDir is not set, so the target-runner is called in %s. iRace would call it in "
+            "the working folder, as --exec-dir . does.",
+            *(scenario.path, folder),
+        )
     training, testing = read_instances(scenario, folder)
     with located(scenario.where("parameterFile")):
         _check_switches(parameters)
@@ -45,7 +54,7 @@ def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> TargetRunn
 
 def _runner(scenario: ScenarioFile) -> Path:
     name = scenario.text("targetRunner") or "target-runner"
-    runner = scenario.path.parent / Path(name).expanduser()
+    runner = scenario.file("targetRunner") or scenario.default_file("targetRunner", name)
     if not runner.is_file() and "/" not in name:
         runner = Path(shutil.which(name) or runner)
     with located(scenario.where("targetRunner")):

@@ -15,9 +15,11 @@ from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuning.readers.irace.runner import read_target
 from tuning.readers.irace.scenario_file import ScenarioFile
+from tuning.readers.program_study import MAX_HELD_OUT_RUNS, held_out_runs
 from tuning.readers.study_file import assemble, command_arguments
 
 # Without test instances: so many elites, each on a thirtieth of the budget, within these limits.
+# That is enough for ranks. A verdict on a mean gets as many runs as any command's.
 MEASURED_ELITES, MIN_RUNS, MAX_RUNS = 3, 6, 30
 
 _OVERRIDES = (
@@ -51,7 +53,7 @@ def read_scenario(
     }
     scenario = ScenarioFile(path, {**flags, **own_flags})
     parameters = read_parameters(
-        scenario.file("parameterFile", "parameters.txt") or path.with_name("parameters.txt"),
+        scenario.file("parameterFile") or scenario.default_file("parameterFile", "parameters.txt"),
         scenario.whole_number("digits", DEFAULT_DIGITS, 1, 15),
         scenario.file("forbiddenFile"),
     )
@@ -149,6 +151,8 @@ def _validation(
     elites = scenario.whole_number("testNbElites", MEASURED_ELITES if is_our_own else 1, 0, 100)
     budget = inputs.whole_number("budget", overrides.get("budget", own["budget"]), 1)
     runs = MAX_RUNS if own["budget_is_time"] else min(MAX_RUNS, max(MIN_RUNS, budget // 30))
+    if own["baseline"] and overrides.get("aggregate", own["aggregate"]) == "mean":
+        runs = MAX_HELD_OUT_RUNS // 2 if own["budget_is_time"] else held_out_runs(budget)
     return {
         "validation_seeds": 0 if not elites else 1 if has_tests else max(1, runs // instances),
         "validated_sample": runs if is_our_own and runs < instances else None,

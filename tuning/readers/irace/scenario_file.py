@@ -82,8 +82,24 @@ class ScenarioFile:
 
     def file(self, key: str, default: str = "") -> Path | None:
         """A path, which starts at the scenario's folder; None if it is empty."""
-        text = self.text(key, default)
+        if key not in self._values and default:
+            return self.default_file(key, default)
+        text = self.text(key)
         return self.path.parent / Path(text).expanduser() if text else None
+
+    def default_file(self, key: str, name: str) -> Path:
+        """Beside the scenario if it is there. If not, in the working folder, where iRace looks."""
+        beside, in_working_folder = self.path.parent / name, Path(name)
+        if not in_working_folder.exists():
+            return beside
+        if not beside.exists():
+            return in_working_folder
+        if not beside.samefile(in_working_folder):
+            log.warning(
+                "%s: %s is not set, so %s is used. iRace would use the one in the working folder.",
+                *(self.path, key, beside),
+            )
+        return beside
 
     def whole_number(self, key: str, default: int, low: int, high: int = 2**31 - 1) -> int:
         with located(self.where(key)):

@@ -1,0 +1,75 @@
+"""A region that fails on some instances only."""
+
+import math
+import random
+
+import pytest
+
+from tests.handmade import add_step, settings_of
+from tests.helpers import PLANE, exports, tune
+from tuning.check.remarks import _instances_not_passed
+from tuning.core.history import BASELINE, History
+from tuning.tuner.rejections import critical_instances, not_passed
+
+INF = math.inf
+STUDY = {"space": {"x": PLANE["x"]}, "instances": list(range(20)), "baseline": {"x": 0.9}}
+
+
+def history_of(rows):
+    new = {trial: {"x": trial / 10, "y": 0} for trial in range(len(rows))}
+    return add_step(History(), "search", dict(enumerate(rows)), list(range(len(rows[0]))), new)
+
+
+@pytest.mark.parametrize(
+    ("rows", "critical"),
+    [
+        ([[1, 1, 1]] * 4, []),
+        ([[1, INF, 1], [1, 1, 1]], [1]),
+        ([[INF, INF, INF], [1, 1, 1]], []),
+        ([[INF, 1, 1], [1, INF, 1], [1, 1, INF]], []),
+        ([[1, 1, 1, 1, 1, 1, 1, 1, INF, INF], [1, 1, 1, 1, 1, 1, 1, 1, 1, INF]], [9, 8]),
+        ([[INF], [1]], []),
+    ],
+)
+def test_an_instance_is_critical_if_it_rejects_far_more_than_the_others(rows, critical):
+    assert critical_instances(history_of(rows)) == critical
+
+
+def test_an_export_that_lacks_a_critical_instance_is_remarked_on():
+    history = history_of([[1, INF], [1, 1]])
+    add_step(history, "search", {2: [0]}, new={2: {"x": 0, "y": 0}})
+    assert not_passed(history, [1]) == {0: [1], 1: [], 2: [1]}
+    said = [list(_instances_not_passed(settings_of(instances="ab"), history, x)) for x in (1, 2)]
+    assert not said[0]
+    assert said[1][0].startswith("The export was never run on b,")
+
+
+def fails_on_seven(values, instance, seed):
+    noise = random.Random(seed).gauss(0, 0.01)
+    return INF if instance == 7 and values["x"] < 0.5 else values["x"] + noise
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_export_has_passed_the_instance_that_rejected_others(seed):
+    result = tune(target=fails_on_seven, budget=300, seed=seed, **STUDY)
+    assert 0.5 <= result.parameters["x"] < 0.7
+    own = result.runs.query("phase != 'validation' and trial == @result.summary['trial']")
+    assert "7" in set(own["problem"])
+    assert result.verdict == "better"
+
+
+def test_a_race_whose_trials_are_all_rejected_is_refilled_on_any_number_of_jobs():
+    """The search keeps to a pool, so the race is the first to meet this instance."""
+    study = STUDY | {"instances": list(range(100)), "budget": 800, "aggregate": "scale-free"}
+    unseen = settings_of(instances=[str(k) for k in range(100)]).instance_order[-1]
+
+    def cost(values, instance, seed):
+        return fails_on_seven(values, 7 * (instance == unseen), seed)
+
+    result = tune(target=cost, **study)
+    first = result.summary["race"][0]
+    assert [x["trial"] for x in first if x["mean"] is not None] == [BASELINE]
+    assert 0.5 <= result.parameters["x"] < 0.9
+    assert result.summary["runs"]["search"] + result.summary["runs"]["race"] <= 800
+    tune(target=cost, jobs=2, out="two", **study)
+    assert exports("out") == exports("two")
