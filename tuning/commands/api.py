@@ -117,6 +117,7 @@ def tune(
         overwrite: Start afresh in a folder that holds a study. The old one is moved aside.
         finish: End the search now, or after this many runs, then race and validate what there is.
         recheck: Whether to repeat a few stored runs, to check that the target is the same.
+            With a `scheduler`, also whether to check its workers against this process.
         callback: Called after each round with a `StudyState`. Returning True acts as `finish`.
         **settings: A study file's keys in any other spelling that a file accepts.
 
