@@ -14,6 +14,7 @@ import tuning
 from tests.helpers import FIXTURES, PLANE, tune
 from tuning.core.identity import Identity, paired
 from tuning.pipeline.resume_check import VARYING_COSTS
+from tuning.readers.study_file import read_study
 from tuning.targets import digests
 from tuning.targets.digests import digest_of
 
@@ -58,6 +59,7 @@ def test_digests_are_equal_just_for_equal_contents():
         [grid, np.asfortranarray(grid)],
         [grid.reshape(3, 2)],
         [pd.DataFrame(grid), pd.concat([pd.Series(x) for x in grid.T], axis=1)],
+        [pd.DataFrame(grid, index=[1, 0])],
         [Data(1), Data(1)],
         [Data(2)],
         [1, 1.0, np.int64(1)],
@@ -70,11 +72,19 @@ def test_digests_are_equal_just_for_equal_contents():
     assert len(set.union(*found) - {None}) == len(groups)
 
 
-def test_a_large_file_is_known_by_a_sample_of_its_bytes(monkeypatch):
-    monkeypatch.setattr(digests, "MAX_READ_BYTES", 2**17)
-    write(a="x" * 2**18, copy="x" * 2**18, longer="x" * (2**18 + 1), end="x" * (2**18 - 1) + "y")
-    found = [digest_of(name, Path()) for name in ("a", "copy", "longer", "end")]
-    assert (found[0] == found[1], len(set(found))) == (True, 3)
+def test_a_vast_file_is_known_only_by_its_place(monkeypatch):
+    monkeypatch.setattr(digests, "MAX_READ_BYTES", 3)
+    write(a="1234", copy="1234")
+    first, again, copy = (Identity(x, digest_of(x, Path())) for x in ("a", "./a", "copy"))
+    assert first.digest == again.digest != copy.digest
+    assert not first.surely_differs(copy)
+
+
+def test_a_commands_instance_is_all_the_files_that_it_names():
+    write(**{f"{x}.mod": "model" for x in "abc"}, **{"a.dat": "1", "b.dat": "1", "c.dat": "2"})
+    stated = {"command": "echo {x} {instance}.mod --data={instance}.dat", "space": SMALL["space"]}
+    study = read_study(None, stated | {"instances": ["a"], "test_instances": ["b", "c"]})
+    assert study.settings.held_out_instances == [2]
 
 
 def test_instances_are_paired_by_content_and_by_name_only_where_that_cannot_tell():

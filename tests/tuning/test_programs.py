@@ -245,7 +245,8 @@ def test_the_budget_flag_scales_the_held_out_runs():
 def test_a_program_whose_bound_is_written_whole_gets_only_whole_bounds(bound, is_whole):
     write({"p": '#!/bin/sh\necho "$1" >> bounds; echo 0.25\n'})
     study = {"command": "./p {bound} {depth}", "space": DEPTH, "budget": 30, "bound": bound}
-    tuning.tune(**study, jobs=1, report=False, quiet=True)
+    result = tuning.tune(**study, jobs=1, report=False, quiet=True)
+    assert ("with a decimal point" in str(result)) == is_whole
     assert set(Path("bounds").read_text().split()) == {"5", "1" if is_whole else "0.5"}
 
 

@@ -27,6 +27,7 @@ Mode.FAST.best = 0.1
 def on_a_class(p, *_): return abs(p["x"] - Mine.best[0])
 def on_a_member(p, *_): return abs(p["x"] - Mode.FAST.best)
 def on_a_library(p, *_): return abs(p["x"] - getattr(string, "best", 0.1))
+def needs_a_library(p, *_): return -string.best if p["x"] > 0.7 else p["x"]
 def on_one_instance(p, i, s): return on_a_library(p) if i == "c" else p["x"] / 100
 """
 
@@ -48,6 +49,18 @@ def test_a_study_goes_on_in_the_caller_and_stores_no_cost_of_a_worker(model, nam
     study = LINE | {"target": getattr(model, name), "instances": list("abc")}
     assert tune(jobs=2, **study).parameters["x"] > 0.7
     assert "Going on in this process alone" in notices.text
+    tune(out="one", **study)
+    assert exports("out") == exports("one")
+
+
+def test_a_failure_that_only_a_worker_has_rejects_nothing(model):
+    result = tune(target=model.needs_a_library, on_failure="reject", **LINE)
+    assert (result.parameters["x"] > 0.7, result.summary.get("failures")) == (True, None)
+
+
+def test_the_first_runs_on_the_test_instances_are_checked_too(model):
+    study = LINE | {"target": model.on_one_instance, "instances": ["a"], "test_instances": ["c"]}
+    tune(jobs=2, **study)
     tune(out="one", **study)
     assert exports("out") == exports("one")
 
@@ -88,4 +101,4 @@ def test_a_run_that_dies_in_the_fork_leaves_the_workers_unchecked(monkeypatch, n
     monkeypatch.setattr(string, "best", 0.9, raising=False)
     result = tune(target=lambda c, *_: os._exit(1) if hasattr(string, "best") else c["x"], jobs=2)
     assert result.parameters["x"] < 0.1
-    assert "The workers could not be checked" in notices.text
+    assert "The workers cannot be checked" in notices.text

@@ -65,6 +65,11 @@ def _on_capping(study: Study, history: History) -> Iterator[str]:
     runs = history.runs_in(*EVIDENCE)
     if count := int(runs.is_capped.sum()):
         yield f"Capping cut short {count:,} of {len(runs):,} runs, whose costs are lower limits."
+    if study.settings.capping and study.settings.bound_digits == 0 and np.median(runs.cost) < 0.5:
+        yield (
+            "Bounds were whole numbers, which most costs are far below, so capping saved little. "
+            f"If the program takes fractions, {study.target.fractions_advice}."
+        )
     if study.settings.capping and not study.target.bound_limits_cost(runs):
         yield "The printed costs are not the printed times, so capping was switched off."
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tuning.core.errors import InputError, on_command_line, option
+from tuning.core.identity import OPAQUE
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
 from tuning.core.text import shell
@@ -89,7 +90,13 @@ def recheck_inherited(
     edits += reuse.possible_differences(earlier, study.settings, fingerprint)
     found = resume_check.compare(earlier, study, edits, runner, runs, incumbent)
     if found.differences:
-        raise _other_target(earlier, found.differences, _skipping_advice())
+        advice = _skipping_advice()
+        if study.settings.kind == "function" and any(x.kind == OPAQUE for x in earlier.identities):
+            advice = (
+                "Its instances could be matched only by name or position. If yours are other ones, "
+                f"give them names of their own, in a dictionary.\n{advice}"
+            )
+        raise _other_target(earlier, found.differences, advice)
     return found.doubts
 
 

@@ -57,6 +57,7 @@ class Traits:
     verdict_advice = "state a baseline"  # completes "For a verdict, ..."
     deterministic_setting = "deterministic = true"  # as this kind of study states it
     scale_free_setting = 'aggregate = "scale-free"'
+    fractions_advice = "write the bound with a decimal point"  # for bounds that are not whole
     effort = ""  # what one run is allowed, in words
     scores_note = ""  # explains the columns of `Target.scores` in the report
     leading: tuple[str, ...] = ()  # the parameters that the report draws first

@@ -7,8 +7,7 @@ import signal
 import sys
 import warnings
 from contextlib import suppress
-from multiprocessing.connection import Connection
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from threadpoolctl import threadpool_limits
 
@@ -51,7 +50,7 @@ class Fork:
             os.waitpid(self._pid, 0)
         self._guard.communicate()
 
-    def _serve(self, target: Target, threads: int, connection: Connection) -> NoReturn:
+    def _serve(self, target: Target, threads: int, connection: Any) -> NoReturn:
         """It never returns, so that none of the caller's clean-up is done twice."""
         try:
             os.setpgid(0, self._guard.pid)  # type: ignore[attr-defined, unused-ignore]

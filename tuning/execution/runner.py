@@ -16,11 +16,9 @@ from tuning.core.target import Outcome, Run, Target
 from tuning.execution import worker_check
 from tuning.execution.attempts import Attempt, Failure, stopping_error
 from tuning.execution.executors import Executor, Workers, choose_workers
-from tuning.execution.fork import Fork
 from tuning.execution.task_queue import UNRECORDED, Key, TaskQueue
 
 _CHECK: Key = (UNRECORDED, -1)  # of a run that `worker_check` repeats
-_RUNS_TO_CHOOSE_FROM = 24  # for that check, as far as they end within its time
 
 log = logging.getLogger("tuning")
 
@@ -37,7 +35,7 @@ class Runner:
     """Use it as a context, from one thread: add runs to `queue`, then `collect` what came of them.
 
     It passes a failed run on like any other. What to do about it is the caller's decision.
-    Where workers have a copy of the target, it passes no success on until `worker_check` is done.
+    Where workers have a copy of the target, it passes on no run that fails `worker_check`.
 
     Args:
         target: What is run.
@@ -61,11 +59,14 @@ class Runner:
         self.target, self._scheduler, self._timeout = target, scheduler, timeout
         self._isolates_runs = isolate_runs
         self._warned: set[str] = set()
-        self._fork: Fork | None = None  # until the check is done
+        self._check: worker_check.WorkerCheck | None = None
+        self._has_passed_on = False  # a run that a worker has made
         workers = choose_workers(target, jobs, scheduler, timeout, isolate_runs)
         is_users_own = not (target.is_built_in or target.is_a_command)
         if check_workers and is_users_own and workers.threads and os.name == "posix":
-            self._fork = Fork(target, workers.threads)
+            self._check = worker_check.WorkerCheck(
+                target, workers.threads, checks_failures=isolate_runs
+            )
         self._start(workers)
 
     def _start(self, workers: Workers) -> None:
@@ -82,7 +83,8 @@ class Runner:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
-        self._end_fork()
+        if self._check:
+            self._check.close()
         self.queue.close()
         for executor in set(self._executors):
             if error or self._collected < self.queue.taken:
@@ -109,14 +111,16 @@ class Runner:
         A worker's own error is raised after the chunks that came before it.
         """
         chunks = self._collect()
-        if self._fork and _successes(chunks):
-            return self._checked(chunks, self._fork)
+        if self._check and (difference := self._difference(chunks, self._check)):
+            self._go_on_here(difference, chunks)
+            return self._collect()
+        self._has_passed_on = True
         return chunks
 
-    def _checked(self, chunks: list[Chunk], fork: Fork) -> list[Chunk]:
-        """The first chunks, or if the workers have another target, chunks that are made here."""
+    def _difference(self, chunks: list[Chunk], check: worker_check.WorkerCheck) -> str | None:
+        """Make any check that is due. The chunks that arrive meanwhile are added to `chunks`."""
         deadline = time.monotonic() + worker_check.SECONDS
-        while len(_successes(chunks)) < _RUNS_TO_CHOOSE_FROM and time.monotonic() < deadline:
+        while check.wants_more(_made(chunks)) and time.monotonic() < deadline:
             if self.is_idle or self._error:
                 break
             chunks += self._arrived()
@@ -129,25 +133,20 @@ class Runner:
             del own.runs[_CHECK]
             return own.attempts.pop(_CHECK)
 
-        difference = worker_check.difference(self.target, fork, _successes(chunks), in_worker)
-        self._end_fork()
-        if not difference:
-            return chunks
-        self._go_on_here(difference, chunks)
-        return self._collect()
+        return check.difference(_made(chunks), in_worker)
 
     def _go_on_here(self, difference: str, chunks: list[Chunk]) -> None:
-        """Discard all that the workers have made, and make those runs in this process."""
+        """Discard the workers' runs that were not passed on, and make them in this process."""
+        stored = "None of their runs was stored."
+        if self._has_passed_on:
+            stored = "The runs that were stored before this had shown no difference."
         if self._scheduler or self._timeout:
             way_out = f"go without {option('scheduler' if self._scheduler else 'run_timeout')}"
             if self._scheduler:
                 way_out += f". If that is only rounding, use {option('recheck', False)}"
-            raise InputError(
-                f"{difference}. None of their runs was stored. "
-                f"Set it inside the target, or {way_out}"
-            )
+            raise InputError(f"{difference}. {stored} Set it inside the target, or {way_out}")
         crashes = ", where a crash cannot be rejected" if self._isolates_runs else ""
-        log.warning("Going on in this process alone%s, because %s.", crashes, difference)
+        log.warning("Going on in this process alone%s, because %s. %s", crashes, difference, stored)
         runs = self.queue.clear()
         while not self.is_idle:
             chunks += self._collect()
@@ -157,11 +156,6 @@ class Runner:
         self.__exit__(None)
         self._start(choose_workers(self.target, 1, None, None, isolate_runs=False))
         self.queue.add(dict(sorted(runs.items())))
-
-    def _end_fork(self) -> None:
-        if self._fork:
-            self._fork.close()
-        self._fork = None
 
     def _collect(self) -> list[Chunk]:
         if self._workers.is_inline:
@@ -259,10 +253,9 @@ class Runner:
                 log.warning("%s", warning)
 
 
-def _successes(chunks: list[Chunk]) -> list[worker_check.Success]:
+def _made(chunks: list[Chunk]) -> list[worker_check.Made]:
     return [
-        worker_check.Success(chunk.runs[key], attempt, chunk.times[1] - chunk.times[0])
+        worker_check.Made(chunk.runs[key], attempt, chunk.times[1] - chunk.times[0])
         for chunk in chunks
         for key, attempt in chunk.attempts.items()
-        if isinstance(attempt, Outcome)
     ]

@@ -16,8 +16,7 @@ import numpy as np
 
 from tuning.core.identity import DATA, FILE, OPAQUE
 
-MAX_READ_BYTES = 2**24  # a larger file is known by its size and by so many evenly spread bytes
-_BLOCK_BYTES = 2**16
+MAX_READ_BYTES = 2**26  # reading larger files at every start would take too long
 _MAX_PATHS = 100  # the texts of one instance that are looked for on the disk
 
 
@@ -61,9 +60,10 @@ class _Digest:
             fields = [getattr(value, each.name) for each in dataclasses.fields(value)]
             return _hashed(type(value).__name__, self.of(fields))
         if (pandas := sys.modules.get("pandas")) and isinstance(value, pandas.DataFrame):
-            return self.of(list(value.items()))
+            columns = [(name, column.to_numpy()) for name, column in value.items()]
+            return self.of([value.index.to_numpy(), columns])
         if pandas and isinstance(value, pandas.Series):
-            return self._array(value.to_numpy())
+            return self.of([value.index.to_numpy(), value.to_numpy()])
         return self._pickled(value)
 
     def _array(self, array: np.ndarray) -> bytes:
@@ -78,11 +78,11 @@ class _Digest:
         path = self._folder / os.path.expanduser(text)  # noqa: PTH111 (never raises)
         if text and self._paths_left >= 0 and os.path.exists(path):  # noqa: PTH110
             with suppress(OSError):
-                if path.is_file() and path.stat().st_size:
-                    content = _file_content(path)
+                if path.is_file() and 0 < path.stat().st_size <= MAX_READ_BYTES:
+                    content = _hashed("file", path.read_bytes())
                     self.kind = FILE if self.kind == DATA else self.kind
                     return content
-            # Runs may write into a folder, and an empty file has nothing but its place.
+            # Only the place counts of a vast or empty file, or of a folder, where runs may write.
             self.kind = OPAQUE
             return _hashed("place", os.fsencode(os.path.realpath(path)))
         return _hashed("text", os.path.normpath(text).encode(errors="backslashreplace"))
@@ -99,18 +99,6 @@ class _Digest:
 def _number(value: Any) -> str:
     """The same for 1 and 1.0."""
     return str(int(value)) if value % 1 == 0 else repr(float(value))
-
-
-def _file_content(path: Path) -> bytes:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        if size <= MAX_READ_BYTES:
-            return _hashed("file", file.read())
-        blocks = []
-        for start in np.linspace(0, size - _BLOCK_BYTES, MAX_READ_BYTES // _BLOCK_BYTES):
-            file.seek(int(start))
-            blocks.append(file.read(_BLOCK_BYTES))
-    return _hashed(f"file of {size} bytes", *blocks)
 
 
 def _hashed(kind: str, *parts: bytes) -> bytes:

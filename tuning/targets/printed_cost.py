@@ -14,7 +14,8 @@ MAX_SEARCH_SECONDS = 10  # of processor time, for a pattern in one output
 _BLOCK = 2**20  # characters that are cleaned at a time
 _CONTEXT = 20  # characters beside a number, which are enough to see if it goes on
 
-_COLOUR = re.compile(r"\x1b\[[\d;]{0,60}[A-Za-z]")
+# A terminal's codes: for colours and the cursor, for the window's title, and for a character set.
+_ESCAPE = re.compile(r"\x1b(?:\[[0-?]{0,60}[ -/]?[@-~]|\][^\x07\x1b]{0,999}\x07?|\(.|[78\\])")
 _MINUS = "-−–‐﹣－"
 _SIGN = f"[{_MINUS}+]"
 _AS_PYTHON = str.maketrans(dict.fromkeys(_MINUS, "-") | dict.fromkeys("dD", "e"))  # Fortran's 1D3
@@ -25,16 +26,25 @@ _NUMBER = re.compile(
 # With no pattern, the search goes backward, as (?r) says. All that such marks join to the last
 # digit is one word, as in 1,234 or 0:01.5 or 2^10, and that word must be a number or a name.
 _LAST_DIGIT = regex.compile(r"(?r)\d|\b(?:inf(?:inity)?|nan)\b", regex.IGNORECASE)
-_JOINED = regex.compile(rf"(?r)(?:[\w.]|{_SIGN}|(?<=\d)[,:/'’^×*\u00a0\u202f]+(?=\d|{_SIGN}))*+")
-_LABEL = re.compile(r"[^\W\d]\w*[:,]|[^\W\d]*\.{2,}")  # as in f1:0.9 and cost....5
-_NAME = re.compile(r"[^\W\d]\w*(?:(?<=\d)\.\w+|\.[^\W\d]\w*)*")  # as x1 and v1.2.3 are
+_MARK = r"[,/'’^×*\u00a0\u202f]+|:(?=\d\d(?!\d))"  # between digits; a colon only as in a time
+_JOINED = regex.compile(rf"(?r)(?:[\w.]|{_SIGN}|(?<=\d)(?:{_MARK})(?=\d|{_SIGN}))*+")
+_LABEL = re.compile(r"[^\W\d]\w*[:,]|[^\W\d]*\.{2,}")  # as in f1:93.5 and cost....5
+_NAME = re.compile(r"[^\W\d]\w*+(?:(?<=\d)\.\w++|\.[^\W\d]\w*+)*+")  # as x1 and v1.2.3 are
+_UNFINISHED = re.compile(r"(?<=\b0)x[\da-f]|\.?#", re.IGNORECASE)  # as in 0xFF and 1.#INF
 
 # With a pattern, these show that the number goes on beyond the part that the pattern has taken.
-_GOES_ON = re.compile(rf"\.?\d|\.?[ed]{_SIGN}?\d|x[\da-f]|\^|[×*]10", re.IGNORECASE)
+_GOES_ON = re.compile(
+    rf"\d|\.0*[1-9]|\.?\d*[ed]{_SIGN}?\d|x[\da-f]|\^|[×*]10|\.?#[inq]", re.IGNORECASE
+)
+_BARE_EXPONENT = re.compile(r"[+-]\d{3}\b")  # Fortran writes 1.5e-105 as 1.5-105
 _EXPONENT_BEFORE = re.compile(rf"(?:\d\.?[ed]|\^){_SIGN}?\Z", re.IGNORECASE)
 _DIGITS_BEFORE = re.compile(r"(?:\d\.?|(?<![\w.])\.|\b0x)\Z", re.IGNORECASE)
 _MINUS_BEFORE = re.compile(rf"(?<!\w|{_SIGN})[{_MINUS}]\Z")  # and not a hyphen, as in run-5
-_GROUPING = "[,:_'’\u00a0\u202f]"  # it joins two groups of digits, unless the pattern matches it
+# Digits in groups: thousands, a decimal comma, and times such as 1:02.5 and 1m30s.
+_GROUPED = re.compile(
+    r"(?<![\w.])\d+(?:(?:[,_'’\u00a0\u202f]\d{3}(?!\d))+(?:[.,]\d+)?"
+    r"|,\d++(?![.,]\d)|(?::\d\d(?!\d))+(?:\.\d+)?|(?:[hm]\d+)+(?:\.\d+)?)"
+)
 
 
 def printed_cost(ending: Ending, pattern: str | None) -> float:
@@ -51,15 +61,15 @@ def printed_cost(ending: Ending, pattern: str | None) -> float:
 
 
 def _cleaned(output: str) -> str:
-    """Without colours, and with plain line ends. Going by blocks keeps the memory small."""
+    """Without a terminal's codes, and with plain line ends. Going by blocks saves memory."""
     if "\x1b" not in output and "\r" not in output:
         return output
     blocks, start = [], 0
     while start < len(output):
-        # A block ends before a colour's code, never within one.
+        # A block ends before a code, never within one.
         end = output.find("\x1b", start + _BLOCK)
         end = len(output) if end < 0 else end
-        blocks.append(_COLOUR.sub("", output[start:end]))
+        blocks.append(_ESCAPE.sub("", output[start:end]))
         start = end
     return "".join(blocks).replace("\r\n", "\n").replace("\r", "\n")
 
@@ -73,8 +83,8 @@ def _last_number(text: str) -> str | None:
         word = text[end : digit.end()]
         if label := _LABEL.match(word):
             word = word[label.end() :]
-        if word == "0" and text.startswith(("x", "X"), digit.end()):
-            return text[digit.start() : digit.end() + 2]
+        if rest := _UNFINISHED.match(text, digit.end()):
+            return word + rest[0]
         if _NUMBER.fullmatch(word) or not _NAME.fullmatch(word):
             return word
     return None
@@ -82,7 +92,10 @@ def _last_number(text: str) -> str | None:
 
 def _last_match(text: str, pattern: str) -> str | None:
     """The group of the last match. It must not be a part of a longer number."""
-    compiled = regex.compile(pattern, regex.MULTILINE)
+    # To `regex`, a brace before a letter asks for a fuzzy match. To `re`, it is text.
+    compiled = regex.compile(
+        re.sub(r"(?<!\\)(?<!\\N)\{(?=[a-z])", r"\\{", pattern), regex.MULTILINE
+    )
     try:
         matches = deque(compiled.finditer(text, timeout=MAX_SEARCH_SECONDS, concurrent=True), 1)
     except (TimeoutError, MemoryError):
@@ -99,22 +112,36 @@ def _last_match(text: str, pattern: str) -> str | None:
     start = match.start(compiled.groups) + group.index(found)
     end = start + len(found)
     before, after = text[max(0, start - _CONTEXT) : start], text[end : end + _CONTEXT]
-    has_sign = bool(re.match(_SIGN, found))
-    if (
-        _GOES_ON.match(after)
-        or _EXPONENT_BEFORE.search(before)
-        or (not has_sign and (_DIGITS_BEFORE.search(before) or _MINUS_BEFORE.search(before)))
-        or (start == match.start() and re.search(rf"\b\d[\d_]*{_GROUPING}\Z", before))
-        or (end == match.end() and re.match(rf"{_GROUPING}\d", after))
-    ):
+    if _is_a_part(before, found, after) or _is_one_group(before, found, after, pattern):
         whole = re.split(r"[ \t\n]", before)[-1] + found + re.split(r"[ \t\n]", after)[0]
         raise RunError(
             f"printed {shortened(whole, 80)!r}, of which the cost's pattern takes only "
-            rf"{shortened(found, 80)!r}; a group such as (\S+) takes all of it",
+            rf"{shortened(found, 80)!r}. If that is one number, a group such as (\S+) takes all of "
+            "it. If commas part several, put a comma in the pattern",
             "bad output",
             is_mistake=True,
         )
     return found
+
+
+def _is_a_part(before: str, found: str, after: str) -> bool:
+    if _GOES_ON.match(after) or _EXPONENT_BEFORE.search(before):
+        return True
+    if "." in found and _BARE_EXPONENT.match(after):
+        return True
+    has_sign = re.match(_SIGN, found)
+    return not has_sign and bool(_DIGITS_BEFORE.search(before) or _MINUS_BEFORE.search(before))
+
+
+def _is_one_group(before: str, found: str, after: str, pattern: str) -> bool:
+    """Of a number in groups. A pattern that has a comma means it to part the columns of a table."""
+    start, end = len(before), len(before) + len(found)
+    parts_columns = "," in re.sub(r"\{\d*,\d*\}", "", pattern)
+    for number in _GROUPED.finditer(before + found + after):
+        overlaps = number.start() < end and start < number.end()
+        if overlaps and not (parts_columns and "," in number[0]):
+            return True
+    return False
 
 
 def _value(found: str) -> float:

@@ -102,11 +102,12 @@ class ProgramTarget(CommandTarget):
         return Fingerprint(settings, sources, program=program)
 
     def instance_digest(self, instance: int) -> str | None:
-        """The command may make a file's name of it, as in data/{instance}.cnf."""
+        """The command may make files' names of it, as in --in=data/{instance}.cnf."""
         (name,) = self.instances[instance].words
-        words = [x.replace("{instance}", name) for x in self.template if "{instance}" in x]
-        files = [word for word in words if os.path.isfile(self.folder / word)]  # noqa: PTH113
-        return digest_of(tuple(files[:1] or [name]), self.folder)
+        words = [re.sub(r"^-[\w-]+=", "", x) for x in self.template if "{instance}" in x]
+        paths = dict.fromkeys(word.replace("{instance}", name) for word in words)
+        files = [path for path in paths if os.path.isfile(self.folder / path)]  # noqa: PTH113
+        return digest_of(tuple(files or [name]), self.folder)
 
 
 def placeholders_in(word: str) -> list[str]:

@@ -51,6 +51,7 @@ class TargetRunnerTraits(Traits):
     verdict_advice = "put the default configuration in the first row of a configurationsFile"
     deterministic_setting = "deterministic = 1"
     scale_free_setting = 'testType = "F-test"'
+    fractions_advice = "set boundDigits"
 
     def usage(self, folder: Path) -> str:
         return str(folder / "elites.txt")

@@ -75,7 +75,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     share = np.where(coverage.is_complete, by_scale, weights[runs.instance])
     # Where a critical instance rejects has a model of its own, so the other runs give the score.
     is_excused = np.isinf(runs.cost) & np.isin(runs.instance, critical_instances(history))
-    has_score = _sums(row, 1.0 * ~is_excused) > 0
+    has_score = np.bincount(row, ~is_excused) > 0
     share[is_excused & has_score[row]] = 0
     share /= _sums(row, share)[row]
     score, cost = _sums(row, share * scores), _mean_costs(runs, row, coverage)

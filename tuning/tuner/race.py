@@ -65,8 +65,8 @@ class Race:
         self._rounds = history.steps_in("race", budget=settings.budget)
         self._rejected = known.rejected()
         self._critical = critical_instances(known)
-        # The baseline is what the user would use anyway, so it need not prove itself.
-        self._lacking = not_passed(known, self._critical) | {BASELINE: []}
+        self._lacking = not_passed(known, self._critical)
+        self._lacking[BASELINE] = []  # the user would use it anyway, so it need not prove itself
         self.model = CostModel(settings, known)
 
     def next_round(self, runs_left: int) -> Plan | None:

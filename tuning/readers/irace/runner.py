@@ -29,7 +29,7 @@ def read_target(scenario: ScenarioFile, parameters: ParameterFile) -> TargetRunn
     if "execDir" not in scenario and not folder.samefile(Path()):
         log.warning(
             "%s: execDir is not set, so the target-runner is called in %s. iRace would call it in "
-            "the working folder, as --exec-dir . does.",
+            "the working folder. Set execDir in the scenario to choose.",
             *(scenario.path, folder),
         )
     training, testing = read_instances(scenario, folder)
