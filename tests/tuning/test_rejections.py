@@ -5,9 +5,10 @@ import random
 
 import pytest
 
+import tuning
 from tests.handmade import add_step, settings_of
 from tests.helpers import PLANE, exports, tune
-from tuning.check.remarks import _instances_not_passed
+from tuning.check.remarks import _instances_not_passed, _on_a_winning_baseline
 from tuning.core.history import BASELINE, History
 from tuning.tuner.rejections import critical_instances, not_passed
 
@@ -73,3 +74,34 @@ def test_a_race_whose_trials_are_all_rejected_is_refilled_on_any_number_of_jobs(
     assert result.summary["runs"]["search"] + result.summary["runs"]["race"] <= 800
     tune(target=cost, jobs=2, out="two", **study)
     assert exports("out") == exports("two")
+
+
+def test_an_instance_that_rejects_everything_is_named_and_given_up():
+    def cost(values, instance, seed):
+        return INF if instance == 7 else fails_on_seven(values, 0, seed)
+
+    result = tune(target=cost, budget=400, **STUDY | {"baseline": False})
+    assert result.parameters["x"] < 0.1
+    assert "Every run on 7 had an infinite cost" in str(result)
+    with pytest.raises(tuning.TargetError, match="infinite cost on 7"):
+        tune(target=cost, out="few", **STUDY | {"instances": [6, 7]})
+
+
+def test_a_baseline_that_outlasts_rejected_rivals_is_not_said_to_have_won():
+    def remark(rival):
+        history = add_step(history_of([[1]]), "race", {0: [rival], BASELINE: [5]})
+        return _on_a_winning_baseline(settings_of(), history)
+
+    assert remark(9).startswith("The baseline won the race")
+    assert "rivals were rejected" in remark(INF)
+
+
+def test_capping_does_not_take_a_rejection_for_a_rare_run():
+    def cost(values, instance, seed, bound):
+        value = 1 + 5 * fails_on_seven(values, instance, seed)
+        return value if value == INF else min(value, bound)
+
+    for seed in range(3):
+        result = tune(target=cost, bound=1000, budget=300, seed=seed, out=f"out{seed}", **STUDY)
+        assert result.verdict == "better"
+        assert max(result.summary["check"].get("rare_pair", [0])) < 10

@@ -35,7 +35,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
     )
     yield from on_reuse(settings)
     if winner == BASELINE:
-        yield "The baseline won the race, so the baseline is what was exported."
+        yield _on_a_winning_baseline(settings, history)
     if causes := failures(history):
         listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
         yield f"{sum(causes.values()):,} runs failed, and were given an infinite cost: {listed}."
@@ -61,6 +61,16 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         yield "The time ran out before the race, so the search alone chose the configuration."
 
 
+def _on_a_winning_baseline(settings: Settings, history: History) -> str:
+    last_round = history.steps_in("race", budget=settings.budget)[-1]
+    if set(last_round.entrants) - history.rejected() - {BASELINE}:
+        return "The baseline won the race, so the baseline is what was exported."
+    return (
+        "The baseline was exported because the last of its rivals were rejected, and no runs were "
+        "left to race others. A larger budget may find a better configuration."
+    )
+
+
 def _on_capping(study: Study, history: History) -> Iterator[str]:
     runs = history.runs_in(*EVIDENCE)
     if count := int(runs.is_capped.sum()):
@@ -77,7 +87,10 @@ def _on_capping(study: Study, history: History) -> Iterator[str]:
 def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[str]:
     parts = history.runs_in(*TUNING).by_instance()
     if names := [settings.instances[k] for k, x in parts if len(x) > 2 and np.isinf(x.cost).all()]:
-        yield f"Every run on {', '.join(names[:3])} had an infinite cost, which rejects by chance."
+        yield (
+            f"Every run on {', '.join(names[:3])} had an infinite cost, so the export may fail "
+            "there too. That rejected good and poor configurations alike; mend it or leave it out."
+        )
 
 
 def _instances_not_passed(settings: Settings, history: History, winner: int) -> Iterator[str]:

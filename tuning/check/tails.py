@@ -11,7 +11,6 @@ import numpy as np
 
 from tuning.core.history import BASELINE, EVIDENCE, Floats, History
 from tuning.core.study import Settings
-from tuning.tuner.censoring import imputed
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units
 
@@ -37,7 +36,7 @@ def rare_pair(settings: Settings, history: History, model: CostModel, winner: in
         return Tails()
     runs = history.runs_in(*EVIDENCE)
     unit = model.observed.unit
-    runs.cost = in_units(imputed(settings, runs, history.configurations), unit)
+    runs.cost = in_units(runs.cost, unit)  # a capped run counts only with what it has shown
     runs = runs[np.isfinite(runs.cost)]
     # A trial's own runs must not count here, or one with a disaster would no longer look similar.
     predicted = dict(zip(model.observed.trials.tolist(), model.left_out_scores(), strict=True))

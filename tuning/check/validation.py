@@ -148,7 +148,7 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
     if procedure.scope == statistics.EXACT:
         yield (
             f"Nothing was held out: the target is deterministic, and these are the {noun}s that "
-            f"chose the winner. The gain is exact on them; only test {noun}s can speak for others."
+            f"it was tuned for. The gain is exact on them; only test {noun}s can speak for others."
         )
     if settings.validated_sample and not settings.is_sample_independent:
         yield f"The validated {noun}s are those that the search used most, which may flatter."

@@ -115,4 +115,10 @@ class Dispatcher:
         messages = self._history.runs_in(*TUNING).measures.get("failure_message", np.empty(0))
         example = next((f"; for example, {x}" for x in messages if isinstance(x, str)), "")
         count = len(self._history.rejected() - {-1})
-        return TargetError(f"all {count} configurations tried had an infinite cost{example}")
+        runs, where = self._history.runs_in(*TUNING), ""
+        if (
+            len(rejecting := np.unique(runs.instance[np.isinf(runs.cost)])) == 1
+            and runs.instance.any()
+        ):
+            where = f" on {self._journal.settings.instances[rejecting[0]]}"
+        return TargetError(f"all {count} configurations tried had an infinite cost{where}{example}")

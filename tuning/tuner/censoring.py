@@ -30,12 +30,11 @@ def imputed(settings: Settings, runs: Runs, configurations: Mapping[int, Configu
     if not is_capped.any():
         return cost
     full_bound, had_full_bound = settings.bound or math.inf, np.isnan(runs.bound)
-    # An infinite cost rejects only the trial that had it. To others it lends the worst finite one.
-    known = np.minimum(runs.cost, max(settings.bound or 0, runs.cost[np.isfinite(runs.cost)].max()))
     level = _levels(runs)
-    multiple = known / level
+    multiple = runs.cost / level
     # A run that has ended below a lowered bound would make the neighbours look too fast.
-    comparable = np.flatnonzero(is_capped | had_full_bound)
+    # An infinite cost is no cost to lend: it rejects the trial that had it.
+    comparable = np.flatnonzero((is_capped | had_full_bound) & np.isfinite(runs.cost))
 
     trials, row = np.unique(runs.trial, return_inverse=True)
     encoder = Encoder(settings.space)
@@ -50,7 +49,8 @@ def imputed(settings: Settings, runs: Runs, configurations: Mapping[int, Configu
             if len(finished := neighbours[had_full_bound[neighbours]]):
                 # A run that reached the full bound would have done so at any level.
                 scaled = np.minimum(multiple[finished] * level[run], full_bound)
-                cost[run] = np.where(known[finished] >= full_bound, known[finished], scaled).mean()
+                theirs = runs.cost[finished]
+                cost[run] = np.where(theirs >= full_bound, theirs, scaled).mean()
     return cost
 
 

@@ -61,7 +61,8 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
 
     The race of the present budget is left out unless asked for, as it counts its own runs.
     """
-    runs, unit = _usable_runs(settings, history, with_this_race)
+    critical = critical_instances(history)
+    runs, unit = _usable_runs(settings, history, with_this_race, critical)
     trials, row = np.unique(runs.trial, return_inverse=True)
     coverage = _Coverage.of(row, runs.instance, len(settings.instances))
     scores, tails, scale = run_scores(settings, runs)
@@ -74,7 +75,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
     share = np.where(coverage.is_complete, by_scale, weights[runs.instance])
     # Where a critical instance rejects has a model of its own, so the other runs give the score.
-    is_excused = np.isinf(runs.cost) & np.isin(runs.instance, critical_instances(history))
+    is_excused = np.isinf(runs.cost) & np.isin(runs.instance, critical)
     has_score = np.bincount(row, ~is_excused) > 0
     share[is_excused & has_score[row]] = 0
     share /= _sums(row, share)[row]
@@ -103,11 +104,16 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     )
 
 
-def _usable_runs(settings: Settings, history: History, with_this_race: bool) -> tuple[Runs, float]:
+def _usable_runs(
+    settings: Settings, history: History, with_this_race: bool, critical: list[int]
+) -> tuple[Runs, float]:
     steps = history.steps_in(*EVIDENCE)
     steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
     runs = Runs.joined(step.runs for step in steps)
     runs = runs[runs.trial >= 0]
+    # On a critical instance, a capped run may be a rejection in disguise, and so says nothing.
+    is_void = runs.is_capped & np.isin(runs.instance, critical)
+    runs = runs[~is_void | ~np.isin(runs.trial, runs.trial[~is_void])]  # every trial keeps a run
     runs.cost = imputed(settings, runs, history.configurations)
     unit = _working_unit(runs.cost)
     runs.cost = in_units(runs.cost, unit)

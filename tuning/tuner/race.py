@@ -14,6 +14,7 @@
 
 import math
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 
@@ -178,8 +179,13 @@ class Race:
         return min(places, max(2, affordable))
 
     def _finalists(self, runs_left: int) -> list[int]:
-        """The best trials that have passed the critical instances, and always the baseline."""
-        trials = sorted(self._candidates(), key=lambda trial: len(self._lacking[trial]))
+        """The best trials, and always the baseline.
+
+        Every second one has passed the critical instances, so that not all can be rejected there.
+        """
+        candidates = self._candidates()
+        proven = sorted(candidates, key=lambda trial: len(self._lacking[trial]))
+        trials = list(dict.fromkeys(chain.from_iterable(zip(proven, candidates, strict=True))))
         places = self._places(runs_left)
         if trials and self._settings.baseline and BASELINE not in self._rejected:
             return [*trials[: places - 1], BASELINE]

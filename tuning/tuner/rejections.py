@@ -13,12 +13,21 @@ import numpy as np
 from tuning.core.history import EVIDENCE, TUNING, History
 
 RATE_FACTOR = 3  # a critical instance rejects so many times as often as the others; a heuristic
+# An instance that nothing has passed is given up after so many rejections, and this share of all
+# the trials. Both are heuristic.
+HOPELESS_REJECTIONS, HOPELESS_SHARE = 30, 0.25
 
 
 def rejections_by_instance(history: History) -> dict[int, int]:
-    """The infinite costs of search and race on each instance that had any, the most first."""
+    """The infinite costs of search and race on each instance that had any, the most first.
+
+    An instance that seems to reject everything is left out, as it would leave no trial to export.
+    """
     runs = history.runs_in(*TUNING)
     counts = np.bincount(runs.instance[np.isinf(runs.cost)])
+    passed = runs.instance[np.isfinite(runs.cost) & ~runs.is_capped]
+    patience = max(HOPELESS_REJECTIONS, HOPELESS_SHARE * len(np.unique(runs.trial)))
+    counts[(counts >= patience) & ~np.isin(np.arange(len(counts)), passed)] = 0
     return {int(k): int(counts[k]) for k in np.argsort(-counts, kind="stable") if counts[k]}
 
 
