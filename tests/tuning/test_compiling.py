@@ -77,7 +77,7 @@ def test_a_tiny_integer_power_stays_in_python_and_the_study_says_why():
 
 def test_an_exception_that_compiled_code_would_hide_stops_the_study():
     problem = bfoa.Problem(lambda x: x[0] + max(0.0, math.sqrt(x[0] - 0.005)), [(0, 1)])
-    with pytest.raises(tuning.TargetError, match="ValueError: math domain error"):
+    with pytest.raises(tuning.TargetError, match=r"ValueError: (math domain|expected a nonneg)"):
         tune_bfoa(problems=[problem], **SMALL)
 
 

@@ -64,7 +64,7 @@ def test_the_worked_example(capsys):
 
 
 def test_problems_from_libraries_run_in_parallel_with_the_same_results():
-    pytest.importorskip("pygmo", reason="pygmo has wheels for Linux only")
+    pytest.importorskip("pygmo", reason="pygmo has no wheel for this platform")
     few = {"max_evals": 100, "budget": 20, "validation_seeds": 2, "baseline": {"sb": 4, "nc": 4}}
     few["space"] = {"beta": {"low": 0.1, "high": 0.9}}
     for jobs in (1, 2):
