@@ -161,3 +161,9 @@ def test_of_exact_costs_only_the_best_meets_the_baseline_and_no_run_is_repeated(
     found = race(history, model=model, **fields)
     assert found.standings(1) == [Standing(1, 4, 4, 1), Standing(BASELINE, 4.5, 4.5, 1)]
     assert found.next_round(29) is None
+
+
+def test_every_second_finalist_has_had_the_instance_that_outweighs_the_others(race):
+    history = add_step(trials_at(0.1, 0.2, 0.3, 0.4, 0.5), "search", {3: [1], 4: [1]}, [1])
+    model = {"weights": np.array([1.0, 3, 1])}
+    assert race(history, model=model, instances="abc").next_round(36).entrants == [3, 0, 4, 1]

@@ -105,3 +105,10 @@ def test_capping_does_not_take_a_rejection_for_a_rare_run():
         result = tune(target=cost, bound=1000, budget=300, seed=seed, out=f"out{seed}", **STUDY)
         assert result.verdict == "better"
         assert max(result.summary["check"].get("rare_pair", [0])) < 10
+
+
+def test_an_instance_that_a_reused_run_has_passed_is_not_given_up():
+    history = history_of([[1, INF]] * 30)
+    assert critical_instances(history) == []
+    add_step(history, "reused", {30: [1]}, [1], {30: {"x": 0, "y": 0}})
+    assert critical_instances(history) == [1]

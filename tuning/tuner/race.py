@@ -181,10 +181,13 @@ class Race:
     def _finalists(self, runs_left: int) -> list[int]:
         """The best trials, and always the baseline.
 
-        Every second one has passed the critical instances, so that not all can be rejected there.
+        Every second one has passed the critical instances, so that not all can be rejected there,
+        and has had the most dominant instance, without which a trial may look far too good.
         """
         candidates = self._candidates()
-        proven = sorted(candidates, key=lambda trial: len(self._lacking[trial]))
+        weights = self.model.observed.weights
+        missed = not_passed(self._known, [int(weights.argmax())] if weights.max() > 1 else [])
+        proven = sorted(candidates, key=lambda x: (len(self._lacking[x]), len(missed[x])))
         trials = list(dict.fromkeys(chain.from_iterable(zip(proven, candidates, strict=True))))
         places = self._places(runs_left)
         if trials and self._settings.baseline and BASELINE not in self._rejected:

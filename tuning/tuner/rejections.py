@@ -25,7 +25,8 @@ def rejections_by_instance(history: History) -> dict[int, int]:
     """
     runs = history.runs_in(*TUNING)
     counts = np.bincount(runs.instance[np.isinf(runs.cost)])
-    passed = runs.instance[np.isfinite(runs.cost) & ~runs.is_capped]
+    known = history.runs_in(*EVIDENCE)
+    passed = known.instance[np.isfinite(known.cost) & ~known.is_capped]
     patience = max(HOPELESS_REJECTIONS, HOPELESS_SHARE * len(np.unique(runs.trial)))
     counts[(counts >= patience) & ~np.isin(np.arange(len(counts)), passed)] = 0
     return {int(k): int(counts[k]) for k in np.argsort(-counts, kind="stable") if counts[k]}
