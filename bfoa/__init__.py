@@ -4,11 +4,11 @@ Hernández-Ocaña et al. (2019), Acta Universitaria 29, e2335, doi:10.15174/au.2
 The names in `__all__` are the public interface; the submodules are not.
 """
 
-from bfoa.adapters import from_pygmo, from_pymoo
-from bfoa.catalogue import get_problem
 from bfoa.config import Config
 from bfoa.optimise import minimize
-from bfoa.problem import Problem, ProblemError
+from bfoa.problems.adapters import from_pygmo, from_pymoo
+from bfoa.problems.catalogue import get_problem
+from bfoa.problems.problem import Problem, ProblemError
 from bfoa.result import Result
 
 __all__ = [

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bfoa import inputs
-from bfoa.catalogue import get_problem
 from bfoa.config import (
     CHOICES,
     MAX_BACTERIA,
@@ -19,11 +18,18 @@ from bfoa.config import (
     foraging_evaluations,
     last_swarm_size,
 )
-from bfoa.problem import SUCCESS_TOLERANCE, Problem, Vector, continuous_variables, whole_steps
+from bfoa.problems.catalogue import get_problem
+from bfoa.problems.problem import (
+    SUCCESS_TOLERANCE,
+    Problem,
+    Vector,
+    continuous_variables,
+    whole_steps,
+)
 from bfoa.result import HISTORY_ROW, Result
 
 if TYPE_CHECKING:
-    from bfoa.kernel_types import Box, Extensions, KernelConfig, Workspace
+    from bfoa.algorithm.kernel_types import Box, Extensions, KernelConfig, Workspace
 
 _INSTEAD_OF = {  # SciPy's keywords
     "args": "pass lambda x: function(x, *args)",
@@ -76,7 +82,8 @@ def minimize(
     seed = None if seed is None else inputs.whole_number("seed", seed, 0, 2**128)
     starts = None if x0 is None else _checked_starts(problem, x0, config.sb)
 
-    from bfoa import compiling, stream  # Numba is slow to load; input errors should not wait
+    from bfoa.algorithm import stream
+    from bfoa.compiled import kernels  # Numba is slow to load; input errors should not wait
 
     kernel_config, box = _kernel_config(config, budget, problem.maximize), _box(problem)
     evaluations = foraging_evaluations(config, kernel_config.gmax)
@@ -85,12 +92,12 @@ def minimize(
         kernel_config = kernel_config._replace(given=len(starts))
         work.swarm[: len(starts), : starts.shape[1]] = _positions(box, starts)
     rng = stream.seeded(seed)
-    rows = compiling.run(problem, rng, kernel_config, box, work, _extensions(config))
+    rows = kernels.run(problem, rng, kernel_config, box, work, _extensions(config))
     x, history = work.best_x, work.history[:rows]
     if config.polish:
-        from bfoa.polish import Polish  # SciPy's optimisers are slow to load too
+        from bfoa.algorithm.polish import Polish  # SciPy's optimisers are slow to load too
 
-        polish = Polish(problem, compiling.values_function(problem), x, history[-1], evaluations)
+        polish = Polish(problem, kernels.values_function(problem), x, history[-1], evaluations)
         polish.run(np.random.default_rng(rng), budget)
         x, history, evaluations = (
             polish.x,
@@ -155,11 +162,12 @@ def _result(
 
 def warm_up(problem: Problem) -> None:
     """Load or compile a problem's kernel, without calling the problem."""
-    from bfoa import compiling, stream
+    from bfoa.algorithm import stream
+    from bfoa.compiled import kernels
 
-    if not compiling.is_disabled():
+    if not kernels.is_disabled():
         config, work = _kernel_config(Config(), 1, False), _workspace(2, len(problem.bounds), 1, 1)
-        compiling.prepare(problem, stream.seeded(0), config, _box(problem), work, None)
+        kernels.prepare(problem, stream.seeded(0), config, _box(problem), work, None)
 
 
 def _checked_starts(problem: Problem, x0: ArrayLike, sb: int) -> Vector:
@@ -193,8 +201,8 @@ def required_generations(config: Config, max_evals: int) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _kernel_config(config: Config, max_evals: int, maximize: bool) -> "KernelConfig":
-    from bfoa.kernel_types import KernelConfig
-    from bfoa.operators import REFLECT_OR_REDRAW
+    from bfoa.algorithm.kernel_types import KernelConfig
+    from bfoa.algorithm.operators import REFLECT_OR_REDRAW
 
     by_authors = config.reading == "authors"
     return KernelConfig(
@@ -220,7 +228,7 @@ def _kernel_config(config: Config, max_evals: int, maximize: bool) -> "KernelCon
 
 
 def _extensions(config: Config) -> "Extensions | None":
-    from bfoa.kernel_types import Extensions
+    from bfoa.algorithm.kernel_types import Extensions
 
     settings = config.crossover, config.elite, config.adaptation, last_swarm_size(config)
     if settings == (1, 0, False, config.sb) and not config.epsilon:
@@ -231,7 +239,7 @@ def _extensions(config: Config) -> "Extensions | None":
 
 @functools.lru_cache(maxsize=256)
 def _box(problem: Problem) -> "Box":
-    from bfoa.kernel_types import Box
+    from bfoa.algorithm.kernel_types import Box
 
     columns = []
     for (first, last), spacing in zip(problem.bounds, problem.steps or (), strict=True):
@@ -245,7 +253,7 @@ def _box(problem: Problem) -> "Box":
 
 
 def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspace":
-    from bfoa.kernel_types import Workspace
+    from bfoa.algorithm.kernel_types import Workspace
 
     return Workspace(
         swarm=np.empty((sb, variables + 2)),

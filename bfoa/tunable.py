@@ -2,8 +2,6 @@
 
 import math
 
-from bfoa.adapters import cec2006_from_pygmo
-from bfoa.catalogue import is_built_in, is_cec2006
 from bfoa.config import (
     MAX_EVALS,
     PAPER_MAX_EVALS,
@@ -12,10 +10,12 @@ from bfoa.config import (
     checked_value,
     parameter_names,
 )
-from bfoa.constraints import as_vector
-from bfoa.engineering import PAPER_PROBLEMS
 from bfoa.optimise import required_generations, warm_up
-from bfoa.problem import (
+from bfoa.problems.adapters import cec2006_from_pygmo
+from bfoa.problems.catalogue import is_built_in, is_cec2006
+from bfoa.problems.constraints import as_vector
+from bfoa.problems.engineering import PAPER_PROBLEMS
+from bfoa.problems.problem import (
     EQUALITY_TOLERANCE,
     GuardedProblem,
     Problem,
@@ -28,7 +28,7 @@ from bfoa.problem import (
 
 def compile_error(problem: GuardedProblem) -> str | None:
     """Why the problem cannot be compiled, or None if it can."""
-    from bfoa import evaluators  # Numba is slow to load
+    from bfoa.compiled import evaluators  # Numba is slow to load
 
     try:
         evaluators.compiled(problem)
@@ -43,7 +43,7 @@ def compiled_values(problem: GuardedProblem, x: Vector) -> Values | None:
     Raises:
         IntegerDoubt: Compiled integer arithmetic may differ from Python's here.
     """
-    from bfoa import evaluators, guards
+    from bfoa.compiled import evaluators, guards
 
     _, objective, *constraints = evaluators.compiled(problem)
     g: list[float]

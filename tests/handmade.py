@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.helpers import PLANE
 from tuning.core.history import History, Plan
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 from tuning.core.study import Settings, Study
 from tuning.core.target import Fingerprint, Outcome, Target
 

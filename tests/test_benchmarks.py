@@ -7,7 +7,7 @@ import pytest
 from studies.benchmarks import synthetic, tuners
 from studies.benchmarks.factorial import effects
 from studies.benchmarks.smac_peer import activating_values
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 
 
 def test_a_study_in_memory_picks_what_tune_picks():

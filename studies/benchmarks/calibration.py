@@ -14,7 +14,7 @@ from bfoa.tunable import PAPER_PROBLEMS
 from tuning.check.procedure import Procedure, has_no_ties, two_values
 from tuning.check.statistics import INSTANCES, SEEDS, UNDECIDED
 from tuning.core.history import Floats
-from tuning.targets import costs
+from tuning.targets.foraging import costs
 
 SEED = 2**35  # above every seed that a study uses
 POOL = 2_000  # real runs of each configuration on each problem

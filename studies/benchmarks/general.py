@@ -20,8 +20,8 @@ import pandas as pd
 from scipy import optimize
 
 import bfoa
-from bfoa import compiling
-from bfoa.problem import EQUALITY_TOLERANCE, SUCCESS_TOLERANCE, Vector, total_violation
+from bfoa.compiled import kernels
+from bfoa.problems.problem import EQUALITY_TOLERANCE, SUCCESS_TOLERANCE, Vector, total_violation
 from studies.benchmarks.rough import ROUGH
 from tuning.outputs import drawing
 
@@ -44,7 +44,7 @@ class Counted:
     def __init__(self, problem: bfoa.Problem, budget: int) -> None:
         self.evaluations, self.is_feasible, self.has_succeeded = 0, False, False
         self._problem, self._budget = problem, budget
-        self._values_at, self._recent = compiling.values_function(problem), dict[bytes, Vector]()
+        self._values_at, self._recent = kernels.values_function(problem), dict[bytes, Vector]()
         self._low, self._high = np.array(problem.bounds).T
         self._steps = np.array([step or 0.0 for step in problem.steps or ()])
 

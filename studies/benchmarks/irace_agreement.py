@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tuning.core.parameters import Range
 from tuning.core.space import identity
+from tuning.core.space.parameters import Range
 from tuning.core.target import Run
 from tuning.outputs.exports import format_configurations
 from tuning.readers.irace.parameters import read_parameters
-from tuning.targets.command import Instance
-from tuning.targets.target_runner import TargetRunner
+from tuning.targets.program.target import Instance
+from tuning.targets.program.target_runner import TargetRunner
 
 SAMPLES, CALLS = 1_000, 100
 _RUNNER = """#!/bin/sh\necho "$(printf '%s|' "$@")" >> calls.log\necho 1\n"""

@@ -15,9 +15,10 @@ import pymoo.optimize
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 import bfoa
-from bfoa import evaluators, stream
-from bfoa.engineering import PAPER_PROBLEMS
-from bfoa.problem import SUCCESS_TOLERANCE
+from bfoa.algorithm import stream
+from bfoa.compiled import evaluators
+from bfoa.problems.engineering import PAPER_PROBLEMS
+from bfoa.problems.problem import SUCCESS_TOLERANCE
 
 EVALUATIONS = 15_000
 SEEDS = 30

@@ -13,7 +13,7 @@ import pandas as pd
 from studies.benchmarks import synthetic
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, cost, load, ours, plain_optuna
 from tuning.check.statistics import estimate
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
 
 # Above every seed that a tuner uses, and apart from each other.

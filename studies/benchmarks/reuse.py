@@ -14,7 +14,7 @@ from studies.benchmarks.suite.scenario import between, one_of
 from studies.benchmarks.tuners import ours
 from studies.benchmarks.unseen import STORED
 from tuning.check.statistics import estimate
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 
 BUDGET = 500
 NARROWINGS: dict[str, dict[str, Any]] = {

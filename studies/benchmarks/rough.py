@@ -3,7 +3,7 @@
 import math
 
 import bfoa
-from bfoa.problem import Vector
+from bfoa.problems.problem import Vector
 
 
 def staircase(x: Vector) -> float:

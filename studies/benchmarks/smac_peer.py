@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from studies.benchmarks.irace_peer import Cost
-from tuning.core.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.space import Space
+from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.study import Settings
 
 

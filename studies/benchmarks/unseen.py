@@ -16,7 +16,7 @@ import pandas as pd
 
 from studies.benchmarks.suite import CONFIRMING, RESERVED, SCENARIOS, WORKING
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna, smac
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
 
 STORED = Path(__file__).parent / "suite" / "peers.csv"

@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bfoa
-from bfoa import foraging, optimise, swims
-from bfoa import operators as op
+from bfoa import optimise
+from bfoa.algorithm import foraging, swims
+from bfoa.algorithm import operators as op
 
 AUTHORS = bfoa.Config(reading="authors")
 SQUARE = bfoa.Problem(sum, [(0, 4), (10, 20)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bfoa
-from bfoa import evaluators
+from bfoa.compiled import evaluators
 
 
 def test_an_index_past_the_end_of_x_is_an_error_and_reads_no_other_memory():

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import bfoa
-from bfoa import extensions
-from bfoa import operators as op
-from bfoa.kernel_types import Extensions
+from bfoa.algorithm import extensions
+from bfoa.algorithm import operators as op
+from bfoa.algorithm.kernel_types import Extensions
 from tests.helpers import ROOT
 
 MUTATING = {"sb": 20, "nc": 1, "beta": 0.5, "exploitation": 0, "reproduction": 0, "repair": "clip"}

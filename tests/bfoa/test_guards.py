@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bfoa
-from bfoa import guards
+from bfoa.compiled import guards
 from bfoa.tunable import GuardedProblem, IntegerDoubt, compile_error, compiled_values
 
 SINGLE = np.ones(2, np.float32)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numba import types
 
-from bfoa import numba_internals as internals
+from bfoa.compiled import numba_internals as internals
 
 
 @numba.njit

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bfoa import operators as op
-from bfoa import stream
+from bfoa.algorithm import operators as op
+from bfoa.algorithm import stream
 
 LOW, HIGH = np.array([0.0, 10.0]), np.array([4.0, 20.0])
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 import bfoa
-from bfoa.problem import values_at
+from bfoa.problems.problem import values_at
 
 OPTIMA = {
     "spring": [0.051689061, 0.356717740, 11.288965750],

@@ -14,8 +14,8 @@ import tuning
 from studies.benchmarks.timed import targets as timed
 from studies.examples.shaft import shaft
 from tests.helpers import tune_bfoa
-from tuning.targets import comparison_points, compiled_copy
-from tuning.targets.compiled_copy import CompiledCopy, for_new_study, for_stored_study
+from tuning.targets.foraging import comparison_points, compiled_copy
+from tuning.targets.foraging.compiled_copy import CompiledCopy, for_new_study, for_stored_study
 
 LOADS = [1, 2.5]
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tuning.core.expressions import parse
+from tuning.core.space.expressions import parse
 
 VALUES = {"n": 3, "mode": "x1", "level": "2", "rate": 0.5, "tiny": "1e-04"}
 

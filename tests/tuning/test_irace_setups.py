@@ -14,7 +14,7 @@ from tuning import evaluate
 from tuning import run as run_command
 from tuning.core.target import Run
 from tuning.readers.irace.scenario import read_scenario
-from tuning.targets import words
+from tuning.targets.program import words
 
 LISTED = 'trainInstancesDir = ""\ntrainInstancesFile = "instances.txt"\n'
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tuning.core.errors import InputError, RunError
-from tuning.targets import printed_cost as module
-from tuning.targets.printed_cost import printed_cost
-from tuning.targets.processes import Ending
+from tuning.targets.program import printed_cost as module
+from tuning.targets.program.printed_cost import printed_cost
+from tuning.targets.program.processes import Ending
 
 FORMS = ["{!r}", "{:.3e}", "{:.2f}", "{:+g}", "{:.0f}", "{:,.1f}", "{:_.0f}"]
 PATTERNS = [

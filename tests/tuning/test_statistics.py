@@ -8,8 +8,8 @@ import bfoa
 from tuning.check import statistics
 from tuning.core.records import Comparison
 from tuning.core.seeds import run_seeds
-from tuning.targets import costs, measures
-from tuning.targets.costs import Normalisation
+from tuning.targets.foraging import costs, measures
+from tuning.targets.foraging.costs import Normalisation
 
 
 def test_on_one_problem_it_is_the_paired_t_test():

@@ -8,7 +8,7 @@ import pytest
 import bfoa
 import tuning
 from tests.helpers import ROOT
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 from tuning.core.study import Settings
 from tuning.readers.study_file import KEYS, read_study
 

@@ -14,7 +14,7 @@ from tuning import run as run_command
 from tuning.core.target import Run
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.scenario import read_scenario
-from tuning.targets.costs import Normalisation
+from tuning.targets.foraging.costs import Normalisation
 
 SCENARIO = ["--scenario", "scenario.txt", "--out", "out", "--quiet"]
 HANGS = "sleep 300 &\necho $! >> children.log\nwait"

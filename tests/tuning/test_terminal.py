@@ -14,7 +14,7 @@ import tuning
 from tests.helpers import SMALL, bowl, tune, tune_bfoa
 from tuning import run
 from tuning.execution.progress import Pace
-from tuning.targets.measures import active_inequalities
+from tuning.targets.foraging.measures import active_inequalities
 
 
 def test_the_pace_is_unknown_at_first_and_then_leaves_out_the_slow_start():

@@ -16,7 +16,7 @@ from studies.benchmarks import synthetic
 from studies.benchmarks.tuners import in_memory, load
 from tests.handmade import BUDGET, add_step, searched, settings_of, study_of
 from tests.helpers import PLANE, bowl, exports, tune
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 from tuning.tuner import planning, thompson
 from tuning.tuner.blocks import allocate
 from tuning.tuner.features import Encoder

@@ -13,7 +13,7 @@ from scipy import stats
 
 import tuning
 from tests.helpers import PLANE, bowl, tune
-from tuning.core.space_table import read_space
+from tuning.core.space.table import read_space
 
 
 class Kernel:

@@ -11,7 +11,7 @@ import pytest
 from tests.helpers import run
 from tuning.core.target import Run
 from tuning.execution.runner import Runner
-from tuning.targets.function import FunctionTarget
+from tuning.targets.function.target import FunctionTarget
 from tuning.targets.own_code import is_own
 
 COST = "def cost(c, i, s): return "

@@ -15,8 +15,8 @@ from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
 from tuning.check.tails import rare_pair
 from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNING, History
-from tuning.core.parameters import Configuration
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import Settings, Study
 from tuning.core.target import Run, Traits
 from tuning.tuner.model import CostModel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tuning.core.history import Floats
-from tuning.core.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.records import NearBest, Span
+from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.study import Settings
 from tuning.core.target import Traits
 from tuning.tuner.model import CostModel

@@ -11,8 +11,8 @@ from tuning.commands import preflight
 from tuning.commands.session import Options, start_runner
 from tuning.core.errors import TargetError
 from tuning.core.history import BASELINE, PILOT
-from tuning.core.parameters import Choice, Parameter
 from tuning.core.seeds import run_seeds
+from tuning.core.space.parameters import Choice, Parameter
 from tuning.core.study import Settings, Study
 from tuning.core.target import Outcome, Run
 from tuning.core.text import assignments, duration

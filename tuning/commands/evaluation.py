@@ -13,20 +13,20 @@ from tuning.check import statistics, validation
 from tuning.check.procedure import Procedure, sample_size_advice
 from tuning.core.errors import InputError, located
 from tuning.core.history import BASELINE, History, Plan, Runs, Step
-from tuning.core.parameters import Configuration
 from tuning.core.seeds import run_seeds
 from tuning.core.space import Space, identity
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import MAX_VALIDATION_RUNS, Study
 from tuning.core.target import Target
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.outputs.summary import Evaluated, print_costs, print_evaluation, print_verdicts
 from tuning.outputs.tables import cell
+from tuning.pipeline import pilots
 from tuning.readers.foraging_study import PROBLEMS, read_problems
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.user_code import UserCode
-from tuning.targets import pilots
-from tuning.targets.foraging import ForagingTarget
+from tuning.targets.foraging.target import ForagingTarget
 
 RUNS = 500
 

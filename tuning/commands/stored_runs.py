@@ -12,10 +12,9 @@ from tuning.core.study import Study
 from tuning.core.target import Fingerprint
 from tuning.core.text import shell
 from tuning.execution.runner import Runner
-from tuning.pipeline import resume_check
+from tuning.pipeline import pilots, resume_check
 from tuning.store import folder
 from tuning.store.journal import Journal, stored_id
-from tuning.targets import pilots
 
 if TYPE_CHECKING:
     from tuning.pipeline.reuse import Inheritance

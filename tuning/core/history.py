@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuning.core import scaling
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 from tuning.core.target import Outcome, Run
 
 Floats = NDArray[np.float64]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from tuning.core.identity import Identity, Instances, identities
-from tuning.core.parameters import Configuration
 from tuning.core.seeds import run_seeds
 from tuning.core.space import Space
-from tuning.core.space_table import read_space
+from tuning.core.space.parameters import Configuration
+from tuning.core.space.table import read_space
 
 if TYPE_CHECKING:
     from tuning.core.target import Target

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bfoa
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 
 if TYPE_CHECKING:
     from tuning.core.history import Runs
@@ -101,7 +101,7 @@ class Target(Traits, ABC):
         cost_bounds: The lowest and highest cost that one run can have, if they are known.
         is_built_in: Whether it has none of the user's code, so that resuming need repeat no run.
         repeated_measures: What a repeated run must give again: "cost", or names of measures.
-        is_a_command: Whether each run is a process that the target itself starts and times out.
+        is_a_program: Whether each run is a process that the target itself starts and times out.
         one_run_per_trial: Whether two runs of one configuration must never overlap.
         prefers_threads: Whether runs release Python's global lock, so that threads can share them.
     """
@@ -109,7 +109,7 @@ class Target(Traits, ABC):
     cost_bounds: tuple[float, float] | None = None
     is_built_in = False
     repeated_measures: tuple[str, ...] = ("cost",)
-    is_a_command = False
+    is_a_program = False
     one_run_per_trial = False
     prefers_threads = False
 

@@ -62,7 +62,7 @@ def choose_workers(
     target: Target, jobs: int, scheduler: str | None, timeout: float | None, isolate_runs: bool
 ) -> Workers:
     """Threads if the target allows them, or else processes. `Runner` explains the arguments."""
-    if target.is_a_command:  # each run is a process already, which the target itself ends
+    if target.is_a_program:  # each run is a process already, which the target itself ends
         timeout, isolate_runs = None, False
     if scheduler:
         return _cluster(target, scheduler, timeout)

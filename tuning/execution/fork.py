@@ -15,7 +15,7 @@ from tuning.core.errors import blaming_the_system
 from tuning.core.stopwatch import Stopwatch
 from tuning.core.target import Run, Target
 from tuning.execution.attempts import Attempt, Failure, attempts
-from tuning.targets.processes import start_guard
+from tuning.targets.program.processes import start_guard
 
 
 class Fork:

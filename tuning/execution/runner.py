@@ -62,7 +62,7 @@ class Runner:
         self._check: worker_check.WorkerCheck | None = None
         self._has_passed_on = False  # a run that a worker has made
         workers = choose_workers(target, jobs, scheduler, timeout, isolate_runs)
-        is_users_own = not (target.is_built_in or target.is_a_command)
+        is_users_own = not (target.is_built_in or target.is_a_program)
         if check_workers and is_users_own and workers.threads and os.name == "posix":
             self._check = worker_check.WorkerCheck(
                 target, workers.threads, checks_failures=isolate_runs

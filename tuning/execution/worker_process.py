@@ -19,7 +19,7 @@ from tuning.core.stopwatch import Stopwatch
 from tuning.core.target import Run
 from tuning.execution.attempts import Attempt, Failure, attempts
 from tuning.execution.pickling import PickledTarget, load_target
-from tuning.targets.processes import Guarded, describe_exit
+from tuning.targets.program.processes import Guarded, describe_exit
 
 _THREAD_LIMITS = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),

@@ -12,9 +12,9 @@ import numpy as np
 
 from tuning.core import scaling
 from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, History, Runs
-from tuning.core.parameters import Configuration, Value
 from tuning.core.records import Export
 from tuning.core.space import Space
+from tuning.core.space.parameters import Configuration, Value
 from tuning.core.study import Settings
 from tuning.core.text import format_value
 from tuning.store import files

@@ -154,7 +154,7 @@ class FailurePolicy:
             advice.append(f"{reject} gives such a run an infinite cost, and goes on.")
         if (
             self._runner.is_out_of_process
-            and not self._target.is_a_command
+            and not self._target.is_a_program
             and failure.cause != "time-out"
         ):
             advice.append(f"If it fails only in a worker, try one job: {option('jobs', 1)}.")

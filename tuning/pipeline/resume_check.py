@@ -9,8 +9,8 @@ import numpy as np
 
 from tuning.core.errors import TargetError, option
 from tuning.core.history import PHASES, Floats, History
-from tuning.core.parameters import Choice
 from tuning.core.scaling import differ
+from tuning.core.space.parameters import Choice
 from tuning.core.study import Settings, Study
 from tuning.core.target import Fingerprint, Outcome, Run, Target
 from tuning.core.text import assignments, duration

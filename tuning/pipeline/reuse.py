@@ -12,14 +12,14 @@ from tuning.check.validation import held_out_runs
 from tuning.core.errors import InputError
 from tuning.core.history import EVIDENCE, PHASES, PILOT, REUSED, History, Plan
 from tuning.core.identity import paired
-from tuning.core.parameters import Configuration
 from tuning.core.space import identity
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import Reuse, Settings, Study
 from tuning.core.target import Fingerprint, Outcome, Run
+from tuning.pipeline import pilots
 from tuning.pipeline.resume_check import StoredRun, changed_settings
 from tuning.store.journal import Journal
-from tuning.targets import pilots
-from tuning.targets.program import placeholders_in
+from tuning.targets.program.command import placeholders_in
 from tuning.tuner.schedule import minimum_budget
 
 # These say what a cost is, so runs that differ in one of them cannot be compared.

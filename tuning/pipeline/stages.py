@@ -13,10 +13,10 @@ from tuning.core.records import Export
 from tuning.core.study import Study
 from tuning.core.text import assignments
 from tuning.execution.progress import Progress
+from tuning.pipeline import pilots
 from tuning.pipeline.dispatcher import Dispatcher
 from tuning.pipeline.state import StudyState
 from tuning.store.journal import Journal
-from tuning.targets import pilots
 from tuning.tuner import planning
 from tuning.tuner.schedule import Schedule
 

@@ -15,14 +15,14 @@ from bfoa.tunable import (
     parameter_names,
 )
 from tuning.core.errors import located
-from tuning.core.parameters import Choice, Parameter
 from tuning.core.space import Space
-from tuning.core.space_table import as_list, read_space
+from tuning.core.space.parameters import Choice, Parameter
+from tuning.core.space.table import as_list, read_space
 from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
-from tuning.targets.costs import OBJECTIVES
-from tuning.targets.foraging import ForagingTarget, other_reading
+from tuning.targets.foraging.costs import OBJECTIVES
+from tuning.targets.foraging.target import ForagingTarget, other_reading
 
 PROBLEMS = ("spring", "pressure-vessel", "welded-beam")
 VALIDATION_SEEDS = 500

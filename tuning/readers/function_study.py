@@ -8,11 +8,11 @@ from typing import Any
 from bfoa import inputs
 from tuning.core.errors import located
 from tuning.core.space import Space
-from tuning.core.space_table import as_list, read_space
+from tuning.core.space.table import as_list, read_space
 from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
-from tuning.targets.function import FunctionTarget
+from tuning.targets.function.target import FunctionTarget
 
 
 def define_function(

@@ -15,9 +15,9 @@ from bfoa.inputs import FORMAT
 from tuning.core import study as limits
 from tuning.core.errors import InputError, located, option
 from tuning.core.hints import hint_for
-from tuning.core.parameters import Configuration
 from tuning.core.space import Space, identity
-from tuning.core.space_table import (
+from tuning.core.space.parameters import Configuration
+from tuning.core.space.table import (
     as_list,
     few_whole_numbers,
     narrowed_limits,
@@ -25,9 +25,9 @@ from tuning.core.space_table import (
 )
 from tuning.core.study import Settings, Study
 from tuning.core.target import Target
+from tuning.readers.command_study import define_command
 from tuning.readers.foraging_study import define_foraging
 from tuning.readers.function_study import define_function
-from tuning.readers.program_study import define_program
 from tuning.readers.user_code import UserCode
 
 _COMMON_KEYS = (
@@ -81,7 +81,7 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
         loaders = {folder: UserCode(folder) for folder in set(folders.values())}
         code = {key: loaders[folder] for key, folder in folders.items()}
         if kind == "command":
-            target, own = define_program(table, folders)
+            target, own = define_command(table, folders)
         else:
             target, own = (define_function if kind else define_foraging)(table, code)
         arguments = command_arguments([str(path)] if path else [], overrides)

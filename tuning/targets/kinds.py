@@ -3,8 +3,8 @@
 import bfoa
 from tuning.core.study import Settings
 from tuning.core.target import Traits
-from tuning.targets.foraging_traits import ForagingTraits
-from tuning.targets.target_runner import TargetRunnerTraits
+from tuning.targets.foraging.traits import ForagingTraits
+from tuning.targets.program.target_runner import TargetRunnerTraits
 
 
 def traits_of(settings: Settings) -> Traits:

@@ -12,9 +12,13 @@ _OWN_FOLDERS = (Path(bfoa.__file__).parent, Path(__file__).parent)
 def users_traceback(error: BaseException) -> str:
     """An exception's traceback without the frames of this project above the user's own."""
     frames = error.__traceback__
-    while frames and Path(frames.tb_frame.f_code.co_filename).parent in _OWN_FOLDERS:
+    while frames and _is_ours(Path(frames.tb_frame.f_code.co_filename)):
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+def _is_ours(file: Path) -> bool:
+    return any(file.is_relative_to(folder) for folder in _OWN_FOLDERS)
 
 
 def is_a_mistake(error: BaseException, values: Mapping[str, object] | None = None) -> bool:

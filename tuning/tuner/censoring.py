@@ -16,7 +16,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tuning.core.history import Floats, Runs
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import Settings
 from tuning.tuner.features import Encoder
 

@@ -13,8 +13,8 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from tuning.core.parameters import Choice, Configuration, Parameter
 from tuning.core.space import Space
+from tuning.core.space.parameters import Choice, Configuration, Parameter
 
 
 class _Shared(dict[str, Any]):

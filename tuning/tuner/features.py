@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core.history import Floats, Ints
-from tuning.core.parameters import Choice, Configuration
 from tuning.core.space import Space
+from tuning.core.space.parameters import Choice, Configuration
 
 _LEVELS = 64  # a number is rounded to so many values to tell which parameters it switches on
 _WAVES = np.array([1.0, 0.6, 0.3])  # wₖ; a heuristic that favours smooth main effects

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from tuning.core.history import Floats, History, Ints
-from tuning.core.parameters import Configuration
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import Settings
 from tuning.tuner.features import Encoder, Features
 from tuning.tuner.gaussian_process import GaussianProcess, Samples

@@ -8,8 +8,8 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
 from tuning.core.history import Floats
-from tuning.core.parameters import Configuration
 from tuning.core.space import Space
+from tuning.core.space.parameters import Configuration
 from tuning.tuner.distributions import distributions
 
 

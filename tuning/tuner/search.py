@@ -18,8 +18,8 @@ import optuna
 from optuna.trial import TrialState
 
 from tuning.core.history import EVIDENCE, Floats, History, Plan
-from tuning.core.parameters import Configuration
 from tuning.core.space import identity
+from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
 from tuning.tuner import blocks, capping, thompson
 from tuning.tuner.distributions import as_trial, quiet_optuna, suggest

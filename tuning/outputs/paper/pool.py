@@ -11,8 +11,8 @@ import bfoa
 from tuning.core.history import Floats, Ints
 from tuning.execution.progress import Progress
 from tuning.outputs.paper import authors
-from tuning.targets import measures
-from tuning.targets.costs import Normalisation
+from tuning.targets.foraging import measures
+from tuning.targets.foraging.costs import Normalisation
 
 _COLUMNS = ("f", "violation", "evaluations_to_success", "swims", "log_error")
 _RUNS_A_TASK = 50

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from tuning.core.history import SEARCHED, Floats
-from tuning.core.parameters import Choice, Configuration, Range, Value
 from tuning.core.records import Export
+from tuning.core.space.parameters import Choice, Configuration, Range, Value
 from tuning.core.target import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label

@@ -7,8 +7,8 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import InputError, located
-from tuning.core.parameters import Choice, Configuration, Parameter, Range
 from tuning.core.space import Space
+from tuning.core.space.parameters import Choice, Configuration, Parameter, Range
 from tuning.readers.irace.lines import QUOTED, numbered_lines, unquoted
 
 log = logging.getLogger("tuning")

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from tuning.core.parameters import Configuration, Parameter, Range
 from tuning.core.space import Space
+from tuning.core.space.parameters import Configuration, Parameter, Range
 from tuning.core.study import Settings
 
 

@@ -11,8 +11,8 @@ from tuning.core.study import MAX_INSTANCES
 from tuning.readers.irace.lines import numbered_lines
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.store.folder import is_output
-from tuning.targets import words
-from tuning.targets.command import Instance
+from tuning.targets.program import words
+from tuning.targets.program.target import Instance
 
 _exists = os.path.exists  # unlike Path's, it never raises
 

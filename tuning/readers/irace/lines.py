@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bfoa import inputs
-from tuning.core import expressions
 from tuning.core.errors import located
+from tuning.core.space import expressions
 
 QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 

@@ -7,14 +7,13 @@ from decimal import Decimal
 from pathlib import Path
 
 from bfoa import inputs
-from tuning.core import expressions
 from tuning.core.errors import InputError, located
-from tuning.core.expressions import Expression
-from tuning.core.parameters import Choice, Parameter, Range
-from tuning.core.space import MAX_PARAMETERS, MAX_RULES, Space
-from tuning.core.space_table import read_limit
+from tuning.core.space import MAX_PARAMETERS, MAX_RULES, Space, expressions
+from tuning.core.space.expressions import Expression
+from tuning.core.space.parameters import Choice, Parameter, Range
+from tuning.core.space.table import read_limit
 from tuning.readers.irace.lines import QUOTED, numbered_lines, statements, unquoted
-from tuning.targets.target_runner import Switches
+from tuning.targets.program.target_runner import Switches
 
 DEFAULT_DIGITS = 4
 

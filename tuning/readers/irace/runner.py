@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from tuning.core.errors import InputError, located
-from tuning.core.parameters import Choice
+from tuning.core.space.parameters import Choice
 from tuning.readers.irace.instances import read_instances
 from tuning.readers.irace.parameters import ParameterFile
 from tuning.readers.irace.scenario_file import ScenarioFile
-from tuning.targets import words
-from tuning.targets.processes import is_bare_python
-from tuning.targets.target_runner import PLACEHOLDERS, QUOTED, TargetRunner
+from tuning.targets.program import words
+from tuning.targets.program.processes import is_bare_python
+from tuning.targets.program.target_runner import PLACEHOLDERS, QUOTED, TargetRunner
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 

@@ -10,12 +10,12 @@ from typing import Any
 from bfoa import inputs
 from tuning.core.errors import InputError, located, option
 from tuning.core.study import MAX_BUDGET, Study
+from tuning.readers.command_study import MAX_HELD_OUT_RUNS, held_out_runs
 from tuning.readers.irace import keys
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuning.readers.irace.runner import read_target
 from tuning.readers.irace.scenario_file import ScenarioFile
-from tuning.readers.program_study import MAX_HELD_OUT_RUNS, held_out_runs
 from tuning.readers.study_file import assemble, command_arguments
 
 # Without test instances: so many elites, each on a thirtieth of the budget, within these limits.

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
-from tuning.core import expressions
 from tuning.core.errors import InputError, located
-from tuning.core.r_values import Scalar
+from tuning.core.space import expressions
+from tuning.core.space.r_values import Scalar
 from tuning.readers.irace import keys
 from tuning.readers.irace.lines import QUOTED, statements
 

@@ -1,0 +1,1 @@
+"""All that is there for Numba's sake. The algorithm runs without it, only more slowly."""

@@ -1,0 +1,231 @@
+"""Turn `foraging.forage` into machine code.
+
+- One of the paper's problems, or a user's compiled one, gets a kernel of its own, with its
+  functions inlined and the loops over its variables unrolled. A guarded problem calls back into
+  Python for the points at which its compiled functions are in doubt.
+- CEC 2006 shares one kernel, which calls a problem's compiled function through a pointer.
+- All plain Python problems share one kernel, which calls back into Python.
+
+Each kernel is compiled apart for runs with extensions. For those, all built-in problems share one.
+"""
+
+import contextvars
+import functools
+import hashlib
+import math
+import pickle
+import threading
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.lib.stride_tricks import as_strided
+
+from bfoa.algorithm.foraging import forage
+from bfoa.algorithm.kernel_types import Box, Evaluate, Extensions, KernelConfig, Workspace
+from bfoa.algorithm.stream import Stream
+from bfoa.compiled import guards
+from bfoa.compiled.evaluators import built_in, built_in_values, compiled
+from bfoa.compiled.numba_internals import COUNTED, entry_point, uncounted
+from bfoa.problems.catalogue import is_built_in
+from bfoa.problems.engineering import PAPER_PROBLEMS
+from bfoa.problems.problem import GuardedProblem, Problem, ProblemError, Values, Vector, values_at
+
+Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int]
+
+_FLOAT_BYTES = 8
+_EVALUATE = numba.types.UniTuple(numba.float64, 2)(numba.float64[::1])  # the type of `Evaluate`
+
+_interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
+# For each problem, by whether they have the extensions.
+_kernels: weakref.WeakKeyDictionary[Problem, dict[bool, Kernel]] = weakref.WeakKeyDictionary()
+_compiling = threading.Lock()
+
+
+def run(
+    problem: Problem,
+    rng: Stream,
+    config: KernelConfig,
+    box: Box,
+    work: Workspace,
+    extra: Extensions | None,
+) -> int:
+    """Run `forage`, compiled, on a problem of either kind."""
+    if is_disabled():
+        with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
+            return forage(problem.evaluate, rng, config, box, work, extra)
+    kernel = prepare(problem, rng, config, box, work, extra)
+    guards.take_doubt()  # an exception may have left one behind
+    token = _interpreted.set(problem)
+    try:
+        return kernel(rng, config, box, work, extra)
+    except Exception as error:
+        if not problem.compile:
+            raise
+        problem.evaluate(work.x)  # in Python, the same point fails with the user's own traceback
+        raise ProblemError(
+            f"problem {problem.name!r} failed at x = {work.x.tolist()} when compiled: {error!r}"
+        ) from error
+    finally:
+        _interpreted.reset(token)
+
+
+def prepare(problem: Problem, *arguments: object) -> Kernel:
+    """The kernel for those arguments of `run`."""
+    is_extended = arguments[-1] is not None
+    if is_extended not in _kernels.get(problem, ()):
+        with _compiling:
+            if is_extended not in (kernels := _kernels.setdefault(problem, {})):
+                kernels[is_extended] = _kernel(problem, numba.typeof(arguments).types, is_extended)
+    return _kernels[problem][is_extended]
+
+
+def values_function(problem: Problem) -> Callable[[Vector], Values]:
+    """For the polish, which needs each constraint's value. A user's problem is left to Python."""
+    if is_built_in(problem) and not is_disabled():
+        with _compiling:
+            return _compiled_values(problem)
+    return functools.partial(values_at, problem)
+
+
+def is_disabled() -> bool:
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _compiled_values(problem: Problem) -> Callable[[Vector], Values]:
+    label = f"{problem.objective.__name__}_values"
+    function = _compile_cached(built_in_values(problem), label, _EVALUATE.args)
+    return cast(Callable[[Vector], Values], function)
+
+
+def _kernel(problem: Problem, signature: Any, is_extended: bool) -> Kernel:
+    if not problem.compile:
+        return _interpreting_kernel(signature)
+    variables, label = len(problem.bounds), getattr(problem.objective, "__name__", "")
+    if problem in PAPER_PROBLEMS.values() and not is_extended:
+        kernel = _specialised(built_in(problem), variables)
+        return _entry(_compile_cached(kernel, label, signature, nogil=True))
+    if is_built_in(problem):
+        pointer = _compile_cached(built_in(problem), f"{label}_pointer", _EVALUATE)
+        return functools.partial(_pointing_kernel(signature), pointer)
+    # A user's functions can change between processes, so their kernel is not kept on disk.
+    evaluate = compiled(problem).evaluate
+    if isinstance(problem, GuardedProblem):
+        evaluate = _deferring_to_python(evaluate)
+    return _entry(_compile(_specialised(evaluate, variables), signature, nogil=True))
+
+
+def _deferring_to_python(evaluate: Evaluate) -> Evaluate:
+    def guarded(x: Vector) -> tuple[float, float]:
+        f, violation = evaluate(x)
+        if guards.take_doubt() or not (math.isfinite(f) and math.isfinite(violation)):
+            return _call_back_in_doubt(x)
+        return f, violation
+
+    return cast(Evaluate, numba.njit(forceinline=True, **COUNTED)(guarded))
+
+
+def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
+    def kernel(
+        rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
+    ) -> int:
+        box, work = _sized(box, work, variables)
+        return forage(evaluate, rng, config, box, work, extra)
+
+    return kernel
+
+
+@register_jitable(forceinline=True)
+def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
+    """The same memory, under shapes that are constants to the compiler."""
+
+    def row(array: Vector, length: int) -> Vector:
+        return as_strided(array, (length,), (_FLOAT_BYTES,))
+
+    swarm_strides = (_FLOAT_BYTES * (n + 2), _FLOAT_BYTES)
+    return Box(row(box.low, n), box.high, box.spacing, box.first, box.last), Workspace(
+        as_strided(work.swarm, (len(work.swarm), n + 2), swarm_strides),
+        row(work.candidate, n + 2),
+        row(work.leader, n + 2),
+        row(work.best, n + 2),
+        row(work.move, n),
+        row(work.mutation_move, n),
+        row(work.step, n),
+        uncounted(work.x),  # it stays contiguous, as a problem expects
+        row(work.best_x, n),
+        work.history,
+        work.successful_swims,
+    )
+
+
+@functools.cache
+def _interpreting_kernel(signature: Any) -> Kernel:
+    def kernel(
+        rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
+    ) -> int:
+        return forage(_call_back, rng, config, box, work, extra)
+
+    return _entry(_compile_cached(kernel, "interpreting", signature))
+
+
+@functools.cache
+def _pointing_kernel(signature: Any) -> Callable[..., int]:
+    def kernel(
+        evaluate: Evaluate,
+        rng: Stream,
+        config: KernelConfig,
+        box: Box,
+        work: Workspace,
+        extra: Extensions | None,
+    ) -> int:
+        return forage(evaluate, rng, config, box, work, extra)
+
+    signature = (numba.types.FunctionType(_EVALUATE), *signature)
+    return _entry(_compile_cached(kernel, "pointing", signature, nogil=True))
+
+
+def _in_python(x: Vector) -> tuple[float, float]:
+    with numba.objmode(f="float64", violation="float64"):
+        f, violation = _interpret(x)
+    return f, violation
+
+
+# A function takes its options from its first caller, so the two kinds of kernel cannot share one.
+# Inlined, it would leave the kernel on disk without the constants that calling Python needs.
+_call_back = numba.njit()(_in_python)
+_call_back_in_doubt = numba.njit(forceinline=False)(_in_python)
+
+
+def _interpret(x: Vector) -> tuple[float, float]:
+    return _interpreted.get().evaluate(x)
+
+
+def _entry(dispatcher: Any) -> Kernel:
+    return cast(Kernel, entry_point(dispatcher, dispatcher.signatures[0]))
+
+
+def _compile(kernel: Callable[..., Any], signature: Any, **options: Any) -> Any:
+    return numba.njit(signature, error_model="numpy", **options)(kernel)
+
+
+def _compile_cached(kernel: Callable[..., Any], label: str, signature: Any, **options: Any) -> Any:
+    # Numba watches only the function's own file. Its cache files are named after the function,
+    # so a name that holds a digest of the whole package never finds stale code.
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = b"".join(path.read_bytes() for path in paths)
+    kernel.__qualname__ = f"{label}_{hashlib.sha256(sources).hexdigest()[:12]}"
+    try:
+        try:
+            return _compile(kernel, signature, cache=True, **options)
+        except (EOFError, pickle.UnpicklingError):  # a cache file that a crash left cut short
+            cache = Path(str(numba.njit(cache=True)(kernel).stats.cache_path))
+            for path in cache.glob(f"*{kernel.__qualname__}*"):
+                path.unlink(missing_ok=True)
+            return _compile(kernel, signature, cache=True, **options)
+    except (OSError, RuntimeError, EOFError):  # nowhere to write the cache
+        return _compile(kernel, signature, **options)

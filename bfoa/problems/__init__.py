@@ -1,0 +1,1 @@
+"""The class `Problem`, the problems that are built in, and those of other libraries."""

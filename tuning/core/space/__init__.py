@@ -1,0 +1,126 @@
+"""The configurations that a study may try."""
+
+import graphlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from bfoa import inputs
+from tuning.core.space.expressions import Expression
+from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
+
+MAX_PARAMETERS = 1_000
+MAX_RULES = 10_000
+
+# For each parameter that has any, the objects that its stored values stand for.
+Originals = Mapping[str, Mapping[Value, object]]
+
+
+class Space:
+    """Parameters, in the user's order, and the rules that forbid some combinations."""
+
+    def __init__(self, parameters: Iterable[Parameter], forbidden: Iterable[Expression] = ()):
+        self.parameters = tuple(parameters)
+        self.forbidden = tuple(forbidden)
+        inputs.whole_number("the number of parameters", len(self.parameters), 1, MAX_PARAMETERS)
+        inputs.whole_number("the number of forbidden rules", len(self.forbidden), 0, MAX_RULES)
+        self.names = [parameter.name for parameter in self.parameters]
+        self.tuned = [parameter for parameter in self.parameters if not parameter.is_fixed]
+        self.parents_first = self._sort()
+
+    def _sort(self) -> list[tuple[int, Parameter]]:
+        known = set(self.names)
+        for rule in (*self.forbidden, *(x for each in self.parameters for x in each.expressions)):
+            if strangers := sorted(rule.names - known):
+                raise rule.error(inputs.unknown("parameter", strangers[0], self.names))
+        parents = {
+            each.name: sorted({name for rule in each.expressions for name in rule.names})
+            for each in self.parameters
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(parents).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1]
+            rule = self[cycle[0]].expressions[0]
+            raise rule.error(f"the parameters form a cycle: {' -> '.join(cycle)}") from None
+        return [(self.names.index(name), self[name]) for name in order]
+
+    def __getitem__(self, name: str) -> Parameter:
+        return self.parameters[self.names.index(name)]
+
+    @property
+    def size(self) -> float:
+        """How many configurations there are, at most."""
+        return math.prod(float(each.size) for each in self.tuned)
+
+    @property
+    def originals(self) -> Originals:
+        return {
+            x.name: x.originals for x in self.parameters if isinstance(x, Choice) and x.originals
+        }
+
+    def decode(self, point: Sequence[float]) -> Configuration | None:
+        """The configuration at a point of the unit cube; None if it is not allowed."""
+        values: Configuration = {}
+        for position, parameter in self.parents_first:
+            if parameter.is_active(values):
+                if (value := parameter.from_unit(point[position], values)) is None:
+                    return None
+                values[parameter.name] = value
+        return None if self.broken_rule(values) else self._in_order(values)
+
+    def encode(self, configuration: Mapping[str, Value]) -> list[float]:
+        """A configuration's point in the unit cube, with NaN for each inactive parameter."""
+        return [
+            each.to_unit(configuration[each.name], configuration)
+            if each.name in configuration
+            else math.nan
+            for each in self.parameters
+        ]
+
+    def broken_rule(self, configuration: Mapping[str, Value]) -> Expression | None:
+        return next((rule for rule in self.forbidden if rule.holds(configuration)), None)
+
+    def active_part(self, values: Mapping[str, Value]) -> Configuration:
+        """`values` without the parameters that its other values switch off."""
+        active: Configuration = {}
+        for _, parameter in self.parents_first:
+            if parameter.name in values and parameter.is_active(active):
+                active[parameter.name] = values[parameter.name]
+        return self._in_order(active)
+
+    def read(self, table: object, *, within_domains: bool = True) -> Configuration:
+        """A configuration that a user wrote. Fixed parameters may be left out."""
+        given = inputs.with_known_keys("parameter", table, self.names)
+        values: Configuration = {}
+        for _, parameter in self.parents_first:
+            name = parameter.name
+            if not parameter.is_active(values):
+                continue
+            fixed = parameter.from_unit(0.5, values) if parameter.is_fixed else None
+            if name not in given and fixed is None:
+                raise ValueError(f"{name} needs a value")
+            written = given.get(name, fixed)
+            values[name] = parameter.read(written)
+            if within_domains and not parameter.admits(values[name], values):
+                raise ValueError(f"{name} = {written!r} is outside the space")
+        return self._in_order(values)
+
+    def _in_order(self, values: Configuration) -> Configuration:
+        return {name: values[name] for name in self.names if name in values}
+
+    def describe(self) -> dict[str, Any]:
+        """The space as a study file would state it."""
+        return {
+            "space": {parameter.name: parameter.describe() for parameter in self.parameters},
+            "forbidden": [rule.text for rule in self.forbidden],
+        }
+
+
+def identity(configuration: Mapping[str, Value]) -> frozenset[tuple[str, Value]]:
+    """Equal for equal configurations, and hashable."""
+    return frozenset(configuration.items())
+
+
+def with_originals(configuration: Mapping[str, Any], originals: Originals) -> dict[str, Any]:
+    return {name: originals.get(name, {}).get(x, x) for name, x in configuration.items()}

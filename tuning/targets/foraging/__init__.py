@@ -1,0 +1,1 @@
+"""BFOAM-DS and MBFOA as a target."""

@@ -1,0 +1,1 @@
+"""Any Python function of (configuration, instance, seed) as a target."""

@@ -1,0 +1,107 @@
+"""Calling the function, and reading what it returns."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bfoa import inputs
+from tuning.core.errors import RunError
+from tuning.core.space import Originals, with_originals
+from tuning.core.space.parameters import Configuration, is_plain, plain
+from tuning.core.target import Fingerprint, Outcome, Run, Target, capped_at
+from tuning.targets.function.choices import own_copies
+from tuning.targets.tracebacks import is_a_mistake, users_traceback
+
+
+class FunctionTarget(Target):
+    """The function returns a cost, or a table of measures with the key "cost"."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        instances: Sequence[tuple[str, object]],
+        originals: Originals,
+        *,
+        maximize: bool,
+        bound: float | None = None,
+    ) -> None:
+        self._bound = bound
+        self._function, self._instances, self._originals = function, instances, originals
+        self._sign, self.cost_name = (-1, "value") if maximize else (1, "cost")
+
+    def run(self, run: Run) -> Outcome:
+        _, instance = self._instances[run.instance]
+        values = None
+        try:
+            with own_copies(with_originals(run.configuration, self._originals)) as values:
+                returned = self._function(values, instance, run.seed, **self._bound_for(run))
+        except (Exception, SystemExit) as error:
+            message = f"the target raised\n{users_traceback(error)}"
+            if isinstance(error, TypeError) and "positional argument" in str(error):
+                message += "\nThe target is called as target(configuration, instance, seed)"
+            raise RunError(message, is_mistake=is_a_mistake(error, values)) from None
+        table = returned if isinstance(returned, Mapping) else {"cost": returned}
+        try:
+            measures = {str(name): _measure(value) for name, value in table.items()}
+            if not isinstance(value := measures.pop("cost"), float):
+                raise TypeError
+        except (KeyError, TypeError, ValueError, OverflowError, RuntimeError):
+            raise RunError(_about_output(returned), "bad output", is_mistake=True) from None
+        if not (cost := self._sign * value) > -math.inf:
+            advice = f"return {self._sign * math.inf} to reject a configuration"
+            raise RunError(
+                f"the target returned {value}; {advice}",
+                "NaN" if math.isnan(value) else "bad output",
+            )
+        return Outcome(capped_at(run.bound, cost), measures)
+
+    def _bound_for(self, run: Run) -> dict[str, float]:
+        """A whole number is passed as an int, since it may be a count of iterations."""
+        if not (bound := run.bound or self._bound):
+            return {}
+        return {"bound": int(bound) if bound % 1 == 0 else bound}
+
+    def instance_name(self, instance: int) -> str:
+        return self._instances[instance][0]
+
+    def exported(self, configuration: Configuration) -> dict[str, Any]:
+        """An object that JSON cannot hold goes by its label."""
+        originals = with_originals(configuration, self._originals)
+        return {name: x if _is_json(x) else configuration[name] for name, x in originals.items()}
+
+    def fingerprint(self) -> Fingerprint:
+        from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
+
+        choices = [x for each in self._originals.values() for x in each.values()]
+        instances = [instance for _, instance in self._instances]
+        return Fingerprint({}, source_hashes([self._function, *choices, *instances]))
+
+    def instance_digest(self, instance: int) -> str | None:
+        from tuning.targets.digests import digest_of
+
+        return digest_of(self._instances[instance][1], Path())
+
+
+def _about_output(returned: object) -> str:
+    rule = 'a number, or a dictionary of numbers and texts with the key "cost"'
+    if isinstance(returned, list | tuple) or hasattr(returned, "shape"):
+        rule = (
+            "one number. Average the scores of folds, or make each fold an instance. "
+            "Of several objectives, choose one or combine them"
+        )
+    return f"the target returned {inputs.brief(returned)}, but it must return {rule}"
+
+
+def _measure(value: Any) -> float | str | None:
+    """As a plain value, which any process can read. An array of one value is that value."""
+    value = value.item() if hasattr(value, "item") else value
+    return value if value is None else plain(value) if isinstance(value, str) else float(value)
+
+
+def _is_json(value: object) -> bool:
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_json(each) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return all(map(_is_json, value))
+    return value is None or (is_plain(value) and type(value) in (bool, int, float, str))
