@@ -28,8 +28,17 @@ from bfoa.problems.problem import (
 
 def compile_error(problem: GuardedProblem) -> str | None:
     """Why the problem cannot be compiled, or None if it can."""
-    from bfoa.compiled import evaluators  # Numba is slow to load
+    import numba  # it is slow to load
 
+    from bfoa.compiled import evaluators, guards, kernels
+
+    if kernels.is_disabled():
+        return "NUMBA_DISABLE_JIT is set"
+    if not guards.are_available():
+        return (
+            f"this release cannot check the code that Numba {numba.__version__} compiles. "
+            "Upgrade bfoa-tuning, or install Numba 0.68"
+        )
     try:
         evaluators.compiled(problem)
     except evaluators.CompileError as error:

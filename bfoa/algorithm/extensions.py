@@ -9,7 +9,8 @@ import math
 
 from bfoa.algorithm import operators as op
 from bfoa.algorithm.kernel_types import Extensions, KernelConfig
-from bfoa.algorithm.stream import Stream, inlined, uniform
+from bfoa.algorithm.stream import Stream, uniform
+from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
 
 BETA, CROSSOVER = 0, 1  # the entries of `Extensions.rates` and `Extensions.mean_rates`

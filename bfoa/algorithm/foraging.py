@@ -21,7 +21,8 @@ from bfoa.algorithm.kernel_types import (
     Workspace,
 )
 from bfoa.algorithm.operators import VIOLATION, F
-from bfoa.algorithm.stream import Stream, inlined
+from bfoa.algorithm.stream import Stream
+from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
 
 

@@ -7,7 +7,8 @@ They are plain Python when called from Python, and compiled into `foraging.forag
 
 import math
 
-from bfoa.algorithm.stream import Stream, inlined, uniform
+from bfoa.algorithm.stream import Stream, uniform
+from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
 
 F, VIOLATION = -2, -1  # the last two columns of a bacterium

@@ -4,27 +4,12 @@ Compiled code can use a `numpy.random.Generator`, but each draw is then a call t
 and each run pays to unwrap the generator. A test holds this stream equal to NumPy's.
 """
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from bfoa.compiled.numba_internals import UNCOUNTED
+from bfoa.compiled.inlining import inlined
 
 Stream = NDArray[np.uint64]
-_Function = TypeVar("_Function", bound=Callable[..., object])
-
-
-def inlined(function: _Function) -> _Function:
-    """Leave a function as it is for Python, and make it part of any compiled caller.
-
-    It is compiled without reference counts, which would be taken on a row of the swarm at every
-    step. So it must neither allocate nor return an array.
-    """
-    options = UNCOUNTED | {"forceinline": True, "error_model": "numpy"}
-    return register_jitable(**options)(function)
 
 
 def seeded(seed: int | None) -> Stream:

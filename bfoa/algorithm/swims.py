@@ -5,7 +5,8 @@ from typing import NamedTuple
 from bfoa.algorithm import extensions
 from bfoa.algorithm import operators as op
 from bfoa.algorithm.kernel_types import Box, Extensions, KernelConfig, Workspace
-from bfoa.algorithm.stream import Stream, inlined, uniform
+from bfoa.algorithm.stream import Stream, uniform
+from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
 
 

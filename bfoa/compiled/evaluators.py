@@ -13,10 +13,10 @@ from numba import types
 from numba.extending import overload
 
 from bfoa.algorithm.kernel_types import Evaluate
-from bfoa.algorithm.stream import inlined
 from bfoa.compiled import guards
 from bfoa.compiled.helpers import Copier
-from bfoa.compiled.numba_internals import COUNTED, as_tuple
+from bfoa.compiled.inlining import inlined
+from bfoa.compiled.numba_internals import COUNTED, short_copy
 from bfoa.problems import constraints
 from bfoa.problems.problem import (
     GuardedProblem,
@@ -91,7 +91,7 @@ def _compile(problem: Problem) -> Compiled:
         objective, inequalities, equalities, violation = functions
 
         n = len(problem.bounds)
-        save = jit((lambda x: as_tuple(x, n)) if n <= _MAX_TUPLE_LENGTH else lambda x: x.copy())
+        save = jit((lambda x: short_copy(x, n)) if n <= _MAX_TUPLE_LENGTH else lambda x: x.copy())
 
         @jit  # type: ignore[untyped-decorator]
         def restore(x: Vector, saved: Any) -> None:

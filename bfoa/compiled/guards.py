@@ -9,6 +9,7 @@ loop over wrapped integers may never end.
 
 import ctypes
 import dis
+import functools
 import linecache
 import math
 import operator
@@ -23,14 +24,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload, register_jitable
 
-from bfoa.compiled.numba_internals import (
-    RESULT,
-    Check,
-    Operation,
-    SourceLine,
-    Unchecked,
-    checking_pipeline,
-)
+from bfoa.compiled.checks import RESULT, Check, Operation, SourceLine, Unchecked
 
 MAX_INTEGER = 2**53  # a float holds each integer up to this one, and a sum of a few cannot wrap
 MAX_DOUBTS = 10**6  # at one point; more suggest a loop that waits for NaN to converge
@@ -71,14 +65,47 @@ def guarding(jit: Callable[..., Any]) -> Callable[[FunctionType], Any]:
             if each.opname == "STORE_DEREF" and each.argval in code.co_freevars:
                 source_line = SourceLine(code.co_filename, code.co_firstlineno)
                 raise Unchecked(f"it keeps state in the nonlocal {each.argval!r}", source_line)
-        return jit(function, pipeline_class=_PIPELINE)
+        return jit(function, pipeline_class=_pipeline())
 
     return guarded
 
 
+@functools.cache
+def _pipeline() -> Any:
+    from bfoa.compiled.checking_pipeline import checking_pipeline
+
+    return checking_pipeline(_checks_for, _check_assigned)
+
+
+@functools.cache
+def are_available() -> bool:
+    """Whether the checks work with this version of Numba. A few that must fail are tried."""
+
+    def faulty(x: float) -> float:
+        if x != 1:
+            y = x
+        return max(0.0, math.sqrt(y))
+
+    try:
+        checked = numba.njit("float64(float64)", pipeline_class=_pipeline())(faulty)
+        take_doubt()
+        if checked(4.0) != 2 or take_doubt():
+            return False
+        checked(-1.0)
+        if not take_doubt():
+            return False
+        checked(1.0)
+    except UnboundLocalError:
+        return take_doubt()
+    except Exception:  # a private name is gone, or has another meaning
+        return False
+    return False
+
+
 def located(reason: str, file: str, line: int) -> str:
     source = linecache.getline(file, line).strip()
-    return f"{Path(file).name}, line {line}" + f" (`{source[:80]}`)" * bool(source) + f": {reason}"
+    quoted = f" (`{source[:80]}`)" if source else ""
+    return f"{Path(file).name}, line {line}{quoted}: {reason}"
 
 
 # The count of doubts is in Python's thread-specific storage, which needs no interpreter lock.
@@ -300,6 +327,3 @@ def _check_not_both(a: bool, b: bool, reason: int) -> None:
 @_check
 def _check_never(a: bool, b: bool, reason: int) -> None:
     _fail(reason)
-
-
-_PIPELINE = checking_pipeline(_checks_for, _check_assigned)

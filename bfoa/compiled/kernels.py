@@ -30,7 +30,7 @@ from bfoa.algorithm.kernel_types import Box, Evaluate, Extensions, KernelConfig,
 from bfoa.algorithm.stream import Stream
 from bfoa.compiled import guards
 from bfoa.compiled.evaluators import built_in, built_in_values, compiled
-from bfoa.compiled.numba_internals import COUNTED, entry_point, uncounted
+from bfoa.compiled.numba_internals import ARE_AVAILABLE, COUNTED, entry_point, uncounted
 from bfoa.problems.catalogue import is_built_in
 from bfoa.problems.engineering import PAPER_PROBLEMS
 from bfoa.problems.problem import GuardedProblem, Problem, ProblemError, Values, Vector, values_at
@@ -218,7 +218,8 @@ def _compile_cached(kernel: Callable[..., Any], label: str, signature: Any, **op
     # so a name that holds a digest of the whole package never finds stale code.
     paths = sorted(Path(__file__).parents[1].rglob("*.py"))
     sources = b"".join(path.read_bytes() for path in paths)
-    kernel.__qualname__ = f"{label}_{hashlib.sha256(sources).hexdigest()[:12]}"
+    form = "fast" if ARE_AVAILABLE else "plain"
+    kernel.__qualname__ = f"{label}_{form}_{hashlib.sha256(sources).hexdigest()[:12]}"
     try:
         try:
             return _compile(kernel, signature, cache=True, **options)

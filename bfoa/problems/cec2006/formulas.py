@@ -8,7 +8,7 @@ from math import cos, exp, sin
 
 import numpy as np
 
-from bfoa.algorithm.stream import inlined
+from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
 
 Values = tuple[float, ...]

@@ -64,7 +64,7 @@ def as_number(printed: str) -> float:
 def could_be(printed: str, low: float, high: float) -> bool:
     """Whether any value in a range would be printed so."""
     digits = Decimal(printed.removesuffix("%"))
-    value, unit = float(digits), 10.0 ** int(digits.as_tuple().exponent)
+    value, unit = float(digits), 10.0 ** int(digits.short_copy().exponent)
     if printed.endswith("%"):  # rates are cut off, not rounded
         return low * 100 < value + unit and value <= high * 100 + 1e-9
     return low <= value + unit / 2 and value - unit / 2 <= high
