@@ -99,11 +99,9 @@ def minimize(
 
         polish = Polish(problem, kernels.values_function(problem), x, history[-1], evaluations)
         polish.run(np.random.default_rng(rng), budget)
-        x, history, evaluations = (
-            polish.x,
-            np.vstack([history, *polish.history]),
-            polish.evaluations,
-        )
+        x = polish.x
+        history = np.vstack([history, *polish.history])
+        evaluations = polish.evaluations
     return _result(problem, x, history, evaluations, work.successful_swims)
 
 

@@ -6,9 +6,12 @@ import numpy as np
 
 from tests.helpers import PLANE
 from tuning.core.history import History, Plan
+from tuning.core.runs import Outcome
+from tuning.core.settings import Settings
+from tuning.core.settings_table import Kind
 from tuning.core.space.table import read_space
-from tuning.core.study import Settings, Study
-from tuning.core.target import Fingerprint, Outcome, Target
+from tuning.core.study import Study
+from tuning.core.target import Fingerprint, Target
 
 BUDGET = 100
 
@@ -17,7 +20,7 @@ def settings_of(space=PLANE, forbidden=(), **fields):
     """Instances are named by letters, so `instances="abc"` gives three."""
     defaults = {
         "name": "study",
-        "kind": "function",
+        "kind": Kind.FUNCTION,
         "algorithm": "cost",
         "objective": "cost",
         "instances": "a",

@@ -26,9 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error("--problems, --max-evals and --reading do not apply to a scenario")
 
     def command() -> None:
-        from tuning.commands import api, evaluation
+        from tuning.commands import api, evaluation, options
 
-        api.read_jobs(given["jobs"])
+        options.read_jobs(given["jobs"])
         if scenario:
             study = api.read(None, scenario, {"seed": given.pop("seed")})
             return evaluation.evaluate_on_scenario(study=study, **given)

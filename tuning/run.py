@@ -5,12 +5,26 @@ iRace's own flags work too (docs/irace.md).
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from tuning.commands import cli
+from tuning.core.settings_table import (
+    NO_VALUE,
+    OPTIONAL_VALUE,
+    SETTINGS,
+    SEVERAL_NAMES,
+    Kind,
+    OnResuming,
+    Setting,
+)
 from tuning.readers.irace import keys
+
+_ANY_STUDY = "the study (these override its file)"
+_FORAGING = "BFOAM-DS or MBFOA as the target"
+_OWN_TARGET = "a function or a program as the target (docs/programs.md)"
+_BAD_RUNS = "bad runs (a stopped study may change these)"
 
 _IRACE = "irace:"  # marks the parsed flags that are keys of a scenario
 _SHARED_WITH_IRACE = {"scenarioFile", "seed", "quiet", "capping"}  # their flags are ours too
@@ -24,30 +38,11 @@ def _parser() -> cli.Parser:
         "--scenario", "-s", metavar="scenario.txt", help="an iRace scenario instead"
     )
 
-    add = parser.add_argument_group("the study (these override its file)").add_argument
-    add("--seed", metavar="N", help="default 0")
-    add("--budget", metavar="RUNS", help="for search and race (default 12000); raise it to extend")
-    add("--time-limit", metavar="TIME", help="for search and race: seconds, or 90m, or 2h")
-    add("--max-evals", metavar="N", help="evaluations in one run (default 15000)")
-    add("--problems", nargs="+", metavar="NAME", help="spring, P02, cec2006:g06, my_file.py:name")
-    add("--reading", metavar="NAME", help="of the paper: text (default), authors, or both")
-    add("--objective", metavar="NAME", help="log-error, success-rate or evaluations-to-success")
-    add("--validation-seeds", metavar="N", help="held-out seeds per problem (default 500; 0 skips)")
-    add("--aggregate", metavar="NAME", help="over instances: mean, or scale-free")
-    add("--maximize", action="store_true", default=None, help="a function target's value")
-    add("--reuse", metavar="DIR", help="start from the runs of an earlier study of this target")
-    add("--sampler", metavar="NAME", help="model (default), tpe or random")
-
-    add = parser.add_argument_group("a program as the target (docs/programs.md)").add_argument
-    add("--command", metavar="TEXT", help='such as "./solver {parameters} {instance}"')
-    add("--cost", metavar="PATTERN", help="a regular expression, or time (default: last number)")
-    add("--bound", metavar="COST", help="the most that one run may cost")
-    add("--capping", nargs="?", const="true", metavar="0|1", help="cut hopeless runs short")
-    add("--no-capping", dest="capping", action="store_false", default=None, help="or do not")
-
-    add = parser.add_argument_group("bad runs (a stopped study may change these)").add_argument
-    add("--run-timeout", metavar="TIME", help="end a run after so many seconds, or 5m")
-    add("--on-failure", metavar="NAME", help="stop (default), or reject the configuration")
+    titles = (_ANY_STUDY, _FORAGING, _OWN_TARGET, _BAD_RUNS)
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    for setting in SETTINGS.values():
+        if setting.flag is not None:
+            _add_flag(groups[_group_of(setting)].add_argument, setting)
 
     add = parser.add_argument_group("instead of running to the end").add_argument
     add(
@@ -80,6 +75,38 @@ def _parser() -> cli.Parser:
     return parser
 
 
+def _group_of(setting: Setting) -> str:
+    if setting.on_resuming is OnResuming.MAY_CHANGE:
+        return _BAD_RUNS
+    if Kind.FORAGING not in setting.kinds:
+        return _OWN_TARGET
+    return _ANY_STUDY if len(setting.kinds) > 1 else _FORAGING
+
+
+def _add_flag(add: Callable[..., object], setting: Setting) -> None:
+    name, text = setting.name.replace("_", "-"), _help_of(setting)
+    if setting.flag == NO_VALUE:
+        add(f"--{name}", action="store_true", default=None, help=text)
+    elif setting.flag == OPTIONAL_VALUE:
+        add(f"--{name}", nargs="?", const="true", metavar=setting.flag, help=text)
+        add(f"--no-{name}", dest=setting.name, action="store_false", default=None, help="or do not")
+    elif setting.flag == SEVERAL_NAMES:
+        add(f"--{name}", nargs="+", metavar="NAME", help=text)
+    else:
+        add(f"--{name}", metavar=setting.flag, help=text)
+
+
+def _help_of(setting: Setting) -> str:
+    """With the choices, and with the default of the paper's study."""
+    default = setting.default_for(Kind.FORAGING)
+    if choices := [x for x in setting.limits if isinstance(x, str)]:
+        *first, last = (f"{x} (default)" if x == default else x for x in choices)
+        return f"{setting.help}: {', '.join(first)} or {last}"
+    if default is None or setting.flag == NO_VALUE:
+        return setting.help
+    return f"{setting.help} (default {default})"
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     given = vars(parser.parse_args(parser.with_values_joined(arguments)))
@@ -93,13 +120,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(given: dict[str, Any]) -> None:
     from tuning.commands import api, dry_run, result
-    from tuning.readers.study_file import KEYS
+    from tuning.commands.options import read_options
 
     stated = {key: value for key, value in sorted(given.items()) if value is not None}
     flags = {k.removeprefix(_IRACE): x for k, x in stated.items() if k.startswith(_IRACE)}
     scenario = given["scenario"] or ("scenario.txt" if given["only_test"] and not flags else None)
-    settings = {key: value for key, value in stated.items() if key in KEYS}
-    options, study = api.read_options(given), api.read(given["study"], scenario, settings, flags)
+    settings = {key: value for key, value in stated.items() if key in SETTINGS}
+    options, study = read_options(given), api.read(given["study"], scenario, settings, flags)
     if given["only_test"]:
         from tuning.commands.evaluation import evaluate_on_scenario
 

@@ -68,10 +68,10 @@ def from_scipy(constraints: Any, variables: int) -> tuple[list[Function], list[F
             raise ValueError("a constraint's lb must not be above its ub")
         is_equal = low == high
         below, above = np.isfinite(low) & ~is_equal, np.isfinite(high) & ~is_equal
-        inequalities += [_outside(function, low, below, high, above)] * bool((below | above).any())
-        equalities += [_outside(function, low, is_equal & False, high, is_equal)] * bool(
-            is_equal.any()
-        )
+        if (below | above).any():
+            inequalities.append(_outside(function, low, below, high, above))
+        if is_equal.any():
+            equalities.append(_outside(function, low, np.zeros_like(is_equal), high, is_equal))
     return inequalities, equalities
 
 

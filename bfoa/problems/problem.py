@@ -90,9 +90,10 @@ class Problem:
         from_objects = from_scipy(self.constraints or (), len(bounds))
         for role, more in zip(("inequalities", "equalities"), from_objects, strict=True):
             given = getattr(self, role)
-            listed = (
-                list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
-            )
+            if given is None:
+                listed = []
+            else:
+                listed = list(given) if isinstance(given, list | tuple) else [given]
             if not all(map(callable, listed)):
                 hint = "; give SciPy's objects as constraints=" if hasattr(listed[0], "lb") else ""
                 raise ValueError(

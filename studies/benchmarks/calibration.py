@@ -13,7 +13,8 @@ import bfoa
 from bfoa.tunable import PAPER_PROBLEMS
 from tuning.check.procedure import Procedure, has_no_ties, two_values
 from tuning.check.statistics import INSTANCES, SEEDS, UNDECIDED
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
+from tuning.core.settings_table import SETTINGS
 from tuning.targets.foraging import costs
 
 SEED = 2**35  # above every seed that a study uses
@@ -23,6 +24,7 @@ SCREENING_CHECKS = 1_000  # for each case of a cell, to find the worst
 TUNING_RUNS = 200  # of each side, from which a simulated study learns whether a cost is two-valued
 SEEDS_PER_TEST_INSTANCE = 5
 SIZES = (10, 30, 500)
+OBJECTIVES = [str(each) for each in SETTINGS["objective"].limits]
 CONFIGS = (bfoa.Config(), bfoa.Config(19, 48, 0.6412), bfoa.Config(12, 10, 0.5))
 
 Rng = np.random.Generator
@@ -42,7 +44,7 @@ def pool(config: bfoa.Config, problem: bfoa.Problem) -> dict[str, Floats]:
         objective: np.array(
             [costs.cost(objective, x, normalisation, config.max_evals) for x in results]
         )
-        for objective in costs.OBJECTIVES
+        for objective in OBJECTIVES
     }
 
 
@@ -157,7 +159,7 @@ def main() -> None:
         ]
         rows = {
             f"`{objective}`, {name}": real_cases(pools, objective, count)
-            for objective in costs.OBJECTIVES
+            for objective in OBJECTIVES
             for count, name in ((1, "one problem"), (3, "three problems"))
         } | {name: [case] for name, case in simulated_cases().items()}
         cells = parallel(

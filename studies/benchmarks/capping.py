@@ -19,7 +19,7 @@ from studies.benchmarks.suite.scenario import Scenario, Values
 from studies.benchmarks.tuners import load
 from tuning.check.statistics import estimate
 from tuning.commands import api
-from tuning.commands.session import Options
+from tuning.commands.options import Options
 from tuning.core.study import Study
 
 EFFORT = 60  # of one study, in full bounds

@@ -9,7 +9,7 @@ import numpy as np
 import bfoa
 from bfoa.config import EXTENSIONS
 from tuning.check.statistics import estimate
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.targets.foraging.costs import Normalisation
 
 TUNED_ON = [*(f"cec2006:g{k:02}" for k in range(1, 24, 2)), "P01", "P02", "P03"]

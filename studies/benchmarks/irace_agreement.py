@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tuning.core.runs import Run
 from tuning.core.space import identity
 from tuning.core.space.parameters import Range
-from tuning.core.target import Run
 from tuning.outputs.exports import format_configurations
 from tuning.readers.irace.parameters import read_parameters
 from tuning.targets.program.target import Instance

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Choice, Configuration, Parameter
-from tuning.core.study import Settings
 
 # About the cheapest target-runner there can be: it starts nothing but the shell that runs it.
 _RUNNER = """#!/bin/bash

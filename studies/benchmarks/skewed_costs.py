@@ -82,7 +82,7 @@ def verdict_shares(name: str, budget: int, seed: int) -> list[list[float]]:
     study = load(stated | {"instances": range(row.instances), "seed": seed})
     history = searched_and_raced(study)
     with threadpool_limits(1, "blas"):
-        conclusion = Conclusion(study.settings, study.target, history)
+        conclusion = Conclusion(study.settings, study.target.traits, history)
         procedure = conclusion.procedure(study)
     sides = history.configurations[conclusion.ranking[0]], baseline
     seeds = iter(study.settings.seeds("validation", 0, CHECKS * sum(PAIRS)))

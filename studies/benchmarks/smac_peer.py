@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from studies.benchmarks.irace_peer import Cost
+from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
-from tuning.core.study import Settings
 
 
 def run_smac(settings: Settings, cost: Cost, budget: int, seed: int) -> Configuration:

@@ -13,9 +13,9 @@ import tuning
 from studies.benchmarks.irace_peer import run_irace
 from studies.benchmarks.smac_peer import run_smac
 from tuning.core.history import History, Plan
+from tuning.core.runs import Run
 from tuning.core.space.parameters import Choice, Configuration, Parameter
 from tuning.core.study import Study
-from tuning.core.target import Run
 from tuning.readers.study_file import read_study
 from tuning.tuner import planning
 from tuning.tuner.race import Race

@@ -12,7 +12,8 @@ import pytest
 import tuning
 from tests.handmade import BUDGET, add_step
 from tests.helpers import FIXTURES, PLANE, exports, tune
-from tuning.core.history import History, Runs
+from tuning.core.history import History
+from tuning.core.runs import Runs
 from tuning.readers.study_file import read_study
 from tuning.tuner import capping, censoring, planning
 

@@ -14,7 +14,7 @@ import tuning
 from tests.helpers import run, tune, tune_bfoa
 from tuning import run as run_command
 from tuning.pipeline import resume_check
-from tuning.store.journal import NOT_RECHECKED
+from tuning.store.events import NOT_RECHECKED
 
 LINE = {"space": {"x": {"low": 0.0, "high": 1.0}}, "budget": 40, "validation_seeds": 3}
 STUDY = 'target = "t.py:cost"\nbudget = 40\nspace = { x = { low = 0.0, high = 1.0 } }\n'

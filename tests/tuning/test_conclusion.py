@@ -15,7 +15,7 @@ from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
 from tuning.core.history import BASELINE, History
 from tuning.core.records import AblationStep, Span
-from tuning.core.target import Traits
+from tuning.core.target.traits import Traits
 
 UNIT = PLANE["x"]
 CUBE = dict.fromkeys("xyz", UNIT)
@@ -272,7 +272,7 @@ def test_the_result_is_the_races_winner_with_its_held_out_runs_in_the_users_sign
     add_step(history, "validation", {2: [1, 2, 3], BASELINE: [5, 7, 9]}, new={BASELINE: THEIRS})
     add_step(history, "other reading", {2: [2, 3, 4], BASELINE: [1, 1, 1]})
     study = study_of(space=CUBE, baseline=THEIRS, maximize=sign < 0, other_reading="text")
-    conclusion = Conclusion(study.settings, study.target, history)
+    conclusion = Conclusion(study.settings, study.target.traits, history)
     result = conclusion.final(study)
 
     assert (result.trial, result.parameters, result.trials) == (2, tried[2], 7)

@@ -13,9 +13,10 @@ import tuning
 from tests.helpers import FIXTURES
 from tuning import report
 from tuning.core.records import Export
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.readers.irace.scenario import read_scenario
 from tuning.readers.study_file import read_study
+from tuning.store import migrations
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 
@@ -44,10 +45,10 @@ def read(source):
 def test_a_target_keeps_the_contract(source):
     study = read(source)
     target, settings = study.target, study.settings
-    for instance, count in target.pilots().items():
+    for instance, count in target.pilots.needed().items():
         pilots = [target.run(Run(-2, {}, instance, seed, "pilot")) for seed in range(count)]
         table = pd.DataFrame([each.measures for each in pilots], dtype=float)
-        target.calibrate(instance, {name: table[name].to_numpy() for name in table})
+        target.pilots.calibrate(instance, {name: table[name].to_numpy() for name in table})
     run = Run(
         0, settings.baseline | ({"x": 0.3} if settings.budget_is_time else {}), 0, 7, "search"
     )
@@ -57,9 +58,12 @@ def test_a_target_keeps_the_contract(source):
     assert list(outcome) == json.loads(json.dumps(outcome))
     assert json.dumps(target.fingerprint()) == json.dumps(read(source).target.fingerprint())
     assert target.instance_name(0) == settings.instances[0]
-    assert target.is_valid(settings.baseline)
+    assert target.traits.is_valid(settings.baseline)
     stored = traits_of(settings)
-    assert (stored.usage(Path()), stored.effort) == (target.usage(Path()), target.effort)
+    assert (stored.usage(Path()), stored.effort) == (
+        target.traits.usage(Path()),
+        target.traits.effort,
+    )
 
 
 def test_a_finished_study_of_an_earlier_release_opens_whole(source):
@@ -69,7 +73,10 @@ def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     for name in ("runs.csv", "trials.csv", "best.json"):
         Path("finished", name).unlink()
     result = tuning.tune(**source, out="finished", report=False, jobs=1)
-    assert result.summary == best == Export.from_json(best).to_json()
+    assert result.summary == best
+    _, migrated = migrations.migrated("result", best, 0)
+    assert Export.from_json(migrated).to_json() == migrated
+    assert migrated == best or best["format"] == 1
     assert (
         result.finalists.best_params
         == Journal(Path("finished")).history.configurations[best["trial"]]

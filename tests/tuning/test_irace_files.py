@@ -7,7 +7,7 @@ import pytest
 
 import tuning
 from tests.helpers import FIXTURES, ROOT
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.core.text import format_value
 from tuning.outputs.exports import format_configurations
 from tuning.readers.irace import keys

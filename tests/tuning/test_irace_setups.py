@@ -12,7 +12,7 @@ import tuning
 from tests.helpers import exports, lines_in
 from tuning import evaluate
 from tuning import run as run_command
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.readers.irace.scenario import read_scenario
 from tuning.targets.program import words
 

@@ -11,7 +11,7 @@ import pytest
 import tuning
 from tests.helpers import ROOT
 from tuning import run as run_command
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.readers.irace.scenario import read_scenario
 from tuning.readers.study_file import read_study
 

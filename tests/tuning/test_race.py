@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from tests.handmade import BUDGET, KnownModel, add_step, searched, settings_of
 from tuning.core.history import BASELINE, History, Plan
 from tuning.core.records import Standing
-from tuning.core.target import Outcome
+from tuning.core.runs import Outcome
 from tuning.tuner.race import Race
 
 THEIRS = {"x": 0.99}

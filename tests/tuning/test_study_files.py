@@ -8,9 +8,10 @@ import pytest
 import bfoa
 import tuning
 from tests.helpers import ROOT
+from tuning.core.settings import Settings
+from tuning.core.settings_table import SETTINGS as KEYS
 from tuning.core.space.table import read_space
-from tuning.core.study import Settings
-from tuning.readers.study_file import KEYS, read_study
+from tuning.readers.study_file import read_study
 
 CLEAN = """name = "étude"
 max_evals = 15000

@@ -11,7 +11,7 @@ import bfoa
 import tuning
 from tests.helpers import FIXTURES, ROOT, command, exports, is_alive, lines_in, wait_until
 from tuning import run as run_command
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.scenario import read_scenario
 from tuning.targets.foraging.costs import Normalisation

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import run
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.execution.runner import Runner
 from tuning.targets.function.target import FunctionTarget
 from tuning.targets.own_code import is_own

@@ -10,8 +10,9 @@ from tuning.check import statistics, validation
 from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.records import Ablation, AblationStep, Interval
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Settings, Study
+from tuning.core.study import Study
 from tuning.tuner.model import CostModel
 
 

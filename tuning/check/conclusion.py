@@ -5,7 +5,6 @@ import platform
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from msgspec.structs import replace
 
 from bfoa.inputs import FORMAT
@@ -16,9 +15,11 @@ from tuning.check.procedure import Procedure, procedure_of
 from tuning.check.tails import rare_pair
 from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNING, History
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
+from tuning.core.runs import Run
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Settings, Study
-from tuning.core.target import Run, Traits
+from tuning.core.study import Study
+from tuning.core.target.traits import Traits
 from tuning.tuner.model import CostModel
 from tuning.tuner.race import Race
 
@@ -144,19 +145,17 @@ class Conclusion:
         return validation.scores(study.target, runs, self._settings.verdict_instances, procedure)
 
     def _designs(self, study: Study) -> dict[str, Design]:
-        history, designs = self._history, {}
+        history, solutions, designs = self._history, study.target.solutions, {}
         runs = history.runs_in(*PHASES)
-        steps = history.steps_in(*PHASES)
-        runs.details = np.repeat([x.phase for x in steps], [len(x.runs) for x in steps]).astype(
-            object
-        )
-        for instance, part in runs.by_instance():
-            best = part[list(study.target.best_runs(instance, part.measures))]
-            again = [
-                Run(trial, history.configurations[trial], instance, seed, phase)
-                for (trial, _, seed), phase in zip(best.triples(), best.details, strict=True)
-            ]
-            if design := study.target.design(again):
+        phases = [step.phase for step in history.steps for _ in range(len(step.runs))]
+        triples = runs.triples()
+        for instance, rows in runs.rows_by_instance():
+            best = []
+            for position in solutions.best_runs(instance, runs[rows].measures):
+                row = rows[position]
+                trial, _, seed = triples[row]
+                best.append(Run(trial, history.configurations[trial], instance, seed, phases[row]))
+            if design := solutions.design(best):
                 designs[self._settings.all_instances[instance]] = Design(**design)
         return designs
 

@@ -6,9 +6,9 @@ E[(f(x) − f(x with xⱼ redrawn))²] / 2 (Sobol, 2001; the estimator is Jansen
 
 import numpy as np
 
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.core.space import Space
-from tuning.core.target import Traits
+from tuning.core.target.traits import Traits
 from tuning.tuner.model import CostModel
 
 SAMPLES = 1_000  # pairs of points for each parameter; fewer if there are many parameters

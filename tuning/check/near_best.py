@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tuning.core.history import Floats
 from tuning.core.records import NearBest, Span
+from tuning.core.runs import Floats
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
-from tuning.core.study import Settings
-from tuning.core.target import Traits
+from tuning.core.target.traits import Traits
 from tuning.tuner.model import CostModel
 
 TOLERANCE = 0.05  # of the way from the export to the initial design's median; a heuristic

@@ -9,9 +9,12 @@ import numpy as np
 from tuning.check import statistics
 from tuning.check.repeats import costs_repeat
 from tuning.check.tails import Tails
-from tuning.core.history import TUNING, Floats, History
+from tuning.core.history import TUNING, History
 from tuning.core.records import Comparison
-from tuning.core.study import MAX_VALIDATION_RUNS, Settings, Study
+from tuning.core.runs import Floats
+from tuning.core.settings import Settings
+from tuning.core.settings_table import MAX_VALIDATION_RUNS
+from tuning.core.study import Study
 
 
 class Procedure(NamedTuple):
@@ -45,8 +48,9 @@ class Procedure(NamedTuple):
             return "none"
         if self.scale_free:
             return "paired t-test of wins and losses"
-        is_stratified = not statistics.unit_is_instance(self.scope, seeds)
-        return "paired t-test" + ", stratified by problem" * is_stratified
+        if statistics.unit_is_instance(self.scope, seeds):
+            return "paired t-test"
+        return "paired t-test, stratified by problem"
 
 
 def procedure_of(study: Study, history: History) -> Procedure:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
-from tuning.core.study import Settings, Study
+from tuning.core.settings import Settings
+from tuning.core.study import Study
 from tuning.tuner.model import CostModel
 from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import MAX_TRIALS
@@ -31,7 +33,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
     settings = study.settings
     runs = history.runs_in(*EVIDENCE, "validation", "ablation")
     yield from filter(
-        None, (study.target.remark(k, part.measures) for k, part in runs.by_instance())
+        None, (study.target.solutions.remark(k, part.measures) for k, part in runs.by_instance())
     )
     yield from on_reuse(settings)
     if winner == BASELINE:
@@ -78,7 +80,7 @@ def _on_capping(study: Study, history: History) -> Iterator[str]:
     if study.settings.capping and study.settings.bound_digits == 0 and np.median(runs.cost) < 0.5:
         yield (
             "Bounds were whole numbers, which most costs are far below, so capping saved little. "
-            f"If the program takes fractions, {study.target.fractions_advice}."
+            f"If the program takes fractions, {study.target.traits.fractions_advice}."
         )
     if study.settings.capping and not study.target.bound_limits_cost(runs):
         yield "The printed costs are not the printed times, so capping was switched off."
@@ -111,21 +113,21 @@ def _dominant_instance(study: Study, model: CostModel) -> Iterator[str]:
         yield (
             f"{settings.instances[int(scale.argmax())]} dominates the mean: {share:.0%} of the "
             "differences between configurations are on it. "
-            f"With {study.target.scale_free_setting}, all count alike."
+            f"With {study.target.traits.scale_free_setting}, all count alike."
         )
 
 
 def _is_out_of_time(settings: Settings, history: History) -> bool:
-    if settings.budget_is_time and history.time_spent().max(initial=0) >= SPENT * settings.budget:
+    budget = budget_of(settings)
+    if budget.may_end_midway and budget.spent(history) >= SPENT * budget.amount:
         return True
     seconds = sum(step.seconds for step in history.steps_in(*TUNING, budget=settings.budget))
     return settings.time_limit is not None and seconds >= SPENT * settings.time_limit
 
 
 def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
-    spent, unit = history.count(*TUNING), "runs"
-    if settings.budget_is_time:
-        spent, unit = round(history.time_spent().max(initial=0)), "units of time"
+    budget = budget_of(settings)
+    spent, unit = round(budget.spent(history)), budget.unit
     if settings.budget in history.finished_after:
         yield f"The search was ended early, after {history.finished_after[settings.budget]:,} runs."
     elif spent < SPENT * settings.budget:

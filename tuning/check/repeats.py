@@ -4,7 +4,7 @@ import numpy as np
 
 from tuning.core.history import EVIDENCE, REPEAT, History, Plan
 from tuning.core.scaling import differ
-from tuning.core.study import Settings
+from tuning.core.settings import Settings
 
 RUNS = 3  # of the winner's that are made twice, at the least; a heuristic
 

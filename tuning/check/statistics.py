@@ -24,8 +24,8 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from tuning.core import scaling
-from tuning.core.history import Floats
 from tuning.core.records import Comparison, Interval
+from tuning.core.runs import Floats
 
 CONFIDENCE = 0.95
 LEVEL = 0.05  # of the two-sided test that matches the interval

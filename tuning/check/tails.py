@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuning.core.history import BASELINE, EVIDENCE, Floats, History
-from tuning.core.study import Settings
+from tuning.core.history import BASELINE, EVIDENCE, History
+from tuning.core.runs import Floats
+from tuning.core.settings import Settings
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units
 

@@ -10,10 +10,12 @@ from tuning.check.procedure import Procedure, sample_size_advice, scope_on_insta
 from tuning.check.repeats import costs_repeat
 from tuning.check.tails import Tails
 from tuning.core import scaling
-from tuning.core.history import BASELINE, TUNING, Floats, History, Plan, Runs
+from tuning.core.history import BASELINE, TUNING, History, Plan
 from tuning.core.identity import Instances
 from tuning.core.records import Check, Comparison, OtherReading, Scores
-from tuning.core.study import Settings, Study
+from tuning.core.runs import Floats, Runs
+from tuning.core.settings import Settings
+from tuning.core.study import Study
 from tuning.core.target import Target
 
 
@@ -37,11 +39,16 @@ def held_out_runs(
 
 def expected_runs(settings: Settings) -> int:
     """Of validation, the other reading and the ablation together."""
-    has_baseline, deciding = settings.baseline is not None, len(settings.verdict_instances)
-    seeds = (settings.validated_elites + has_baseline) * len(validated_instances(settings))
-    seeds += 2 * deciding * (has_baseline and settings.other_reading is not None)
-    between = (len(settings.space.tuned) - 1) * has_baseline
-    return seeds * settings.validation_seeds + between * deciding * settings.ablation_seeds
+    runs_of_one = len(validated_instances(settings)) * settings.validation_seeds
+    runs = settings.validated_elites * runs_of_one
+    if settings.baseline is None:
+        return runs
+    runs += runs_of_one
+    deciding = len(settings.verdict_instances)
+    if settings.other_reading is not None:
+        runs += 2 * deciding * settings.validation_seeds
+    steps_between = len(settings.space.tuned) - 1
+    return runs + steps_between * deciding * settings.ablation_seeds
 
 
 def plan_validation(settings: Settings, history: History, elites: list[int]) -> Plan | None:
@@ -75,7 +82,7 @@ def scores(target: Target, runs: Runs, deciding: Sequence[int], procedure: Proce
     """One configuration's cost on the instances that decide the verdict, and on each instance."""
     instances = {
         target.instance_name(k): {"cost": scaling.mean(part.cost)}
-        | target.scores(k, part.measures, part.details.tolist())
+        | target.solutions.scores(k, part.measures, part.details.tolist())
         for k, part in runs.by_instance()
     }
     mean, interval = statistics.mean_cost(
@@ -135,7 +142,7 @@ def under_other_reading(
 
 def remarks(study: Study, history: History, winner: int, procedure: Procedure) -> Iterator[str]:
     """What a reader must know before trusting the held-out figures."""
-    settings, noun = study.settings, study.target.instance_noun
+    settings, noun = study.settings, study.target.traits.instance_noun
     runs, deciding = history.runs_in("validation"), settings.verdict_instances
     if not (ours := costs_on(runs.of(winner), deciding)):
         return
@@ -163,7 +170,7 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         yield (
             "No seed changed a cost, so the held-out runs only repeat those that chose the winner, "
             "and a p-value says nothing. Use the seed in the target, or set "
-            f"{study.target.deterministic_setting}."
+            f"{study.target.traits.deterministic_setting}."
         )
     if theirs and _only_a_rare_pair_prevents(procedure, ours, theirs):
         yield (
@@ -182,13 +189,11 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
 
 
 def _on_instances_known_by_name(study: Study) -> Iterator[str]:
-    settings, noun = study.settings, study.target.instance_noun
+    settings, noun = study.settings, study.target.traits.instance_noun
     if not settings.reuse or study.target.is_built_in:  # a built-in problem is what its name says
         return
-    steered, tests = (
-        Instances(settings.reuse.steered_by),
-        study.identities[len(settings.instances) :],
-    )
+    steered = Instances(settings.reuse.steered_by)
+    tests = study.identities[len(settings.instances) :]
     if names := [each.name for each in tests if steered.goes_by_name(each)]:
         yield (
             f"{len(names)} of the test {noun}s, such as {names[0]}, could be compared only by name "

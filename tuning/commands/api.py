@@ -2,20 +2,20 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import bfoa
 from bfoa import inputs
+from tuning.commands.options import Options, read_options
 from tuning.commands.result import Result
-from tuning.commands.session import Options, run_study
+from tuning.commands.session import run_study
 from tuning.core.errors import InputError, located
+from tuning.core.settings_table import SETTINGS
 from tuning.core.study import Study
 from tuning.pipeline.state import StudyState
-from tuning.readers.study_file import KEYS, known_keys, read_study
-
-MAX_JOBS = 1_024
+from tuning.readers.study_file import read_study
+from tuning.readers.values import known_keys
 
 _Path = str | os.PathLike[str]
 _Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
@@ -125,27 +125,13 @@ def tune(
         InputError: A setting, file, folder or server cannot be used.
         TargetError: The algorithm or problem failed. The same call resumes the study.
     """
-    keys = {key: value for key, value in locals().items() if key in KEYS}
+    keys = {key: value for key, value in locals().items() if key in SETTINGS}
     options = read_options(locals())
     return result_of(read(study, scenario, keys | settings), options)
 
 
 def result_of(definition: Study, options: Options) -> Result:
     return Result(run_study(definition, options), definition.settings.space.originals)
-
-
-def read_options(given: Mapping[str, Any]) -> Options:
-    """From those of `tune`'s arguments that are no part of the study."""
-    options = Options(
-        **{each.name: given[each.name] for each in fields(Options) if each.name in given}
-    )
-    if options.callback is not None and not callable(options.callback):
-        raise InputError(f"callback must be a function, got {inputs.brief(options.callback)}")
-    with located(""):
-        finish = options.finish
-        finish = finish if isinstance(finish, bool) else inputs.whole_number("finish", finish, 1)
-    out = None if options.out is None else Path(options.out).expanduser()
-    return replace(options, out=out, jobs=read_jobs(options.jobs), finish=finish)
 
 
 def read(
@@ -169,10 +155,3 @@ def read(
     from tuning.readers.irace.scenario import read_scenario
 
     return read_scenario(Path(scenario or "scenario.txt"), overrides, irace_flags)
-
-
-def read_jobs(jobs: int | None) -> int | None:
-    if jobs in (None, -1):
-        return jobs
-    with located(""):
-        return inputs.whole_number("jobs (or -1 for every core)", jobs, 1, MAX_JOBS)

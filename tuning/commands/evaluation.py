@@ -12,11 +12,13 @@ from bfoa.tunable import TABLE_1, parameter_names, required_generations
 from tuning.check import statistics, validation
 from tuning.check.procedure import Procedure, sample_size_advice
 from tuning.core.errors import InputError, located
-from tuning.core.history import BASELINE, History, Plan, Runs, Step
+from tuning.core.history import BASELINE, History, Plan, Step
+from tuning.core.runs import Runs
 from tuning.core.seeds import run_seeds
+from tuning.core.settings_table import MAX_VALIDATION_RUNS
 from tuning.core.space import Space, identity
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import MAX_VALIDATION_RUNS, Study
+from tuning.core.study import Study
 from tuning.core.target import Target
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
@@ -62,7 +64,7 @@ def evaluate(
             step = _perform(_plan({0: values}, instances, runs, seed), target, jobs or -1, progress)
             sides.append((f"{file}: {_settings(config)}", target, step.runs))
     procedure = Procedure(statistics.SEEDS, targets[0].cost_bounds)
-    print_evaluation(_compared(sides, instances, procedure), runs, targets[0])
+    print_evaluation(_compared(sides, instances, procedure), runs, targets[0].traits)
 
 
 def evaluate_on_scenario(files: Sequence[Path], study: Study, runs: Any, jobs: int | None) -> None:
@@ -82,23 +84,22 @@ def evaluate_on_scenario(files: Sequence[Path], study: Study, runs: Any, jobs: i
         raise InputError(
             "a configuration is listed twice" if rows else "every configuration is forbidden"
         )
-    numbered, instances = (
-        dict(enumerate(rows, BASELINE)),
-        range(len(settings.instances), len(settings.all_instances)),
-    )
+    numbered = dict(enumerate(rows, BASELINE))
+    instances = range(len(settings.instances), len(settings.all_instances))
     target.adopt(settings)
     with Progress(len(rows) * len(instances) * runs, quiet=False) as progress:
         step = _perform(
             _plan(numbered, instances, runs, settings.seed), target, jobs or study.jobs, progress
         )
     sides = [
-        (target.command_line(row) or "", target, step.runs.of(k)) for k, row in numbered.items()
+        (target.traits.command_line(row) or "", target, step.runs.of(k))
+        for k, row in numbered.items()
     ]
     print_costs(
         [settings.all_instances[k] for k in sides[0][2].instance], [own for _, _, own in sides]
     )
     procedure = Procedure(statistics.INSTANCES, target.cost_bounds, settings.is_scale_free)
-    print_verdicts(_compared(sides, instances, procedure), target)
+    print_verdicts(_compared(sides, instances, procedure), target.traits)
 
 
 def _configurations(file: Path, space: Space) -> list[Configuration]:
@@ -123,9 +124,9 @@ def _compared(
     statistics.adjust_together(checks[1:])
     entries = []
     for (title, target, runs), ours, check in zip(sides, costs, checks, strict=True):
-        remarks = [target.remark(k, part.measures) for k, part in runs.by_instance()]
+        remarks = [target.solutions.remark(k, part.measures) for k, part in runs.by_instance()]
         if check is not checks[0] and check.verdict == statistics.UNDECIDED:
-            noun, comparisons = target.instance_noun, len(sides) - 1
+            noun, comparisons = target.traits.instance_noun, len(sides) - 1
             remarks.append(sample_size_advice(procedure, ours, costs[0], noun, comparisons))
         scores = validation.scores(target, runs, instances, procedure)
         entries.append(Evaluated(title, scores, check, list(filter(None, remarks))))

@@ -1,21 +1,76 @@
-"""Whether a study can start or go on, and with which settings."""
+"""All that is checked before any run: whether a study can start or go on, and with what."""
 
-from dataclasses import replace
+import logging
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from tuning.commands import refusals
+from tuning.commands.options import Options
+from tuning.core.budget import budget_of
 from tuning.core.errors import InputError, located, option
 from tuning.core.history import TUNING
-from tuning.core.study import Settings, Study
-from tuning.readers.irace.first_release import as_first_read
-from tuning.store import folder
-from tuning.store.journal import Journal
+from tuning.core.settings import Settings
+from tuning.core.study import Study
+from tuning.core.target import Fingerprint
+from tuning.pipeline import resume_check, reuse
+from tuning.store import folder, migrations
+from tuning.store.journal import Journal, stored_id
+from tuning.targets.fingerprints import fingerprint_of
 from tuning.tuner import schedule
 
+log = logging.getLogger("tuning")
 
-def require_runnable(study: Study) -> None:
+
+@dataclass(frozen=True)
+class Checked:
+    """A study that may run. It has a `stored` journal, or an `inheritance`, or neither."""
+
+    study: Study  # with the settings that it is to run with
+    fingerprint: Fingerprint
+    finish: int | None  # the tuning runs after which the search is to end
+    stored: Journal | None = None
+    inheritance: reuse.Inheritance | None = None
+
+    @property
+    def is_finished(self) -> bool:
+        if not self.stored or not self.stored.result:
+            return False
+        return self.stored.settings.budget == self.study.settings.budget
+
+
+def check(study: Study, options: Options, out: Path | None) -> Checked:
+    """It stores nothing. Without `out`, the study is checked as if no folder existed."""
     _require_enough_budget(study.settings, 0)
+    _require_a_valid_configuration(study)
+    stored = _resumable(out) if out and not options.overwrite else None
+    finish = _finishing_point(options.finish, stored) if out else None
+    study = _as_begun(study, stored) if stored else _as_decided(study)
+    study.target.adopt(study.settings)
+    fingerprint = fingerprint_of(study)
+    if stored:
+        _require_same_study(study, stored, fingerprint)
+        if stored.settings.budget < study.settings.budget:
+            _require_enough_budget(study.settings, stored.history.count(*TUNING))
+        return Checked(study, fingerprint, finish, stored=stored)
+    if study.reuse and out:
+        inheritance = _inherit(study, fingerprint)
+        study = replace(study, settings=inheritance.settings)
+        return Checked(study, fingerprint, finish, inheritance=inheritance)
+    return Checked(study, fingerprint, finish)
+
+
+def _require_enough_budget(settings: Settings, spent: int) -> None:
+    minimum = spent + schedule.minimum_budget(settings)
+    if not budget_of(settings).may_pay_for(minimum):
+        purpose = (
+            f"to extend this study, which has made {spent:,} runs" if spent else "for this study"
+        )
+        raise InputError(f"budget must be at least {minimum:,} {purpose}, got {settings.budget:,}")
+
+
+def _require_a_valid_configuration(study: Study) -> None:
     space, reason = study.settings.space, "every one is forbidden"
     if study.settings.initial:
         return
@@ -23,27 +78,13 @@ def require_runnable(study: Study) -> None:
     with located(""):
         for _ in range(schedule.MAX_DRAWS // 4):
             if configuration := space.decode(rng.random(len(space.parameters)).tolist()):
-                if (objection := study.target.why_invalid(configuration)) is None:
+                if (objection := study.target.traits.why_invalid(configuration)) is None:
                     return
                 reason = objection
     raise InputError(f"no configuration drawn from the space can run: {reason}")
 
 
-def require_room_to_extend(settings: Settings, stored: Journal) -> None:
-    if stored.settings.budget < settings.budget:
-        _require_enough_budget(settings, stored.history.count(*TUNING))
-
-
-def _require_enough_budget(settings: Settings, spent: int) -> None:
-    minimum = spent + schedule.minimum_budget(settings)
-    if settings.budget < minimum and not settings.budget_is_time:
-        purpose = (
-            f"to extend this study, which has made {spent:,} runs" if spent else "for this study"
-        )
-        raise InputError(f"budget must be at least {minimum:,} {purpose}, got {settings.budget:,}")
-
-
-def resumable(out: Path) -> Journal | None:
+def _resumable(out: Path) -> Journal | None:
     """A study that failed with no usable cost has nothing to resume, so it starts afresh."""
     journal = folder.stored_journal(out)
     if not journal or not journal.target_failed:
@@ -53,30 +94,62 @@ def resumable(out: Path) -> Journal | None:
     return journal if journal.history.survivors() - unfinished else None
 
 
-def settled(study: Study, stored: Journal | None) -> Study:
-    """A new study takes the target's own decisions. A stored one keeps what it began with."""
-    if stored is None:
-        settings = study.target.decide(study.settings, study.defaulted)
-    else:
-        kept = {name: getattr(stored.settings, name) for name in study.defaulted}
-        if stored.format < 3:  # those releases accepted iRace's keys for capping, and never capped
-            kept |= {"capping": False, "bound_digits": None}
-        settings = replace(study.settings, **kept)
-        if stored.format == 1 and settings.kind == "command":
-            settings = as_first_read(settings, stored.settings, study.stated)
-        settings = settings.with_reuse(stored.settings.reuse, study.identities)
-    study.target.adopt(settings)
-    return replace(study, settings=settings)
-
-
-def finishing_point(finish: bool | int, stored: Journal | None) -> int | None:
+def _finishing_point(finish: bool | int, stored: Journal | None) -> int | None:
     """The tuning runs after which the search is to end. True means the last one that was made."""
     costs = stored.history.runs_in(*TUNING).cost if stored else np.empty(0)
     made = int(np.flatnonzero(~np.isnan(costs)).max(initial=-1)) + 1
     if finish is True and not made:
         raise InputError(f"{option('finish', True)} needs a study that has made some runs")
-    if finish is True or not finish:
-        return made if finish else None
+    if finish is True:
+        return made
+    if not finish:
+        return None
     if stored and finish < made and not stored.history.is_past("search", stored.settings.budget):
         raise InputError(f"the search has made {made:,} runs, so it cannot end after {finish:,}")
     return finish
+
+
+def _as_decided(study: Study) -> Study:
+    return replace(study, settings=study.target.compiler.decide(study.settings, study.defaulted))
+
+
+def _as_begun(study: Study, stored: Journal) -> Study:
+    """A stored study keeps what it began with, whatever the defaults have become."""
+    kept = {name: getattr(stored.settings, name) for name in study.defaulted}
+    settings = replace(study.settings, **kept)
+    settings = migrations.as_read_then(settings, stored.settings, stored.format, study.stated)
+    return replace(study, settings=settings.with_reuse(stored.settings.reuse, study.identities))
+
+
+def _require_same_study(study: Study, stored: Journal, fingerprint: Fingerprint) -> None:
+    """Refuse whatever shows, before any run, that the folder holds another study."""
+    changes = [
+        *folder.changed_settings(stored.settings, study.settings),
+        *resume_check.changed_settings(stored.fingerprint, fingerprint),
+        *_changed_reuse(study, stored),
+    ]
+    if changes:
+        is_reusable = not reuse.differences(stored, study.settings, fingerprint)
+        advice = refusals.reuse_advice(study, stored.folder) if is_reusable else ""
+        raise folder.different_study(stored.folder, changes, advice)
+    if stored.fingerprint.sampler not in (None, fingerprint.sampler):
+        log.warning("The sampler has changed. The stored trials were chosen by the earlier one.")
+
+
+def _changed_reuse(study: Study, stored: Journal) -> list[str]:
+    """The folder that was reused may since have been moved, overwritten or deleted."""
+    given, record = study.reuse, stored.settings.reuse
+    if given is None:
+        return []
+    if record and (
+        str(given) == record.folder or stored_id(given) in (None, record.study_id, stored.study_id)
+    ):
+        return []
+    return [f"reuse: was {record.folder if record else None}, now {given}"]
+
+
+def _inherit(study: Study, fingerprint: Fingerprint) -> reuse.Inheritance:
+    earlier = Journal(folder.find_study(study.reuse))
+    if changes := reuse.differences(earlier, study.settings, fingerprint):
+        raise refusals.other_target(earlier, changes)
+    return reuse.inherit(earlier, study)

@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from msgspec.structs import replace
+
 import bfoa
-from tuning.core.records import Export
 from tuning.core.space import Originals, with_originals
 from tuning.outputs import exports, sentences, summary, tables
 from tuning.store import folder
@@ -30,10 +31,11 @@ class Result:
     """
 
     def __init__(self, journal: Journal, originals: Originals | None = None) -> None:
-        remarks = journal.summary["remarks"]
-        doubts = [each for each in dict.fromkeys(journal.doubts) if each not in remarks]
-        self.summary: dict[str, Any] = journal.summary | {"remarks": remarks + doubts}
-        self._journal, self._export = journal, Export.from_json(self.summary)
+        stored = journal.finished_result()
+        doubts = [each for each in dict.fromkeys(journal.doubts) if each not in stored.remarks]
+        remarks = stored.remarks + doubts
+        self.summary: dict[str, Any] = journal.summary | {"remarks": remarks}
+        self._journal, self._export = journal, replace(stored, remarks=remarks)
         self.parameters = with_originals(
             journal.history.configurations[self._export.trial], originals or {}
         )

@@ -1,19 +1,15 @@
 """Everything that has happened in a study, in memory."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tuning.core import scaling
+from tuning.core.runs import Key, Outcome, Run, Runs
 from tuning.core.space.parameters import Configuration
-from tuning.core.target import Outcome, Run
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 REUSED = "reused"  # the phase of the runs that were taken over from an earlier study
 REPEAT = "repeat"  # and of those that check that a deterministic target repeats its costs
@@ -40,80 +36,6 @@ class Plan:
     incumbent: int | None = None  # the trial that looked best when it was planned
     memory: dict[str, Any] = field(default_factory=dict)  # JSON that `tuner.search` leaves itself
     bounds: list[float | None] | None = None  # for each run, if capping has lowered any
-
-
-_COLUMNS = ("trial", "instance", "seed", "bound", "cost", "details")
-
-
-@dataclass
-class Runs:
-    """Runs as columns, with an entry for each run in every one."""
-
-    trial: Ints
-    instance: Ints  # a position in `Settings.all_instances`
-    seed: Ints
-    bound: Floats  # NaN unless capping has lowered it
-    cost: Floats  # as in `Outcome`; NaN for a run that is still to be made
-    measures: dict[str, NDArray[Any]]  # floats, or objects once one is text; NaN where missing
-    details: NDArray[np.object_]  # as in `Outcome`
-
-    def __len__(self) -> int:
-        return len(self.cost)
-
-    def __getitem__(self, rows: Any) -> "Runs":
-        measures = {name: column[rows] for name, column in self.measures.items()}
-        return Runs(measures=measures, **{name: getattr(self, name)[rows] for name in _COLUMNS})
-
-    @property
-    def is_capped(self) -> NDArray[np.bool_]:
-        """For each run: whether it reached a lowered bound, so its cost is only a lower limit."""
-        return np.asarray((self.cost >= self.bound) & np.isfinite(self.cost))
-
-    def of(self, trial: int) -> "Runs":
-        return self[self.trial == trial]
-
-    def outcome(self, row: int) -> Outcome:
-        measures = {name: column[row] for name, column in self.measures.items()}
-        known = {
-            k: x if isinstance(x, str) else float(x) if x == x else None
-            for k, x in measures.items()
-        }
-        return Outcome(float(self.cost[row]), known, self.details[row])
-
-    def bounds(self) -> list[float | None]:
-        return [None if math.isnan(each) else each for each in self.bound.tolist()]
-
-    def triples(self) -> list[tuple[int, int, int]]:
-        columns = (self.trial, self.instance, self.seed)
-        return list(zip(*(column.tolist() for column in columns), strict=True))
-
-    def rows_by_instance(self) -> Iterator[tuple[int, Ints]]:
-        order = np.argsort(self.instance, kind="stable")
-        instances, starts = np.unique(self.instance[order], return_index=True)
-        return zip(instances.tolist(), np.split(order, starts[1:]), strict=False)
-
-    def by_instance(self) -> Iterator[tuple[int, "Runs"]]:
-        return ((instance, self[rows]) for instance, rows in self.rows_by_instance())
-
-    @classmethod
-    def planned(
-        cls, requests: Sequence[Sequence[int]], bounds: Sequence[float | None] | None = None
-    ) -> "Runs":
-        trial, instance, seed = np.array(requests, np.int64).reshape(-1, 3).T
-        bound, cost = np.array(bounds or [None] * len(seed), float), np.full(len(seed), np.nan)
-        return cls(trial, instance, seed, bound, cost, {}, np.full(len(seed), None))
-
-    @classmethod
-    def joined(cls, parts: Iterable["Runs"]) -> "Runs":
-        parts = [cls.planned([]), *parts]
-        columns = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
-        }
-        measures = {
-            name: np.concatenate([x.measures.get(name, np.full(len(x), np.nan)) for x in parts])
-            for name in dict.fromkeys(name for part in parts for name in part.measures)
-        }
-        return cls(measures=measures, **columns)
 
 
 @dataclass
@@ -216,11 +138,6 @@ class History:
             if not len(step.runs):
                 self.steps.pop()
 
-    def time_spent(self) -> Floats:
-        """The running sum of the tuning runs' times; NaN from the first still to come."""
-        runs = self.runs_in(*TUNING)
-        return np.cumsum(runs.measures.get("time", np.full(len(runs), np.nan)))
-
     def pace(self) -> float:
         """The seconds by the clock that a run has taken on average, with all workers at work."""
         made = sum(len(step.runs) - len(step.missing) for step in self.steps)
@@ -246,7 +163,7 @@ class History:
             sorted(self.survivors()), key=lambda x: scaling.mean(runs.of(x).cost), default=None
         )
 
-    def requests(self, index: int) -> dict[tuple[int, int], Run]:
+    def requests(self, index: int) -> dict[Key, Run]:
         """The runs of a step that are still to be made, by step and position."""
         missing = self.steps[index].missing
         runs = self.runs_at(self.steps[index], missing)

@@ -2,7 +2,7 @@
 
 An instance is known by a *digest* of its content, such as "file:3fa1…". Equal digests prove that
 two instances are the same. Unequal ones prove that they differ, unless one is of the kind `OPAQUE`.
-Where the digests prove nothing, or an earlier release stored none, the names decide.
+Where the digests prove nothing, or none were stored, the names decide.
 """
 
 import os

@@ -8,6 +8,8 @@ from msgspec import Struct, field
 Interval = tuple[float, float] | None
 Cost = float | None  # read back as None where it was infinite or undefined
 
+ON_TEST_INSTANCES = "test instances"  # a scope that only a migrated result has
+
 
 class Record(Struct, omit_defaults=True):
     """A field that is at its default is left out of the JSON."""
@@ -39,7 +41,7 @@ class Check(Comparison, kw_only=True):
     on_test_instances: Comparison | None = field(default=None, name="on_test_problems")
     instances: dict[str, Comparison] = field(name="problems")  # on each one, by name
     on_tuning_instances: Comparison | None = field(default=None, name="on_tuning_problems")
-    # On the test instances as a sample. In format 1 that was not the verdict itself.
+    # On the test instances as a sample. Unless the scope is `ON_TEST_INSTANCES`, it is the verdict.
     across_instances: Comparison | None = field(default=None, name="across_problems")
 
 
@@ -108,6 +110,7 @@ class AblationStep(Record):
 class Ablation(Record):
     seeds: int  # held-out runs of each step on each instance; 0 if only the ends were measured
     steps: list[AblationStep]
+    is_all_modelled: bool = False  # not even the ends were measured
 
 
 class Standing(Record):
@@ -155,7 +158,7 @@ class Export(Record, kw_only=True):
     command_line: str | None = None
     trial: int  # its number
     objective: str
-    cost_name: str | None = None
+    cost_name: str
     instance_noun: str = "problem"
     aggregate: str | None = None
     maximize: bool = False  # if so, every cost here is in the user's own sign
@@ -181,10 +184,6 @@ class Export(Record, kw_only=True):
     @property
     def baseline_name(self) -> str:
         return self.baseline.name if self.baseline else "baseline"
-
-    @property
-    def cost_label(self) -> str:
-        return self.cost_name or self.objective.replace("success-rate", "failure rate")
 
     def negated(self) -> "Export":
         """For a target that is maximised: every cost in the other sign."""

@@ -20,7 +20,8 @@ def without_secrets(message: str, *urls: str) -> str:
 
 def printable(text: str) -> str:
     """With control characters spelled out, so that none can steer a terminal."""
-    return "".join(x if x.isprintable() or x == "\t" else ascii(x)[1:-1] for x in text)
+    shown = [x if x.isprintable() or x == "\t" else ascii(x)[1:-1] for x in text]
+    return "".join(shown)
 
 
 def shortened(text: str, length: int) -> str:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core.errors import RunError, TargetError
-from tuning.core.history import Floats
-from tuning.core.target import Outcome, Run, Target
+from tuning.core.runs import Floats, Outcome, Run
+from tuning.core.target import Target
 
 MAX_CHUNK_SECONDS = 0.5  # after this a chunk hands back what it has, so that it is saved
 

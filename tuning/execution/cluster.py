@@ -16,7 +16,7 @@ from typing import Any
 import distributed
 
 from tuning.core.errors import InputError, TargetError, option
-from tuning.core.target import Run
+from tuning.core.runs import Run
 from tuning.core.text import without_secrets
 from tuning.execution.attempts import Attempt
 from tuning.execution.executors import Executor, Workers
@@ -39,8 +39,7 @@ class Cluster(Workers):
             raise InputError(
                 f"{option('scheduler')} takes no user or password; Dask authenticates by TLS"
             )
-        super().__init__([], threads=1)
-        self.is_out_of_process = True
+        super().__init__([], threads=1, is_out_of_process=True)
         self.warnings: frozenset[str] = frozenset()
         self._address, self._name = address, f"tuning-{uuid.uuid4().hex}"
         self._per_thread, self._count, self._next_count = per_thread, 0, 0.0

@@ -1,6 +1,5 @@
-"""Where runs are made. An executor makes one worker's runs, and `choose_workers` picks them."""
+"""An executor makes one worker's runs. Those here make them in this process."""
 
-import logging
 import os
 import subprocess
 import sys
@@ -8,16 +7,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Protocol
 
-import joblib
-
-from tuning.core.errors import InputError, option
-from tuning.core.target import Run, Target
+from tuning.core.errors import option
+from tuning.core.runs import Run
+from tuning.core.target import Target
 from tuning.core.text import printable
 from tuning.execution.attempts import Attempt, attempts, describe
-from tuning.execution.pickling import pickle_target
-from tuning.execution.worker_process import WorkerProcess
-
-log = logging.getLogger("tuning")
 
 
 class Executor(Protocol):
@@ -42,12 +36,17 @@ class Workers:
     """The executors of a `Runner`. On this machine they are all there from the start."""
 
     def __init__(
-        self, executors: Sequence[Executor], *, is_inline: bool = False, threads: int | None = None
+        self,
+        executors: Sequence[Executor],
+        *,
+        is_inline: bool = False,
+        threads: int | None = None,
+        is_out_of_process: bool = False,
     ) -> None:
         self._new = list(executors)
         self.threads = threads  # of each one's libraries; None unless it has a copy of the target
         self.is_inline = is_inline  # the one executor runs in the caller's own thread
-        self.is_out_of_process = len(executors) > 1 and isinstance(executors[0], WorkerProcess)
+        self.is_out_of_process = is_out_of_process  # in a way that one job would avoid
 
     def joined(self) -> list[Executor]:
         """An executor for each worker that has joined since the last call."""
@@ -56,41 +55,6 @@ class Workers:
 
     def close(self) -> None:
         """Release what the executors share."""
-
-
-def choose_workers(
-    target: Target, jobs: int, scheduler: str | None, timeout: float | None, isolate_runs: bool
-) -> Workers:
-    """Threads if the target allows them, or else processes. `Runner` explains the arguments."""
-    if target.is_a_program:  # each run is a process already, which the target itself ends
-        timeout, isolate_runs = None, False
-    if scheduler:
-        return _cluster(target, scheduler, timeout)
-    count = joblib.effective_n_jobs(jobs)
-    needs_processes = bool(timeout) or (count > 1 and not target.prefers_threads)
-    if needs_processes or isolate_runs:
-        try:
-            pickled, threads = pickle_target(target), max(1, joblib.cpu_count() // count)
-            processes = [WorkerProcess(pickled, timeout, threads) for _ in range(count)]
-            return Workers(processes, threads=threads)
-        except InputError as error:
-            if needs_processes:
-                raise
-            log.warning("A crash cannot be rejected, as %s.", str(error).partition(". Use")[0])
-    if count > 1 or target.prefers_threads or os.name != "posix":
-        return Workers([InProcess(target) for _ in range(count)], is_inline=count == 1)
-    return Workers([Watched(target)], is_inline=True)
-
-
-def _cluster(target: Target, address: str, timeout: float | None) -> Workers:
-    try:
-        from tuning.execution.cluster import Cluster
-    except ImportError:
-        raise InputError(
-            f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'"
-        ) from None
-    # With two chunks under way for each of its threads, a Dask worker never waits for the next.
-    return Cluster(address, pickle_target(target), timeout, 1 if target.one_run_per_trial else 2)
 
 
 class InProcess:

@@ -12,8 +12,9 @@ from typing import Any, NoReturn
 from threadpoolctl import threadpool_limits
 
 from tuning.core.errors import blaming_the_system
+from tuning.core.runs import Run
 from tuning.core.stopwatch import Stopwatch
-from tuning.core.target import Run, Target
+from tuning.core.target import Target
 from tuning.execution.attempts import Attempt, Failure, attempts
 from tuning.targets.program.processes import start_guard
 

@@ -12,11 +12,13 @@ from typing import NamedTuple, Self
 import joblib
 
 from tuning.core.errors import InputError, option
-from tuning.core.target import Outcome, Run, Target
+from tuning.core.runs import UNRECORDED, Key, Outcome, Run
+from tuning.core.target import Target
 from tuning.execution import worker_check
 from tuning.execution.attempts import Attempt, Failure, stopping_error
-from tuning.execution.executors import Executor, Workers, choose_workers
-from tuning.execution.task_queue import UNRECORDED, Key, TaskQueue
+from tuning.execution.choosing import choose_workers
+from tuning.execution.executors import Executor, Workers
+from tuning.execution.task_queue import TaskQueue
 
 _CHECK: Key = (UNRECORDED, -1)  # of a run that `worker_check` repeats
 
@@ -227,7 +229,7 @@ class Runner:
         if not (runs := self.queue.take()):
             return False
         began, start = time.time(), time.perf_counter()
-        made = executor.make([self.target.calibrated(run) for run in runs.values()])
+        made = executor.make([self.target.pilots.calibrated(run) for run in runs.values()])
         attempts = dict(zip(runs, made, strict=False))
         self.queue.settle(runs, attempts, time.perf_counter() - start)
         self._results.put(Chunk(attempts, (began, time.time()), {k: runs[k] for k in attempts}))

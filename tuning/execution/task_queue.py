@@ -1,16 +1,13 @@
 """The runs that wait for a worker, which takes them in order, in chunks that are worth sending."""
 
-import math
 import threading
 from collections.abc import Mapping
 
-from tuning.core.target import Outcome, Run
+from tuning.core.budget import TimeLeft
+from tuning.core.runs import Key, Outcome, Run
 from tuning.execution.attempts import Attempt
 
 CHUNK_SECONDS = 0.05  # long enough to hide the cost of handing a chunk over; a heuristic
-
-Key = tuple[int, int]  # a step of the history, and a position in that step
-UNRECORDED = -1  # in place of the step, for a run that is no part of the history
 
 
 class TaskQueue:
@@ -23,7 +20,7 @@ class TaskQueue:
         self._waiting: dict[Key, Run] = {}
         self._busy_trials: set[int] = set()
         self._seconds_per_run: float | None = None
-        self._time_left, self._latest = math.inf, (-1, -1)
+        self._time_left = TimeLeft()
         self._is_closed = False
         self._changed = threading.Condition()
 
@@ -35,7 +32,7 @@ class TaskQueue:
     @property
     def is_held(self) -> bool:
         """Whether the time is spent, so that the runs that wait will not be made."""
-        return self._time_left <= 0
+        return self._time_left.is_spent
 
     def add(self, runs: Mapping[Key, Run], *, first: bool = False) -> None:
         with self._changed:
@@ -45,16 +42,15 @@ class TaskQueue:
                 self._waiting.update(runs)
             self._changed.notify_all()
 
-    def allow_time(self, time_left: float, latest: Key = (-1, -1)) -> None:
-        """Once the runs have reported so much time, only gaps before the `latest` are filled."""
+    def keep_to(self, time_left: TimeLeft) -> None:
         with self._changed:
-            self._time_left, self._latest = time_left, latest
+            self._time_left = time_left
             self._changed.notify_all()
 
-    def charge(self, time: float) -> None:
+    def charge(self, key: Key, measures: Mapping[str, object]) -> None:
         """Count the time of a run that could not report it."""
         with self._changed:
-            self._time_left -= time
+            self._time_left.charge(key, measures)
 
     def clear(self) -> dict[Key, Run]:
         """Return the runs that were waiting."""
@@ -89,16 +85,15 @@ class TaskQueue:
             # Slow to forget a slow run, so that uneven runs do not queue behind one another.
             self._seconds_per_run = max(seconds / len(made), 0.8 * (self._seconds_per_run or 0))
             for key, attempt in made.items():
-                time = attempt.measures.get("time") if isinstance(attempt, Outcome) else None
-                if key[0] != UNRECORDED and isinstance(time, float):
-                    self._time_left -= time
-            self._latest = max(self._latest, *made)
+                self._time_left.charge(
+                    key, attempt.measures if isinstance(attempt, Outcome) else {}
+                )
             self._changed.notify_all()
 
     def _next_keys(self) -> list[Key]:
         keys, size = [], self._chunk_size()
         for key, run in self._waiting.items():
-            if self._time_left <= 0 and key > self._latest and key[0] != UNRECORDED:
+            if not self._time_left.allows(key):
                 break
             if run.trial not in self._busy_trials:
                 keys.append(key)

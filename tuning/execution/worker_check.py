@@ -14,8 +14,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from tuning.core.runs import Outcome, Run
 from tuning.core.scaling import differ
-from tuning.core.target import Outcome, Run, Target
+from tuning.core.target import Target
 from tuning.execution.attempts import Attempt, Failure, describe, repeated_values
 from tuning.execution.fork import Fork
 
@@ -97,7 +98,7 @@ class WorkerCheck:
 
         def here() -> Attempt:
             patience = PATIENCE_SECONDS + PATIENCE_FACTOR * made.seconds
-            return fork.make(self._target.calibrated(made.run), patience)
+            return fork.make(self._target.pilots.calibrated(made.run), patience)
 
         own = here()
         if isinstance(own, Failure) and (
@@ -132,7 +133,7 @@ class WorkerCheck:
             return f"a run succeeds here, but fails in a worker with {theirs.brief}"
         values = repeated_values(self._target, [own, theirs])
         column = int(differ(*values).argmax())
-        name = self._target.repeated_measures[column].replace("cost", self._target.cost_name)
+        name = self._target.repeated_measures[column].replace("cost", self._target.traits.cost_name)
         here, there = (-values if name == "value" else values)[:, column].tolist()
         return f"the target's {name} is {here} here, but {there} in a worker"
 

@@ -15,8 +15,8 @@ from contextlib import suppress
 from typing import IO, Any
 
 from tuning.core.errors import InputError, TargetError, option
+from tuning.core.runs import Run
 from tuning.core.stopwatch import Stopwatch
-from tuning.core.target import Run
 from tuning.execution.attempts import Attempt, Failure, attempts
 from tuning.execution.pickling import PickledTarget, load_target
 from tuning.targets.program.processes import Guarded, describe_exit
@@ -168,7 +168,7 @@ def serve() -> None:
     ):  # closing flushes, and can fail too
         try:
             target = load_target(pickle.load(requests), lambda text: reply(Warning(text)))
-            target.warm_up()
+            target.compiler.warm_up()
         except Exception as error:
             return reply(repr(error))
         reply(_READY)

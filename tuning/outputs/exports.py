@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, History, Runs
+from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, History
 from tuning.core.records import Export
+from tuning.core.runs import Runs
+from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration, Value
-from tuning.core.study import Settings
 from tuning.core.text import format_value
 from tuning.store import files
+from tuning.store.events import Event
 from tuning.store.journal import Journal
 from tuning.tuner.observations import observe
 
@@ -46,7 +48,7 @@ def write_exports(journal: Journal, result: Export) -> None:
         if not journal.exported or not (journal.folder / name).exists():
             write(journal.folder / name)
     if not journal.exported:
-        journal.append("exported", {})
+        journal.append(Event.EXPORTED, {})
     _warn_if_edited(journal.folder / "best.json", journal.summary)
 
 
@@ -124,19 +126,23 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     def row(trial: int) -> list[Any]:
         runs, standing = search.of(trial), last_round.get(trial)
         by_instance = instance_means(runs, settings)
-        fate = "exported" if trial == result.trial else "finalist" if standing else "searched"
-        return [
-            *(trial, *map(history.configurations[trial].get, settings.space.names)),
-            *(fate, len(runs), costs.get(trial)),
-            *((standing.runs, standing.mean, standing.estimate) if standing else [None] * 3),
-            *map(by_instance.get, columns),
-            *[int(runs.is_capped.sum())] * settings.capping,
-            *[len(reused.of(trial))] * bool(settings.reuse),
-        ]
+        fate = "finalist" if standing else "searched"
+        cells: list[Any] = [trial, *map(history.configurations[trial].get, settings.space.names)]
+        cells += ["exported" if trial == result.trial else fate, len(runs), costs.get(trial)]
+        cells += [standing.runs, standing.mean, standing.estimate] if standing else [None] * 3
+        cells += map(by_instance.get, columns)
+        if settings.capping:
+            cells.append(int(runs.is_capped.sum()))
+        if settings.reuse:
+            cells.append(len(reused.of(trial)))
+        return cells
 
     own = ["trial", "fate", "search_runs", "search_cost", "race_runs", "race_cost", "race_estimate"]
     own += [f"cost: {name}" for name in columns]
-    own += ["capped_runs"] * settings.capping + ["reused_runs"] * bool(settings.reuse)
+    if settings.capping:
+        own.append("capped_runs")
+    if settings.reuse:
+        own.append("reused_runs")
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
     return Rows(
         [own[0], *_apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)

@@ -12,7 +12,13 @@ _ESCAPES |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char i
 
 def escape(text: str) -> str:
     """Characters that pdfLaTeX may lack become question marks."""
-    return "".join(_ESCAPES.get(x, x if x.isascii() else "?") for x in printable(text))
+    return "".join(map(_escaped, printable(text)))
+
+
+def _escaped(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    return character if character.isascii() else "?"
 
 
 def document(title: str, table: Table, notes: Sequence[str]) -> str:

@@ -2,8 +2,8 @@
 
 from tuning.core.errors import option
 from tuning.core.history import TUNING
-from tuning.core.records import Check, Comparison, Design, Export, HeldOut
-from tuning.core.target import Traits
+from tuning.core.records import ON_TEST_INSTANCES, Check, Comparison, Design, Export, HeldOut
+from tuning.core.target.traits import Traits
 from tuning.core.text import shell
 from tuning.outputs.tables import cell, effect, p_value, with_interval
 
@@ -30,7 +30,10 @@ def difference(check: Comparison, test: str = "") -> str:
     tested = p_value(check.p_holm or check.p_value)
     if check.at_min_p and tested.startswith("p ="):
         test = "limited by the number of pairs"
-    return f"{effect(check)}, {tested}" + f" ({test})" * bool(test) + _WITHHELD * check.withheld
+    text = f"{effect(check)}, {tested}"
+    if test:
+        text += f" ({test})"
+    return text + _WITHHELD if check.withheld else text
 
 
 def headline(result: Export) -> str:
@@ -50,8 +53,8 @@ def headline(result: Export) -> str:
         "instances": f" on the test {noun}s, as a sample of others like them",
         "exact": f" on {tuned_on}; nothing was held out",
         "sample": f" on {tuned_on}, going by a sample of them",
-        None: f" on the test {noun}s" if result.test_instances else "",
-    }.get(check.scope, "")
+        ON_TEST_INSTANCES: f" on the test {noun}s",
+    }.get(check.scope or "", "")
     if result.reading and (result.other_reading or result.reading != "text"):
         where += f", under {_READINGS[result.reading]} reading of the paper"
     ours, theirs = check.failures or (0, 0)
@@ -75,7 +78,7 @@ def evidence(result: Export) -> list[str]:
             basis = f"one run on each of {count:,} of the {len(result.instances):,} {noun}s"
         elif not result.test_instances:
             basis += " with a fresh seed"
-    start = f"Mean {result.cost_label}"
+    start = f"Mean {result.cost_name}"
     if result.objective == "cost":  # a user's own, who may have forgotten `maximize`
         basis += f" ({'higher' if result.maximize else 'lower'} is better)"
     if not check or not held_out.baseline:
@@ -91,8 +94,9 @@ def evidence(result: Export) -> list[str]:
             f"Wins minus losses: {_tested(check)}.",
             f"{start} {ours} against {theirs}; the means were not tested.",
         ]
+    as_a_sample = check.across_instances if check.scope == ON_TEST_INSTANCES else None
     for other, label in (
-        (None if check.scope else check.across_instances, f"As a sample of other {noun}s"),
+        (as_a_sample, f"As a sample of other {noun}s"),
         (check.on_test_instances, f"On these test {noun}s alone"),
         (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
@@ -116,7 +120,7 @@ def _as_a_factor(result: Export, held_out: HeldOut, check: Check) -> list[str]:
         for side in (held_out.tuned, held_out.baseline or held_out.tuned)
         for name in result.test_instances or result.instances
     ]
-    are_errors = result.cost_label == "log-error" and all(
+    are_errors = result.cost_name == "log-error" and all(
         x.get("feasible_rate") == 1 for x in scores
     )
     if not are_errors or check.verdict not in ("better", "worse") or not check.difference:
@@ -133,7 +137,8 @@ def _baseline(result: Export) -> str:
 
 def _tested(check: Check) -> str:
     if check.scope == "exact":
-        return effect(check) + ", exactly" * (not check.failures) + _WITHHELD * check.withheld
+        text = effect(check) if check.failures else f"{effect(check)}, exactly"
+        return text + _WITHHELD if check.withheld else text
     is_t_test = check.interval and check.test.startswith("paired t-test") and not check.at_min_p
     name = "paired t-test, allowing for a rare run" if check.rare_pair else "paired t-test"
     return difference(check, name if is_t_test else "")
@@ -158,9 +163,10 @@ def design(name: str, found: Design, *, verbose: bool = False) -> str:
     def listed(symbol: str, values: list[float], form: str) -> str:
         return f", {symbol} = ({', '.join(format(x, form) for x in values)})" if values else ""
 
-    constraints = listed("g", found.inequalities, ".3g") + listed("h", found.equalities, ".3g")
-    point = listed("x", found.x, ".10g")
-    return f"Best design of {name}: f = {found.f:.10g}{point}{constraints * verbose}"
+    text = f"Best design of {name}: f = {found.f:.10g}" + listed("x", found.x, ".10g")
+    if verbose:
+        text += listed("g", found.inequalities, ".3g") + listed("h", found.equalities, ".3g")
+    return text
 
 
 def effort(result: Export) -> str:

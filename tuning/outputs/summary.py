@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from tuning.core.history import Runs
 from tuning.core.records import Comparison, Export, HeldOut, Scores
-from tuning.core.target import Traits
+from tuning.core.runs import Runs
+from tuning.core.target.traits import Traits
 from tuning.core.text import shell
 from tuning.outputs import sentences, tables
 from tuning.outputs.terminal import say, show
@@ -81,10 +81,10 @@ def print_costs(instances: list[str], sides: list[Runs]) -> None:
     say()
 
 
-def print_verdicts(evaluated: list[Evaluated], target: Traits) -> None:
+def print_verdicts(evaluated: list[Evaluated], traits: Traits) -> None:
     for number, (title, scores, check, remarks) in enumerate(evaluated, 1):
         say(f"#{number} {title}", "bold")
-        say(f"   mean {target.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
+        say(f"   mean {traits.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
         if number > 1:
             measure = sentences.measure(check)
             say(f"   {sentences.relation(check)} #1: {measure} {sentences.difference(check)}")
@@ -92,10 +92,10 @@ def print_verdicts(evaluated: list[Evaluated], target: Traits) -> None:
             say(f"   {remark}", "yellow")
 
 
-def print_evaluation(evaluated: list[Evaluated], seeds: int, target: Traits) -> None:
-    print_verdicts(evaluated, target)
+def print_evaluation(evaluated: list[Evaluated], seeds: int, traits: Traits) -> None:
+    print_verdicts(evaluated, traits)
     say()
     sides = {f"#{number}": each.scores for number, each in enumerate(evaluated, 1)}
     _show_scores(tables.scores(sides, list(sides["#1"].instances)))
     tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
-    say(f"{seeds:,} seeds per {target.instance_noun}{tests}", "dim")
+    say(f"{seeds:,} seeds per {traits.instance_noun}{tests}", "dim")

@@ -69,8 +69,7 @@ def effect(check: Comparison) -> str:
     if not check.failures:
         return with_interval(check.difference, check.interval, "+")
     counts = "infinite runs: {:,} against {:,}".format(*check.failures)
-    # Older results hold the finite pairs' difference in `difference`.
-    finite = check.finite_difference if check.difference is None else check.difference
+    finite = check.finite_difference
     others = "" if finite is None else f"; finite pairs alone: {finite:+.4g}"
     return f"undefined ({counts}{others})"
 
@@ -121,10 +120,8 @@ def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str
     if not (tests := result.test_instances):
         return {"": list(held_out.tuned.instances)}
     tuned_on = [name for name in result.instances if name in held_out.tuned.instances]
-    tests, nouns = (
-        tuple(name for name in tests if name in held_out.tuned.instances),
-        f"{result.instance_noun}s",
-    )
+    tests = tuple(name for name in tests if name in held_out.tuned.instances)
+    nouns = f"{result.instance_noun}s"
     return {
         f"Test {nouns}": tests,
         **({f"{nouns.capitalize()} tuned on": tuned_on} if tuned_on else {}),
@@ -165,9 +162,8 @@ def design(found: Design) -> Table:
     active = found.active or [False] * len(found.inequalities)
     rows = [["f", f"{found.f:.8g}", ""]]
     rows += [[f"x[{k}]", f"{x:.6g}", names[k]] for k, x in enumerate(found.x)]
-    rows += [
-        [f"g[{k}]", f"{g:.3g}", "active" * active[k]] for k, g in enumerate(found.inequalities)
-    ]
+    for k, g in enumerate(found.inequalities):
+        rows.append([f"g[{k}]", f"{g:.3g}", "active" if active[k] else ""])
     rows += [[f"h[{k}]", f"{h:.3g}", ""] for k, h in enumerate(found.equalities)]
     return Table(["", "", "value"], [[symbol, note, x] for symbol, x, note in rows], text_columns=2)
 

@@ -1,17 +1,18 @@
 """Carrying out plans: from the journal to the runner, and their outcomes back."""
 
-import math
 import time
 from collections.abc import Callable
 from itertools import groupby
 
 import numpy as np
 
+from tuning.core.budget import TimeLeft, budget_of
 from tuning.core.errors import TargetError
-from tuning.core.history import REUSED, TUNING, Plan
+from tuning.core.history import BASELINE, REUSED, TUNING, Plan
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Chunk, Runner
 from tuning.pipeline.failures import MAX_FAILED_TRIALS, FailurePolicy
+from tuning.store.events import Event
 from tuning.store.journal import Journal
 
 MAX_REJECTED_TRIALS = 100  # with nothing but infinite costs, a study gives up after so many
@@ -31,15 +32,14 @@ class Dispatcher:
         self._clock, self._submitted, self._ended = time.monotonic(), 0, 0
         self._has_survivor = bool(self._history.count(REUSED))
         self._policy = FailurePolicy(journal.settings, journal.history, runner)
-        if journal.settings.budget_is_time and not self.is_out_of_time():
-            times = self._history.runs_in(*TUNING).measures.get("time", np.empty(0))
-            runner.queue.allow_time(journal.settings.budget - np.nansum(times), self._latest())
+        self._budget = budget_of(journal.settings)
+        runner.queue.keep_to(self._budget.time_left(self._history))
 
     def submit(self) -> None:
         """Hand over the steps that the runner has not had yet."""
         for index in range(self._submitted, len(self._history.steps)):
             if self._history.steps[index].phase not in TUNING:
-                self._runner.queue.allow_time(math.inf)
+                self._runner.queue.keep_to(TimeLeft())
             self._runner.queue.add(self._history.requests(index))
         self._submitted = len(self._history.steps)
 
@@ -56,39 +56,29 @@ class Dispatcher:
                 self._record(self._runner.collect())
                 self._watch_for_survivors()
         except TargetError as error:
-            self._journal.append("failed", {"message": str(error)})
+            self._journal.append(Event.FAILED, {"message": str(error)})
             raise
 
     def is_out_of_time(self) -> bool:
-        return self._runs_in_time() is not None
+        return self._budget.runs_until_spent(self._history) is not None
 
     def require_a_survivor(self) -> None:
         if not set(self._history.trials) - self._history.rejected():
-            self._journal.append("failed", {})
+            self._journal.append(Event.FAILED, {})
             raise self._all_rejected()
 
     def _have_ended(self, steps: int | None) -> bool:
-        if (runs := self._runs_in_time()) and runs < self._history.count(*TUNING):
+        if (runs := self._budget.runs_until_spent(self._history)) and runs < self._history.count(
+            *TUNING
+        ):
             self._runner.abandon()
             self._policy.forget()
-            self._journal.append("out of time", {"runs": runs})
+            self._journal.append(Event.OUT_OF_TIME, {"runs": runs})
             self._submitted = len(self._history.steps)
         wanted = self._history.steps[:steps]
         while self._ended < len(wanted) and not np.isnan(wanted[self._ended].runs.cost).any():
             self._ended += 1
         return self._ended >= len(wanted)
-
-    def _runs_in_time(self) -> int | None:
-        """The runs, in the order planned, up to the one that spends a budget of time."""
-        settings = self._journal.settings
-        if not settings.budget_is_time:
-            return None
-        over = np.flatnonzero(self._history.time_spent() >= settings.budget * (1 - 1e-9))
-        return int(over[0]) + 1 if len(over) else None
-
-    def _latest(self) -> tuple[int, int]:
-        made = [np.flatnonzero(~np.isnan(step.runs.cost)) for step in self._history.steps]
-        return max(((k, int(own[-1])) for k, own in enumerate(made) if len(own)), default=(-1, -1))
 
     def _record(self, chunks: list[Chunk]) -> None:
         """A failure that stops the study is raised once all the outcomes beside it are stored."""
@@ -114,7 +104,7 @@ class Dispatcher:
     def _all_rejected(self) -> TargetError:
         messages = self._history.runs_in(*TUNING).measures.get("failure_message", np.empty(0))
         example = next((f"; for example, {x}" for x in messages if isinstance(x, str)), "")
-        count = len(self._history.rejected() - {-1})
+        count = len(self._history.rejected() - {BASELINE})
         runs, where = self._history.runs_in(*TUNING), ""
         if (
             len(rejecting := np.unique(runs.instance[np.isinf(runs.cost)])) == 1

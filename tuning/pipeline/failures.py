@@ -20,12 +20,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tuning.core.errors import TargetError, option
-from tuning.core.history import EVIDENCE, TUNING, History, Runs
-from tuning.core.study import Settings
-from tuning.core.target import Outcome, Run
+from tuning.core.history import EVIDENCE, TUNING, History
+from tuning.core.runs import UNRECORDED, Key, Outcome, Run, Runs
+from tuning.core.settings import Settings
 from tuning.execution.attempts import Attempt, Failure, stopping_error
 from tuning.execution.runner import Runner
-from tuning.execution.task_queue import UNRECORDED, Key
 
 MAX_CONTROLS = 3  # more than one, so that a target that fails now and then is not stopped for it
 MAX_FAILED_TRIALS = 30  # without a single success; the study then gives up
@@ -100,7 +99,7 @@ class FailurePolicy:
         elif key in self._retried or (
             run.phase in TUNING and run.trial in self._history.rejected()
         ):
-            return {key: self._rejection(failure)}
+            return {key: self._rejection(key, failure)}
         else:
             self._waiting[key] = _Suspect(run, failure)
         return {}
@@ -121,7 +120,7 @@ class FailurePolicy:
     ) -> dict[Key, Outcome]:
         if isinstance(attempt, Outcome):
             if suspect.failure.cause == "time-out" and not suspect.failed_controls:
-                return {key: self._rejection(suspect.failure)}
+                return {key: self._rejection(key, suspect.failure)}
             self._retry(key, suspect)
         elif suspect.failed_controls + 1 < MAX_CONTROLS:
             suspect.failed_controls += 1
@@ -141,9 +140,9 @@ class FailurePolicy:
     def _stop(self, run: Run, failure: Failure, advice: str) -> None:
         self._error = self._error or stopping_error(self._target, run, failure, advice)
 
-    def _rejection(self, failure: Failure) -> Outcome:
+    def _rejection(self, key: Key, failure: Failure) -> Outcome:
         charged = self._target.cost_of_failure(failure.cause)
-        self._runner.queue.charge(charged.get("time", 0.0))
+        self._runner.queue.charge(key, charged)
         measures = {"failure": failure.cause, "failure_message": failure.brief}
         return Outcome(math.inf, measures | charged, {"failure": failure.cause})
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core.errors import TargetError, option
-from tuning.core.history import PHASES, Floats, History
+from tuning.core.history import PHASES, History
+from tuning.core.runs import Floats, Outcome, Run
 from tuning.core.scaling import differ
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Choice
-from tuning.core.study import Settings, Study
-from tuning.core.target import Fingerprint, Outcome, Run, Target
+from tuning.core.study import Study
+from tuning.core.target import Fingerprint, Target
 from tuning.core.text import assignments, duration
 from tuning.execution.attempts import Attempt, Failure, repeated_values, stopping_error
 from tuning.execution.runner import Runner
@@ -63,7 +65,7 @@ def changed_settings(stored: Fingerprint, current: Fingerprint) -> list[str]:
 
 
 def edited_files(stored: Fingerprint, current: Fingerprint) -> list[str]:
-    """A line for each. There are none if an earlier release stored no hashes."""
+    """A line for each. There are none if no hashes were stored."""
     names = []
     if stored.sources is not None and current.sources is not None:
         names = sorted(x for digest, x in current.sources.items() if digest not in stored.sources)
@@ -129,7 +131,7 @@ def _compare_values(
             last = repeated_values(target, runner.attempt(runs))
     if not differ(first, last).any() or _exceeds_noise(stored, first, last):
         row, column = np.argwhere(differs)[0]
-        name = target.repeated_measures[column].replace("cost", target.cost_name)
+        name = target.repeated_measures[column].replace("cost", target.traits.cost_name)
         old, new = (study.settings.sign * float(x[row, column]) for x in (stored, first))
         line = f"the run of {_where(target, runs[row])} had the {name} {old}, and now has {new}"
         return Finding([*edits, line], [])
@@ -207,8 +209,11 @@ def covering(
         values, measures = each.run.configuration, each.outcome.measures
         if _has_failed(each.outcome):  # it says nothing of the costs of its instance and choices
             return {("failure", measures.get("failure_message"))}
-        chosen = ((name, values[name]) for name in choices if name in values)
-        return {each.run.instance, *chosen, *["infinite"] * (each.outcome.cost == np.inf)}
+        found: set[Hashable] = {(name, values[name]) for name in choices if name in values}
+        found.add(each.run.instance)
+        if each.outcome.cost == np.inf:
+            found.add("infinite")
+        return found
 
     order = np.random.default_rng(0).permutation(len(stored)).tolist()
     chosen = [row for row in order if stored[row].run.trial == incumbent][:1]

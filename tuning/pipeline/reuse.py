@@ -8,22 +8,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tuning.check.validation import held_out_runs
+from tuning.core.budget import budget_of
 from tuning.core.errors import InputError
 from tuning.core.history import EVIDENCE, PHASES, PILOT, REUSED, History, Plan
 from tuning.core.identity import paired
+from tuning.core.runs import Outcome, Run
+from tuning.core.settings import Reuse, Settings
+from tuning.core.settings_table import SETTINGS, Kind, Setting
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Reuse, Settings, Study
-from tuning.core.target import Fingerprint, Outcome, Run
+from tuning.core.study import Study
+from tuning.core.target import Fingerprint
 from tuning.pipeline import pilots
 from tuning.pipeline.resume_check import StoredRun, changed_settings
 from tuning.store.journal import Journal
-from tuning.targets.program.command import placeholders_in
+from tuning.targets.program.template import placeholders_in
 from tuning.tuner.schedule import minimum_budget
 
-# These say what a cost is, so runs that differ in one of them cannot be compared.
-SAME_TARGET = ("kind", "objective", "max_evals", "reading", "maximize", "deterministic")
 RETRY_SHARE = 0.25  # of the budget, at most, so that the search keeps most of it; a heuristic
 
 _OTHER_INSTANCE = "on an instance that is no longer tuned on"
@@ -44,16 +45,22 @@ class Inheritance:
 
 def differences(earlier: Journal, settings: Settings, fingerprint: Fingerprint) -> list[str]:
     """What shows, before any run, that the earlier study had another target."""
-    old = earlier.settings
-    keys = (*SAME_TARGET, *["algorithm"] * (settings.kind == "foraging"))
-    stated = {
-        name: x for name, x in fingerprint.settings.items() if name != "command"
-    }  # it may name new parameters
-    return [
-        f"{key}: was {getattr(old, key)!r}, now {getattr(settings, key)!r}"
-        for key in keys
-        if getattr(old, key) != getattr(settings, key)
-    ] + changed_settings(earlier.fingerprint, fingerprint._replace(settings=stated))
+    old, new = earlier.settings.to_json(), settings.to_json()
+    names = [x.name for x in SETTINGS.values() if x.same_under_reuse and _is_for(x, settings)]
+    lines = [
+        f"{name}: was {old[name]!r}, now {new[name]!r}"
+        for name in ("kind", *names)
+        if old.get(name) != new.get(name)
+    ]
+    # The fingerprint has what the target alone reads. A command may name new parameters.
+    stated = {name: x for name, x in fingerprint.settings.items() if name != "command"}
+    return lines + changed_settings(earlier.fingerprint, fingerprint._replace(settings=stated))
+
+
+def _is_for(setting: Setting, settings: Settings) -> bool:
+    """A scenario states `deterministic` in a file of its own."""
+    kind = Kind.COMMAND if settings.kind is Kind.TARGET_RUNNER else settings.kind
+    return kind in setting.kinds
 
 
 def possible_differences(
@@ -130,7 +137,7 @@ def _still_holds(run: Run, outcome: Outcome, old: Settings, new: Settings) -> bo
     limit = math.inf
     if (old.bound, old.bound_penalty) != (new.bound, new.bound_penalty):
         limit = min(filter(None, (old.bound, new.bound)), default=math.inf)
-    time = outcome.measures.get("time") if old.kind == "command" else None
+    time = outcome.measures.get("time") if old.kind is Kind.TARGET_RUNNER else None
     needed = max(time if isinstance(time, float) else outcome.cost, run.bound or -math.inf)
     return math.isfinite(outcome.cost) and needed < limit and bool(new.bound or not run.bound)
 
@@ -158,7 +165,7 @@ def _in_new_terms(earlier: Journal, study: Study, left: Counter[str]) -> Iterato
 def _in_new_space(earlier: Journal, study: Study, trial: int) -> Configuration | None:
     """An earlier trial's configuration as the new space writes it; None if it is invalid there."""
     space, target = study.settings.space, study.target
-    old, implied = earlier.history.configurations[trial], target.implied_values()
+    old, implied = earlier.history.configurations[trial], target.traits.implied_values()
     values: Configuration = {}
     unknown = []
     for _, parameter in space.parents_first:
@@ -184,12 +191,16 @@ def _in_new_space(earlier: Journal, study: Study, trial: int) -> Configuration |
         if old[name] != implied.get(name, old[name] if name in was_fixed else None):
             return None
     configuration = space.active_part(values)
-    is_valid = not unknown and not space.broken_rule(values) and target.is_valid(configuration)
+    is_valid = (
+        not unknown and not space.broken_rule(values) and target.traits.is_valid(configuration)
+    )
     return configuration if is_valid else None
 
 
 def _with_fresh_seeds(settings: Settings, earlier: Journal) -> Settings:
     """Move the new study's streams of seeds beyond all that the earlier ones have used."""
+    from tuning.check.validation import held_out_runs  # SciPy's statistics are slow to load
+
     old, seen = earlier.settings, set(earlier.history.runs_in(*PHASES).seed.tolist())
     used = len(old.all_instances) * max(1, old.validation_seeds) + earlier.history.count(*PHASES)
     settings = replace(settings, seed_offset=old.seed_offset + used)
@@ -227,10 +238,8 @@ def _retries(
 
     Those that also had successes come first, since their successes alone would flatter them.
     """
-    affordable: float = settings.budget
-    if settings.budget_is_time:  # a run that failed before may well take the longest time again
-        times = [float(x.outcome.measures.get("time") or 0) for x in taken]
-        affordable /= max([*times, settings.run_timeout or 0]) or math.inf
+    # A run that failed before may well take the longest time again.
+    affordable = budget_of(settings).runs_at_worst([x.outcome for x in taken], settings.run_timeout)
     room = RETRY_SHARE * (affordable - minimum_budget(settings))
     by_configuration: dict[object, list[Run]] = {}
     for run in sorted(failed, key=lambda run: identity(run.configuration) not in numbers):

@@ -7,6 +7,7 @@ from threadpoolctl import ThreadpoolController
 
 from tuning.check import ablation, repeats, validation
 from tuning.check.conclusion import Conclusion
+from tuning.core.budget import budget_of
 from tuning.core.errors import InputError
 from tuning.core.history import REUSED, TUNING, History, Plan
 from tuning.core.records import Export
@@ -16,6 +17,7 @@ from tuning.execution.progress import Progress
 from tuning.pipeline import pilots
 from tuning.pipeline.dispatcher import Dispatcher
 from tuning.pipeline.state import StudyState
+from tuning.store.events import Event
 from tuning.store.journal import Journal
 from tuning.tuner import planning
 from tuning.tuner.schedule import Schedule
@@ -66,7 +68,7 @@ class Pipeline:
             raise InputError("no configuration of the space can run")
         dispatcher.require_a_survivor()
 
-        conclusion = self._single_threaded(Conclusion, settings, study.target, history)
+        conclusion = self._single_threaded(Conclusion, settings, study.target.traits, history)
         elites = conclusion.ranking[: settings.validated_elites]
         dispatcher.begin(validation.plan_validation(settings, history, elites))
         dispatcher.begin(repeats.plan_repeats(settings, history, elites[0]))
@@ -110,7 +112,7 @@ class Pipeline:
         history, budget = self._history, self._study.settings.budget
         if history.is_past("search", budget) or budget in history.finished_after:
             return False
-        self._journal.append("finished early", {"runs": runs})
+        self._journal.append(Event.FINISHED_EARLY, {"runs": runs})
         return True
 
     def _single_threaded(self, function: Callable[..., _T], *arguments: object) -> _T:
@@ -131,10 +133,7 @@ def expected_runs(study: Study, history: History) -> int:
     if history.is_past("race", settings.budget):
         return planned
     known = next((k for k, step in enumerate(history.steps) if step.missing), len(history.steps))
-    is_fresh = not history.count(*TUNING) and not settings.budget_is_time
-    tuning = (
-        settings.budget
-        if is_fresh
-        else Schedule.now(settings, history, history.first(known)).runs_left
-    )
+    tuning = None if history.count(*TUNING) else budget_of(settings).runs_in_all(history)
+    if tuning is None:
+        tuning = Schedule.now(settings, history, history.first(known)).runs_left
     return planned + tuning + validation.expected_runs(settings)

@@ -6,8 +6,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from tuning.core.history import SEARCHED, TUNING, History
+from tuning.core.settings import Settings
 from tuning.core.space import with_originals
-from tuning.core.study import Settings
 
 
 class StudyState:

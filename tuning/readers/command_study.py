@@ -1,6 +1,7 @@
 """The keys of a study that tunes a program by its `command`."""
 
 import glob
+import math
 import os
 import re
 import shutil
@@ -11,26 +12,26 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import located
+from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
-from tuning.core.space.table import as_list, is_written_whole, read_space
-from tuning.core.study import MAX_INSTANCES
+from tuning.core.space.table import as_list, read_space
 from tuning.core.target import Target
 from tuning.readers.function_study import read_own_target_keys
 from tuning.readers.irace.instances import files_in
 from tuning.targets.program import words
-from tuning.targets.program.command import RESERVED, TIME, CommandTarget, placeholders_in
+from tuning.targets.program.command import TIME, CommandTarget
 from tuning.targets.program.processes import is_bare_python
 from tuning.targets.program.target import Instance
+from tuning.targets.program.template import RESERVED, Template, placeholders_in
 
 _INSTANCE_KEYS = ("instances", "test_instances")
-BUDGET = 1_000
 # Each side gets a quarter of the budget as held-out runs, within these limits. With fewer, a mean
 # of skewed costs, such as run times, seldom gets a verdict (docs/statistics.md).
 MIN_HELD_OUT_RUNS, MAX_HELD_OUT_RUNS = 30, 100
 
 
 def define_command(
-    table: Mapping[str, Any], folders: Mapping[str, Path]
+    table: Mapping[str, Any], folders: Mapping[str, Path], *, has_whole_bound: bool
 ) -> tuple[Target, dict[str, Any]]:
     """`folders` says where each key's paths start. The program runs in that of `command`."""
     if not isinstance(table.get("space"), Mapping):
@@ -45,36 +46,34 @@ def define_command(
         cost = _read_cost(table.get("cost"))
     with located("command"):
         template = _read_template(table["command"], folder)
-        named = _check_placeholders(template, space, has_instances, own["bound"])
-    if own["maximize"] and cost == TIME:
+        named = _check_placeholders(template, space, has_instances, table.get("bound"))
+    if table["maximize"] and cost == TIME:
         raise ValueError('cost = "time" cannot be maximised')
     if own["capping"] and cost != TIME and "bound" not in named:
         if "capping" in table:
             raise ValueError('capping needs {bound} in the command, or cost = "time"')
         own["capping"] = False
-    if "bound" in named and is_written_whole(table["bound"]):  # the program may take no other
+    if "bound" in named and has_whole_bound:  # the program may take no other
         own["bound_digits"] = 0
 
     codes = [
         inputs.whole_number("an exit code", x, 0, 255)
-        for x in as_list(table.get("exit_codes", 0), "exit codes", 256)
+        for x in as_list(table["exit_codes"], "exit codes", 256)
     ]
     target = CommandTarget(
         folder=folder,
         instances=training + testing,
-        bound=own["bound"],
-        template=template,
-        switches=switches,
+        bound=table.get("bound"),
+        template=Template(template, switches),
         cost=cost,
         exit_codes=codes,
-        maximize=own["maximize"],
+        maximize=table["maximize"],
     )
     return target, own | _validation(table, len(training), len(testing)) | {
-        "kind": "program",
+        "kind": Kind.COMMAND,
         "algorithm": Path(template[0]).name,
         "instances": tuple(each.name for each in training),
         "test_instances": tuple(each.name for each in testing),
-        "budget": BUDGET,
     }
 
 
@@ -204,10 +203,10 @@ def held_out_runs(budget: int) -> int:
 
 
 def _validation(table: Mapping[str, Any], training: int, testing: int) -> dict[str, Any]:
-    runs = held_out_runs(inputs.whole_number("budget", table.get("budget", BUDGET), 1))
+    runs = held_out_runs(table["budget"])
     is_sampled = not testing and runs < training and "validation_seeds" not in table
     return {
-        "validation_seeds": -(-runs // (testing or training)),
+        "validation_seeds": math.ceil(runs / (testing or training)),
         "validated_sample": runs if is_sampled else None,
         "validate_on_tuning_instances": not testing,
     }

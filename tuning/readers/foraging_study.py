@@ -9,23 +9,20 @@ from bfoa import inputs
 from bfoa.tunable import (
     PAPER_MAX_EVALS,
     PAPER_PROBLEMS,
-    READINGS,
     TABLE_1,
     checked_value,
     parameter_names,
 )
 from tuning.core.errors import located
+from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Parameter
 from tuning.core.space.table import as_list, read_space
-from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
-from tuning.targets.foraging.costs import OBJECTIVES
 from tuning.targets.foraging.target import ForagingTarget, other_reading
 
 PROBLEMS = ("spring", "pressure-vessel", "welded-beam")
-VALIDATION_SEEDS = 500
 
 _SWARM = {"sb": {"low": 10, "high": 200, "log": True}, "nc": {"low": 2, "high": 70, "log": True}}
 SPACES = {
@@ -41,10 +38,8 @@ SPACES = {
 def define_foraging(
     table: Mapping[str, Any], code: Mapping[str, UserCode]
 ) -> tuple[Target, dict[str, Any]]:
-    algorithm = inputs.one_of("algorithm", table.get("algorithm", "bfoam-ds"), TABLE_1)
-    objective = inputs.one_of("objective", table.get("objective", "log-error"), OBJECTIVES)
-    max_evals = checked_value("max_evals", table.get("max_evals", PAPER_MAX_EVALS[algorithm]))
-    reading = inputs.one_of("reading", table.get("reading", "text"), (*READINGS, "both"))
+    algorithm, objective, reading = table["algorithm"], table["objective"], table["reading"]
+    max_evals = table.get("max_evals", PAPER_MAX_EVALS[algorithm])
     base = bfoa.Config(
         algorithm=algorithm, reading="text" if reading == "both" else reading, max_evals=max_evals
     )
@@ -70,22 +65,17 @@ def define_foraging(
     target = ForagingTarget(
         base, problems + test_problems, objective, tuned, tunes_both_readings=reading == "both"
     )
+    name = "paper" if algorithm == "bfoam-ds" else algorithm
     return target, {
-        "name": ("paper" if algorithm == "bfoam-ds" else algorithm)
-        + f"-{reading}" * (reading != "text"),
-        "reading": reading,
+        "name": name if reading == "text" else f"{name}-{reading}",
         "other_reading": other_reading(base.reading) if checks_both else None,
-        "kind": "foraging",
-        "algorithm": algorithm,
-        "objective": objective,
+        "kind": Kind.FORAGING,
         "max_evals": max_evals,
         "space": space,
         "instances": tuple(problem.name for problem in problems),
         "test_instances": tuple(problem.name for problem in test_problems),
         "baseline": None if stated_baseline is False else defaults,
         "baseline_name": "Table 1" if reference == base else "baseline",
-        "budget": 12_000,
-        "validation_seeds": VALIDATION_SEEDS,
         "ablation_seeds": 200,
     }
 

@@ -1,18 +1,21 @@
 """The keys of a study that tunes a Python function."""
 
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import located
+from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
 from tuning.core.space.table import as_list, read_space
-from tuning.core.study import MAX_INSTANCES
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
 from tuning.targets.function.target import FunctionTarget
+
+HELD_OUT_RUNS = 100  # of each side, by default
 
 
 def define_function(
@@ -33,16 +36,15 @@ def define_function(
         function,
         instances + test_instances,
         space.originals,
-        maximize=own["maximize"],
-        bound=own["bound"],
+        maximize=table["maximize"],
+        bound=table.get("bound"),
     )
     return target, own | {
         "algorithm": getattr(function, "__name__", type(function).__name__),
-        "kind": "function",
+        "kind": Kind.FUNCTION,
         "instances": tuple(name for name, _ in instances),
         "test_instances": tuple(name for name, _ in test_instances),
-        "budget": 1_000,
-        "validation_seeds": -(-100 // max(1, len(instances) + len(test_instances))),
+        "validation_seeds": math.ceil(HELD_OUT_RUNS / max(1, len(instances) + len(test_instances))),
     }
 
 
@@ -52,24 +54,17 @@ def read_own_target_keys(table: Mapping[str, Any], space: Space) -> dict[str, An
     if table.get("baseline", False) is not False:
         with located("baseline"):
             baseline = space.read(table["baseline"], within_domains=False)
-    maximize = inputs.flag("maximize", table.get("maximize", False))
-    bound = inputs.number("bound", table["bound"]) if "bound" in table else None
-    if bound is not None and (bound <= 0 or maximize):
-        raise ValueError("bound must be above 0, and goes only with a cost that is minimised")
-    stated = table.get("capping", bound is not None)
-    if (
-        capping := inputs.flag("capping", {"0": False, "1": True}.get(str(stated), stated))
-    ) and not bound:
+    bound = table.get("bound")
+    if bound and table["maximize"]:
+        raise ValueError("bound goes only with a cost that is minimised")
+    if table.get("capping") and not bound:
         raise ValueError("capping needs a bound, which is the most that one run may cost")
     return {
         "objective": "cost",
         "space": space,
         "baseline": baseline,
         "baseline_name": "baseline",
-        "maximize": maximize,
-        "deterministic": inputs.flag("deterministic", table.get("deterministic", False)),
-        "bound": bound,
-        "capping": capping,
+        "capping": table.get("capping", bound is not None),
     }
 
 

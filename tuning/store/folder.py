@@ -12,7 +12,8 @@ import filelock
 
 from bfoa import inputs
 from tuning.core.errors import InputError, option
-from tuning.core.study import Settings
+from tuning.core.settings import Settings
+from tuning.core.settings_table import OnResuming, names_with
 from tuning.store import files, journal
 from tuning.store.journal import Journal
 
@@ -27,7 +28,7 @@ _OUTPUTS = (
     "report.html",
     "figures",
 )
-MAY_CHANGE = ("run_timeout", "on_failure", "not_held_out")
+MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
     *("race", "distributions", "convergence", "ablation"),
@@ -127,14 +128,13 @@ def folder_of(study_id: str, folder: Path) -> Path:
 
 def changed_settings(stored: Settings, settings: Settings) -> list[str]:
     """The differences that make it another study."""
-    old, new = (
-        {key: value for key, value in each.to_json().items() if key not in ("budget", *MAY_CHANGE)}
-        for each in (stored, settings)
-    )
-    differences = _differences(old, new)
-    if settings.budget < stored.budget:
-        differences.append(f"budget: was {stored.budget}, now {settings.budget}")
-    return differences
+    old, new = stored.to_json(), settings.to_json()
+    for name in MAY_CHANGE:
+        del old[name], new[name]
+    for name in names_with(OnResuming.MAY_GROW):
+        if new[name] >= old[name]:
+            del old[name], new[name]
+    return _differences(old, new)
 
 
 def different_study(folder: Path, differences: list[str], advice: str) -> InputError:

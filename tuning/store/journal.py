@@ -1,6 +1,5 @@
 """`journal.jsonl`: the record of a study, a checksummed line an event, only ever appended to."""
 
-import ast
 import json
 import os
 import time
@@ -18,14 +17,15 @@ from tuning.core.errors import InputError, located, option
 from tuning.core.history import History, Plan, Step
 from tuning.core.identity import Identity, identities
 from tuning.core.records import Export
-from tuning.core.study import Settings
-from tuning.core.target import Fingerprint, Outcome
-from tuning.store import files
+from tuning.core.runs import Outcome
+from tuning.core.settings import Settings
+from tuning.core.target import Fingerprint
+from tuning.store import files, migrations
+from tuning.store.events import Event
 
 NAME = "journal.jsonl"
-NOT_RECHECKED = "The stored runs were used without checking that the target is still the same."
 _SECONDS_BETWEEN_SYNCS = 1.0  # a power cut loses about so much; syncing every line would be slow
-_STORED_INCUMBENT = "leader"  # the key under which a plan has been stored since format 2
+_STORED_INCUMBENT = "leader"  # the key under which a plan stores it
 
 
 class Journal:
@@ -67,7 +67,7 @@ class Journal:
             "settings": settings.to_json(),
             "fingerprint": fingerprint._asdict(),
         }
-        lines = [_line("study", header)]
+        lines = [_line(Event.STUDY, header)]
         for index, step in enumerate(start.steps):
             new = {trial: start.configurations[trial] for trial in step.new_trials}
             plan = Plan(
@@ -75,8 +75,8 @@ class Journal:
             )
             made = sorted(set(range(len(step.runs))) - set(step.missing))
             outcomes = {position: step.runs.outcome(position) for position in made}
-            lines.append(_line("plan", _plan_event(index, plan)))
-            lines.append(_line("runs", _runs_event(index, outcomes, step.seconds, ())))
+            lines.append(_line(Event.PLAN, _plan_event(index, plan)))
+            lines.append(_line(Event.RUNS, _runs_event(index, outcomes, step.seconds, ())))
         files.write_text(folder / NAME, "".join(lines))
         return cls(folder)
 
@@ -90,34 +90,39 @@ class Journal:
         """Of all its instances."""
         return identities(self.settings.all_instances, self.fingerprint.instances)
 
+    def finished_result(self) -> Export:
+        if self.result is None:
+            raise InputError(f"the study in {self.folder} has not finished")
+        return self.result
+
     def doubt(self, remarks: Iterable[str]) -> None:
         """Store what every later result of this study must say."""
         for remark in remarks:
             if remark not in self.doubts:
-                self.append("doubt", {"remark": remark})
+                self.append(Event.DOUBT, {"remark": remark})
 
     def begin(self, plan: Plan) -> Step:
-        self.append("plan", _plan_event(len(self.history.steps), plan))
+        self.append(Event.PLAN, _plan_event(len(self.history.steps), plan))
         return self.history.steps[-1]
 
     def record(
         self, step: int, outcomes: Mapping[int, Outcome], seconds: float, times: tuple[float, float]
     ) -> None:
         """Store runs of a step, by their position in it."""
-        self.append("runs", _runs_event(step, outcomes, seconds, times))
+        self.append(Event.RUNS, _runs_event(step, outcomes, seconds, times))
 
-    def append(self, event: str, body: dict[str, Any]) -> None:
+    def append(self, event: Event, body: dict[str, Any]) -> None:
         line = _line(event, body).encode()
         with files.writing(self._path), self._path.open("rb+") as file:
             file.truncate(self._whole_bytes)  # drops a torn line
             file.seek(self._whole_bytes)
             file.write(line)
             file.flush()
-            if event == "result" or time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            if event == Event.RESULT or time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
                 os.fsync(file.fileno())
                 self._synced = time.monotonic()
         self._whole_bytes += len(line)
-        self._apply(event, body)
+        self._apply(event, body, body)
 
     def _replay(self, number: int, line: bytes) -> None:
         try:
@@ -138,54 +143,52 @@ class Journal:
                 f"{self._path} is damaged at line {number}. Nothing was changed. {remedy}"
             )
         try:
-            self._apply(event, body)
+            self._apply(*migrations.migrated(event, body, len(self.history.steps)), stored=body)
         except (LookupError, TypeError):
             raise InputError(
                 f"{self._path} is damaged: lines before {number} are missing"
             ) from None
         self._whole_bytes += len(line)
 
-    def _apply(self, event: str, body: dict[str, Any]) -> None:
+    def _apply(self, event: str, body: dict[str, Any], stored: dict[str, Any]) -> None:
         match event:
-            case "study":
-                self.study_id, self.fingerprint = body["id"], _fingerprint(body["fingerprint"])
+            case Event.STUDY:
+                self.study_id, self.fingerprint = body["id"], Fingerprint(**body["fingerprint"])
                 self.format = body["format"]
-                self.settings = Settings.from_json(_from_format_1(_from_format_2(body)))
-            case "extended":
+                self.settings = Settings.from_json(body["settings"])
+            case Event.EXTENDED:
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
-            case "plan":
+            case Event.PLAN:
                 fields: dict[str, Any] = body | {"new_trials": dict(body["new_trials"])}
-                if fields.pop("step", len(self.history.steps)) != len(self.history.steps):
+                if fields.pop("step") != len(self.history.steps):
                     raise LookupError("a step is missing")
-                fields["incumbent"] = fields.pop(_STORED_INCUMBENT, None)
+                fields["incumbent"] = fields.pop(_STORED_INCUMBENT)
                 self.history.begin(Plan(**fields))
-            case "runs":
+            case Event.RUNS:
                 outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
-                step = self.history.steps[body.get("step", -1)]  # format 1 had one step at a time
-                step.record(outcomes, body["seconds"], body.get("times", ()))
-            case "changed":
+                self.history.steps[body["step"]].record(outcomes, body["seconds"], body["times"])
+            case Event.CHANGED:
                 self.settings = Settings.from_json(self.settings.to_json() | body)
-            case "finished early":
+            case Event.FINISHED_EARLY:
                 self.history.cut(body["runs"])
                 self.history.finished_after[self.settings.budget] = body["runs"]
-            case "out of time":
+            case Event.OUT_OF_TIME:
                 self.history.cut(body["runs"])
-            case "failed":
+            case Event.FAILED:
                 self.target_failed = True
-            case "repaired":  # the target has passed the resume check, or the user vouched for it
-                self.fingerprint, self.target_failed = _fingerprint(body), False
-            case "doubt":
+            case Event.REPAIRED:
+                self.fingerprint, self.target_failed = Fingerprint(**body), False
+            case Event.DOUBT:
                 self.doubts.append(body["remark"])
-            case "not rechecked":  # format 3 knew only this doubt
-                self.doubts.append(NOT_RECHECKED)
-            case "result":
+            case Event.RESULT:
                 if any(step.missing for step in self.history.steps):
                     raise LookupError("runs are missing")
-                self.result, self.summary, self.target_failed = Export.from_json(body), body, False
-            case "exported":
+                self.result, self.summary = Export.from_json(body), stored
+                self.target_failed = False
+            case Event.EXPORTED:
                 self.exported = True
-            case "reported":
+            case Event.REPORTED:
                 self.reported = True
 
 
@@ -212,29 +215,6 @@ def stored_id(folder: Path) -> str | None:
     return None
 
 
-def _line(event: str, body: dict[str, Any]) -> str:
+def _line(event: Event, body: dict[str, Any]) -> str:
     content = json.dumps([event, body], separators=(",", ":"))[1:-1]
     return f'["{zlib.crc32(content.encode()):08x}",{content}]\n'
-
-
-def _fingerprint(stored: dict[str, Any]) -> Fingerprint:
-    if "sources" in stored:
-        return Fingerprint(**stored)
-    # Formats 1 and 2 had a plain hash only of a target-runner.
-    runner = stored.get("code", {}).get("the target-runner")
-    settings = {name: x for name, x in stored.get("settings", {}).items() if name != "boundMax"}
-    return Fingerprint(settings, {runner: "the target-runner"} if runner else None)
-
-
-def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
-    """The settings. Up to format 2, a target-runner's bound was kept in its fingerprint."""
-    bound = ast.literal_eval(header["fingerprint"].get("settings", {}).get("boundMax", "None"))
-    return {"bound": bound, **header["settings"]}
-
-
-def _from_format_1(settings: dict[str, Any]) -> dict[str, Any]:
-    """What the first release left unsaid. Any other new setting defaults to its behaviour."""
-    if settings["max_evals"]:
-        return {"kind": "foraging", "reading": "text"} | settings
-    is_command = settings["algorithm"] == "target-runner"
-    return {"kind": "command" if is_command else "function"} | settings

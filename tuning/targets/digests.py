@@ -45,9 +45,8 @@ class _Digest:
         if isinstance(value, str | Path):
             return self._text(str(value))
         if isinstance(value, list | tuple):
-            if all(
-                type(each) in (int, float) for each in value
-            ):  # a long list needs this short cut
+            # A long list needs this short cut.
+            if all(type(each) in (int, float) for each in value):
                 return _hashed("numbers", " ".join(map(_number, value)).encode())
             return _hashed("sequence", *map(self.of, value))
         if isinstance(value, set | frozenset):

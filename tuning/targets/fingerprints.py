@@ -29,8 +29,8 @@ def _sampler_hash(make_sampler: Callable[[int], Any]) -> str:
     """Of the function's text, and of the settings of a sampler that it makes."""
     text = ""
     with suppress(OSError, TypeError):  # it was typed at a prompt, or is not a function
-        is_named = getattr(make_sampler, "__name__", "") != "<lambda>"
-        text = inspect.getsource(make_sampler) * is_named  # a lambda shares its line with more
+        if getattr(make_sampler, "__name__", "") != "<lambda>":  # which shares its line with more
+            text = inspect.getsource(make_sampler)
     return hashlib.sha256(repr([text, _settings_of(make_sampler(0))]).encode()).hexdigest()[:16]
 
 

@@ -1,15 +1,16 @@
-"""The kinds of target, by the name under which a study stores them."""
+"""The traits of a stored study, whose target is not at hand."""
 
 import bfoa
-from tuning.core.study import Settings
-from tuning.core.target import Traits
+from tuning.core.settings import Settings
+from tuning.core.settings_table import Kind
+from tuning.core.target.traits import Traits
 from tuning.targets.foraging.traits import ForagingTraits
 from tuning.targets.program.target_runner import TargetRunnerTraits
 
 
 def traits_of(settings: Settings) -> Traits:
-    if settings.kind == "foraging":
+    if settings.kind is Kind.FORAGING:
         reading, max_evals = settings.exported_reading or "text", settings.max_evals or 0
         base = bfoa.Config(algorithm=settings.algorithm, reading=reading, max_evals=max_evals)
-        return ForagingTraits(base, settings.instances[0])
-    return TargetRunnerTraits() if settings.kind == "command" else Traits()
+        return ForagingTraits(base, settings.instances[0], {})
+    return TargetRunnerTraits() if settings.kind is Kind.TARGET_RUNNER else Traits()

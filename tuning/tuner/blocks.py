@@ -6,8 +6,10 @@ numbers).
 
 import numpy as np
 
-from tuning.core.history import TUNING, Floats, History, Ints
-from tuning.core.study import Settings
+from tuning.core.budget import budget_of
+from tuning.core.history import TUNING, History
+from tuning.core.runs import Floats, Ints
+from tuning.core.settings import Settings
 from tuning.tuner.schedule import Schedule
 
 # All of these are heuristic.
@@ -32,7 +34,7 @@ def for_search(
         runs = [(trial, *block) for trial in trials for block in zip(instances, seeds, strict=True)]
     else:
         runs = _sampled(settings, history, schedule, trials, weights, rng)
-    if settings.budget_is_time:  # which may end within the round, and should end it for all alike
+    if budget_of(settings).may_end_midway:  # it should then end the round for all trials alike
         runs = [run for turn in range(size) for run in runs[turn::size]]
     return runs
 

@@ -15,8 +15,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuning.core.history import Ints, Runs
-from tuning.core.study import Settings
+from tuning.core.runs import Ints, Runs
+from tuning.core.settings import Settings
 
 SLACK = 2.0  # settled on OSQP; see docs/benchmarks.md
 # The full bound goes to the first share of a round's trials, and to the second of the other runs.

@@ -15,9 +15,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tuning.core.history import Floats, Runs
+from tuning.core.runs import Floats, Runs
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Settings
 from tuning.tuner.features import Encoder
 
 NEIGHBOURS = 5  # of one capped run; a heuristic

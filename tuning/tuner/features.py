@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuning.core.history import Floats, Ints
+from tuning.core.runs import Floats, Ints
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration
 

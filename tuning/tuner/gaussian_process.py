@@ -28,7 +28,7 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import Bounds, minimize
 
-from tuning.core.history import Floats, Ints
+from tuning.core.runs import Floats, Ints
 from tuning.tuner.features import Features
 
 # The loss is evaluated so often from a cold start, and from the last round's fit. Both are

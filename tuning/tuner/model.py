@@ -18,9 +18,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from tuning.core.history import Floats, History, Ints
+from tuning.core.history import History
+from tuning.core.runs import Floats, Ints
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Settings
 from tuning.tuner.features import Encoder, Features
 from tuning.tuner.gaussian_process import GaussianProcess, Samples
 from tuning.tuner.observations import observe

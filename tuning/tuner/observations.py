@@ -26,8 +26,9 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from tuning.core import scaling
-from tuning.core.history import EVIDENCE, Floats, History, Ints, Runs
-from tuning.core.study import Settings
+from tuning.core.history import EVIDENCE, History
+from tuning.core.runs import Floats, Ints, Runs
+from tuning.core.settings import Settings
 from tuning.tuner.censoring import imputed
 from tuning.tuner.rejections import critical_instances
 

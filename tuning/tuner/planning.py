@@ -5,8 +5,10 @@ It ignores those rounds' results even if they are in, so it is the same on any n
 unless the study has a time limit.
 """
 
+from tuning.core.budget import is_timed
 from tuning.core.history import TUNING, History, Plan
-from tuning.core.study import Settings, Study
+from tuning.core.settings import Settings
+from tuning.core.study import Study
 from tuning.tuner.race import Race
 from tuning.tuner.schedule import Schedule
 from tuning.tuner.search import Round
@@ -20,7 +22,7 @@ def steps_to_wait_for(settings: Settings, history: History) -> int:
     overlap = RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
     # The first rounds of a budget are always waited for.
     awaited = EARLY_CAPPED_ROUNDS if settings.capping else 1
-    if len(history.steps_in(*TUNING)) == 1 and not (settings.capping or settings.is_timed):
+    if len(history.steps_in(*TUNING)) == 1 and not (settings.capping or is_timed(settings)):
         awaited = 0  # the study's second round needs no results, unless for its bounds or pace
     rounds = len(history.steps_in(*TUNING, budget=settings.budget))
     return len(history.steps) - min(overlap, max(0, rounds - awaited))

@@ -18,20 +18,11 @@ from itertools import chain
 
 import numpy as np
 
-from tuning.core.history import (
-    BASELINE,
-    EVIDENCE,
-    SEARCHED,
-    TUNING,
-    Floats,
-    History,
-    Ints,
-    Plan,
-    Runs,
-)
+from tuning.core.history import BASELINE, EVIDENCE, SEARCHED, TUNING, History, Plan
 from tuning.core.records import Standing
+from tuning.core.runs import Floats, Ints, Runs
+from tuning.core.settings import Settings
 from tuning.core.space import identity
-from tuning.core.study import Settings
 from tuning.tuner import blocks
 from tuning.tuner.censoring import imputed
 from tuning.tuner.model import CostModel

@@ -7,7 +7,7 @@ import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
 from tuning.tuner.distributions import distributions
@@ -28,11 +28,9 @@ class RankingSampler(optuna.samplers.RandomSampler):
         seed: int,
     ) -> None:
         super().__init__(seed)
-        self._space, self._rankings, self._is_valid_and_new = (
-            space,
-            iter(rankings),
-            is_valid_and_new,
-        )
+        self._space = space
+        self._rankings = iter(rankings)
+        self._is_valid_and_new = is_valid_and_new
         self._chosen: Configuration = {}
 
     def infer_relative_search_space(

@@ -9,11 +9,10 @@ heuristic, which in this package means that no theory gives them. docs/tuner.md 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
+from tuning.core.budget import budget_of, is_timed
 from tuning.core.history import EVIDENCE, TUNING, History
+from tuning.core.settings import Settings
 from tuning.core.space import identity
-from tuning.core.study import MAX_BUDGET, Settings
 from tuning.tuner.rejections import critical_instances
 
 RACE_SHARE = 0.15  # of the allowance
@@ -73,7 +72,7 @@ class Schedule:
         if not history.trials and settings.capping:  # these runs get the full bound
             batch, runs = MIN_TRIALS, 1
         # A few runs may all have been fast by chance, so their pace plans only as many again.
-        if settings.is_timed and (timed := known.count(*TUNING, budget=settings.budget)):
+        if is_timed(settings) and (timed := known.count(*TUNING, budget=settings.budget)):
             batch = min(batch, max(2, timed // runs))
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
@@ -112,7 +111,8 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
 def _allowance(settings: Settings, history: History, known: History) -> int:
     """The runs that search and race may make under this budget."""
     earlier = history.count(*TUNING) - history.count(*TUNING, budget=settings.budget)
-    limits = [_affordable(settings, known) if settings.budget_is_time else settings.budget]
+    affordable = budget_of(settings).runs_in_all(known)
+    limits = [minimum_budget(settings) if affordable is None else affordable]  # which sets the pace
     if settings.time_limit is not None:
         limits.append(earlier + _in_wall_time(settings, known))
     if (searched := history.finished_after.get(settings.budget)) is not None:
@@ -121,14 +121,6 @@ def _allowance(settings: Settings, history: History, known: History) -> int:
             + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), _min_race_runs(settings))
         )
     return min(limits) - earlier
-
-
-def _affordable(settings: Settings, known: History) -> int:
-    """The runs that a budget of time pays for, at the pace of the later half of those so far."""
-    if not len(spent := known.time_spent()):  # a small first step sets the pace
-        return minimum_budget(settings)
-    pace = np.diff(spent, prepend=0)[len(spent) // 2 :].mean()
-    return len(spent) + int(min((settings.budget - spent[-1]) / max(pace, 1e-9), MAX_BUDGET))
 
 
 def _in_wall_time(settings: Settings, known: History) -> int:

@@ -17,7 +17,8 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from tuning.core.history import EVIDENCE, Floats, History, Plan
+from tuning.core.history import EVIDENCE, History, Plan
+from tuning.core.runs import Floats
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
@@ -123,7 +124,7 @@ class Round:
         self._has_stopped = True
 
     def _is_valid_and_new(self, configuration: Configuration) -> bool:
-        return identity(configuration) not in self._taken and self._study.target.is_valid(
+        return identity(configuration) not in self._taken and self._study.target.traits.is_valid(
             configuration
         )
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.tuner.features import Encoder
 from tuning.tuner.model import CostModel
 

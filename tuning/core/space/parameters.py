@@ -35,7 +35,7 @@ class Range:
     def __post_init__(self) -> None:
         if self.step is not None:
             if self.step <= 0 or (self.integer and self.step % 1):
-                kind = "a whole number " * self.integer
+                kind = "a whole number " if self.integer else ""
                 raise ValueError(f"step must be {kind}above 0, got {self.step:g}")
             if self.log or self.digits:
                 raise ValueError("step goes with neither log nor digits")

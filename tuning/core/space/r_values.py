@@ -48,12 +48,16 @@ def truth(value: RValue) -> bool | None:
 
 def _and(left: RValue, right: RValue) -> bool | None:
     sides = (truth(left), truth(right))
-    return False if False in sides else None if None in sides else True
+    if False in sides:
+        return False
+    return None if None in sides else True
 
 
 def _or(left: RValue, right: RValue) -> bool | None:
     sides = (truth(left), truth(right))
-    return True if True in sides else None if None in sides else False
+    if True in sides:
+        return True
+    return None if None in sides else False
 
 
 def _not(value: RValue) -> bool | None:
@@ -86,7 +90,13 @@ def _is_in(value: RValue, members: RValue) -> bool:
 
 
 def _combine(*values: RValue) -> tuple[Scalar, ...]:
-    return tuple(x for value in values for x in (value if isinstance(value, tuple) else (value,)))
+    combined: list[Scalar] = []
+    for value in values:
+        if isinstance(value, tuple):
+            combined.extend(value)
+        else:
+            combined.append(value)
+    return tuple(combined)
 
 
 def _numeric(function: Callable[..., Any]) -> Callable[..., float | None]:
@@ -146,17 +156,23 @@ def _textual(function: Callable[..., Scalar]) -> Callable[..., Scalar]:
 
 def _all(*values: RValue) -> bool | None:
     truths = set(map(truth, _combine(*values)))
-    return False if False in truths else None if None in truths else True
+    if False in truths:
+        return False
+    return None if None in truths else True
 
 
 def _if_else(test: RValue, yes: RValue, no: RValue) -> RValue:
-    return None if truth(test) is None else yes if truth(test) else no
+    if truth(test) is None:
+        return None
+    return yes if truth(test) else no
 
 
 def _joining(separator: str) -> Callable[..., str]:
-    return lambda *parts: separator.join(
-        "NA" if x is None else as_text(x) for x in _combine(*parts)
-    )
+    def join(*parts: RValue) -> str:
+        texts = ["NA" if x is None else as_text(x) for x in _combine(*parts)]
+        return separator.join(texts)
+
+    return join
 
 
 CONSTANTS: dict[str, Scalar] = {"TRUE": True, "FALSE": False, "NA": None, "Inf": math.inf}

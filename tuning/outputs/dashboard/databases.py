@@ -28,9 +28,11 @@ def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBSto
                     Path(f"{path}{suffix}").unlink(missing_ok=True)
                 _sqlite(partial, "journal_mode = OFF", "synchronous = OFF").engine.dispose()
         check_intact(path)
-        # With a write-ahead log, a dashboard that reads never blocks the study.
-        use_log = writing and _takes_a_log(path)
-        return _sqlite(path, *["journal_mode = WAL"] * use_log, *["synchronous = NORMAL"] * writing)
+        if not writing:
+            return _sqlite(path)
+        if _takes_a_log(path):  # with it, a dashboard that reads never blocks the study
+            return _sqlite(path, "journal_mode = WAL", "synchronous = NORMAL")
+        return _sqlite(path, "synchronous = NORMAL")
     except ERRORS as error:
         raise InputError(f"cannot use {folder / NAME}: {cause(error)}") from None
 

@@ -80,7 +80,7 @@ class Mirror:
         study = optuna.Study(name, self._storage, optuna.samplers.RandomSampler())
         if "journal id" not in study.user_attrs:
             study.set_user_attr("journal id", self._journal.study_id)
-            cost = result.cost_label if result else traits_of(settings).cost_name
+            cost = result.cost_name if result else traits_of(settings).cost_name
             with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
                 study.set_metric_names([metric.format(cost)])
         return study
@@ -118,7 +118,7 @@ class Mirror:
         self._waiting |= {k: row for k, row in zip(numbers, ids, strict=True) if k not in ended}
 
     def _take_stock(self, study_id: int) -> None:
-        """The first release stored no attribute "trial", but wrote its trials in order."""
+        """Our trials are in the order of their numbers, and have one of these attributes."""
         stored = self._storage.get_all_trials(study_id, deepcopy=False)
         ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
         self._search_id = study_id

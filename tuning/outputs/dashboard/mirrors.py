@@ -49,8 +49,10 @@ class Mirrors(ExitStack):
             except InputError as error:
                 self._failing.add(url)
                 log.warning("%s. The study goes on, and tries again at its end.", error)
-        pause = (time.monotonic() - start) / MAX_SHARE_OF_TIME * self._has_followed
-        self._due, self._has_followed = time.monotonic() + max(SECONDS_BETWEEN_UPDATES, pause), True
+        pause = SECONDS_BETWEEN_UPDATES
+        if self._has_followed:  # the first time includes opening the database
+            pause = max(pause, (time.monotonic() - start) / MAX_SHARE_OF_TIME)
+        self._due, self._has_followed = time.monotonic() + pause, True
 
     def complete(self, journal: Journal) -> None:
         if self._failing or not (journal.folder / "study.db").exists():

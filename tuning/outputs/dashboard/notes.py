@@ -40,12 +40,12 @@ def overview_labels(result: Export) -> dict[str, str]:
 
 
 def overview_note(result: Export) -> str:
-    baseline = " The last trial is the baseline, at its measured distance if there is one." * bool(
-        result.baseline
-    )
+    baseline = ""
+    if result.baseline:
+        baseline = " The last trial is the baseline, at its measured distance if there is one."
     return (
         f"{result_note(result)}\n\n"
-        f"**A value here is an estimate** of the mean {markdown(result.cost_label)}, by a model of "
+        f"**A value here is an estimate** of the mean {markdown(result.cost_name)}, by a model of "
         "all the tuning runs. None is put ahead of the export, which won the race. "
         f"The attribute *raw mean* is what a trial's own runs gave.{baseline} "
         "Intermediate values are the race: a finalist's mean after so many shared runs. "

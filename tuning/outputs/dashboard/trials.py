@@ -9,8 +9,10 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, Runs
+from tuning.core.budget import budget_of
+from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED
 from tuning.core.records import Export
+from tuning.core.runs import Runs
 from tuning.outputs.exports import MAX_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
 from tuning.tuner.distributions import as_trial
@@ -24,7 +26,7 @@ def waiting(number: int) -> FrozenTrial:
 
 def ended(journal: Journal) -> set[int]:
     steps = journal.history.steps
-    if journal.settings.budget_is_time:  # a later step may yet be dropped
+    if budget_of(journal.settings).may_end_midway:  # a later step may yet be dropped
         steps = steps[: next((k for k, step in enumerate(steps) if step.missing), None)]
     runs = Runs.joined(step.runs for step in steps if step.phase in SEARCHED)
     return set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
@@ -32,10 +34,8 @@ def ended(journal: Journal) -> set[int]:
 
 def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     """Valued at their own few runs."""
-    costs, runs = (
-        search_costs(journal.settings, journal.history.made_so_far()),
-        journal.history.runs_in(*SEARCHED),
-    )
+    costs = search_costs(journal.settings, journal.history.made_so_far())
+    runs = journal.history.runs_in(*SEARCHED)
     trials = []
     for number in numbers:
         own = runs.of(number)
@@ -50,10 +50,8 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
 def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
     """Only the export is complete."""
     history = journal.history
-    raced, held_out = (
-        history.runs_in("race", budget=journal.settings.budget),
-        history.runs_in("validation"),
-    )
+    raced = history.runs_in("race", budget=journal.settings.budget)
+    held_out = history.runs_in("validation")
     trials = []
     for number in dict.fromkeys(
         [result.trial, *(x.trial for standings in result.race for x in standings)]
@@ -80,17 +78,15 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
 def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenTrial]:
     """Every trial, and then the baseline, valued at its final estimate."""
     history, settings = journal.history, journal.settings
-    numbers = [*model.observed.trials.tolist(), *[BASELINE] * (BASELINE in history.configurations)]
+    numbers = model.observed.trials.tolist()
+    if BASELINE in history.configurations:
+        numbers.append(BASELINE)
     values = _estimates(journal, result, model, numbers)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
     trials = []
     for number, value in zip(numbers, values, strict=True):
         means, own = _race_means(result, number), runs.of(number)
-        fate = "finalist" if means else "rejected" if number in rejected else "searched"
-        roles = ["exported"] * (number == result.trial) + [result.baseline_name] * (
-            number == BASELINE
-        )
-        attributes = {"role": ", ".join(roles) or fate, "runs": len(own)}
+        attributes: dict[str, Any] = {"role": _role(result, number, rejected), "runs": len(own)}
         if len(own):
             attributes["raw mean"] = _stored(settings.sign * scaling.mean(own.cost))
         fields: dict[str, Any] = (
@@ -105,14 +101,22 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     return trials
 
 
+def _role(result: Export, number: int, rejected: set[int]) -> str:
+    if number == result.trial:
+        return f"exported, {result.baseline_name}" if number == BASELINE else "exported"
+    if number == BASELINE:
+        return result.baseline_name
+    if _race_means(result, number):
+        return "finalist"
+    return "rejected" if number in rejected else "searched"
+
+
 def _estimates(
     journal: Journal, result: Export, model: CostModel, numbers: list[int]
 ) -> list[float]:
     """The model's, but the baseline's gap is as measured, and nothing passes the race's winner."""
-    sign, configurations = (
-        journal.settings.sign,
-        [journal.history.configurations[x] for x in numbers],
-    )
+    sign = journal.settings.sign
+    configurations = [journal.history.configurations[x] for x in numbers]
     with np.errstate(over="ignore"):
         costs = np.nan_to_num(model.cost(model.mean(configurations)) * model.observed.unit)
     winner, check = numbers.index(result.trial), result.check
@@ -139,7 +143,9 @@ def _least_flattered(journal: Journal, result: Export, race_means: dict[int, flo
 
 
 def _cost(result: Export, stored: float | None) -> float:
-    return (-math.inf if result.maximize else math.inf) if stored is None else stored
+    if stored is not None:
+        return stored
+    return -math.inf if result.maximize else math.inf
 
 
 def _trial(

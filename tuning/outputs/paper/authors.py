@@ -9,7 +9,7 @@ import numpy as np
 
 import bfoa
 from bfoa.tunable import PAPER_PROBLEMS
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 
 PI, WELD_COST = 3.1416, 1.1047
 PRINTED_OPTIMA = {"P01": 0.012665, "P02": 6059.714335, "P03": 2.380957}

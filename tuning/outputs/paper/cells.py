@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bfoa.tunable import PAPER_PROBLEMS
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.outputs.paper import published
 from tuning.outputs.paper.pool import TUNED, Pool, Pools
 from tuning.outputs.tables import Table, cell
@@ -64,7 +64,7 @@ def as_number(printed: str) -> float:
 def could_be(printed: str, low: float, high: float) -> bool:
     """Whether any value in a range would be printed so."""
     digits = Decimal(printed.removesuffix("%"))
-    value, unit = float(digits), 10.0 ** int(digits.short_copy().exponent)
+    value, unit = float(digits), 10.0 ** int(digits.as_tuple().exponent)
     if printed.endswith("%"):  # rates are cut off, not rounded
         return low * 100 < value + unit and value <= high * 100 + 1e-9
     return low <= value + unit / 2 and value - unit / 2 <= high
@@ -114,11 +114,15 @@ def _judgement(pool: Pool, of_30_runs: Floats, measure: str, printed: str) -> Ju
         verdict = "OUTSIDE, below the optimum"
     elif could_be(printed, low, high):
         verdict = "inside"
+    elif of_one_run and could_be(printed, *of_one_run):
+        verdict = "OUTSIDE, but one run could"
     else:
-        verdict = "OUTSIDE" + ", but one run could" * bool(
-            of_one_run and could_be(printed, *of_one_run)
-        )
+        verdict = "OUTSIDE"
     return Judgement(verdict, ours, low, high)
+
+
+def _finite_cell(value: float | None, form: str) -> str:
+    return cell(None if value == math.inf else value, form)
 
 
 def as_table(cells: list[Cell], has_tuned: bool) -> Table:
@@ -128,12 +132,11 @@ def as_table(cells: list[Cell], has_tuned: bool) -> Table:
         title, form = _MEASURES[each.measure]
         row = [each.problem, each.algorithm, title, each.published]
         for verdict, *values in each.by_reading.values():
-            ours, low, high = (cell(None if x == math.inf else x, form) for x in values)
+            ours, low, high = (_finite_cell(x, form) for x in values)
             row += [ours, f"{low} to {high}", verdict.partition(",")[0]]
-        tuned = (
-            "" if each.tuned is None else cell(None if each.tuned == math.inf else each.tuned, form)
-        )
-        rows.append([*row, tuned] if has_tuned else row)
+        if has_tuned:
+            row.append("" if each.tuned is None else _finite_cell(each.tuned, form))
+        rows.append(row)
     header = ["", "", "", "published"]
     header += [title for reading in cells[0].by_reading for title in (reading, "range", "")]
     return Table([*header, TUNED] if has_tuned else header, rows, text_columns=3)

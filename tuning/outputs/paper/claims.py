@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tuning.check import statistics
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 from tuning.outputs import sentences
 from tuning.outputs.paper.pool import MBFOA_SHORT, Pools
 from tuning.outputs.paper.published import BFOAM_DS, MBFOA, NO_MUTATION
@@ -42,8 +42,9 @@ def _beats(pools: Pools, rival: str, text: str) -> Claim:
         f"{problem}: {check.verdict}; log-error differs by {sentences.difference(check)}"
         for problem, check in zip(pools[rival], checks, strict=True)
     ]
-    verdict = "holds" if wins == len(checks) else "holds in part" if wins else "is not supported"
-    return Claim(text, verdict, evidence)
+    if wins == len(checks):
+        return Claim(text, "holds", evidence)
+    return Claim(text, "holds in part" if wins else "is not supported", evidence)
 
 
 def _mutation(pools: Pools) -> Claim:
@@ -52,10 +53,14 @@ def _mutation(pools: Pools) -> Claim:
     )
     gain, interval, _ = statistics.estimate([100 * (ours - theirs) for ours, theirs in rates])
     low, high = interval or (gain, gain)
-    is_within = ABOUT_TEN[0] <= low and high <= ABOUT_TEN[1]
-    is_beyond = high < ABOUT_TEN[0] or low > ABOUT_TEN[1]
+    if ABOUT_TEN[0] <= low and high <= ABOUT_TEN[1]:
+        verdict = "holds"
+    elif high < ABOUT_TEN[0] or low > ABOUT_TEN[1]:
+        verdict = "does not hold"
+    else:
+        verdict = "is undecided"
     return Claim(
         f"Mutation adds about ten points ({ABOUT_TEN[0]} to {ABOUT_TEN[1]}) of successful swims",
-        "holds" if is_within else "does not hold" if is_beyond else "is undecided",
+        verdict,
         [f"over the three problems: {with_interval(gain, interval, '+')} points"],
     )

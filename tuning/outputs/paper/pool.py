@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 
 import bfoa
-from tuning.core.history import Floats, Ints
+from tuning.core.runs import Floats, Ints
 from tuning.execution.progress import Progress
 from tuning.outputs.paper import authors
 from tuning.targets.foraging import measures
@@ -65,10 +65,8 @@ def _rows(
     normalisation = Normalisation.from_optimum(problem.optimum or 0.0, problem.maximize)
     for seed in seeds:
         result = bfoa.minimize(problem, config, seed=seed)
-        swims, error = (
-            int(result.successful_swims.sum()),
-            normalisation.log_error(result.f, result.violation),
-        )
+        swims = int(result.successful_swims.sum())
+        error = normalisation.log_error(result.f, result.violation)
         yield result.f, result.violation, result.evaluations_to_success, swims, error
 
 

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, Runs
+from tuning.core.history import BASELINE
 from tuning.core.records import Comparison, Export
-from tuning.core.target import Traits
+from tuning.core.runs import Runs
+from tuning.core.target.traits import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
 from tuning.outputs.report.units import Unit
@@ -31,8 +32,9 @@ class HeldOutFigures:
         if result.check:
             self._sides.append((result.baseline_name, ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
-        self._all = f"all {'test ' * bool(result.test_instances)}{result.instance_noun}s"
-        self._cost = self._unit.label(result.cost_label)
+        nouns = f"{result.instance_noun}s"
+        self._all = f"all test {nouns}" if result.test_instances else f"all {nouns}"
+        self._cost = self._unit.label(result.cost_name)
         self._curve_length = traits.curve_length
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
@@ -124,15 +126,9 @@ class HeldOutFigures:
         figure, (axes,) = drawing.panels(1, height=0.9 + 0.32 * len(steps))
         costs = self._unit([step.cost for step in steps])
         axes.plot(costs, range(len(steps)), color=GREY, linewidth=0.8)
+        colours = {0: ORANGE, len(self._result.ablation.steps) - 1: BLUE}
         for row, step in enumerate(steps):
-            is_tuned = row == len(self._result.ablation.steps) - 1
-            self._point(
-                axes,
-                row,
-                step.cost,
-                step.interval,
-                BLUE if is_tuned else GREY if row else ORANGE,
-            )
+            self._point(axes, row, step.cost, step.interval, colours.get(row, GREY))
         changes = [
             ", ".join(f"{k} → {cell(x)}" for k, x in step.change.items()) for step in steps[1:]
         ]

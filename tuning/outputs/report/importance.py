@@ -32,7 +32,8 @@ def importances(
             range(len(shown)), [shares.get(x, np.nan) for x in shown], 0.6, color=colour
         )
         axes.bar_label(bars, fmt="{:.0%}", padding=3)
-        axes.set_yticks(range(len(shown)), [drawing.label(x) * (axes is panels[0]) for x in shown])
+        names = list(map(drawing.label, shown)) if axes is panels[0] else [""] * len(shown)
+        axes.set_yticks(range(len(shown)), names)
         axes.set(ylim=(len(shown) - 0.5, -0.5), xlim=(0, 1.1), xticks=[], title=title)
         axes.grid(visible=False)
     return figure

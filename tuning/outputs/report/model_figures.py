@@ -10,10 +10,11 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
-from tuning.core.history import SEARCHED, Floats
+from tuning.core.history import SEARCHED
 from tuning.core.records import Export
+from tuning.core.runs import Floats
 from tuning.core.space.parameters import Choice, Configuration, Range, Value
-from tuning.core.target import Traits
+from tuning.core.target.traits import Traits
 from tuning.outputs import drawing
 from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
 from tuning.outputs.report.units import Unit
@@ -36,12 +37,10 @@ class ModelFigures:
     ) -> None:
         """`order` has the parameters from the most important."""
         self._settings, history = journal.settings, journal.history
-        self._space, self._traits, self._model, self._order = (
-            self._settings.space,
-            traits,
-            model,
-            list(order),
-        )
+        self._space = self._settings.space
+        self._traits = traits
+        self._model = model
+        self._order = list(order)
         self._trials = [history.configurations[trial] for trial in model.observed.trials]
         self._tuned = history.configurations[result.trial]
         self._baseline: Configuration = self._settings.baseline or {}
@@ -147,7 +146,7 @@ class ModelFigures:
                 axes.scatter(range(len(values)), middle, color=colours)
                 ticks = [label(cell(value), 12) for value in values]
                 axes.set_xticks(
-                    range(len(values)), ticks, rotation=90 * (sum(map(len, ticks)) > 30)
+                    range(len(values)), ticks, rotation=90 if sum(map(len, ticks)) > 30 else 0
                 )
                 axes.set(xlabel=label(name), xlim=(-0.5, len(values) - 0.5))
             else:

@@ -27,11 +27,9 @@ def write_report(journal: Journal, result: Export) -> Path:
     traits, images = traits_of(journal.settings), {}
     with _drawing, drawing.style(), threadpool_limits(1, "blas"):
         held_out = HeldOutFigures(journal, result, traits)
-        model, shares = (
-            CostModel(journal.settings, journal.history, with_this_race=True),
-            result.importances,
-        )
-        if shares is None:  # stored by the first release
+        model = CostModel(journal.settings, journal.history, with_this_race=True)
+        shares = result.importances
+        if shares is None:  # the result has none stored
             shares = importances(journal.settings.space, traits, model) if model.has_learnt else {}
         of_model = ModelFigures(journal, result, traits, model, shares)
         for name, draw in {

@@ -51,7 +51,7 @@ def race(result: Export) -> Figure | None:
     for row, trial in enumerate(order):
         lasted = [each for standings in rounds for each in standings if each.trial == trial]
         is_winner, last = trial == result.trial, lasted[-1]
-        colour = BLUE if is_winner else ORANGE if trial == BASELINE else GREY
+        colour = {BASELINE: ORANGE, result.trial: BLUE}.get(trial, GREY)
         axes.barh(row, last.runs, 0.55, color=colour)
         fate = chosen(result) if is_winner else f"out after round {len(lasted)}"
         figures = "infinite cost" if last.mean is None else f"mean {last.mean:.4g}"

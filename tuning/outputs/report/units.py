@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tuning.core import scaling
-from tuning.core.history import Floats
+from tuning.core.runs import Floats
 
 
 class Unit(NamedTuple):

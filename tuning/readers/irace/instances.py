@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bfoa import inputs
 from tuning.core.errors import InputError, located
-from tuning.core.study import MAX_INSTANCES
+from tuning.core.settings_table import MAX_INSTANCES
 from tuning.readers.irace.lines import numbered_lines
 from tuning.readers.irace.scenario_file import ScenarioFile
 from tuning.store.folder import is_output

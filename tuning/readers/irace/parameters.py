@@ -123,7 +123,7 @@ def _read_line(line: str, digits: int, where: str) -> tuple[Parameter, str, list
 def _decimals(limit: float | Expression) -> int:
     if isinstance(limit, Expression):
         return 0
-    return -int(Decimal(f"{limit:.15g}").normalize().short_copy().exponent)
+    return -int(Decimal(f"{limit:.15g}").normalize().as_tuple().exponent)
 
 
 def _take(pattern: str, text: str, expected: str) -> tuple[str, str]:

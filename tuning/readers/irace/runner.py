@@ -96,7 +96,9 @@ def _template(scenario: ScenarioFile) -> tuple[list[str], dict[str, str]]:
     if not (program := shutil.which(str(beside)) or shutil.which(launcher)):
         where = scenario.where("targetRunnerLauncher")
         raise InputError(f"{where}: cannot find the program {launcher!r}")
-    return [program, *["{targetRunner}"] * ("{targetRunner}" not in text), *arguments], redirections
+    if "{targetRunner}" not in text:
+        arguments.insert(0, "{targetRunner}")
+    return [program, *arguments], redirections
 
 
 def _with_quoted_marked(text: str) -> str:

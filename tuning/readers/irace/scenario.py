@@ -9,23 +9,23 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import InputError, located, option
-from tuning.core.study import MAX_BUDGET, Study
+from tuning.core.settings_table import MAX_BUDGET, SETTINGS, Kind
+from tuning.core.study import Study
+from tuning.readers.assembly import assemble, command_arguments
 from tuning.readers.command_study import MAX_HELD_OUT_RUNS, held_out_runs
 from tuning.readers.irace import keys
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuning.readers.irace.runner import read_target
 from tuning.readers.irace.scenario_file import ScenarioFile
-from tuning.readers.study_file import assemble, command_arguments
+from tuning.readers.values import read_values
 
 # Without test instances: so many elites, each on a thirtieth of the budget, within these limits.
 # That is enough for ranks. A verdict on a mean gets as many runs as any command's.
 MEASURED_ELITES, MIN_RUNS, MAX_RUNS = 3, 6, 30
 
-_OVERRIDES = (
-    *("name", "budget", "seed", "time_limit", "validation_seeds"),
-    *("aggregate", "sampler", "run_timeout", "on_failure", "reuse", "bound", "capping"),
-)
+MAX_TIME = 2**53  # of a budget of time
+
 _SAME_KEYS = {"bound": "boundMax", "capping": "capping"}
 _TEST_TYPES = (
     "F-test",
@@ -45,7 +45,7 @@ def read_scenario(
     path: Path, overrides: Mapping[str, Any], flags: Mapping[str, str] | None = None
 ) -> Study:
     """`overrides` are keys of a study file, and `flags` keys of the scenario, as iRace's flags."""
-    if strays := sorted(set(overrides) - set(_OVERRIDES)):
+    if strays := sorted(x for x in overrides if Kind.TARGET_RUNNER not in SETTINGS[x].kinds):
         raise InputError(f"{strays[0]} does not apply to an iRace scenario")
     flags = flags or {}
     own_flags = {
@@ -62,7 +62,15 @@ def read_scenario(
     listed = scenario.file("configurationsFile")
     configurations = read_configurations(listed, parameters.space) if listed else []
     budget, is_time = _budget(scenario, len(parameters.space.tuned))
-    if not budget and "budget" not in overrides:
+    with located(path):
+        # The scenario has taken its own keys, and the limit of a budget depends on its unit.
+        stated = read_values(
+            {k: x for k, x in overrides.items() if k not in (*_SAME_KEYS, "budget")}
+        )
+        if "budget" in overrides:
+            limit = MAX_TIME if is_time else MAX_BUDGET
+            budget = inputs.whole_number("budget", overrides["budget"], 1, limit)
+    if not budget:
         raise InputError(f"{path}: set maxExperiments or maxTime, or pass {option('budget')}")
     is_capped = bool(scenario.whole_number("capping", is_time and bool(target.bound), 0, 1))
     if is_capped and not target.bound:
@@ -70,7 +78,7 @@ def read_scenario(
 
     own = {
         "name": path.resolve().parent.name or "scenario",
-        "kind": "command",
+        "kind": Kind.TARGET_RUNNER,
         "algorithm": "target-runner",
         "objective": "cost",
         "space": parameters.space,
@@ -89,17 +97,17 @@ def read_scenario(
         "deterministic": bool(scenario.whole_number("deterministic", 0, 0, 1)),
     }
     with located(""):
-        own |= _validation(scenario, own, overrides)
-    start = ["--scenario", str(path)] * path.exists()
+        own |= _validation(scenario, own, stated)
+    start = ["--scenario", str(path)] if path.exists() else []
     start += [word for key, value in flags.items() for word in (keys.flags_of(key)[0], value)]
     arguments = command_arguments(start, overrides)
     with located(path):
-        study = assemble(target, own, {"initial": configurations[1:], **overrides}, arguments)
+        study = assemble(target, own, {"initial": configurations[1:], **stated}, arguments)
     unstated = {"validated_elites"} if "testNbElites" not in scenario else set()
     if "capping" in scenario:
         study = dataclasses.replace(study, defaulted=study.defaulted - {"capping"})
     elif "testType" not in scenario and "aggregate" not in overrides and is_capped:
-        unstated.add("aggregate")  # it follows from a default that earlier releases lacked
+        unstated.add("aggregate")  # it follows from the default of capping, which is kept too
     jobs = scenario.whole_number("parallel", 1, 0, 1024) or 1
     return dataclasses.replace(study, jobs=jobs, defaulted=study.defaulted | unstated)
 
@@ -116,7 +124,7 @@ def _budget(scenario: ScenarioFile, dimensions: int) -> tuple[int, bool]:
     runs, least = (
         scenario.whole_number(x, 0, 0, MAX_BUDGET) for x in ("maxExperiments", "minExperiments")
     )
-    if time := scenario.whole_number("maxTime", 0, 0, 2**53):
+    if time := scenario.whole_number("maxTime", 0, 0, MAX_TIME):
         if runs or least:
             other = "maxExperiments" if runs else "minExperiments"
             raise InputError(f"{scenario.where('maxTime')}: set maxTime or {other}, not both")
@@ -143,19 +151,27 @@ def _least_for_irace(scenario: ScenarioFile, dimensions: int) -> int:
 
 
 def _validation(
-    scenario: ScenarioFile, own: dict[str, Any], overrides: Mapping[str, Any]
+    scenario: ScenarioFile, own: dict[str, Any], stated: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Each test instance once, as in iRace. With none, a few fresh seeds on the training ones."""
     has_tests, instances = bool(own["test_instances"]), len(own["instances"])
-    is_our_own = not has_tests and "validation_seeds" not in overrides
+    is_our_own = not has_tests and "validation_seeds" not in stated
     elites = scenario.whole_number("testNbElites", MEASURED_ELITES if is_our_own else 1, 0, 100)
-    budget = inputs.whole_number("budget", overrides.get("budget", own["budget"]), 1)
-    runs = MAX_RUNS if own["budget_is_time"] else min(MAX_RUNS, max(MIN_RUNS, budget // 30))
-    if own["baseline"] and overrides.get("aggregate", own["aggregate"]) == "mean":
-        runs = MAX_HELD_OUT_RUNS // 2 if own["budget_is_time"] else held_out_runs(budget)
+    runs = _held_out_runs(own, stated.get("aggregate", own["aggregate"]))
+    seeds = 1 if has_tests else max(1, runs // instances)
     return {
-        "validation_seeds": 0 if not elites else 1 if has_tests else max(1, runs // instances),
+        "validation_seeds": seeds if elites else 0,
         "validated_sample": runs if is_our_own and runs < instances else None,
         "validated_elites": max(1, elites),
         "validate_on_tuning_instances": not has_tests,
     }
+
+
+def _held_out_runs(own: dict[str, Any], aggregate: str) -> int:
+    """Of each elite, if there are no test instances."""
+    tests_a_mean = bool(own["baseline"]) and aggregate == "mean"
+    if own["budget_is_time"]:
+        return MAX_HELD_OUT_RUNS // 2 if tests_a_mean else MAX_RUNS
+    if tests_a_mean:
+        return held_out_runs(own["budget"])
+    return min(MAX_RUNS, max(MIN_RUNS, int(own["budget"]) // 30))

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 import bfoa
 
-OBJECTIVES = ("log-error", "success-rate", "evaluations-to-success")
-
 # The limits of a feasible run's log-error. They are the usual targets of the BBOB benchmarks.
 FLOOR, CEILING = -8.0, 2.0
 WORST = 4.0  # an infeasible run costs from 3 to this, so more than any feasible one
@@ -34,7 +32,9 @@ class Normalisation(NamedTuple):
         """The best of the pilot runs stands in for an unknown optimum."""
         values = pilots["f"][pilots["violation"] == np.nanmin(pilots["violation"])]
         values, early = (x[np.isfinite(x)] for x in (values, pilots["early_f"]))
-        best = float(values.max() if maximize else values.min()) if len(values) else 0.0
+        best = 0.0
+        if len(values):
+            best = float(values.max() if maximize else values.min())
         # Near an optimum of 0, |f| says nothing of the problem's scale; the way down to it does.
         progress = abs(float(np.median(early)) - best) if len(early) else 0.0
         return cls(best, max(abs(best), progress) or 1.0, maximize, is_optimum=False)

@@ -22,9 +22,9 @@ VARIABLES = {
 def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, Any]:
     """Best, mean and standard deviation of the feasible runs, and the rates. None is undefined."""
     feasible = runs["f"][runs["violation"] == 0]
-    best = (np.max if problem.maximize else np.min)(feasible) if len(feasible) else None
+    best_of = np.max if problem.maximize else np.min
     summary = {
-        "best": None if best is None else float(best),
+        "best": float(best_of(feasible)) if len(feasible) else None,
         "mean": float(feasible.mean()) if len(feasible) else None,
         "std": float(feasible.std(ddof=1)) if len(feasible) > 1 else None,
         "feasible_rate": len(feasible) / len(runs["f"]),

@@ -5,12 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import bfoa
-from bfoa.tunable import (
-    PAPER_PROBLEMS,
-    required_generations,
-)
+from bfoa.tunable import PAPER_PROBLEMS, checked_value, parameter_names, required_generations
 from tuning.core.space.parameters import Configuration, Value
-from tuning.core.target import Traits
+from tuning.core.target.traits import Traits
 
 
 class ForagingTraits(Traits):
@@ -18,9 +15,12 @@ class ForagingTraits(Traits):
     leading = ("sb", "nc", "beta")
     scores_note = "Best, mean and std are of f, over the feasible runs."
 
-    def __init__(self, base: bfoa.Config, problem: str) -> None:
-        """`base` has the algorithm, reading and budget that every configuration shares."""
-        self._base, self._first_problem = base, problem
+    def __init__(self, base: bfoa.Config, problem: str, defaults: Configuration) -> None:
+        """`base` has the algorithm, reading and budget that every configuration shares.
+
+        `defaults` has the tuned parameters' values for a configuration that leaves them out.
+        """
+        self._base, self._first_problem, self._defaults = base, problem, defaults
         self._max_evals = self.curve_length = base.max_evals
         self.effort = f"{base.max_evals:,} evaluations per run"
         if base.reading == "authors":
@@ -37,6 +37,12 @@ class ForagingTraits(Traits):
         except ValueError as error:
             return str(error)
         return None
+
+    def checked(self, given: dict[str, Any]) -> dict[str, Any]:
+        return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
+
+    def implied_values(self) -> Configuration:
+        return {name: getattr(self._base, name) for name in parameter_names(self._base.algorithm)}
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
         if "sb_per_variable" in configuration:  # GMax then differs between the problems

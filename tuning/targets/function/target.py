@@ -7,10 +7,12 @@ from typing import Any
 
 from bfoa import inputs
 from tuning.core.errors import RunError
+from tuning.core.runs import Outcome, Run, capped_at
 from tuning.core.space import Originals, with_originals
-from tuning.core.space.parameters import Configuration, is_plain, plain
-from tuning.core.target import Fingerprint, Outcome, Run, Target, capped_at
+from tuning.core.space.parameters import plain
+from tuning.core.target import Fingerprint, Target
 from tuning.targets.function.choices import own_copies
+from tuning.targets.function.traits import FunctionTraits
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
 
@@ -28,7 +30,8 @@ class FunctionTarget(Target):
     ) -> None:
         self._bound = bound
         self._function, self._instances, self._originals = function, instances, originals
-        self._sign, self.cost_name = (-1, "value") if maximize else (1, "cost")
+        self._sign = -1 if maximize else 1
+        self.traits = FunctionTraits(originals, maximize=maximize)
 
     def run(self, run: Run) -> Outcome:
         _, instance = self._instances[run.instance]
@@ -65,11 +68,6 @@ class FunctionTarget(Target):
     def instance_name(self, instance: int) -> str:
         return self._instances[instance][0]
 
-    def exported(self, configuration: Configuration) -> dict[str, Any]:
-        """An object that JSON cannot hold goes by its label."""
-        originals = with_originals(configuration, self._originals)
-        return {name: x if _is_json(x) else configuration[name] for name, x in originals.items()}
-
     def fingerprint(self) -> Fingerprint:
         from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
 
@@ -96,12 +94,6 @@ def _about_output(returned: object) -> str:
 def _measure(value: Any) -> float | str | None:
     """As a plain value, which any process can read. An array of one value is that value."""
     value = value.item() if hasattr(value, "item") else value
-    return value if value is None else plain(value) if isinstance(value, str) else float(value)
-
-
-def _is_json(value: object) -> bool:
-    if isinstance(value, dict):
-        return all(isinstance(key, str) and _is_json(each) for key, each in value.items())
-    if isinstance(value, list | tuple):
-        return all(map(_is_json, value))
-    return value is None or (is_plain(value) and type(value) in (bool, int, float, str))
+    if value is None:
+        return None
+    return plain(value) if isinstance(value, str) else float(value)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuning.core.errors import RunError
-from tuning.core.study import Settings
-from tuning.core.target import Outcome, Run, Target
+from tuning.core.runs import Outcome, Run
+from tuning.core.settings import Settings
+from tuning.core.target import Target
 from tuning.core.text import shell, shortened
 from tuning.targets.digests import digest_of
 from tuning.targets.program.processes import Call, Ending, Processes
@@ -70,10 +71,10 @@ class ProgramTarget(Target):
 
     def shown_run(self, run: Run) -> str:
         call = self.call(run)
-        streams = "".join(
-            f" {k}{shell([name]) * bool(name)}" for k, name in call.redirections.items()
-        )
-        return f"{shell(call.arguments)}{streams}   (in {self.folder})"
+        line = shell(call.arguments)
+        for symbol, file in call.redirections.items():
+            line += f" {symbol}{shell([file])}" if file else f" {symbol}"
+        return f"{line}   (in {self.folder})"
 
     def stop(self) -> None:
         self._processes.stop()
@@ -93,5 +94,7 @@ def _last_lines(outputs: Mapping[str, str]) -> str:
         others = sum(map(len, lines.values())) - len(own)
         count = SHOWN_LINES - min(others, SHOWN_LINES // 2)
         kept = [shortened(line, MAX_LINE_LENGTH) for line in own[-count:]] or ["(nothing)"]
-        shown.append(f"{name}:  {'... ' * (len(own) > count)}" + "\n         ".join(kept))
+        if len(own) > count:
+            kept[0] = f"... {kept[0]}"
+        shown.append(f"{name}:  " + "\n         ".join(kept))
     return "\n".join(shown)

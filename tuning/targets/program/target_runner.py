@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from tuning.core.errors import RunError
-from tuning.core.history import Runs
+from tuning.core.runs import Outcome, Run, Runs, capped_at
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Settings
-from tuning.core.target import Fingerprint, Outcome, Run, Traits, capped_at
+from tuning.core.target import Fingerprint
+from tuning.core.target.traits import Traits
 from tuning.core.text import format_value, shell
 from tuning.targets.program import words
 from tuning.targets.program.processes import Call, Ending
@@ -53,12 +54,18 @@ class TargetRunnerTraits(Traits):
     scale_free_setting = 'testType = "F-test"'
     fractions_advice = "set boundDigits"
 
+    def __init__(self, switches: Switches | None = None) -> None:
+        self._switches = switches
+
+    def command_line(self, configuration: Configuration) -> str | None:
+        return shell(self._switches.words(configuration)) if self._switches else None
+
     def usage(self, folder: Path) -> str:
         return str(folder / "elites.txt")
 
 
 @dataclass(kw_only=True)
-class TargetRunner(TargetRunnerTraits, ProgramTarget):
+class TargetRunner(ProgramTarget):
     template: Sequence[str]  # the words of the command, with placeholders
     runner: Path
     switches: Switches
@@ -69,6 +76,10 @@ class TargetRunner(TargetRunnerTraits, ProgramTarget):
     noun = "the target-runner"
     one_run_per_trial = True  # it may name a scratch file after the configuration
     _penalty = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.traits = TargetRunnerTraits(self.switches)
 
     def adopt(self, settings: Settings) -> None:
         super().adopt(settings)
@@ -93,9 +104,6 @@ class TargetRunner(TargetRunnerTraits, ProgramTarget):
             "bound": [] if self.bound is None else [format_value(run.bound or self.bound)],
             "targetRunnerArgs": self.switches.words(run.configuration),
         }
-
-    def command_line(self, configuration: Configuration) -> str:
-        return shell(self.switches.words(configuration))
 
     def outcome(self, run: Run, ending: Ending) -> Outcome:
         printed = ending.stdout.split(maxsplit=2) or ending.stderr.split(maxsplit=2)

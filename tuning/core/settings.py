@@ -1,0 +1,146 @@
+"""What a study stores of how it was stated."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tuning.core.identity import Identity, Instances, identities
+from tuning.core.seeds import run_seeds
+from tuning.core.settings_table import Kind
+from tuning.core.space import Space
+from tuning.core.space.parameters import Configuration
+from tuning.core.space.table import read_space
+
+
+class Reuse(NamedTuple):
+    """What a study has taken from an earlier one."""
+
+    folder: str  # as it was given; it need not exist any more
+    study_id: str
+    taken: int  # runs
+    left: dict[str, int]  # the other runs of search and race, by the reason for leaving them
+    tuned_on: list[str]  # the instances that have steered this or any earlier search
+    seeds: dict[str, int]  # of a deterministic target: the one seed that each instance has had
+    digests: list[str | None] | None = None  # of those tuned on, if known
+
+    @property
+    def steered_by(self) -> list[Identity]:
+        return identities(self.tuned_on, self.digests)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that search, race, validation and reports know of a study.
+
+    It is stored as JSON, so a new field needs a default that behaves as earlier releases did.
+    `settings_table` describes the fields that users state.
+    """
+
+    name: str
+    kind: Kind
+    algorithm: str  # "bfoam-ds", "mbfoa", or what the function or command is called
+    objective: str  # what a foraging run costs; "cost" for other targets
+    space: Space
+    instances: tuple[str, ...]  # the names of those that are tuned on
+    test_instances: tuple[str, ...]  # numbered after `instances`
+    baseline: Configuration | None  # it may lie outside the space
+    baseline_name: str
+    initial: tuple[Configuration, ...]  # the first trials
+    budget: int  # for search and race: runs, unless `budget_is_time`
+    seed: int  # from which all the runs' seeds and the sampler's follow
+    validation_seeds: int  # held-out runs of each side on each instance
+    max_evals: int | None = None  # of one foraging run
+    time_limit: float | None = None  # seconds by the clock, for search and race
+    deterministic: bool = False  # then an instance has one seed, and no run is made twice
+    validate_on_tuning_instances: bool = True  # even if there are test instances
+    validated_elites: int = 1  # how many of the race's best get held-out runs
+    ablation_seeds: int = 0  # held-out runs of each step of the ablation; 0 uses the model
+    reading: str | None = None  # of the paper; "both" tunes for the two, and exports the text's
+    other_reading: str | None = None  # under which the export is validated a second time
+    maximize: bool = False  # costs are stored negated, and shown in the user's sign
+    aggregate: str = "mean"  # or "scale-free"
+    sampler: str = "model"  # or "tpe", "random", or the class of the user's own
+    budget_is_time: bool = False  # see `budget`
+    run_timeout: float | None = None  # in seconds
+    on_failure: str = "stop"  # or "reject"
+    validated_sample: int | None = None  # how many tuning instances are validated, if not all
+    is_sample_independent: bool = False  # of the search; otherwise it is the search's pool
+    bound_penalty: float = 1.0  # a command's cost at its bound is multiplied by this
+    bound: float | None = None  # the most that one run may cost
+    capping: bool = False  # whether the search gives its runs lower bounds than that
+    bound_digits: int | None = None  # the decimals of those, if the target prescribes them
+    compiled: tuple[str, ...] = ()  # the problems that the study itself chose to compile
+    notes: tuple[str, ...] = ()  # for the user, on such choices
+    not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
+    reuse: Reuse | None = None
+    seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
+
+    @property
+    def all_instances(self) -> tuple[str, ...]:
+        return self.instances + self.test_instances
+
+    @property
+    def exported_reading(self) -> str | None:
+        return "text" if self.reading == "both" else self.reading
+
+    @property
+    def sign(self) -> int:
+        """Multiplying by it turns a stored cost into the user's own value."""
+        return -1 if self.maximize else 1
+
+    @property
+    def is_scale_free(self) -> bool:
+        return self.aggregate == "scale-free"
+
+    @cached_property
+    def instance_order(self) -> list[int]:
+        """The tuning instances, shuffled."""
+        return list(np.random.default_rng(self.seed).permutation(len(self.instances)).tolist())
+
+    @cached_property
+    def held_out_instances(self) -> list[int]:
+        tests = range(len(self.instances), len(self.all_instances))
+        return sorted(set(tests) - set(self.not_held_out))
+
+    @property
+    def verdict_instances(self) -> Sequence[int]:
+        """The instances that decide the verdict: the test instances, if there are any."""
+        if self.validated_sample:
+            order = self.instance_order
+            if self.is_sample_independent:
+                order = np.random.default_rng([self.seed, 0, 1]).permutation(order).tolist()
+            return sorted(order[: self.validated_sample])
+        first = len(self.instances) if self.test_instances else 0
+        return self.held_out_instances or range(first, len(self.all_instances))
+
+    def seeds(self, stream: str, first: int, count: int) -> list[int]:
+        return run_seeds(self.seed, stream, self.seed_offset + first, count)
+
+    def with_reuse(self, reuse: Reuse | None, instances: Sequence[Identity]) -> Self:
+        """A test instance is not held out if it has steered the search whose runs are reused."""
+        steered = Instances(reuse.steered_by if reuse else ())
+        tests = range(len(self.instances), len(instances))
+        repeated = {*self.not_held_out, *(k for k in tests if steered.matches(instances[k]))}
+        return dataclasses.replace(self, reuse=reuse, not_held_out=tuple(sorted(repeated)))
+
+    def to_json(self) -> dict[str, Any]:
+        stored = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        stored |= {key: list(value) for key, value in stored.items() if isinstance(value, tuple)}
+        stored |= self.space.describe()
+        stored["kind"] = self.kind.value
+        stored["reuse"] = self.reuse._asdict() if self.reuse else None
+        return stored
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        values: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
+        }
+        values["kind"] = Kind(values["kind"])
+        values["space"] = read_space(values["space"], values.pop("forbidden"))
+        values["reuse"] = Reuse(**values["reuse"]) if values.get("reuse") else None
+        return cls(**values)

@@ -1,0 +1,67 @@
+"""What the runs on a problem have found: their measures, and the best design."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import bfoa
+from bfoa.tunable import constraint_values
+from tuning.core.runs import Run
+from tuning.core.target.parts import Solutions
+from tuning.targets.foraging import measures
+from tuning.targets.foraging.pilots import ForagingPilots
+from tuning.targets.foraging.problems import Problems
+
+DESIGNS_TRIED = 5  # the best runs that are made again to find a problem's best design
+
+
+class ForagingSolutions(Solutions):
+    def __init__(
+        self, problems: Problems, pilots: ForagingPilots, result_of: Callable[[Run], bfoa.Result]
+    ) -> None:
+        self._problems, self._pilots, self._result = problems, pilots, result_of
+
+    def scores(
+        self, instance: int, measured: Mapping[str, Any], details: Sequence[Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        problem, normalisation = self._problems[instance], self._pilots.normalisations[instance]
+        if "f" not in measured:  # every run failed
+            return {}
+        scores = measures.summarise(problem, measured)
+        if scores["best"] is not None:
+            is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
+            scores["best_x"] = details[int(is_best.argmax())]["x"]
+        if not normalisation.is_optimum:
+            scores |= {"reference": normalisation.reference, "scale": normalisation.scale}
+        return scores
+
+    def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:
+        feasible = np.flatnonzero(measured.get("violation", np.empty(0)) == 0)
+        if not len(feasible):
+            return []
+        sign = -1 if self._problems[instance].maximize else 1
+        best_first = feasible[np.argsort(sign * measured["f"][feasible], kind="stable")]
+        return list(best_first[:DESIGNS_TRIED].tolist())
+
+    def design(self, runs: Sequence[Run]) -> dict[str, Any] | None:
+        """Runs keep no point, so the best are made again. The values are the original's."""
+        designs = []
+        for run in runs:
+            problem, result = self._problems[run.instance], self._result(run)
+            f, violation = problem.evaluate(result.x)
+            g, h = constraint_values(problem, result.x)
+            if result.feasible:
+                active = measures.active_inequalities(problem, result.x)
+                values = {"f": f, "inequalities": g, "equalities": h, "active": active}
+                designs.append(
+                    {"x": result.x.tolist(), **values, "variables": measures.VARIABLES.get(problem)}
+                )
+                if not violation:  # rounding may put a compiled run's point a hair outside
+                    return designs[-1]
+        return designs[0] if designs else None
+
+    def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
+        if "f" not in measured:
+            return None
+        return measures.beaten_optimum(self._problems[instance], measured)
