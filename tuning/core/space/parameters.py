@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Self, TypeGuard, TypeVar
 
 from bfoa import inputs
@@ -64,14 +65,20 @@ class Range:
         return self.low == self.high
 
     def is_active(self, values: Mapping[str, Value]) -> bool:
-        ends = [end for end in (self.low, self.high) if isinstance(end, Expression)]
-        parents_are_active = all(name in values for end in ends for name in end.names)
-        return parents_are_active and (self.when is None or self.when.holds(values))
+        for end in (self.low, self.high):
+            if isinstance(end, Expression) and not all(name in values for name in end.names):
+                return False
+        return self.when is None or self.when.holds(values)
 
     def limits(self, values: Mapping[str, Value]) -> tuple[float, float] | None:
         """The lowest and highest value allowed beside `values`; None if there is none."""
-        low, high = self._limits(values)
+        low, high = self._constant_limits or self._limits(values)
         return (low, high) if low <= high and (low > 0 or not self.log) else None
+
+    @cached_property
+    def _constant_limits(self) -> tuple[float, float] | None:
+        is_dependent = isinstance(self.low, Expression) or isinstance(self.high, Expression)
+        return None if is_dependent else self._limits({})
 
     def _limits(self, values: Mapping[str, Value]) -> tuple[float, float]:
         low, high = self._stated_limits(values)

@@ -17,13 +17,15 @@ from optuna.trial import FrozenTrial
 
 KNOWN_SCHEMA = "v3.2.0.a"
 
+_schemas: dict[str, sqlalchemy.MetaData] = {}
+
 
 class TrialWriter:
     def __init__(self, storage: RDBStorage) -> None:
         self._storage = storage
         self._schema = sqlalchemy.MetaData()
         if storage.get_current_version() == KNOWN_SCHEMA:
-            self._schema.reflect(storage.engine, only=["trials", *_DETAILS])
+            self._schema = _reflected(storage.engine)
 
     @property
     def can_fill(self) -> bool:
@@ -70,6 +72,15 @@ class TrialWriter:
                 {"trial_id": k, **row} for k, trial in trials.items() for row in rows_of(trial)
             ]:
                 connection.execute(self._schema.tables[name].insert(), rows)
+
+
+def _reflected(engine: sqlalchemy.Engine) -> sqlalchemy.MetaData:
+    """The tables of the known schema, which are the same in every database of one kind."""
+    if engine.name not in _schemas:
+        schema = sqlalchemy.MetaData()
+        schema.reflect(engine, only=["trials", *_DETAILS])
+        _schemas[engine.name] = schema
+    return _schemas[engine.name]
 
 
 def _head(trial: FrozenTrial) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """Opening Optuna storages: the folder's study.db, and any other that the user names."""
 
+import functools
 import sqlite3
 import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import optuna
 import sqlalchemy
@@ -17,6 +18,10 @@ from tuning.store import files
 NAME = "study.db"
 CONNECT_SECONDS = 5
 ERRORS = (SQLAlchemyError, sqlite3.Error, optuna.exceptions.StorageInternalError)
+_REBUILDING = (
+    "Move it away and run the study's command again: "
+    "it is rebuilt from the journal, with no new runs"
+)
 
 
 def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBStorage:
@@ -26,7 +31,7 @@ def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBSto
             with files.replacing(path) as partial:  # so that a kill leaves no half-made schema
                 for suffix in ("-wal", "-shm", "-journal"):
                     Path(f"{path}{suffix}").unlink(missing_ok=True)
-                _sqlite(partial, "journal_mode = OFF", "synchronous = OFF").engine.dispose()
+                partial.write_bytes(_empty_database().content)
         check_intact(path)
         if not writing:
             return _sqlite(path)
@@ -74,13 +79,34 @@ def check_intact(path: Path) -> None:
     except sqlite3.DatabaseError as error:
         verdict = str(error)
     if verdict != "ok":
-        raise InputError(
-            f"{path} is damaged ({verdict.splitlines()[-1]}). Move it away and run the study's "
-            "command again: it is rebuilt from the journal, with no new runs"
-        )
+        raise InputError(f"{path} is damaged ({verdict.splitlines()[-1]}). {_REBUILDING}")
+
+
+class _Database(NamedTuple):
+    content: bytes
+    schema: str
+
+
+@functools.cache
+def _empty_database() -> _Database:
+    """Optuna takes long to make its tables, and to find out which schema is its latest."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, NAME)
+        storage = _unchecked(path, "journal_mode = OFF", "synchronous = OFF")
+        schema = storage.get_current_version()
+        storage.engine.dispose()
+        return _Database(path.read_bytes(), schema)
 
 
 def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
+    storage = _unchecked(path, *pragmas)
+    if storage.get_current_version() != _empty_database().schema:
+        storage.engine.dispose()
+        raise InputError(f"{path} was written by another version of Optuna. {_REBUILDING}")
+    return storage
+
+
+def _unchecked(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
     def connect() -> sqlite3.Connection:  # a path with "?" or "%" would not survive in a URL
         connection = sqlite3.connect(path, timeout=CONNECT_SECONDS, check_same_thread=False)
         for pragma in pragmas:
@@ -88,7 +114,9 @@ def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
                 connection.execute(f"PRAGMA {pragma}")
         return connection
 
-    return optuna.storages.RDBStorage(f"sqlite:///{NAME}", {"creator": connect})
+    return optuna.storages.RDBStorage(
+        f"sqlite:///{NAME}", {"creator": connect}, skip_compatibility_check=True
+    )
 
 
 def open_remote(url: str) -> optuna.storages.RDBStorage:

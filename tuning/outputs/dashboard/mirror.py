@@ -13,12 +13,12 @@ from optuna.exceptions import ExperimentalWarning
 from optuna.storages import RDBStorage
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
-from optuna_dashboard import get_note, save_note
 
 from tuning.core.errors import InputError
 from tuning.core.records import Export
 from tuning.outputs.dashboard import notes, trials
 from tuning.outputs.dashboard.bulk import TrialWriter
+from tuning.outputs.dashboard.note_storage import read_note, write_note
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner.distributions import quiet_optuna
@@ -61,7 +61,7 @@ class Mirror:
         self._add_searched(study)
         if (result := journal.result) is not None:
             self._add_result(result, model)
-        _set_note(study, notes.search_note(journal))
+        self._set_note(study, notes.search_note(journal))
         _set_labels(study, {"best trial": notes.caution(result)})
 
     @cached_property
@@ -133,16 +133,16 @@ class Mirror:
         journal, name, budget = self._journal, result.name, self._journal.settings.budget
         finalists = self._study(result_name(name, budget), "{}")
         self._add_once(finalists, "fate", lambda: trials.finalists(journal, result))
-        _set_note(finalists, notes.result_note(result))
+        self._set_note(finalists, notes.result_note(result))
         overview = self._study(overview_name(name, budget), "estimated mean {}")
         self._add_once(overview, "role", lambda: trials.overview(journal, result, model()))
-        _set_note(overview, notes.overview_note(result))
+        self._set_note(overview, notes.overview_note(result))
         _set_labels(overview, notes.overview_labels(result))
 
         budgets = set(result.provenance.budgets) - {budget}
         earlier = {name_of(name, x) for x in budgets for name_of in (result_name, overview_name)}
         for each in earlier & {x.study_name for x in self._storage.get_all_studies()}:
-            _set_note(self._study(each, "{}"), notes.superseded_note(budget))
+            self._set_note(self._study(each, "{}"), notes.superseded_note(budget))
 
     def _add_once(
         self, study: optuna.Study, mark: str, make: Callable[[], list[FrozenTrial]]
@@ -152,6 +152,14 @@ class Mirror:
         if not count or not self._writer.can_fill:
             self._writer.add(self._id(study), make()[count:])
 
+    def _set_note(self, study: optuna.Study, note: str) -> None:
+        """Replace our part of the note, and keep what the user has written below it."""
+        study_id = self._id(study)
+        current = read_note(self._storage, study_id)
+        own_words = current.partition(notes.END)[2] if notes.END in current else current
+        if (updated := f"{note}\n\n{notes.END}{own_words}") != current:
+            write_note(self._storage, study_id, updated)
+
 
 def _set_labels(study: optuna.Study, labels: dict[str, str]) -> None:
     """The dashboard shows a study's attributes right beside its best trial."""
@@ -159,11 +167,3 @@ def _set_labels(study: optuna.Study, labels: dict[str, str]) -> None:
     for key, text in labels.items():
         if stored.get(key) != text:
             study.set_user_attr(key, text)
-
-
-def _set_note(study: optuna.Study, note: str) -> None:
-    """Replace our part of the note, and keep what the user has written below it."""
-    current = get_note(study)
-    own_words = current.partition(notes.END)[2] if notes.END in current else current
-    if (updated := f"{note}\n\n{notes.END}{own_words}") != current:
-        save_note(study, updated)
