@@ -1,6 +1,9 @@
+import compileall
+import gc
 import logging
 import os
 import signal
+from pathlib import Path
 
 import hypothesis
 import pytest
@@ -10,6 +13,17 @@ hypothesis.settings.load_profile("seeded")
 
 # A shell's background job ignores SIGINT, and the studies that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Two workers share the cores, and the libraries' many objects need not be searched for garbage.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
+
+
+def pytest_configure(config):
+    """Hundreds of processes are started, and each would compile the source if none may store it."""
+    if not hasattr(config, "workerinput"):
+        for package in ("bfoa", "tuning"):
+            compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,9 @@
 """Small targets and ways to run the commands."""
 
+import contextlib
+import importlib
+import io
+import socket
 import subprocess
 import sys
 import time
@@ -44,6 +48,13 @@ def run(module, *arguments, **options):
     )
 
 
+def run_here(module, *arguments):
+    """What the command prints. In this process, Numba need not compile the algorithm anew."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert importlib.import_module(f"tuning.{module}").main(list(map(str, arguments))) == 0
+    return printed.getvalue()
+
+
 def exports(folder):
     return {
         name: Path(folder, name).read_bytes() for name in ("best.json", "runs.csv", "trials.csv")
@@ -55,6 +66,11 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
 
 
 def lines_in(path):

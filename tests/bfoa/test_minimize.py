@@ -6,12 +6,14 @@ import subprocess
 import sys
 from itertools import pairwise
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bfoa
+from bfoa.compiled import kernels
 from bfoa.config import CHOICES
 
 
@@ -224,17 +226,22 @@ def test_pymoos_booleans_are_in_or_out():
     assert set(bfoa.minimize(problem, max_evals=900, seed=0).x) == {0, 1}
 
 
-def f_in_a_new_process(**environment):
+def test_it_runs_without_the_compiler():
     script = "import bfoa; print(bfoa.minimize('spring', max_evals=900, seed=1).f)"
     command = [sys.executable, "-W", "error", "-c", script]
-    return float(subprocess.check_output(command, env=os.environ | environment))
+    printed = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert float(printed) == pytest.approx(bfoa.minimize("spring", max_evals=900, seed=1).f)
 
 
-def test_it_runs_without_the_compiler_and_rebuilds_an_empty_cache(tmp_path):
-    expected = bfoa.minimize("spring", max_evals=900, seed=1).f
-    assert f_in_a_new_process(NUMBA_DISABLE_JIT="1") == pytest.approx(expected)
-    f_in_a_new_process(NUMBA_CACHE_DIR=str(tmp_path))
+@pytest.mark.filterwarnings("error")
+def test_it_rebuilds_an_empty_cache(tmp_path, monkeypatch):
+    def doubled():
+        return kernels._compile_cached(lambda x: 2 * x, "doubled", "float64(float64)")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    doubled()
+    assert doubled().stats.cache_hits
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(b"")
-    assert f_in_a_new_process(NUMBA_CACHE_DIR=str(tmp_path)) == expected
+    assert doubled()(3.0) == 6
     assert [path.stat().st_size > 0 for path in tmp_path.rglob("*.nb?")] == [True, True]

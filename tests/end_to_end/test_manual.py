@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, run_here
 
 
 def blocks(page):
@@ -67,7 +67,9 @@ def test_the_tutorial():
         elif language == "python":
             outputs.append(python("-c", code))
         else:
-            outputs += [python(*shlex.split(line)[1:]) for line in code.splitlines()]
+            for line in code.splitlines():
+                assert line.startswith("python -m tuning.run")
+                outputs.append(run_here("run", *shlex.split(line)[3:]))
     paper, _, _, solved, _ = outputs
     for page in ("README.md", "docs/tutorial.md"):
         assert paper.splitlines()[0] in (ROOT / page).read_text(encoding="utf-8")
@@ -76,10 +78,11 @@ def test_the_tutorial():
     assert "\nreused," in Path("studies/out/wider/runs.csv").read_text()
 
 
-def test_the_notebook():
+def test_the_notebook(capsys):
     cells = json.loads((ROOT / "studies/examples/tutorial.ipynb").read_text())["cells"]
     *first, last = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    assert printed_f(python("-c", "\n".join([*first, f"print({last})"]))) == pytest.approx(1, 1e-3)
+    exec("\n".join([*first, f"print({last})"]), {"__name__": "__main__"})
+    assert printed_f(capsys.readouterr().out) == pytest.approx(1, 1e-3)
     assert export("truss-second")["check"]["verdict"] == "better"
 
 

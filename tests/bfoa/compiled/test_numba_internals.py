@@ -82,15 +82,16 @@ def test_a_pipeline_that_checks_nothing_is_found_out(monkeypatch):
 
 
 WITHOUT_THEM = """
-import dataclasses, json
+import json, numpy
 import numba.core.untyped_passes, numba.np.unsafe.ndarray
 del numba.core.untyped_passes.RewriteDynamicRaises, numba.np.unsafe.ndarray.to_fixed_tuple
 import bfoa, tuning
-from bfoa.compiled import kernels, numba_internals
+from bfoa.compiled import evaluators, kernels, numba_internals
 assert not numba_internals.ARE_AVAILABLE
 spring = bfoa.get_problem("spring")
 own = bfoa.Problem(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [(-2, 2)] * 2, optimum=0, name="own")
-values = [bfoa.minimize(x, seed=1).f for x in (spring, dataclasses.replace(own, compile=True))]
+values = [bfoa.minimize(x, seed=1).f for x in (spring, own)]
+assert evaluators.compiled(own).evaluate(numpy.array([3.0, 1.0])) == (5, 0)
 assert kernels._kernels[spring][False].signatures
 result = tuning.tune(
     problems=[own], space={"beta": {"low": 0.1, "high": 0.9}}, max_evals=1100, budget=10,

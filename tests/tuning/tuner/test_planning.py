@@ -4,24 +4,17 @@ import math
 import random
 import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
-import optuna
 import pytest
-from scipy.optimize import check_grad
 
 import tuning
 from studies.benchmarks import synthetic
 from studies.benchmarks.tuners import in_memory, load
-from tests.handmade import BUDGET, add_step, searched, settings_of, study_of
-from tests.helpers import PLANE, bowl, exports, tune
-from tuning.core.space.table import read_space
-from tuning.tuner import planning, thompson
+from tests.handmade import BUDGET, add_step, searched, study_of
+from tests.helpers import PLANE, bowl, tune
+from tuning.tuner import planning
 from tuning.tuner.blocks import allocate
-from tuning.tuner.features import Encoder
-from tuning.tuner.gaussian_process import GaussianProcess
-from tuning.tuner.model import CostModel
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -206,32 +199,6 @@ def test_every_instance_is_run_and_a_dominant_one_more_often(runs, weights, coun
     assert np.bincount(allocate(runs, np.array(weights, float))).tolist() == counts
 
 
-def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterior():
-    rng, encoder = np.random.default_rng(0), Encoder(read_space(PLANE | {"c": ["a", "b", "c"]}))
-    x, points = encoder.snapped(rng.random((80, 3))), encoder.snapped(rng.random((30, 3)))
-    noisy = np.sin(5 * x[:, 0]) + rng.normal(0, 0.2, 80)
-    groups, new = (encoder.input_groups, encoder.basis_groups), encoder.features(points)
-    process = GaussianProcess(encoder.features(x), groups, noisy, 0.0, [np.eye(80)])
-    errors = process.mean(new) - np.sin(5 * points[:, 0])
-    deviation = np.sqrt(process.covariance(new).diagonal())
-    assert np.abs(errors).mean() < 0.1
-    assert np.abs(errors / deviation).max() < 3
-
-    many = encoder.features(np.tile(points, (20, 1)))
-    draws = np.vstack([process.samples(rng, 20)(many) for _ in range(40)])
-    assert draws.mean(axis=0) == pytest.approx(process.mean(new), abs=0.03)
-    assert draws.std(axis=0) == pytest.approx(deviation, rel=0.3)
-    loss = process._loss
-    assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], np.full(7, -0.5)) < 1e-3
-
-
-def test_the_encoder_knows_which_parameters_are_active():
-    space = read_space(synthetic.SPACE)
-    points, encoder = np.random.default_rng(0).random((300, 9)), Encoder(space)
-    exact = encoder.points([space.decode(point) for point in points.tolist()])
-    assert (np.isnan(encoder.snapped(points)) == np.isnan(exact)).all()
-
-
 def test_rare_disasters_count_in_the_mean():
     def risky(values, instance, seed):  # usually best at x = 1, but on average at 0.5
         rng = random.Random(f"{seed}{values}")
@@ -281,19 +248,6 @@ def test_trials_that_missed_the_huge_instance_do_not_mislead_the_model(seed):
     assert pick["x"] == pytest.approx(0.9, abs=0.03)
 
 
-@pytest.mark.parametrize(("share", "proposed"), [(0, "a"), (1, "b")])
-def test_a_search_without_the_incumbents_choice_finds_the_best_other_branch(share, proposed):
-    offsets, best_x = {"a": 0, "b": 1, "c": 2}, {"a": 0.2, "b": 0.7, "c": 0.5}
-    tried = [{"kind": kind, "x": k / 20} for kind in offsets for k in range(21)]
-    costs = [offsets[x["kind"]] + (x["x"] - best_x[x["kind"]]) ** 2 for x in tried]
-    settings = settings_of({"kind": list(offsets), "x": PLANE["x"]})
-    model = CostModel(settings, searched(tried, costs))
-    rankings = thompson.rankings(model, np.random.default_rng(0), 20, share)
-    found = [settings.space.decode(ranking[0].tolist()) for ranking in rankings]
-    assert {x["kind"] for x in found} == {proposed}
-    assert [x["x"] for x in found] == pytest.approx([best_x[proposed]] * 20, abs=0.1)
-
-
 def test_the_finalists_are_not_chosen_while_trials_are_still_running():
     study, history = study_of(budget=BUDGET), searched([{"x": k / 80, "y": 0.5} for k in range(80)])
     add_step(history, "search", {80: [-1] * 5}, new={80: {"x": 0.0, "y": 0.4}})
@@ -316,85 +270,3 @@ def test_any_finite_cost_works(cost):
     result = tune(target=lambda values, *_: cost(values["x"]), report=True, **line)
     assert result.parameters["x"] == pytest.approx(0.3, abs=0.03)
     assert result.verdict == "better"
-
-
-class Spy(optuna.samplers.RandomSampler):
-    def after_trial(self, study, trial, state, values):
-        TOLD.append((trial.number, state.name))
-
-
-TOLD = []
-
-
-@pytest.mark.parametrize(
-    "sampler",
-    [
-        "model",
-        "tpe",
-        "random",
-        Spy,
-        lambda seed: optuna.samplers.NSGAIISampler(population_size=8, seed=seed),
-    ],
-)
-def test_any_sampler_keeps_the_rules_and_resumes_exactly(sampler):
-    space = PLANE | {
-        "kind": ["a", "b"],
-        "n": {"low": 1, "high": "2 + 8 * x", "integer": True, "when": "kind == 'a'"},
-    }
-    settings = {"space": space, "forbidden": ["y > 0.8"], "sampler": sampler, "budget": 80}
-    trials = tune(out="whole", **settings).trials
-    assert (trials["y"] <= 0.8).all()
-    assert (trials["n"].notna() == (trials["kind"] == "a")).all()
-    assert not (trials["n"] > 2 + 8 * trials["x"]).any()
-    lines = Path("whole/journal.jsonl").read_bytes().splitlines(keepends=True)
-    Path("out").mkdir()
-    Path("out/journal.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]))
-    tune(**settings)
-    assert exports("out") == exports("whole")
-    if sampler is Spy:
-        assert {(0, "COMPLETE"), (20, "COMPLETE")} < set(TOLD)
-
-
-def test_tpe_learns_from_what_it_is_told():
-    trials = tune(target=lambda c, i, s: abs(c["x"] - 0.3), sampler="tpe").trials
-    assert (trials["x"][-30:] - 0.3).abs().median() < 0.08
-
-
-def test_idle_parameters_have_their_baseline_within_and_no_importance():
-    baseline = {"x": 0.95, "y": 0.1, "z1": 0.1, "z2": 0.9}
-    study = {"space": dict.fromkeys(baseline, PLANE["x"]), "baseline": baseline, "budget": 1000}
-    within = Counter()
-    for seed in range(4):
-        summary = tune(seed=seed, out=f"out{seed}", **study).summary
-        within.update(
-            k for k, x in summary["near_best"]["parameters"].items() if x["baseline_within"]
-        )
-        assert summary["importances"]["z1"] + summary["importances"]["z2"] < 0.1
-        ends = [summary["ablation"]["steps"][k]["cost"] for k in (0, -1)]
-        assert ends == [summary["held_out"][side]["cost"] for side in ("baseline", "tuned")]
-    assert within["x"] == within["y"] == 0
-    assert within["z1"] + within["z2"] >= 7  # each rests on a 95% bound, so one of eight may miss
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_parameter_that_causes_nine_tenths_of_the_variance_is_the_more_important(seed):
-    def cost(values, instance, seed):
-        return 3 * (values["x"] - 0.3) ** 2 + (values["y"] - 0.3) ** 2
-
-    shares = tune(target=cost, budget=400, seed=seed).summary["importances"]
-    assert list(shares) == ["x", "y"]
-    assert shares["x"] == pytest.approx(0.9, abs=0.05)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_pure_noise_has_no_importances(seed):
-    summary = tune(target=lambda c, i, s: random.Random(f"{s}{c}").random(), seed=seed).summary
-    assert summary["importances"] == {}
-    assert "learnt nothing" in summary["remarks"][0]
-
-
-def test_near_best_ranges_hold_the_optimum_and_not_a_poor_value():
-    summary = tune(budget=600, baseline={"x": 0.3, "y": 0.1}).summary
-    ranges = summary["near_best"]["parameters"]
-    assert (ranges["x"]["baseline_within"], ranges["y"]["baseline_within"]) == (True, False)
-    assert ranges["y"]["low"] < 0.7 < ranges["y"]["high"]

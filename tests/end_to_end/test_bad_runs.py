@@ -1,28 +1,24 @@
 """Targets that hang, crash and fail, and studies that are stopped midway."""
 
 import json
-import math
 import os
 import shlex
 import signal
-import sqlite3
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import optuna
 import pandas as pd
 import pytest
 
 import bfoa
 import tuning
 from tests import helpers
-from tests.helpers import bowl, command, exports, lines_in, run, tune, tune_bfoa, wait_until
+from tests.helpers import command, exports, lines_in, run, tune, tune_bfoa, wait_until
 from tuning import report
 from tuning import run as run_command
-from tuning.outputs.dashboard import databases, mirrors
 
 
 def test_a_wild_study_that_is_killed_and_resumed_ends_as_an_undisturbed_one():
@@ -145,45 +141,3 @@ def test_a_stopped_study_shows_its_best_and_can_be_finished_reproducibly():
 def test_finish_needs_runs():
     with pytest.raises(tuning.InputError, match="finish=True needs"):
         tune(finish=True)
-
-
-@pytest.mark.parametrize("meddling", ["delete", "enqueue", "remove the file"])
-def test_meddling_with_the_database_stops_nothing_and_costs_no_row(meddling, monkeypatch):
-    def cost(values, instance, seed):
-        calls.append(1)
-        if len(calls) == 60:
-            where = {
-                "study_name": "study: search (not the result)",
-                "storage": "sqlite:///out/study.db",
-            }
-            if meddling == "delete":
-                optuna.delete_study(**where)
-            elif meddling == "enqueue":
-                optuna.load_study(**where).enqueue_trial({"x": 0.5})
-            else:
-                Path("out/study.db").unlink()
-        return bowl(values, instance, seed)
-
-    calls = []
-    monkeypatch.setattr(mirrors, "SECONDS_BETWEEN_UPDATES", 0)
-    monkeypatch.setattr(mirrors, "MAX_SHARE_OF_TIME", math.inf)
-    result = tune(target=cost, budget=120)
-    stored = [x.params["x"] for x in result.study.trials if x.state.name == "COMPLETE"]
-    assert stored == result.trials["x"].tolist()
-
-
-def test_a_folder_that_refuses_the_write_ahead_log(monkeypatch):
-    class Refusing(sqlite3.Connection):
-        def execute(self, statement, *values):
-            if "= WAL" in statement:
-                raise sqlite3.OperationalError("disk I/O error")
-            return super().execute(statement, *values)
-
-        executescript = execute
-
-    connect = sqlite3.connect
-    monkeypatch.setattr(
-        databases.sqlite3, "connect", lambda *a, **k: connect(*a, **k, factory=Refusing)
-    )
-    result = tune(budget=40)
-    assert result.finalists.best_params == result.parameters

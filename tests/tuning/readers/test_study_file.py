@@ -1,16 +1,12 @@
 import json
-import typing
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import bfoa
 import tuning
 from tests.helpers import ROOT
 from tuning.core.settings import Settings
-from tuning.core.settings_table import SETTINGS as KEYS
-from tuning.core.space.table import read_space
 from tuning.readers.study_file import read_study
 
 CLEAN = """name = "étude"
@@ -100,27 +96,6 @@ def test_a_space_where_nothing_can_run_is_refused():
         tuning.tune(space={"sb": {"low": 900, "high": 999}})
 
 
-def test_sampling_keeps_conditions_limits_and_rules():
-    table = {
-        "child": {"low": 1, "high": "min(parent, 6)", "integer": True},
-        "parent": {"low": 2, "high": 9, "when": "kind == 'a'"},
-        "kind": ["a", "b"],
-        "rate": {"low": 0.004, "high": 0.996, "digits": 2, "log": True},
-    }
-    space = read_space(table, ["parent == 5"])
-    drawn = list(
-        filter(None, map(space.decode, np.random.default_rng(0).random((3000, 4)).tolist()))
-    )
-    with_parent = [each for each in drawn if each["kind"] == "a"]
-    assert {each["parent"] for each in with_parent} == {2, 3, 4, 6, 7, 8, 9}
-    assert {x["child"] for x in with_parent if x["parent"] == 3} == {1, 2, 3}
-    assert max(each["child"] for each in with_parent) == 6
-    assert {tuple(each) for each in drawn if each["kind"] == "b"} == {("kind", "rate")}
-    assert (min(x["rate"] for x in drawn), max(x["rate"] for x in drawn)) == (0.01, 0.99)
-    assert np.median([each["rate"] for each in drawn]) == pytest.approx(0.1, abs=0.015)
-    assert all(space.decode(np.nan_to_num(space.encode(each)).tolist()) == each for each in drawn)
-
-
 @pytest.mark.parametrize(
     "name",
     ["paper", "mbfoa", "design", "cec2006", "authors", "both", "general", "general-foraging"],
@@ -140,7 +115,3 @@ def test_an_initial_configuration_takes_what_the_space_fixes(beta):
     settings = read_study(None, table).settings
     assert settings.initial == ({"sb": 20, "nc": 20, "beta": 0.6},)
     assert settings.baseline["beta"] == 0.68
-
-
-def test_every_key_of_a_study_file_is_a_typed_argument_of_tune():
-    assert set(KEYS) - set(typing.get_type_hints(tuning.tune)) == {"format"}

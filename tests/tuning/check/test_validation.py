@@ -14,7 +14,6 @@ from tests.helpers import tune, tune_bfoa
 from tuning import evaluate
 from tuning.check import statistics
 from tuning.check.procedure import Procedure, sample_size_advice
-from tuning.core.records import Comparison
 from tuning.outputs import sentences
 from tuning.store.journal import Journal
 
@@ -121,11 +120,6 @@ def test_with_infinite_runs_no_difference_in_mean_cost_is_printed(sign):
         f"Difference undefined (infinite runs: 0 against {failed}; "
         f"finite pairs alone: {-2 * sign:+}), p < 0.0001."
     )
-
-
-def test_an_older_results_difference_is_named_as_that_of_the_finite_pairs():
-    stored = Comparison(-2.0, (-3.0, -1.0), 0.01, "better", failures=(0, 1))
-    assert sentences.difference(stored).endswith("finite pairs alone: -2), p = 0.01")
 
 
 @pytest.mark.parametrize(("good", "bad"), [(0, 1), (1, 0), (-1, 0), (100, 0), (3, 7)])

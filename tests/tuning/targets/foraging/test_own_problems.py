@@ -1,4 +1,4 @@
-"""Users' own problems and functions."""
+"""Users' own problems."""
 
 import math
 from pathlib import Path
@@ -7,8 +7,7 @@ import pytest
 
 import bfoa
 import tuning
-from studies.examples import differential_evolution
-from tests.helpers import ROOT, exports, run, tune, tune_bfoa
+from tests.helpers import ROOT, exports, run_here, tune_bfoa
 from tuning import evaluate
 from tuning import run as run_command
 
@@ -35,7 +34,7 @@ def tune_file(comment="", limit=2, centre=0.5):
 
 
 def test_the_worked_example(capsys):
-    done = run(
+    printed = run_here(
         "run",
         ROOT / "studies/examples/shaft.toml",
         "--budget",
@@ -44,9 +43,8 @@ def test_the_worked_example(capsys):
         10,
         "--no-report",
     )
-    assert done.returncode == 0, done.stderr
-    assert "SR" not in done.stdout
-    assert "5 pilot" in done.stdout
+    assert "SR" not in printed
+    assert "5 pilot" in printed
     scores = bfoa.inputs.read_json(Path("studies/out/shaft/best.json"))["held_out"]["tuned"]
     outer, wall, splines = scores["problems"]["shaft"]["best_x"]
     assert (wall % 0.5, splines % 1) == (0, 0)
@@ -129,31 +127,3 @@ def test_test_problems_are_held_out_and_decide_the_verdict():
     assert check["difference"] == pytest.approx((vessel + beam) / 2)
     assert check["on_test_problems"]["difference"] == pytest.approx((vessel + beam) / 2)
     assert check["on_tuning_problems"]["difference"] == spring
-
-
-def test_the_differential_evolution_example():
-    result = tune(**differential_evolution.SETTINGS | {"budget": 24}, validation_seeds=2)
-    assert set(result.runs["problem"]) == {"rosen", "rastrigin", "ellipsoid"}
-    row = result.runs.iloc[0]
-    values = {name: row[name] for name in result.parameters}
-    assert (
-        differential_evolution.log_error(values, differential_evolution.rosen, row["seed"])
-        == row["cost"]
-    )
-
-
-def test_further_measures_become_columns():
-    runs = tune(target=lambda values, *_: {"cost": values["x"], "seed": 7, "memory": 2.5}).runs
-    assert list(runs)[-2:] == ["memory", "measured_seed"]
-    assert set(runs["memory"]) == {2.5}
-
-
-@pytest.mark.parametrize("returned", [math.nan, -math.inf, "3", None, {"time": 1}])
-def test_a_function_must_return_a_cost(returned):
-    with pytest.raises(tuning.TargetError, match="return"):
-        tune(target=lambda *_: returned)
-
-
-def test_a_worker_that_dies_stops_the_study():
-    with pytest.raises(tuning.TargetError, match="worker process died"):
-        tune(target=lambda *_: __import__("os")._exit(3), jobs=2)

@@ -1,12 +1,10 @@
 """What a study prints while it runs, and at its end."""
 
-import logging
 import re
 from importlib import metadata
 from pathlib import Path
 
 import numpy as np
-import optuna
 import pytest
 
 import bfoa
@@ -69,20 +67,6 @@ def test_a_constraint_is_active_whatever_its_units():
     problem = bfoa.Problem(sum, [(0, 1)], lambda x: [1e9 * (0.5 - x[0]), 1e-9 * (x[0] - 0.6)])
     assert active_inequalities(problem, np.array([0.500001])) == [True, False]
     assert active_inequalities(problem, np.array([0.55])) == [False, False]
-
-
-@pytest.mark.parametrize("size", [2, 7])
-def test_a_grid_sampler_keeps_to_its_grid_and_ends_the_search_when_it_is_used_up(size, caplog):
-    grid = dict.fromkeys("xy", np.linspace(0, 1, size).round(2).tolist())
-    optuna.logging.get_logger("optuna").addHandler(caplog.handler)
-    try:
-        trials = tune(sampler=lambda seed: optuna.samplers.GridSampler(grid, seed)).trials
-    finally:
-        optuna.logging.get_logger("optuna").removeHandler(caplog.handler)
-    assert sorted(zip(trials["x"], trials["y"], strict=True)) == [
-        (x, y) for x in grid["x"] for y in grid["y"]
-    ]
-    assert not [each for each in caplog.records if each.levelno >= logging.WARNING]
 
 
 @pytest.mark.parametrize("returned", [[0.1, 0.2, 0.3], (1.0, 2.0)])

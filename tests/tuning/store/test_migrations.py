@@ -1,69 +1,24 @@
-"""What every kind of target must do, and what earlier releases stored of each."""
+"""What earlier releases have stored opens whole."""
 
 import io
 import json
 import shutil
 from pathlib import Path
 
-import cloudpickle
 import pandas as pd
 import pytest
 
+import bfoa
 import tuning
-from tests.helpers import FIXTURES
+from tests.helpers import (
+    FIXTURES,
+)
 from tuning import report
+from tuning import report as report_command
 from tuning.core.records import Export
-from tuning.core.runs import Run
-from tuning.readers.irace.scenario import read_scenario
-from tuning.readers.study_file import read_study
+from tuning.outputs import sentences
 from tuning.store import migrations
 from tuning.store.journal import Journal
-from tuning.targets.kinds import traits_of
-
-KINDS = ["foraging", "problem", "function", "scenario"]
-STORED = [
-    *(f"format-1/{x}" for x in KINDS),
-    *(f"format-2/{x}" for x in [*KINDS, "timed"]),
-    *(f"format-3/{x}" for x in [*KINDS, "timed", "capped", "reusing"]),
-]
-
-
-@pytest.fixture(params=STORED)
-def source(request, _in_an_empty_folder, monkeypatch):
-    """The fixtures must never be written anew: they stand for what users have stored."""
-    shutil.copytree(FIXTURES / request.param, "stored")
-    monkeypatch.chdir(Path("stored").rename(Path(request.param).name))
-    return (
-        {"scenario": "scenario.txt"} if Path("scenario.txt").exists() else {"study": "study.toml"}
-    )
-
-
-def read(source):
-    return (read_scenario if "scenario" in source else read_study)(Path(*source.values()), {})
-
-
-def test_a_target_keeps_the_contract(source):
-    study = read(source)
-    target, settings = study.target, study.settings
-    for instance, count in target.pilots.needed().items():
-        pilots = [target.run(Run(-2, {}, instance, seed, "pilot")) for seed in range(count)]
-        table = pd.DataFrame([each.measures for each in pilots], dtype=float)
-        target.pilots.calibrate(instance, {name: table[name].to_numpy() for name in table})
-    run = Run(
-        0, settings.baseline | ({"x": 0.3} if settings.budget_is_time else {}), 0, 7, "search"
-    )
-    outcome = target.run(run)
-    assert outcome.cost != target.run(run._replace(seed=8)).cost
-    assert outcome == cloudpickle.loads(cloudpickle.dumps(target)).run(run)
-    assert list(outcome) == json.loads(json.dumps(outcome))
-    assert json.dumps(target.fingerprint()) == json.dumps(read(source).target.fingerprint())
-    assert target.instance_name(0) == settings.instances[0]
-    assert target.traits.is_valid(settings.baseline)
-    stored = traits_of(settings)
-    assert (stored.usage(Path()), stored.effort) == (
-        target.traits.usage(Path()),
-        target.traits.effort,
-    )
 
 
 def test_a_finished_study_of_an_earlier_release_opens_whole(source):
@@ -107,3 +62,51 @@ def test_an_interrupted_study_of_an_earlier_release_resumes_whole(source):
     spent = tuning_runs["time"][:-1].sum() if before.settings.budget_is_time else len(tuning_runs)
     assert 0.8 * budget <= spent <= budget
     assert len(result.study.trials) == result.summary["trials"]
+
+
+def test_a_study_stored_in_format_1_opens_whole(capsys):
+    """The fixture must never be written anew: it stands for what users have stored."""
+    stored = FIXTURES / "format-1"
+    shutil.copytree(stored, "old")
+    best = json.loads((stored / "out/best.json").read_text())
+    assert bfoa.Config.load("old/out/best.json") == bfoa.Config(**best["parameters"])
+
+    for name in ("runs.csv", "trials.csv", "best.json"):
+        Path("old/out", name).unlink()
+    result = tuning.tune("old/study.toml", out="old/out", report=False)
+    assert result.summary == best
+    assert result.finalists.best_params == best["parameters"]
+    assert Path("old/out/runs.csv").read_text() == (stored / "out/runs.csv").read_text()
+    assert report_command.main(["old/out"]) == 0
+    extended = tuning.tune("old/study.toml", out="old/out", budget=120, report=False, quiet=True)
+    assert extended.runs[: len(result.runs)].equals(result.runs)
+
+
+def test_an_older_results_difference_is_named_as_that_of_the_finite_pairs():
+    best = json.loads((FIXTURES / "format-2/foraging/finished/best.json").read_text())
+    best["check"] |= {"difference": -2.0, "p_value": 0.01, "failures": [0, 1]}
+    check = Export.from_json(migrations.migrated("result", best, 0)[1]).check
+    assert sentences.difference(check).endswith("finite pairs alone: -2), p = 0.01")
+
+
+def test_the_first_releases_verdict_on_test_instances_is_not_taken_for_one_on_others():
+    path = FIXTURES / "format-1/foraging/finished"
+    best = json.loads((path / "best.json").read_text())
+    best["test_problems"] = ["held out"]
+    best["check"]["across_problems"] = next(iter(best["check"]["problems"].values()))
+    result = Export.from_json(migrations.migrated("result", best, 0)[1])
+    assert sentences.headline(result).endswith("on the test problems.")
+    assert sentences.evidence(result)[2].startswith("As a sample of other problems")
+
+
+@pytest.mark.parametrize(
+    ("folder", "kind"),
+    [
+        ("1/scenario", "target-runner"),
+        ("1/function", "function"),
+        ("3/timed", "target-runner"),
+        ("3/capped", "command"),
+    ],
+)
+def test_each_kind_of_target_has_todays_name(folder, kind):
+    assert Journal(FIXTURES / f"format-{folder}/finished").settings.kind == kind

@@ -1,0 +1,66 @@
+"""Optuna's samplers in the place of the model."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pytest
+
+from tests.helpers import PLANE, exports, tune
+
+
+class Spy(optuna.samplers.RandomSampler):
+    def after_trial(self, study, trial, state, values):
+        TOLD.append((trial.number, state.name))
+
+
+TOLD = []
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        "model",
+        "tpe",
+        "random",
+        Spy,
+        lambda seed: optuna.samplers.NSGAIISampler(population_size=8, seed=seed),
+    ],
+)
+def test_any_sampler_keeps_the_rules_and_resumes_exactly(sampler):
+    space = PLANE | {
+        "kind": ["a", "b"],
+        "n": {"low": 1, "high": "2 + 8 * x", "integer": True, "when": "kind == 'a'"},
+    }
+    settings = {"space": space, "forbidden": ["y > 0.8"], "sampler": sampler, "budget": 80}
+    trials = tune(out="whole", **settings).trials
+    assert (trials["y"] <= 0.8).all()
+    assert (trials["n"].notna() == (trials["kind"] == "a")).all()
+    assert not (trials["n"] > 2 + 8 * trials["x"]).any()
+    lines = Path("whole/journal.jsonl").read_bytes().splitlines(keepends=True)
+    Path("out").mkdir()
+    Path("out/journal.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]))
+    tune(**settings)
+    assert exports("out") == exports("whole")
+    if sampler is Spy:
+        assert {(0, "COMPLETE"), (20, "COMPLETE")} < set(TOLD)
+
+
+def test_tpe_learns_from_what_it_is_told():
+    trials = tune(target=lambda c, i, s: abs(c["x"] - 0.3), sampler="tpe").trials
+    assert (trials["x"][-30:] - 0.3).abs().median() < 0.08
+
+
+@pytest.mark.parametrize("size", [2, 7])
+def test_a_grid_sampler_keeps_to_its_grid_and_ends_the_search_when_it_is_used_up(size, caplog):
+    grid = dict.fromkeys("xy", np.linspace(0, 1, size).round(2).tolist())
+    optuna.logging.get_logger("optuna").addHandler(caplog.handler)
+    try:
+        trials = tune(sampler=lambda seed: optuna.samplers.GridSampler(grid, seed)).trials
+    finally:
+        optuna.logging.get_logger("optuna").removeHandler(caplog.handler)
+    assert sorted(zip(trials["x"], trials["y"], strict=True)) == [
+        (x, y) for x in grid["x"] for y in grid["y"]
+    ]
+    assert not [each for each in caplog.records if each.levelno >= logging.WARNING]
