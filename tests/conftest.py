@@ -1,4 +1,5 @@
 import compileall
+import decimal
 import gc
 import logging
 import os
@@ -29,6 +30,8 @@ def pytest_configure(config):
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    with decimal.localcontext():  # a target may change it
+        yield
 
 
 @pytest.hookimpl(wrapper=True)

@@ -57,7 +57,8 @@ def test_an_interrupted_study_ends_as_an_undisturbed_one(stop, code):
     calls = lines_in("calls.log")
     assert run_command.main([*arguments, "--out", "calm", "--jobs", "1"]) == 0
     assert exports("out") == exports("calm")
-    assert calls - (lines_in("calls.log") - calls) <= 12 + 5  # those in flight, and the repeats
+    # Those in flight, those that check the workers, and those that check the target on resuming.
+    assert calls - (lines_in("calls.log") - calls) <= 12 + 4 + 5
 
 
 def test_a_kill_at_any_byte_of_the_journal_leads_to_the_same_files():
