@@ -47,3 +47,11 @@ def notices(caplog, monkeypatch):
     """What the user is told beside the result."""
     monkeypatch.setattr(logging.getLogger("tuning"), "propagate", True)
     return caplog
+
+
+@pytest.fixture(scope="session")
+def known_study(tmp_path_factory):
+    """A finished study of `known_target`, with its report. Tests only read it."""
+    from tests import helpers, known_target
+
+    return helpers.tune(**known_target.STUDY, out=tmp_path_factory.mktemp("svm"), report=True)

@@ -73,6 +73,7 @@ class KnownModel:
     """It stands in for `CostModel`: the scores are given, and their errors are independent."""
 
     has_learnt = True
+    worst_cost = np.nan
 
     def __init__(self, score, tried=(), *, to_cost=lambda x: 3 * x, variance=0.0, **observed):
         self._score, self.cost, self._variance = score, to_cost, variance
@@ -93,6 +94,9 @@ class KnownModel:
 
     def costs_anywhere(self, configurations):
         return self.cost(self.mean(configurations))
+
+    def are_likely_rejected(self, configurations):
+        return np.zeros(len(configurations), bool)
 
     def posterior(self, configurations):
         return self.mean(configurations), self._variance * np.eye(len(configurations))

@@ -1,10 +1,11 @@
 """Open a finished or running study in optuna-dashboard, on this machine only."""
 
 import errno
+import logging
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from tuning.commands import cli
 from tuning.core.errors import InputError
@@ -28,13 +29,10 @@ def _serve(given: Path | None, port: int) -> None:
     from socketserver import ThreadingMixIn
     from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 
-    from tuning.store.folder import find_study
+    from tuning.outputs.dashboard.application import Application
 
-    folder = find_study(given)
-
-    import optuna_dashboard
-
-    from tuning.outputs.dashboard import databases
+    folder = _wait_for_study(given)
+    _bring_up_to_date(folder)
 
     class Server(ThreadingMixIn, WSGIServer):  # a browser's idle connection must not block others
         daemon_threads = True
@@ -42,16 +40,6 @@ def _serve(given: Path | None, port: int) -> None:
     class Handler(WSGIRequestHandler):
         def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
             """The page polls; a line a request would bury the address."""
-
-    _bring_up_to_date(folder)
-    storage = databases.open_local(folder)
-    dashboard = optuna_dashboard.wsgi(storage)
-
-    def application(environment: dict[str, Any], respond: Any) -> Any:
-        if environment["PATH_INFO"] != "/":
-            return dashboard(environment, respond)
-        respond("302 Found", [("Location", _opening_page(folder, storage))])
-        return []
 
     try:
         server = Server((HOST, port), Handler)
@@ -61,34 +49,41 @@ def _serve(given: Path | None, port: int) -> None:
             f"cannot listen on port {port}: {cause}. Choose another with --port"
         ) from None
     with server:
-        server.set_app(application)
+        server.set_app(Application(folder))
         print(f"Dashboard of {folder}: http://{HOST}:{server.server_port}/ (Ctrl-C ends it)")
         print("It opens on the overview, or on the search while that goes on.", flush=True)
         server.serve_forever()
 
 
+def _wait_for_study(given: Path | None) -> Path:
+    """A study that is starting holds its folder before it has stored anything there."""
+    from tuning.store import folder
+
+    if given is None:
+        held = [each for each in folder.DEFAULT_PARENT.glob("*/") if folder.is_held(each)]
+        given = max(held, key=lambda path: path.stat().st_mtime, default=None)
+    is_announced = False
+    while given and folder.is_held(given) and not (given / "study.db").exists():
+        if not is_announced:
+            logging.getLogger("tuning").info("Waiting for the study in %s to begin.", given)
+            is_announced = True
+        time.sleep(0.2)
+    return folder.find_study(given)
+
+
 def _bring_up_to_date(found: Path) -> None:
-    """A finished study may lack its overview. One that is running looks after its own database."""
+    """A study that is running looks after its own database."""
+    from tuning.outputs.dashboard import databases, mirror
     from tuning.outputs.dashboard.mirrors import Mirrors
     from tuning.store import folder
     from tuning.store.journal import Journal
 
-    with suppress(InputError), folder.holding(found), Mirrors(None, "", None) as mirrors:
-        mirrors.complete(Journal(found))
-
-
-def _opening_page(folder: Path, storage: Any) -> str:
-    from tuning.outputs.dashboard import mirror
-    from tuning.store.journal import Journal
-
-    settings = Journal(folder).settings
-    for name in (
-        mirror.overview_name(settings.name, settings.budget),
-        mirror.search_name(settings.name),
-    ):
-        with suppress(KeyError):
-            return f"/dashboard/studies/{storage.get_study_id_from_name(name)}"
-    return "/dashboard"
+    path = found / databases.NAME
+    if not path.exists() or not mirror.is_complete(databases.open_local(found), Journal(found)):
+        with suppress(InputError), folder.holding(found), Mirrors(None, "", None) as mirrors:
+            mirrors.complete(Journal(found))
+    if not folder.is_held(found):
+        databases.check_intact(path)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def resampled(pools: Sequence[Floats], rng: Rng, size: int) -> Floats:
 
 def real_cases(pools: list[list[dict[str, Floats]]], objective: str, count: int) -> list[Case]:
     """The second side is shifted to the first's mean on each problem, and keeps its own shape."""
-    bounds = costs.bounds(objective, CONFIGS[0].max_evals, has_optima=True)
+    bounds = costs.bounds(objective, CONFIGS[0].max_evals, costs.PRECISION, has_optima=True)
     cases = []
     for first, second in itertools.permutations(pools, 2):
         for problems in itertools.combinations(range(len(first)), count):

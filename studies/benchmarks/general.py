@@ -24,6 +24,7 @@ from bfoa.compiled import kernels
 from bfoa.problems.problem import EQUALITY_TOLERANCE, SUCCESS_TOLERANCE, Vector, total_violation
 from studies.benchmarks.rough import ROUGH
 from tuning.outputs import drawing
+from tuning.outputs.colours import BLUE, GREEN, GREY, ORANGE, PINK
 
 HELD_OUT = [f"cec2006:g{k:02}" for k in range(2, 25, 2) if k != 20]  # g20 has no known optimum
 GROUPS = {"CEC 2006": HELD_OUT, "rough": list(ROUGH)}
@@ -156,7 +157,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(runs: pd.DataFrame, path: Path) -> None:
-    colours = drawing.BLUE, drawing.ORANGE, drawing.GREEN, drawing.GREY, drawing.PINK
+    colours = BLUE, ORANGE, GREEN, GREY, PINK
     with drawing.style():
         figure, panels = drawing.panels(len(BUDGETS))
         for axes, budget in zip(panels, BUDGETS, strict=True):

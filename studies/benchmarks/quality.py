@@ -15,6 +15,7 @@ from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, cost, load
 from tuning.check.statistics import estimate
 from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
+from tuning.outputs.colours import BLUE, GREEN, GREY, PINK
 
 # Above every seed that a tuner uses, and apart from each other.
 SCORING_SEEDS, CONFIRMING_SEEDS, REFERENCE_SEEDS = 2**32, 2**33, 2**34
@@ -117,7 +118,7 @@ def plot(summary: pd.DataFrame, path: Path) -> None:
         figure, panels = drawing.panels(scenarios.ngroups, height=2.6, width=10, across=4)
         for axes, (scenario, rows) in zip(panels, scenarios, strict=True):
             budgets = rows.groupby("budget")
-            colours = (drawing.GREY, drawing.BLUE, drawing.GREEN, drawing.PINK)
+            colours = (GREY, BLUE, GREEN, PINK)
             for k, ((budget, part), colour) in enumerate(zip(budgets, colours, strict=False)):
                 y = np.arange(len(part)) + 0.28 * (k - (budgets.ngroups - 1) / 2)
                 axes.hlines(y, part["low"], part["high"], colour)

@@ -18,6 +18,7 @@ from studies.benchmarks.suite import CONFIRMING, RESERVED, SCENARIOS, WORKING
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna, smac
 from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
+from tuning.outputs.colours import BLUE, GREY
 
 STORED = Path(__file__).parent / "suite" / "peers.csv"
 GROUPS = {"confirming": CONFIRMING, "reserved": RESERVED, "working": WORKING}
@@ -92,7 +93,7 @@ def plot(summary: pd.DataFrame, path: Path) -> None:
         figure, panels = drawing.panels(budgets.ngroups, height=2.2, width=9, across=3)
         for axes, (budget, rows) in zip(panels, budgets, strict=True):
             y, names = np.arange(len(rows)), rows["scenario"].tolist()
-            colours = [drawing.GREY] * (len(rows) - 1) + [drawing.BLUE]
+            colours = [GREY] * (len(rows) - 1) + [BLUE]
             axes.axvline(1, color="black", linewidth=0.8)
             axes.hlines(y, rows["low"], rows["high"], colours)
             axes.scatter(rows["share"], y, 20, colours, zorder=3)

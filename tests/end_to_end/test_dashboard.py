@@ -2,37 +2,43 @@
 
 import json
 import re
+import shutil
 import subprocess
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+from subprocess import PIPE
 
 import optuna
 import psutil
+import pytest
 
 from tests import helpers
-from tests.helpers import command, lines_in, wait_until
+from tests.helpers import command, lines_in, tune, wait_until
 from tuning import dashboard
 from tuning import report as report_command
+from tuning.store import folder
 
 
 @contextmanager
-def serving(*arguments):
+def address_of(*arguments):
     with subprocess.Popen(
         command("dashboard", *arguments, "--port", 0), stdout=subprocess.PIPE, text=True
     ) as server:
         try:
             url = re.search(r"http://\S+", server.stdout.readline())[0]
-            listening = [
-                x.laddr.ip
-                for x in psutil.Process(server.pid).net_connections()
-                if x.status == "LISTEN"
-            ]
-            assert listening == ["127.0.0.1"]
-            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            yield lambda path: json.load(direct.open(url + path)) if path else direct.open(url).url
+            connections = psutil.Process(server.pid).net_connections()
+            assert [x.laddr.ip for x in connections if x.status == "LISTEN"] == ["127.0.0.1"]
+            yield url
         finally:
             server.terminate()
+
+
+@contextmanager
+def serving(*arguments):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with address_of(*arguments) as url:
+        yield lambda path: json.load(direct.open(url + path)) if path else direct.open(url).url
 
 
 def test_the_dashboard_follows_a_running_study_and_shows_the_export():
@@ -43,6 +49,7 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
         wait_until(lambda: lines_in("calls.log"))
         with serving() as get:
             assert "not the result" in get("api/studies/1")["note"]["body"]
+            wait_until(lambda: get("api/studies/1/param_importances")["param_importances"][0])
             while study.poll() is None:
                 get("api/studies/1")
             verdict = study.stdout.readline().strip()
@@ -73,3 +80,74 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
 def test_without_a_study_both_commands_say_so(capsys):
     assert dashboard.main([]) == dashboard.main(["nowhere"]) == report_command.main(["."]) == 2
     assert "holds no study" in capsys.readouterr().err
+
+
+def test_it_waits_for_a_study_that_holds_its_folder_and_has_stored_nothing():
+    tune(budget=20, out="elsewhere")
+    with folder.holding(Path("studies/out/new")):
+        server = subprocess.Popen(
+            command("dashboard", "--port", 0), stdout=PIPE, stderr=PIPE, text=True
+        )
+        with server:
+            try:
+                assert "Waiting for the study in studies/out/new" in server.stderr.readline()
+                for name in ("journal.jsonl", "study.db"):
+                    Path("elsewhere", name).rename(Path("studies/out/new", name))
+                assert "http://127.0.0.1" in server.stdout.readline()
+            finally:
+                server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, known_study):
+    def export_and_top_parameter():
+        page.get_by_text("Best Trial (number=").wait_for()
+        page.wait_for_function(
+            "() => document.querySelector('#graph-hyperparameter-importances')?.data"
+        )
+        bars = page.evaluate("document.querySelector('#graph-hyperparameter-importances').data[0]")
+        number = re.search(r"number=(\d+)", page.get_by_text("Best Trial (number=").inner_text())[1]
+        return int(number), max(zip(bars["x"], bars["y"], strict=True))[1]
+
+    shutil.copytree(known_study.folder, "out")
+    page = browser.new_page()
+    with address_of("out") as url:
+        page.goto(url)
+        assert export_and_top_parameter() == (known_study.summary["trial"], "kernel")
+        for title in ("What matters", "Tuned against baseline", "One parameter at a time"):
+            page.get_by_text(title, exact=True).wait_for()
+        assert page.locator("#caution").is_hidden()
+        page.goto(f"{page.url}/analytics")
+        page.locator("#caution").wait_for()
+
+        other = tune(target=lambda c, *_: c["y"], budget=40, overwrite=True)
+        page.get_by_text("Waiting for").or_(
+            page.get_by_text("study: ")
+        ).first.wait_for()  # by itself
+        page.goto(url)
+        assert export_and_top_parameter() == (other.summary["trial"], "y")
+
+
+def test_in_a_narrow_browser_the_report_shows_the_export_and_each_verdict(browser, known_study):
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.goto((known_study.folder / "report.html").as_uri())
+    rows = [row.split("\t") for row in page.locator("table").first.inner_text().splitlines()[1:]]
+    assert {row[0]: row[1] for row in rows} == {
+        k: str(x) for k, x in known_study.parameters.items()
+    }
+    assert page.get_by_text("matters most").locator("strong").inner_text() == "kernel"
+    boxes = [each.bounding_box() for each in page.get_by_role("cell", name="better").all()]
+    assert len(boxes) == 2 and all(box["x"] + box["width"] <= 390 for box in boxes)
+
+    image = page.get_by_alt_text("Landscapes")
+    assert image.bounding_box()["width"] < 390
+    image.click()
+    assert image.bounding_box()["width"] > 800
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

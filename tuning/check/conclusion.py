@@ -95,6 +95,7 @@ class Conclusion:
             algorithm=settings.algorithm,
             reading=settings.exported_reading,
             max_evals=settings.max_evals,
+            precision=settings.precision if settings.objective == "log-error" else None,
             **self._shown(self._tuned),
             trial=self._winner,
             objective=settings.objective,

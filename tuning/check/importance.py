@@ -19,13 +19,18 @@ def importances(space: Space, traits: Traits, model: CostModel) -> dict[str, flo
     rng = np.random.default_rng(0)
     count = min(SAMPLES, max(20, 10_000 // len(space.tuned)))
     points, others = rng.random((2, count, len(space.parameters)))
+    worst = model.worst_cost  # a configuration that would be rejected counts as that
 
     def costs(points: Floats) -> Floats:
         decoded = map(space.decode, points.tolist())
         valid = {k: x for k, x in enumerate(decoded) if x and traits.is_valid(x)}
         expected = np.full(count, np.nan)
         if valid:
-            expected[list(valid)] = model.costs_anywhere(list(valid.values()))
+            configurations = list(valid.values())
+            is_rejected = model.are_likely_rejected(configurations)
+            expected[list(valid)] = np.where(
+                is_rejected, worst, model.costs_anywhere(configurations)
+            )
         return expected
 
     before, effects = costs(points), {}

@@ -44,7 +44,7 @@ def near_best(
             x
             for value in values
             for others in (tuned, *companions, holders.get(value, tuned))
-            if (x := _with_value(settings, others, name, value)) and traits.is_valid(x)
+            if (x := settings.space.changed(others, {name: value}, {})) and traits.is_valid(x)
         ]
         is_near = _shortfall(model, candidates, tuned) <= tolerance
         near = {tuned[name], *(x[name] for x, ok in zip(candidates, is_near, strict=True) if ok)}
@@ -71,24 +71,6 @@ def _values(parameter: Parameter, tuned: Configuration, theirs: Value | None) ->
         return list(dict.fromkeys([*parameter.values, tuned[parameter.name]]))
     values = [parameter.from_unit(unit, tuned) for unit in np.linspace(0, 1, GRID).tolist()]
     return list(dict.fromkeys(x for x in (*values, theirs) if x is not None))
-
-
-def _with_value(
-    settings: Settings, others: Configuration, name: str, value: Value
-) -> Configuration | None:
-    """A parameter that the value switches on starts in the middle of its range."""
-    space, wanted = settings.space, others | {name: value}
-    values: Configuration = {}
-    for _, each in space.parents_first:
-        if each.is_active(values):
-            if (
-                x := wanted[each.name] if each.name in wanted else each.from_unit(0.5, values)
-            ) is None:
-                return None
-            if (each.name == name or each.expressions) and not each.admits(x, values):
-                return None
-            values[each.name] = x
-    return values if name in values and not space.broken_rule(values) else None
 
 
 def _shortfall(model: CostModel, candidates: list[Configuration], tuned: Configuration) -> Floats:

@@ -8,12 +8,20 @@ import numpy as np
 from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.settings import Settings
+from tuning.core.space import Space
+from tuning.core.space.parameters import Configuration, Range
 from tuning.core.study import Study
+from tuning.core.text import small_number
 from tuning.tuner.model import CostModel
 from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import MAX_TRIALS
 
 SPENT = 0.9  # the share from which a budget counts as used up; whole rounds seldom fill it exactly
+# These are heuristic.
+MOSTLY_AT_FLOOR = 0.8  # of the finalists' runs
+NEAR_AN_END = 0.01  # of a range
+MIN_VALUES = 4  # of a range; with fewer, nearly any pick is at an end
+MAX_LISTED = 5
 
 
 def failures(history: History) -> dict[str, int]:
@@ -30,7 +38,7 @@ def on_reuse(settings: Settings) -> Iterator[str]:
 
 
 def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
-    settings = study.settings
+    settings, noun = study.settings, study.settings.cost_noun
     runs = history.runs_in(*EVIDENCE, "validation", "ablation")
     yield from filter(
         None, (study.target.solutions.remark(k, part.measures) for k, part in runs.by_instance())
@@ -40,16 +48,16 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         yield _on_a_winning_baseline(settings, history)
     if causes := failures(history):
         listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
-        yield f"{sum(causes.values()):,} runs failed, and were given an infinite cost: {listed}."
+        yield f"{sum(causes.values()):,} runs failed, and were given an infinite {noun}: {listed}."
     if rejected := history.rejected():
         count = (
             "1 configuration was" if len(rejected) == 1 else f"{len(rejected)} configurations were"
         )
-        yield f"{count} rejected for an infinite cost."
+        yield f"{count} rejected for an infinite {noun}."
         yield from _instances_without_a_cost(settings, history)
         yield from _instances_not_passed(settings, history, winner)
     if len(set(history.runs_in(*SEARCHED).cost.tolist())) == 1:
-        yield "Every run of the search had the same cost, so the choice is arbitrary."
+        yield f"Every run of the search had the same {noun}, so the choice is arbitrary."
     elif not model.has_learnt and model.observed.noise.any():
         yield (
             "The model learnt nothing beyond chance, so it gives no importances. "
@@ -57,6 +65,9 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         )
     if not settings.is_scale_free and not study.target.cost_bounds:
         yield from _dominant_instance(study, model)
+    yield from _on_the_floor(study, history)
+    if winner != BASELINE:
+        yield from _on_ends_of_ranges(settings.space, history.configurations[winner])
     yield from _on_capping(study, history)
     yield from _unspent_budget(settings, history)
     if _is_out_of_time(settings, history) and not history.count("race", budget=settings.budget):
@@ -71,6 +82,38 @@ def _on_a_winning_baseline(settings: Settings, history: History) -> str:
         "The baseline was exported because the last of its rivals were rejected, and no runs were "
         "left to race others. A larger budget may find a better configuration."
     )
+
+
+def _on_the_floor(study: Study, history: History) -> Iterator[str]:
+    settings, bounds = study.settings, study.target.cost_bounds
+    raced = history.runs_in("race", budget=settings.budget)
+    costs = raced.cost[raced.trial != BASELINE]
+    if study.target.traits.cost_name != "log-error" or not bounds or not len(costs):
+        return
+    if (share := np.mean(costs <= bounds[0])) >= MOSTLY_AT_FLOOR:
+        yield (
+            f"{share:.0%} of the finalists' runs reached the precision of "
+            f"{small_number(settings.precision)}, so log-error has little left to rank them by. "
+            "A smaller precision or max_evals, or the objective evaluations-to-success, may help."
+        )
+
+
+def _on_ends_of_ranges(space: Space, tuned: Configuration) -> Iterator[str]:
+    found = []
+    for each in space.tuned:
+        if not isinstance(each, Range) or each.name not in tuned or each.size < MIN_VALUES:
+            continue
+        value, limits = tuned[each.name], each.limits(tuned)
+        for end, limit in zip(("lower", "upper"), limits or (), strict=False):
+            distance = abs(each.to_unit(value, tuned) - each.to_unit(limit, tuned))
+            if distance <= NEAR_AN_END and limits and limits[0] < limits[1]:
+                found.append(f"{each.name} = {value} ({end} limit {limit:.10g})")
+    if found:
+        more = f", and {len(found) - MAX_LISTED} more" if len(found) > MAX_LISTED else ""
+        yield (
+            f"The pick is at the end of a range: {', '.join(found[:MAX_LISTED])}{more}. "
+            "If the range can be widened, a better value may lie beyond it."
+        )
 
 
 def _on_capping(study: Study, history: History) -> Iterator[str]:
@@ -90,8 +133,9 @@ def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[
     parts = history.runs_in(*TUNING).by_instance()
     if names := [settings.instances[k] for k, x in parts if len(x) > 2 and np.isinf(x.cost).all()]:
         yield (
-            f"Every run on {', '.join(names[:3])} had an infinite cost, so the export may fail "
-            "there too. That rejected good and poor configurations alike; mend it or leave it out."
+            f"Every run on {', '.join(names[:3])} had an infinite {settings.cost_noun}, "
+            "so the export may fail there too. "
+            "That rejected good and poor configurations alike; mend it or leave it out."
         )
 
 

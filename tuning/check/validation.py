@@ -161,29 +161,31 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         yield f"The validated {noun}s are those that the search used most, which may flatter."
     if settings.deterministic and costs_repeat(history) is False:
         yield (
-            "The target is declared deterministic, but a run that was made again had another cost. "
-            "So no result is exact. Without that declaration, runs are repeated as they need."
+            "The target is declared deterministic, but a run that was made again had another "
+            f"{settings.cost_noun}. So no result is exact. "
+            "Without that declaration, runs are repeated as they need."
         )
     theirs = costs_on(runs.of(BASELINE), deciding)
     is_users_own = settings.objective == "cost"
     if is_users_own and procedure.scope == statistics.SEEDS and _ignores_the_seed(history):
         yield (
-            "No seed changed a cost, so the held-out runs only repeat those that chose the winner, "
-            "and a p-value says nothing. Use the seed in the target, or set "
+            f"No seed changed a {settings.cost_noun}, so the held-out runs only repeat those that "
+            "chose the winner, and a p-value says nothing. Use the seed in the target, or set "
             f"{study.target.traits.deterministic_setting}."
         )
     if theirs and _only_a_rare_pair_prevents(procedure, ours, theirs):
         yield (
             f"In the search, similar configurations had a rare run up to "
-            f"{max(procedure.tails):.3g} from their usual cost. One more such run could undo the "
-            "difference, so it takes more held-out runs to give a verdict."
+            f"{max(procedure.tails):.3g} from their usual {settings.cost_noun}. "
+            "One more such run could undo the difference, "
+            "so it takes more held-out runs to give a verdict."
         )
     if theirs and (advice := sample_size_advice(procedure, ours, theirs, noun)):
         yield advice
     if failures := [int(np.isinf(np.concatenate(side)).sum()) for side in (ours, theirs) if side]:
         counts = " and ".join(map("{} {}".format, failures, ("tuned", "baseline")))
         if any(failures):
-            yield f"{counts} held-out runs had an infinite cost."
+            yield f"{counts} held-out runs had an infinite {settings.cost_noun}."
     if not (theirs and settings.is_scale_free) and _few_decide(procedure, ours, theirs):
         yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
 

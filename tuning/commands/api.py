@@ -32,6 +32,7 @@ def tune(
     reading: Literal["text", "authors", "both"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
     max_evals: int | None = None,
+    precision: float | None = None,
     target: Callable[..., Any] | str | None = None,
     command: str | Sequence[str] | None = None,
     cost: str | None = None,
@@ -84,6 +85,7 @@ def tune(
         reading: Whether that follows the paper's text or its authors' code.
         objective: What one of its runs costs.
         max_evals: The evaluations in one of its runs.
+        precision: The relative error below which log-error tells no runs apart.
         target: A function of (configuration, instance, seed) to tune instead. It returns a cost.
         command: A program to tune instead, with placeholders such as {parameters} and {instance}.
         cost: How to read the command's cost: a regular expression, or "time".

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 import bfoa
 from tuning.core.space import Originals, with_originals
 from tuning.outputs import exports, sentences, summary, tables
+from tuning.outputs.elites import near_copies
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -106,7 +107,8 @@ class Result:
 
 def print_result(result: Result, *, verbose: bool = True) -> None:
     traits = traits_of(result._journal.settings)
-    summary.print_summary(result._export, traits, result.folder, verbose=verbose)
+    on_elites = near_copies(result._journal, result._export)
+    summary.print_summary(result._export, traits, result.folder, on_elites, verbose=verbose)
 
 
 def _frame(table: exports.Rows) -> "pd.DataFrame":

@@ -153,6 +153,7 @@ class Export(Record, kw_only=True):
     algorithm: str
     reading: str | None = None  # the one that the export is for
     max_evals: int | None
+    precision: float | None = None  # of log-error
     parameters: dict[str, Any]  # the exported configuration; the next two are as in `Baseline`
     derived: dict[str, Any]
     command_line: str | None = None
@@ -184,6 +185,10 @@ class Export(Record, kw_only=True):
     @property
     def baseline_name(self) -> str:
         return self.baseline.name if self.baseline else "baseline"
+
+    @property
+    def cost_noun(self) -> str:
+        return "value" if self.maximize else "cost"
 
     def negated(self) -> "Export":
         """For a target that is maximised: every cost in the other sign."""

@@ -54,6 +54,7 @@ class Settings:
     seed: int  # from which all the runs' seeds and the sampler's follow
     validation_seeds: int  # held-out runs of each side on each instance
     max_evals: int | None = None  # of one foraging run
+    precision: float = 1e-8  # the relative error below which log-error tells no runs apart
     time_limit: float | None = None  # seconds by the clock, for search and race
     deterministic: bool = False  # then an instance has one seed, and no run is made twice
     validate_on_tuning_instances: bool = True  # even if there are test instances
@@ -91,6 +92,11 @@ class Settings:
     def sign(self) -> int:
         """Multiplying by it turns a stored cost into the user's own value."""
         return -1 if self.maximize else 1
+
+    @property
+    def cost_noun(self) -> str:
+        """What a run gives, as the user knows it."""
+        return "value" if self.maximize else "cost"
 
     @property
     def is_scale_free(self) -> bool:

@@ -190,6 +190,15 @@ _ROWS = (
         flag="NAME",
         same_under_reuse=True,
     ),
+    Setting(
+        "precision",
+        Type.POSITIVE,
+        FORAGING,
+        "the relative error below which runs count alike",
+        default=1e-8,
+        flag="ERROR",
+        same_under_reuse=True,
+    ),
     # Functions and programs.
     Setting(
         "target", Type.OTHER, (Kind.FUNCTION,), "a function of (configuration, instance, seed)"

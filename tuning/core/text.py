@@ -47,6 +47,11 @@ def format_value(value: object) -> str:
     return f"{Decimal(f'{value:.15g}').normalize():f}" if isinstance(value, float) else str(value)
 
 
+def small_number(value: float) -> str:
+    """1e-8, and not 1e-08."""
+    return f"{value:g}".replace("e-0", "e-")
+
+
 def assignments(configuration: Mapping[str, object]) -> str:
     return ", ".join(f"{name}={value}" for name, value in configuration.items())
 

@@ -1,6 +1,7 @@
 """The look that all figures share. Nothing here touches pyplot's global state."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +14,6 @@ from matplotlib.figure import Figure
 
 from tuning.core.text import shortened
 from tuning.store import files
-
-# From Okabe and Ito's palette, which stays distinct under colour blindness.
-BLUE, ORANGE, GREEN, PINK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#8a8a8a"
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -32,10 +30,12 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
 }
 
+_lock = threading.RLock()  # matplotlib's settings are shared by all threads
+
 
 @contextmanager
 def style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
         yield
 
@@ -61,4 +61,5 @@ def legend_above(figure: Figure, axes: Axes) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     with files.replacing(path) as partial:
-        figure.savefig(partial, format=path.suffix[1:])
+        undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+        figure.savefig(partial, format=path.suffix[1:], metadata=undated)

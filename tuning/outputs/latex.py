@@ -1,5 +1,6 @@
 """A table as a LaTeX document that compiles on its own."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from tuning.core.text import printable
@@ -8,6 +9,15 @@ from tuning.outputs.tables import Table
 _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "β": r"$\beta$"}
 _ESCAPES |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}
+_ESCAPES |= {"−": "$-$", "±": r"$\pm$", "×": r"$\times$"}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u0327": "c",
+}
 
 
 def escape(text: str) -> str:
@@ -18,7 +28,12 @@ def escape(text: str) -> str:
 def _escaped(character: str) -> str:
     if character in _ESCAPES:
         return _ESCAPES[character]
-    return character if character.isascii() else "?"
+    if character.isascii():
+        return character
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return "?"
 
 
 def document(title: str, table: Table, notes: Sequence[str]) -> str:

@@ -1,11 +1,15 @@
 """The verdict in plain words."""
 
+from statistics import fmean
+
 from tuning.core.errors import option
 from tuning.core.history import TUNING
 from tuning.core.records import ON_TEST_INSTANCES, Check, Comparison, Design, Export, HeldOut
 from tuning.core.target.traits import Traits
-from tuning.core.text import shell
+from tuning.core.text import shell, small_number
 from tuning.outputs.tables import cell, effect, p_value, with_interval
+
+MAX_CLIPPED = 0.02  # of the runs; a floor 100 times lower then moves a factor by at most 10%
 
 _VERDICTS = {
     "better": "is better than",
@@ -85,7 +89,7 @@ def evidence(result: Export) -> list[str]:
         return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
     ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
     lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
-    lines += _as_a_factor(result, held_out, check)
+    lines += _as_errors(result, held_out, check)
     if check.shares:
         won, lost = (cell(share, ".1%") for share in check.shares)
         lines = [
@@ -113,16 +117,24 @@ def evidence(result: Export) -> list[str]:
     return lines
 
 
-def _as_a_factor(result: Export, held_out: HeldOut, check: Check) -> list[str]:
-    """What a difference in log-error means. The cost of an infeasible run is no error."""
-    scores = [
-        side.instances.get(name, {})
-        for side in (held_out.tuned, held_out.baseline or held_out.tuned)
-        for name in result.test_instances or result.instances
-    ]
-    are_errors = result.cost_name == "log-error" and all(
-        x.get("feasible_rate") == 1 for x in scores
-    )
+def _as_errors(result: Export, held_out: HeldOut, check: Check) -> list[str]:
+    """What a difference in log-error means. A clipped error would make a factor arbitrary."""
+    sides = [held_out.tuned, held_out.baseline or held_out.tuned]
+    names = [x for x in result.test_instances or result.instances if x in held_out.tuned.instances]
+    if result.cost_name != "log-error" or "at_floor" not in held_out.tuned.instances[names[0]]:
+        return []
+
+    def shares(key: str) -> list[float]:
+        return [fmean(side.instances[name].get(key, 0.0) for name in names) for side in sides]
+
+    at_floor, at_ceiling = shares("at_floor"), shares("at_ceiling")
+    if max(at_floor) > MAX_CLIPPED:
+        ours, theirs = (cell(share, ".1%") for share in at_floor)
+        return [
+            f"{ours} of its runs reached the optimum to a relative error of "
+            f"{small_number(result.precision or 0)}, against {theirs}."
+        ]
+    are_errors = max(at_ceiling) <= MAX_CLIPPED and min(shares("feasible_rate")) == 1
     if not are_errors or check.verdict not in ("better", "worse") or not check.difference:
         return []
     factor = 10 ** abs(check.difference)

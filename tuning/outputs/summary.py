@@ -13,7 +13,9 @@ from tuning.outputs.terminal import say, show
 MAX_INSTANCES = 5  # on the screen; the report and best.json have them all
 
 
-def print_summary(result: Export, traits: Traits, folder: Path, *, verbose: bool = False) -> None:
+def print_summary(
+    result: Export, traits: Traits, folder: Path, on_elites: str | None, *, verbose: bool = False
+) -> None:
     """The verdict, the configuration, where the files are, and then the details."""
     is_runner = result.algorithm == "target-runner" and result.command_line is not None
     say(sentences.headline(result), "bold")
@@ -22,7 +24,7 @@ def print_summary(result: Export, traits: Traits, folder: Path, *, verbose: bool
     for remark in result.remarks:
         say(remark, "yellow")
     say()
-    _show_configuration(result, is_runner)
+    _show_configuration(result, is_runner, on_elites)
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     has_report = (folder / "report.html").exists()
     report = folder / "report.html" if has_report else f"python -m tuning.report {shell([folder])}"
@@ -37,7 +39,7 @@ def print_summary(result: Export, traits: Traits, folder: Path, *, verbose: bool
     say(sentences.effort(result))
 
 
-def _show_configuration(result: Export, is_runner: bool) -> None:
+def _show_configuration(result: Export, is_runner: bool, on_elites: str | None) -> None:
     """A target-runner's users expect iRace's elites, each with its switches."""
     if result.baseline or not is_runner:
         show(tables.parameters(result))
@@ -46,13 +48,15 @@ def _show_configuration(result: Export, is_runner: bool) -> None:
         show(tables.elites(result))
         for elite in result.elites if is_runner else ():
             say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
+        if on_elites:
+            say(on_elites)
         say()
 
 
 def _show_instances(result: Export, held_out: HeldOut) -> None:
     instances = next(iter(tables.instance_groups(result, held_out).values()))
-    sides, cost = tables.held_out_sides(result, held_out), "value" if result.maximize else "cost"
-    _show_scores(tables.scores(sides, instances[:MAX_INSTANCES], cost))
+    sides = {name: x.instances for name, x in tables.held_out_sides(result, held_out).items()}
+    _show_scores(tables.scores(sides, instances[:MAX_INSTANCES], result.cost_noun))
     if len(instances) > MAX_INSTANCES:
         say(f"... and {len(instances) - MAX_INSTANCES:,} more, in best.json and the report")
     say()
@@ -95,7 +99,7 @@ def print_verdicts(evaluated: list[Evaluated], traits: Traits) -> None:
 def print_evaluation(evaluated: list[Evaluated], seeds: int, traits: Traits) -> None:
     print_verdicts(evaluated, traits)
     say()
-    sides = {f"#{number}": each.scores for number, each in enumerate(evaluated, 1)}
-    _show_scores(tables.scores(sides, list(sides["#1"].instances)))
+    sides = {f"#{number}": each.scores.instances for number, each in enumerate(evaluated, 1)}
+    _show_scores(tables.scores(sides, list(sides["#1"])))
     tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
     say(f"{seeds:,} seeds per {traits.instance_noun}{tests}", "dim")

@@ -1,14 +1,16 @@
 """The tables of a result, as text cells that any medium can lay out."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores
 
-_SCORES = {
+SCORES = {
     "cost": ("cost", ".4g"),
     "best": ("best", ".8g"),
-    "mean": ("mean", ".7g"),
+    "median": ("median", ".8g"),
+    "mean": ("mean", ".8g"),
+    "worst": ("worst", ".8g"),
     "std": ("std", ".2g"),
     "feasible_rate": ("FR", ".1%"),
     "success_rate": ("SR", ".1%"),
@@ -23,7 +25,27 @@ class Table(NamedTuple):
     text_columns: int = 1  # the first ones are aligned left, the others right
 
 
+class Cell(str):
+    """Text as it is shown, with the `value` that a CSV file gets in its place."""
+
+    value: object
+
+    def __new__(cls, text: str, value: object) -> Self:
+        made = super().__new__(cls, text)
+        made.value = value
+        return made
+
+
 def cell(value: Any, form: str = "") -> str:
+    return Cell(_formatted(value, form), value)
+
+
+def values_of(table: Table) -> list[list[object]]:
+    """The rows with every number in full."""
+    return [[getattr(each, "value", each) for each in row] for row in table.rows]
+
+
+def _formatted(value: Any, form: str) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool):
@@ -87,31 +109,37 @@ def parameters(result: Export) -> Table:
     sides += [baseline.parameters | baseline.derived] if baseline else []
     names = [name for name in sides[0] | sides[-1] if name not in result.derived]
     rows = [[name, *(value_of(side, name) for side in sides)] for name in (*names, *result.derived)]
-    return Table(["", title, *([baseline.name] if baseline else [])], rows)
+    return Table([Cell("", "parameter"), title, *([baseline.name] if baseline else [])], rows)
 
 
-def scores(sides: Mapping[str, Scores], instances: Sequence[str], cost: str = "cost") -> Table:
-    """A row for each problem and side, with the measures that any of them has."""
-    entries = [
-        (name, side, each.instances[name]) for name in instances for side, each in sides.items()
-    ]
-    columns = {key: _SCORES[key] for key in _SCORES if any(key in entry for _, _, entry in entries)}
-    first = next(iter(sides))
-    rows = [
-        [
-            name if side == first else "",
-            side,
-            *(cell(entry.get(k), x[1]) for k, x in columns.items()),
-        ]
-        for name, side, entry in entries
-    ]
-    return Table(
-        ["", "", cost, *[title for title, _ in columns.values()][1:]], rows, text_columns=2
-    )
+Entries = Mapping[str, Mapping[str, Any]]  # for each instance, its measures by name
+
+
+def scores(
+    sides: Mapping[str, Entries], instances: Sequence[str], cost: str = "cost", form: str = ""
+) -> Table:
+    """A row for each problem and side, with the measures that any of them has.
+
+    `form` is for all of them, if they are of the cost itself.
+    """
+    present = {key for entries in sides.values() for name in instances for key in entries[name]}
+    columns = [key for key in SCORES if key in present]
+    rows = []
+    for name in instances:
+        for position, (side, entries) in enumerate(sides.items()):
+            figures = [cell(entries[name].get(key), form or SCORES[key][1]) for key in columns]
+            rows.append([Cell("" if position else name, name), side, *figures])
+    titles = [cost if key == "cost" else SCORES[key][0] for key in columns]
+    return Table([Cell("", "problem"), Cell("", "side"), *titles], rows, text_columns=2)
+
+
+def rerun_name(result: Export) -> str:
+    """Of the baseline, beside figures that we measured and that could pass for published ones."""
+    return "Table 1, rerun" if result.baseline_name == "Table 1" else result.baseline_name
 
 
 def held_out_sides(result: Export, held_out: HeldOut) -> dict[str, Scores]:
-    others = {result.baseline_name: held_out.baseline} if held_out.baseline else {}
+    others = {rerun_name(result): held_out.baseline} if held_out.baseline else {}
     return {"tuned": held_out.tuned, **others}
 
 
@@ -128,18 +156,28 @@ def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str
     }
 
 
+def verdict_of(check: Comparison) -> str:
+    return "withheld" if check.withheld else check.verdict or "-"
+
+
 def differences(check: Check, instances: Sequence[str]) -> Table:
-    rows = [
-        [
-            name,
-            effect(x),
-            p_value(x.p_holm),
-            "withheld" if x.withheld else x.verdict or "-",
-        ]
-        for name, x in ((name, check.instances[name]) for name in instances)
-    ]
+    """The verdict comes first, so that a narrow screen shows it."""
+    rows = []
+    for name in instances:
+        own = check.instances[name]
+        rows.append([name, verdict_of(own), effect(own), p_value(own.p_holm)])
     title = "wins minus losses" if check.shares else "tuned − baseline"
-    return Table(["", title, "Holm-adjusted", "verdict"], rows)
+    return Table(["", "verdict", title, "Holm-adjusted"], rows, text_columns=2)
+
+
+def test_figures(check: Comparison) -> list[str]:
+    """The size, the ends of its interval, the p-value and the verdict, a cell each."""
+    size, ends = wins_minus_losses(check) if check.shares else (check.difference, check.interval)
+    p = check.p_value if check.p_holm is None else check.p_holm
+    shown_p = "-" if p is None else p_value(p).removeprefix("p ").removeprefix("= ")
+    form = "+.1%" if check.shares else "+" + cost_form(ends, size)
+    sizes = [cell(each, form) for each in (size, *(ends or (None, None)))]
+    return [*sizes, Cell(shown_p, p), verdict_of(check)]
 
 
 def elites(result: Export) -> Table:
@@ -150,7 +188,7 @@ def elites(result: Export) -> Table:
     if result.held_out:
         rows.append(
             [
-                f"held-out {'value' if result.maximize else 'cost'}",
+                f"held-out {result.cost_noun}",
                 *(cell(each.held_out_cost, ".6g") for each in entries),
             ]
         )

@@ -32,7 +32,7 @@ NOISE_MARGIN = 6
 MARGIN_QUANTILE = 0.999
 MAX_EDITS_SHOWN = 5
 
-_VARIES = "the target's costs vary even for one seed, so repeating runs cannot tell"
+_VARIES = "the target's results vary even for one seed, so repeating runs cannot tell"
 VARYING_COSTS = f"Stored runs were used, but {_VARIES} whether it is still the same."
 NOTHING_REPEATED = "No stored run could be repeated, so nothing shows that the target is the same."
 

@@ -20,9 +20,11 @@ from tuning.core.space.parameters import Choice, Parameter
 from tuning.core.space.table import as_list, read_space
 from tuning.core.target import Target
 from tuning.readers.user_code import UserCode
+from tuning.targets.foraging.costs import PRECISION
 from tuning.targets.foraging.target import ForagingTarget, other_reading
 
 PROBLEMS = ("spring", "pressure-vessel", "welded-beam")
+MIN_PRECISION, MAX_PRECISION = 1e-16, 0.1  # a float has sixteen digits
 
 _SWARM = {"sb": {"low": 10, "high": 200, "log": True}, "nc": {"low": 2, "high": 70, "log": True}}
 SPACES = {
@@ -40,6 +42,13 @@ def define_foraging(
 ) -> tuple[Target, dict[str, Any]]:
     algorithm, objective, reading = table["algorithm"], table["objective"], table["reading"]
     max_evals = table.get("max_evals", PAPER_MAX_EVALS[algorithm])
+    precision = table["precision"]
+    if not MIN_PRECISION <= precision <= MAX_PRECISION:
+        raise ValueError(
+            f"precision must be from {MIN_PRECISION} to {MAX_PRECISION}, got {precision}"
+        )
+    if precision != PRECISION and objective != "log-error":
+        raise ValueError(f"precision is that of log-error; it has no effect on {objective}")
     base = bfoa.Config(
         algorithm=algorithm, reading="text" if reading == "both" else reading, max_evals=max_evals
     )
@@ -63,7 +72,12 @@ def define_foraging(
 
     tuned = {x.name: defaults[x.name] for x in space.tuned}
     target = ForagingTarget(
-        base, problems + test_problems, objective, tuned, tunes_both_readings=reading == "both"
+        base,
+        problems + test_problems,
+        objective,
+        tuned,
+        tunes_both_readings=reading == "both",
+        precision=precision,
     )
     name = "paper" if algorithm == "bfoam-ds" else algorithm
     return target, {

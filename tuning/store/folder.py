@@ -19,6 +19,7 @@ from tuning.store.journal import Journal
 
 DEFAULT_PARENT = Path("studies", "out")
 _LOCK = ".lock"
+_PATIENCE_SECONDS = 1  # for the lock, which `is_held` takes for a moment
 _OUTPUTS = (
     "best.json",
     "runs.csv",
@@ -28,6 +29,8 @@ _OUTPUTS = (
     "report.html",
     "figures",
 )
+TABLES = "tables"  # a name that users may have for their own, so alone it is no sign of a study
+_TABLES = ("parameters", "held-out", "comparison", "published")
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
@@ -64,11 +67,24 @@ def holding(folder: Path) -> Iterator[None]:
             made = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             try:
-                stack.enter_context(filelock.FileLock(folder / _LOCK, blocking=False))
+                stack.enter_context(filelock.FileLock(folder / _LOCK, timeout=_PATIENCE_SECONDS))
             except filelock.Timeout:
                 raise InputError(f"another process is working on the study in {folder}") from None
         stack.callback(_remove_if_unused, made)
         yield
+
+
+def is_held(folder: Path) -> bool:
+    """Whether another process is working on the folder."""
+    if not (folder / _LOCK).exists():
+        return False
+    try:
+        with filelock.FileLock(folder / _LOCK, blocking=False):
+            return False
+    except filelock.Timeout:
+        return True
+    except OSError:  # it is not ours to write
+        return False
 
 
 def _remove_if_unused(made: list[Path]) -> None:
@@ -102,7 +118,9 @@ def _study_files(folder: Path) -> list[str]:
 
 
 def is_output(path: Path) -> bool:
-    is_ours = path.name in (journal.NAME, *_OUTPUTS) or re.fullmatch(r"previous-\d+", path.name)
+    is_ours = path.name in (journal.NAME, TABLES, *_OUTPUTS) or re.fullmatch(
+        r"previous-\d+", path.name
+    )
     return bool(is_ours) and path.with_name(journal.NAME).exists()
 
 
@@ -113,6 +131,9 @@ def set_aside(folder: Path) -> None:
         aside = next(place for place in places if not place.exists())
         with files.writing(aside):
             aside.mkdir()
+            for path in filter(Path.exists, _table_files(folder)):
+                (aside / TABLES).mkdir(exist_ok=True)
+                path.rename(aside / TABLES / path.name)
             for name in present:
                 (folder / name).rename(aside / name)
         log.warning("Starting afresh. The study that was in %s is now in %s.", folder, aside)
@@ -153,9 +174,15 @@ def figure_path(folder: Path, name: str) -> Path:
     return folder / "figures" / f"{name}.png"
 
 
+def _table_files(folder: Path) -> list[Path]:
+    return [folder / TABLES / f"{name}.{suffix}" for name in _TABLES for suffix in ("csv", "tex")]
+
+
 def remove_report(folder: Path) -> None:
+    images = [figure_path(folder, name) for name in FIGURES]
+    images += [path.with_suffix(".pdf") for path in images]
     with files.writing(folder):
-        for path in (folder / "report.html", *(figure_path(folder, name) for name in FIGURES)):
+        for path in (folder / "report.html", *images, *_table_files(folder)):
             path.unlink(missing_ok=True)
 
 

@@ -13,4 +13,6 @@ def traits_of(settings: Settings) -> Traits:
         reading, max_evals = settings.exported_reading or "text", settings.max_evals or 0
         base = bfoa.Config(algorithm=settings.algorithm, reading=reading, max_evals=max_evals)
         return ForagingTraits(base, settings.instances[0], {})
-    return TargetRunnerTraits() if settings.kind is Kind.TARGET_RUNNER else Traits()
+    traits = TargetRunnerTraits() if settings.kind is Kind.TARGET_RUNNER else Traits()
+    traits.cost_name = settings.cost_noun
+    return traits

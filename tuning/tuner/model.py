@@ -64,18 +64,19 @@ class CostModel:
             # Disasters are too few to show fine detail, and a region has none until some are seen.
             numbers = np.flatnonzero(~self.encoder.is_unordered[self.encoder.tuned]).tolist()
             self._tail = self._fit("tail", observed.tail, good, 0.0, smooth=numbers)
-        self._rejection = self._fit_rejections(history)
+        critical = critical_instances(history)
+        self._configurations = history.configurations
+        self._rejection = None
+        if critical:
+            self._rejection = self._fit_rejections(outcomes_on(history, critical), PRIOR_REJECTION)
 
-    def _fit_rejections(self, history: History) -> GaussianProcess | None:
-        if not (critical := critical_instances(history)):
-            return None
-        outcomes = outcomes_on(history, critical)
-        trials = sorted(outcomes)[-MAX_POINTS:]
+    def _fit_rejections(self, is_rejected: dict[int, bool], prior: float) -> GaussianProcess:
+        trials = sorted(is_rejected)[-MAX_POINTS:]
         return GaussianProcess(
-            self._features([history.configurations[trial] for trial in trials]),
+            self._features([self._configurations[trial] for trial in trials]),
             (self.encoder.input_groups, self.encoder.basis_groups),
-            np.array([outcomes[trial] for trial in trials], float),
-            PRIOR_REJECTION,
+            np.array([is_rejected[trial] for trial in trials], float),
+            prior,
             [np.eye(len(trials))],
         )
 
@@ -162,23 +163,54 @@ class CostModel:
         below = np.minimum(score - scores[0], 0) * self._slope_at_the_best
         return np.asarray(np.interp(score, scores, costs) + below)
 
-    def costs_anywhere(self, configurations: Sequence[Configuration]) -> Floats:
-        """Their mean costs, up to a factor and a constant.
+    def costs_anywhere(self, configurations: Sequence[Configuration], sd: float = 0) -> Floats:
+        """Their mean costs in `observed.unit`, moved up by `sd` standard deviations of the error.
 
         Scores tell good trials apart, and make all poor ones look alike. To describe the whole
         space, this has a process of its own, of log(1 + the cost's excess over the best trial's).
+        It leaves out the rejected trials, which would make their neighbours look poor too.
         """
-        return np.asarray(np.exp(self._log_excess.mean(self._features(configurations))))
+        process, lowest, scale = self._log_excess
+        features = self._features(configurations)
+        logs = process.mean(features)
+        if sd:
+            logs = logs + sd * np.sqrt(np.maximum(process.covariance(features).diagonal(), 0))
+        return np.asarray(lowest + scale * np.expm1(logs))
 
     @cached_property
-    def _log_excess(self) -> GaussianProcess:
+    def _log_excess(self) -> tuple[GaussianProcess, float, float]:
+        """The process, the cost that the excess is measured from, and the unit of the excess."""
         cost = self.observed.cost
-        finite = cost[np.isfinite(cost)]
-        excess = np.minimum(cost, finite.max()) - finite.min()
-        first = max(4, round(RANDOM_TRIALS * len(excess)))
-        logs = np.log1p(excess / (np.median(excess[:first]) or excess.max() or 1.0))
-        rows = self.observed.informative[np.argsort(logs[self.observed.informative], kind="stable")]
-        return self._fit("excess", logs, rows, logs[:first].mean())
+        is_finite = np.isfinite(cost)
+        lowest = float(cost[is_finite].min())
+        excess = np.where(is_finite, cost - lowest, 0)
+        first = np.flatnonzero(is_finite)[: max(4, round(RANDOM_TRIALS * is_finite.sum()))]
+        scale = float(np.median(excess[first]) or excess.max() or 1.0)
+        logs = np.log1p(excess / scale)
+        rows = self.observed.informative[is_finite[self.observed.informative]]
+        if not len(rows):
+            rows = np.flatnonzero(is_finite)
+        rows = rows[np.argsort(logs[rows], kind="stable")]
+        return self._fit("excess", logs, rows, logs[first].mean()), lowest, scale
+
+    @property
+    def worst_cost(self) -> float:
+        """Of the trials that were not rejected, in `observed.unit`."""
+        return float(self.observed.cost[self.best_rows].max())
+
+    def are_likely_rejected(self, configurations: Sequence[Configuration]) -> np.ndarray:
+        """For each, whether it lies among trials that were rejected, on any instance."""
+        if np.isfinite(self.observed.cost).all():
+            return np.zeros(len(configurations), bool)
+        return self._any_rejection.mean(self._features(configurations)) > 0.5
+
+    @cached_property
+    def _any_rejection(self) -> GaussianProcess:
+        is_rejected = np.isinf(self.observed.cost)
+        # The search avoids a region that rejects, so only the first trials show how large it is.
+        first = max(4, round(RANDOM_TRIALS * len(is_rejected)))
+        outcomes = dict(zip(self.observed.trials.tolist(), is_rejected.tolist(), strict=True))
+        return self._fit_rejections(outcomes, float(is_rejected[:first].mean()))
 
     @cached_property
     def _slope_at_the_best(self) -> float:

@@ -240,7 +240,8 @@ def test_the_test_is_named(procedure, seeds, name):
 
 def remarks_on(history, scale=(1,), **fields):
     model = KnownModel(slopes, scale=np.array(scale, float))
-    return " ".join(remarks.on_the_search(study_of(**fields), history, model, 0))
+    said = remarks.on_the_search(study_of(**fields), history, model, 0)
+    return " ".join(each for each in said if "end of a range" not in each)  # where these trials lie
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,32 @@ class Space:
                 active[parameter.name] = values[parameter.name]
         return self._in_order(active)
 
+    def changed(
+        self, start: Mapping[str, Value], changes: Mapping[str, Value], spare: Mapping[str, Value]
+    ) -> Configuration | None:
+        """`start` with some values changed. None if that is not allowed, or leaves one inactive.
+
+        A parameter that the changes switch off is left out. One that they switch on takes its
+        `spare` value if that fits, and otherwise the middle of its range.
+        """
+        wanted = {**start, **changes}
+        values: Configuration = {}
+        for _, each in self.parents_first:
+            if not each.is_active(values):
+                continue
+            name, value = each.name, wanted.get(each.name)
+            if value is None:
+                fits = name in spare and each.admits(spare[name], values)
+                value = spare[name] if fits else each.from_unit(0.5, values)
+            if value is None:
+                return None
+            if (name in changes or each.expressions) and not each.admits(value, values):
+                return None
+            values[name] = value
+        if changes.keys() - values.keys() or self.broken_rule(values):
+            return None
+        return self._in_order(values)
+
     def read(self, table: object, *, within_domains: bool = True) -> Configuration:
         """A configuration that a user wrote. Fixed parameters may be left out."""
         given = inputs.with_known_keys("parameter", table, self.names)

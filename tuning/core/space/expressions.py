@@ -17,6 +17,7 @@ MAX_LENGTH = 20_000
 MAX_NESTING = 50
 
 _Evaluate = Callable[[Mapping[str, Scalar]], RValue]
+_OTHER_BOOLEANS = {"True": True, "False": False, "true": True, "false": False}  # Python and TOML
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def _leaf(token: Any, names: set[str]) -> _Evaluate:
         constant = unquote(text)
     elif text in r_values.CONSTANTS:
         constant = r_values.CONSTANTS[text]
+    elif text in _OTHER_BOOLEANS:  # R does not reserve these, so a parameter may have the name
+        return lambda values: values.get(text, _OTHER_BOOLEANS[text])
     else:
         names.add(text)
         return lambda values: values.get(text)

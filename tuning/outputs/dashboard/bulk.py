@@ -32,7 +32,10 @@ class TrialWriter:
         return bool(self._schema.tables)
 
     def add(self, study_id: int, trials: Sequence[FrozenTrial]) -> list[int]:
-        """Add trials in one transaction, after all that are there, and return their ids."""
+        """Add trials in one transaction, after all that are there, and return their ids.
+
+        A trial that has a number keeps it, if the tables are known.
+        """
         if not self.can_fill or not trials:
             return [self._storage.create_new_trial(study_id, trial) for trial in trials]
         table = self._schema.tables["trials"]
@@ -46,13 +49,13 @@ class TrialWriter:
                 for k, x in enumerate(trials, stored)
             ]
             connection.execute(table.insert(), heads)
-            new = sqlalchemy.select(table.c.trial_id).where(belongs, table.c.number >= stored)
-            ids = list(connection.scalars(new.order_by(table.c.number)))[: len(trials)]
+            every = sqlalchemy.select(table.c.trial_id).where(belongs).order_by(table.c.trial_id)
+            ids = list(connection.scalars(every.offset(stored).limit(len(trials))))
             self._add_details(connection, dict(zip(ids, trials, strict=True)))
         return ids
 
     def fill(self, trials: Mapping[int, FrozenTrial]) -> None:
-        """Put finished trials in the place of waiting ones, by id."""
+        """Put trials in the place of stored ones, by id."""
         if not trials:
             return
         with self._storage.engine.begin() as connection:
@@ -63,6 +66,20 @@ class TrialWriter:
             for trial_id, trial in trials.items():
                 connection.execute(table.update().where(table.c.trial_id == trial_id), _head(trial))
             self._add_details(connection, trials)
+
+    def relabel(self, study_id: int, key: str, old: str, new: str) -> None:
+        """Change an attribute of a study's trials, which Optuna refuses once they have ended."""
+        if not self.can_fill:
+            return
+        trials, table = (self._schema.tables[x] for x in ("trials", "trial_user_attributes"))
+        own = sqlalchemy.select(trials.c.trial_id).where(trials.c.study_id == study_id)
+        matches = (
+            table.c.trial_id.in_(own),
+            table.c.key == key,
+            table.c.value_json == json.dumps(old),
+        )
+        with self._storage.engine.begin() as connection:
+            connection.execute(table.update().where(*matches), {"value_json": json.dumps(new)})
 
     def _add_details(
         self, connection: sqlalchemy.Connection, trials: Mapping[int, FrozenTrial]
@@ -84,11 +101,12 @@ def _reflected(engine: sqlalchemy.Engine) -> sqlalchemy.MetaData:
 
 
 def _head(trial: FrozenTrial) -> dict[str, Any]:
-    return {
+    head = {
         "state": trial.state.name,
         "datetime_start": _naive_utc(trial.datetime_start),
         "datetime_complete": _naive_utc(trial.datetime_complete),
     }
+    return head | {"number": trial.number} if trial.number >= 0 else head
 
 
 def _naive_utc(moment: datetime | None) -> datetime | None:

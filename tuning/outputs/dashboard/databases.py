@@ -34,7 +34,7 @@ def open_local(folder: Path, *, writing: bool = False) -> optuna.storages.RDBSto
                 partial.write_bytes(_empty_database().content)
         check_intact(path)
         if not writing:
-            return _sqlite(path)
+            return _sqlite(path, is_watching=True)
         if _takes_a_log(path):  # with it, a dashboard that reads never blocks the study
             return _sqlite(path, "journal_mode = WAL", "synchronous = NORMAL")
         return _sqlite(path, "synchronous = NORMAL")
@@ -98,25 +98,31 @@ def _empty_database() -> _Database:
         return _Database(path.read_bytes(), schema)
 
 
-def _sqlite(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
-    storage = _unchecked(path, *pragmas)
+def _sqlite(path: Path, *pragmas: str, is_watching: bool = False) -> optuna.storages.RDBStorage:
+    storage = _unchecked(path, *pragmas, is_watching=is_watching)
     if storage.get_current_version() != _empty_database().schema:
         storage.engine.dispose()
         raise InputError(f"{path} was written by another version of Optuna. {_REBUILDING}")
     return storage
 
 
-def _unchecked(path: Path, *pragmas: str) -> optuna.storages.RDBStorage:
-    def connect() -> sqlite3.Connection:  # a path with "?" or "%" would not survive in a URL
-        connection = sqlite3.connect(path, timeout=CONNECT_SECONDS, check_same_thread=False)
+def _unchecked(path: Path, *pragmas: str, is_watching: bool = False) -> optuna.storages.RDBStorage:
+    """A watcher keeps no connection and makes no file, as the study may be moved aside."""
+
+    def connect() -> sqlite3.Connection:  # SQLAlchemy's URL could not hold a "?" or a "%"
+        uri = f"{path.as_uri()}?mode={'rw' if is_watching else 'rwc'}"
+        connection = sqlite3.connect(
+            uri, timeout=CONNECT_SECONDS, check_same_thread=False, uri=True
+        )
         for pragma in pragmas:
             with suppress(sqlite3.OperationalError):  # a network folder may refuse the log
                 connection.execute(f"PRAGMA {pragma}")
         return connection
 
-    return optuna.storages.RDBStorage(
-        f"sqlite:///{NAME}", {"creator": connect}, skip_compatibility_check=True
-    )
+    options: dict[str, Any] = {"creator": connect}
+    if is_watching:
+        options["poolclass"] = sqlalchemy.NullPool
+    return optuna.storages.RDBStorage(f"sqlite:///{NAME}", options, skip_compatibility_check=True)
 
 
 def open_remote(url: str) -> optuna.storages.RDBStorage:

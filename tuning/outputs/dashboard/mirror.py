@@ -5,7 +5,6 @@ time, and our trials are known by their attributes, not by their numbers.
 """
 
 import warnings
-from collections.abc import Callable
 from functools import cached_property
 
 import optuna
@@ -16,13 +15,15 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core.errors import InputError
 from tuning.core.records import Export
-from tuning.outputs.dashboard import notes, trials
+from tuning.outputs.dashboard import figures, notes, trials
+from tuning.outputs.dashboard.attachments import read_figures, read_note, write_figures, write_note
 from tuning.outputs.dashboard.bulk import TrialWriter
-from tuning.outputs.dashboard.note_storage import read_note, write_note
+from tuning.outputs.predictions import Predictions
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner.distributions import quiet_optuna
-from tuning.tuner.model import CostModel
+
+LAYOUT, _LAYOUT_KEY = 2, "tuning:layout"  # raise it when a finished study gets other contents
 
 
 def search_name(name: str) -> str:
@@ -35,6 +36,18 @@ def result_name(name: str, budget: int) -> str:
 
 def overview_name(name: str, budget: int) -> str:
     return f"{name}: overview at budget {budget}"
+
+
+def is_complete(storage: RDBStorage, journal: Journal) -> bool:
+    """Whether the database has the journal's result, in today's layout."""
+    name, budget = journal.settings.name, journal.settings.budget
+    try:
+        finalists = storage.get_study_id_from_name(result_name(name, budget))
+        overview = storage.get_study_id_from_name(overview_name(name, budget))
+    except KeyError:
+        return False
+    has_layout = storage.get_study_system_attrs(overview).get(_LAYOUT_KEY) == LAYOUT
+    return has_layout and storage.get_n_trials(finalists) > 0
 
 
 def check_name_is_free(storage: RDBStorage, name: str, study_id: str | None) -> None:
@@ -55,14 +68,16 @@ class Mirror:
         self._written: set[int] = set()
         self._waiting: dict[int, int] = {}  # by our number, the id of the row that holds its place
 
-    def update(self, model: Callable[[], CostModel]) -> None:
+    def update(self, predictions: Predictions | None) -> None:
+        """`predictions` are those of the journal's result, if it has one."""
         journal = self._journal
         study = self._study(search_name(journal.settings.name), "mean {} of a few runs")
         self._add_searched(study)
-        if (result := journal.result) is not None:
-            self._add_result(result, model)
+        self._mark_superseded()
+        if (result := journal.result) and predictions:
+            self._add_result(result, predictions)
         self._set_note(study, notes.search_note(journal))
-        _set_labels(study, {"best trial": notes.caution(result)})
+        _set_labels(study, {"best trial": notes.caution(result), "caution": notes.CONTOUR})
 
     @cached_property
     def _writer(self) -> TrialWriter:
@@ -129,28 +144,59 @@ class Mirror:
         }
         self._written = set(range(len(ours))) - self._waiting.keys()
 
-    def _add_result(self, result: Export, model: Callable[[], CostModel]) -> None:
+    def _add_result(self, result: Export, predictions: Predictions) -> None:
         journal, name, budget = self._journal, result.name, self._journal.settings.budget
         finalists = self._study(result_name(name, budget), "{}")
-        self._add_once(finalists, "fate", lambda: trials.finalists(journal, result))
-        self._set_note(finalists, notes.result_note(result))
         overview = self._study(overview_name(name, budget), "estimated mean {}")
-        self._add_once(overview, "role", lambda: trials.overview(journal, result, model()))
+        if not is_complete(self._storage, journal):
+            self._put(finalists, "fate", trials.finalists(journal, result))
+            self._put(overview, "role", trials.overview(journal, result, predictions.model))
+            write_figures(self._storage, self._id(overview), figures.figures(result, predictions))
+        self._set_note(finalists, notes.result_note(result))
         self._set_note(overview, notes.overview_note(result))
         _set_labels(overview, notes.overview_labels(result))
+        self._storage.set_study_system_attr(self._id(overview), _LAYOUT_KEY, LAYOUT)
 
-        budgets = set(result.provenance.budgets) - {budget}
-        earlier = {name_of(name, x) for x in budgets for name_of in (result_name, overview_name)}
-        for each in earlier & {x.study_name for x in self._storage.get_all_studies()}:
-            self._set_note(self._study(each, "{}"), notes.superseded_note(budget))
+    def _put(self, study: optuna.Study, mark: str, wanted: list[FrozenTrial]) -> None:
+        """Ours have the attribute `mark`. Those of an earlier layout are brought up to date."""
+        study_id = self._id(study)
+        stored = self._storage.get_all_trials(study_id, deepcopy=False)
+        stored = [trial for trial in stored if mark in trial.user_attrs]
+        if not self._writer.can_fill:
+            self._writer.add(study_id, wanted[len(stored) :])
+        elif not stored:
+            self._writer.add(study_id, sorted(wanted, key=lambda trial: trial.number))
+        else:
+            # The finalists are told apart by an attribute, and the others by their order.
+            places = {
+                x.user_attrs.get("search trial", k): x._trial_id for k, x in enumerate(stored)
+            }
+            keyed = {x.user_attrs.get("search trial", k): x for k, x in enumerate(wanted)}
+            self._writer.fill({places[key]: keyed[key] for key in keyed.keys() & places})
 
-    def _add_once(
-        self, study: optuna.Study, mark: str, make: Callable[[], list[FrozenTrial]]
-    ) -> None:
-        stored = self._storage.get_all_trials(self._id(study), deepcopy=False)
-        count = sum(mark in trial.user_attrs for trial in stored)
-        if not count or not self._writer.can_fill:
-            self._writer.add(self._id(study), make()[count:])
+    def _mark_superseded(self) -> None:
+        """As soon as a study is extended, its earlier results are no longer the export."""
+        settings = self._journal.settings
+        budgets = {step.budget for step in self._journal.history.steps} - {settings.budget}
+        if not budgets:
+            return
+        names = {name(settings.name, x) for x in budgets for name in (result_name, overview_name)}
+        labels = notes.superseded_labels(settings.budget)
+        for each in self._storage.get_all_studies():
+            if each.study_name not in names or labels.items() <= each.user_attrs.items():
+                continue
+            study = self._study(each.study_name, "{}")
+            study_id = self._id(study)
+            for key in ("role", "fate"):
+                self._writer.relabel(study_id, key, "exported", "superseded")
+            self._writer.relabel(
+                study_id, "role", f"exported, {settings.baseline_name}", "superseded"
+            )
+            drawn = read_figures(self._storage, study_id, figures.PREFIX)
+            drawn = {name: figures.superseded(x, settings.budget) for name, x in drawn.items()}
+            write_figures(self._storage, study_id, drawn)
+            self._set_note(study, notes.superseded_note(settings.budget))
+            _set_labels(study, labels)
 
     def _set_note(self, study: optuna.Study, note: str) -> None:
         """Replace our part of the note, and keep what the user has written below it."""

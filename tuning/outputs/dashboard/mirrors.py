@@ -1,9 +1,7 @@
 """The folder's database and any other. Nothing that happens to them stops the runs."""
 
-import functools
 import logging
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
@@ -15,7 +13,7 @@ from tuning.store.journal import Journal
 
 if TYPE_CHECKING:
     from tuning.outputs.dashboard.mirror import Mirror
-    from tuning.tuner.model import CostModel
+    from tuning.outputs.predictions import Predictions
 
 SECONDS_BETWEEN_UPDATES = 1.0
 MAX_SHARE_OF_TIME = 0.05
@@ -45,7 +43,7 @@ class Mirrors(ExitStack):
             return
         for url in dict.fromkeys((None, self._url)).keys() - self._failing:
             try:
-                self._update(journal, url, functools.partial(_final_model, journal))
+                self._update(journal, url, None)
             except InputError as error:
                 self._failing.add(url)
                 log.warning("%s. The study goes on, and tries again at its end.", error)
@@ -58,11 +56,14 @@ class Mirrors(ExitStack):
         if self._failing or not (journal.folder / "study.db").exists():
             self._local.close()
             self._mirrors.clear()
-        model = functools.cache(functools.partial(_final_model, journal))
-        for url in dict.fromkeys((None, self._url)):
-            self._update(journal, url, model)
+        from tuning.outputs.predictions import Predictions
 
-    def _update(self, journal: Journal, url: str | None, model: Callable[[], "CostModel"]) -> None:
+        predictions = Predictions(journal, journal.result) if journal.result else None
+        with threadpool_limits(1, "blas"):
+            for url in dict.fromkeys((None, self._url)):
+                self._update(journal, url, predictions)
+
+    def _update(self, journal: Journal, url: str | None, predictions: "Predictions | None") -> None:
         from tuning.outputs.dashboard import databases
         from tuning.outputs.dashboard.mirror import Mirror
 
@@ -74,15 +75,8 @@ class Mirrors(ExitStack):
                 if not url:
                     self._local.callback(databases.close_local, storage, journal.folder)
                 self._mirrors[url] = Mirror(storage, journal)
-            self._mirrors[url].update(model)
+            self._mirrors[url].update(predictions)
         except (*databases.ERRORS, KeyError, OSError) as error:  # a study may be deleted meanwhile
             label = url or str(journal.folder / databases.NAME)
             message = f"cannot write to {label}: {databases.cause(error)}"
             raise InputError(without_secrets(message, label)) from None
-
-
-def _final_model(journal: Journal) -> "CostModel":
-    from tuning.tuner.model import CostModel
-
-    with threadpool_limits(1, "blas"):
-        return CostModel(journal.settings, journal.history, with_this_race=True)

@@ -11,6 +11,14 @@ _LUCK = (
     "**The best trial of this study is not the result.** Each trial had only a few runs, so the "
     "lowest value is partly luck."
 )
+CONTOUR = (
+    "The contour plot under Analytics misleads: it joins trials that differ in other parameters "
+    "too, and fills in where there are none. Use the landscapes on the overview's History page."
+)
+IMPORTANCES = (
+    "Plain optuna-dashboard computes importances of its own, which say how narrowly the best "
+    'trials cluster, and not what matters. Ours are in the figure "What matters".'
+)
 
 
 def caution(result: Export | None) -> str:
@@ -33,6 +41,7 @@ def overview_labels(result: Export) -> dict[str, str]:
     labels = {
         "best trial": "The export, valued at an estimate. The note has the held-out figures.",
         "verdict": sentences.headline(result),
+        "caution": CONTOUR,
     }
     if baseline := result.baseline:
         labels["baseline"] = f"The last trial: {baseline.name}, {assignments(baseline.parameters)}"
@@ -47,10 +56,10 @@ def overview_note(result: Export) -> str:
         f"{result_note(result)}\n\n"
         f"**A value here is an estimate** of the mean {markdown(result.cost_name)}, by a model of "
         "all the tuning runs. None is put ahead of the export, which won the race. "
-        f"The attribute *raw mean* is what a trial's own runs gave.{baseline} "
-        "Intermediate values are the race: a finalist's mean after so many shared runs. "
-        "The importances here say what sets the best trials apart from the others tried; "
-        "report.html also has those over the whole space."
+        f"The attribute *raw mean* is what a trial's own runs gave, "
+        f"with its instances weighed alike.{baseline} "
+        "Intermediate values are the race: a finalist's mean after so many shared runs.\n\n"
+        f"**Caution.** {CONTOUR} {IMPORTANCES}"
     )
 
 
@@ -69,3 +78,8 @@ def result_note(result: Export) -> str:
 
 def superseded_note(budget: int) -> str:
     return f"**Superseded.** The study was extended: see the result at budget {budget}."
+
+
+def superseded_labels(budget: int) -> dict[str, str]:
+    text = f"Superseded. The study was extended to a budget of {budget}."
+    return {"best trial": text, "verdict": text}

@@ -39,7 +39,11 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     trials = []
     for number in numbers:
         own = runs.of(number)
-        attributes = {"trial": number, "runs": len(own), **_by_instance(journal, own, "cost")}
+        attributes = {
+            "trial": number,
+            "runs": len(own),
+            **_by_instance(journal, own, journal.settings.cost_noun),
+        }
         if capped := int(own.is_capped.sum()):
             attributes["capped runs"] = capped
         fields = {"value": costs[number], "user_attrs": attributes}
@@ -48,7 +52,7 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
 
 
 def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
-    """Only the export is complete."""
+    """Each has its number in the overview. Only the export is complete."""
     history = journal.history
     raced = history.runs_in("race", budget=journal.settings.budget)
     held_out = history.runs_in("validation")
@@ -60,8 +64,8 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
         attributes = {
             "fate": "exported" if is_exported else "dropped",
             "search trial": number if number >= 0 else result.baseline_name,
-            **_by_instance(journal, raced.of(number), "race cost"),
-            **_by_instance(journal, held_out.of(number), "held-out cost"),
+            **_by_instance(journal, raced.of(number), f"race {result.cost_noun}"),
+            **_by_instance(journal, held_out.of(number), f"held-out {result.cost_noun}"),
         }
         value = _least_flattered(journal, result, means) if is_exported else None
         state = TrialState.COMPLETE if is_exported else TrialState.PRUNED
@@ -72,6 +76,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
             "user_attrs": attributes,
         }
         trials.append(_trial(journal, number, "race", **fields))
+        trials[-1].number = len(history.trials) if number == BASELINE else number
     return trials
 
 
@@ -88,7 +93,9 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
         means, own = _race_means(result, number), runs.of(number)
         attributes: dict[str, Any] = {"role": _role(result, number, rejected), "runs": len(own)}
         if len(own):
-            attributes["raw mean"] = _stored(settings.sign * scaling.mean(own.cost))
+            attributes["raw mean"] = _stored(
+                scaling.mean(list(instance_means(own, settings).values()))
+            )
         fields: dict[str, Any] = (
             {"state": TrialState.FAIL} if number in rejected else {"value": value}
         )

@@ -57,10 +57,6 @@ def central_range(values: Floats) -> tuple[float, float]:
     )
 
 
-def as_number(printed: str) -> float:
-    return float(Decimal(printed.removesuffix("%")) / (100 if printed.endswith("%") else 1))
-
-
 def could_be(printed: str, low: float, high: float) -> bool:
     """Whether any value in a range would be printed so."""
     digits = Decimal(printed.removesuffix("%"))
@@ -146,7 +142,7 @@ def as_records(cells: list[Cell], has_tuned: bool) -> list[dict[str, object]]:
     records = []
     for each in cells:
         record: dict[str, object] = dict(zip(Cell._fields[:3], each, strict=False))
-        record["published"] = str(as_number(each.published))
+        record["published"] = str(published.as_number(each.published))
         for reading, judgement in each.by_reading.items():
             prefix = "" if reading == "text" else f"{reading}_"
             record |= {prefix + name: value for name, value in judgement._asdict().items()}

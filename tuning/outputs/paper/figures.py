@@ -7,16 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tuning.outputs import drawing
+from tuning.outputs.colours import BLUE, GREEN, GREY, ORANGE
 from tuning.outputs.paper.pool import TUNED, Pool, Pools
 from tuning.outputs.paper.published import BFOAM_DS, MBFOA, NO_MUTATION
 
 SMALLEST_ERROR = 1e-10  # relative; the optima are not known more closely
 
 _LOOKS = {
-    BFOAM_DS: (drawing.ORANGE, "-"),
-    MBFOA: (drawing.GREY, "--"),
-    NO_MUTATION: (drawing.GREEN, "--"),
-    TUNED: (drawing.BLUE, "-."),
+    BFOAM_DS: (ORANGE, "-"),
+    MBFOA: (GREY, "--"),
+    NO_MUTATION: (GREEN, "--"),
+    TUNED: (BLUE, "-."),
 }
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import bfoa
 from tuning.check.statistics import estimate
+from tuning.outputs.colours import BLUE, ORANGE
 from tuning.outputs.paper.pool import Pool
 
 # The generations between reproductions. Table 1 has at most 18, so the last is never.
@@ -42,7 +43,7 @@ def draw(points: list[Point], out: Path) -> None:
     with drawing.style():
         figure, panels = drawing.panels(len(problems))
         for axes, problem in zip(panels, problems, strict=True):
-            for reading, colour in zip(readings, (drawing.BLUE, drawing.ORANGE), strict=False):
+            for reading, colour in zip(readings, (BLUE, ORANGE), strict=False):
                 own = [x for x in points if (x.reading, x.problem) == (reading, problem)]
                 axes.errorbar(
                     [str(x.generations_between) for x in own],

@@ -4,7 +4,15 @@ Acta Universitaria 29, e2335, doi:10.15174/au.2019.2335. They are text, because 
 digits says how closely they can be matched.
 """
 
+from decimal import Decimal
+
 RUNS = 30
+SHORT_CITATION = "Hernández-Ocaña et al. (2019)"
+CITATION = (
+    "B. Hernández-Ocaña, J. Hernández-Torruco, O. Chávez-Bosquez, J. Canul-Reich and "
+    "L. G. Montané-Jiménez (2019). Bacterial foraging optimization algorithm with mutation to "
+    "solve constrained problems. Acta Universitaria 29, e2335. doi:10.15174/au.2019.2335"
+)
 
 BFOAM_DS, MBFOA, NO_MUTATION = "BFOAM-DS", "MBFOA", "no mutation"
 
@@ -47,3 +55,7 @@ NOTES = {
         "reports the last run alone, so their column has the range of one run."
     ),
 }
+
+
+def as_number(printed: str) -> float:
+    return float(Decimal(printed.removesuffix("%")) / (100 if printed.endswith("%") else 1))

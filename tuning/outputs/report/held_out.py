@@ -13,9 +13,10 @@ from tuning.core.records import Comparison, Export
 from tuning.core.runs import Runs
 from tuning.core.target.traits import Traits
 from tuning.outputs import drawing
-from tuning.outputs.drawing import BLUE, GREY, ORANGE, label
+from tuning.outputs.colours import BLUE, GREY, ORANGE
+from tuning.outputs.drawing import label
 from tuning.outputs.report.units import Unit
-from tuning.outputs.tables import cell, held_out_sides, wins_minus_losses
+from tuning.outputs.tables import cell, held_out_sides, rerun_name, wins_minus_losses
 from tuning.store.journal import Journal
 
 MAX_PANELS = 12
@@ -30,12 +31,13 @@ class HeldOutFigures:
         self._unit = Unit.of(runs.cost)
         self._sides = [("tuned", BLUE, runs.of(result.trial))]
         if result.check:
-            self._sides.append((result.baseline_name, ORANGE, runs.of(BASELINE)))
+            self._sides.append((rerun_name(result), ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
         nouns = f"{result.instance_noun}s"
         self._all = f"all test {nouns}" if result.test_instances else f"all {nouns}"
         self._cost = self._unit.label(result.cost_name)
         self._curve_length = traits.curve_length
+        self._curve_name = result.cost_name if result.objective == "log-error" else "log-error"
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
         return [
@@ -73,7 +75,7 @@ class HeldOutFigures:
         measure = (
             "wins minus losses, % of pairs"
             if check.shares
-            else self._unit.label(f"tuned − {result.baseline_name}")
+            else self._unit.label("tuned − baseline")
         )
         right.set_xlabel(f"{measure} ({side} 0 is better)")
         drawing.legend_above(figure, left)
@@ -115,7 +117,7 @@ class HeldOutFigures:
                 axes.plot(evaluations, median, color=colour, label=name)
             axes.set(title=label(self._settings.all_instances[instance]), xlabel="evaluations")
             axes.locator_params(axis="x", nbins=4)
-        figure.supylabel("log-scale cost of the best point", fontsize=9)
+        figure.supylabel(f"{self._curve_name} of the best point", fontsize=9)
         drawing.legend_above(figure, panels[0])
         return figure
 
@@ -133,7 +135,7 @@ class HeldOutFigures:
             ", ".join(f"{k} → {cell(x)}" for k, x in step.change.items()) for step in steps[1:]
         ]
         axes.set_yticks(
-            range(len(steps)), [label(x, 48) for x in (self._result.baseline_name, *changes)]
+            range(len(steps)), [label(x, 48) for x in (rerun_name(self._result), *changes)]
         )
         axes.set(ylim=(len(steps) - 0.5, -0.5), xlabel=f"mean {self._cost}")
         return figure

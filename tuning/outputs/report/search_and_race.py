@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from tuning.core.history import BASELINE, REUSED
 from tuning.core.records import Export
 from tuning.outputs import drawing
-from tuning.outputs.drawing import BLUE, GREEN, GREY, ORANGE
+from tuning.outputs.colours import BLUE, GREEN, GREY, ORANGE
 from tuning.outputs.exports import search_costs
 from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import chosen, trial_name
@@ -37,7 +37,7 @@ def search_history(journal: Journal, result: Export) -> Figure:
         axes.plot(finalists, costs[finalists], "o", color=BLUE, fillstyle="none", label="finalist")
     if (winner := result.trial) != BASELINE:
         axes.plot(winner, costs[winner], "*", color=BLUE, markersize=13, label=chosen(result))
-    axes.set(xlabel="trial", ylabel=unit.label("mean on its own few runs"))
+    axes.set(xlabel="trial", ylabel=unit.label(f"mean {result.cost_name} of its own few runs"))
     drawing.legend_above(figure, axes)
     return figure
 
@@ -54,7 +54,7 @@ def race(result: Export) -> Figure | None:
         colour = {BASELINE: ORANGE, result.trial: BLUE}.get(trial, GREY)
         axes.barh(row, last.runs, 0.55, color=colour)
         fate = chosen(result) if is_winner else f"out after round {len(lasted)}"
-        figures = "infinite cost" if last.mean is None else f"mean {last.mean:.4g}"
+        figures = "rejected" if last.mean is None else f"mean {last.mean:.4g}"
         if last.estimate != last.mean:
             figures += f", estimate {last.estimate:.4g}"
         axes.annotate(
@@ -68,6 +68,6 @@ def race(result: Export) -> Figure | None:
     ends = sorted({standings[0].runs for standings in rounds})
     axes.set_yticks(range(len(order)), [trial_name(result, trial) for trial in order])
     axes.set(xticks=ends, xlim=(0, 1.75 * ends[-1] + 1), ylim=(len(order) - 0.5, -0.5))
-    axes.set_xlabel("runs of each finalist, on shared seeds")
+    axes.set_xlabel("runs of each finalist, on shared seeds (these means flatter the winner)")
     axes.grid(axis="y", visible=False)
     return figure

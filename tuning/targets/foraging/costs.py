@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 import bfoa
 
-# The limits of a feasible run's log-error. They are the usual targets of the BBOB benchmarks.
-FLOOR, CEILING = -8.0, 2.0
+# By default, a feasible run's error counts from 1e-8 to 10², the usual targets of BBOB.
+PRECISION, CEILING = 1e-8, 2.0
 WORST = 4.0  # an infeasible run costs from 3 to this, so more than any feasible one
 FAILURE_PENALTY = 10  # × max_evals, the usual PAR10
 
@@ -22,13 +22,16 @@ class Normalisation(NamedTuple):
     scale: float
     maximize: bool
     is_optimum: bool
+    precision: float
 
     @classmethod
-    def from_optimum(cls, optimum: float, maximize: bool) -> Self:
-        return cls(optimum, abs(optimum) or 1.0, maximize, is_optimum=True)
+    def from_optimum(cls, optimum: float, maximize: bool, precision: float = PRECISION) -> Self:
+        return cls(optimum, abs(optimum) or 1.0, maximize, is_optimum=True, precision=precision)
 
     @classmethod
-    def from_pilots(cls, pilots: Mapping[str, NDArray[np.float64]], maximize: bool) -> Self:
+    def from_pilots(
+        cls, pilots: Mapping[str, NDArray[np.float64]], maximize: bool, precision: float = PRECISION
+    ) -> Self:
         """The best of the pilot runs stands in for an unknown optimum."""
         values = pilots["f"][pilots["violation"] == np.nanmin(pilots["violation"])]
         values, early = (x[np.isfinite(x)] for x in (values, pilots["early_f"]))
@@ -37,17 +40,23 @@ class Normalisation(NamedTuple):
             best = float(values.max() if maximize else values.min())
         # Near an optimum of 0, |f| says nothing of the problem's scale; the way down to it does.
         progress = abs(float(np.median(early)) - best) if len(early) else 0.0
-        return cls(best, max(abs(best), progress) or 1.0, maximize, is_optimum=False)
+        return cls(
+            best, max(abs(best), progress) or 1.0, maximize, is_optimum=False, precision=precision
+        )
 
     def log_error(self, f: float, violation: float) -> float:
         if violation > 0:
             return WORST if math.isinf(violation) else 3 + violation / (1 + violation)
         error = (self.reference - f if self.maximize else f - self.reference) / self.scale
         if self.is_optimum:
-            return min(math.log10(max(error, 10**FLOOR)), CEILING)
+            return min(math.log10(max(error, self.precision)), CEILING)
         # Beating the pilots must keep counting, so the scale is mirrored below the floor.
-        decades = min(math.log10(1 + abs(error) / 10**FLOOR), CEILING - FLOOR)
-        return FLOOR + math.copysign(decades, error)
+        decades = min(math.log10(1 + abs(error) / self.precision), CEILING - self.floor)
+        return self.floor + math.copysign(decades, error)
+
+    @property
+    def floor(self) -> float:
+        return math.log10(self.precision)
 
 
 def cost(
@@ -66,7 +75,10 @@ def name(objective: str, *, has_optima: bool) -> str:
     return "failure rate" if objective == "success-rate" else objective
 
 
-def bounds(objective: str, max_evals: int, *, has_optima: bool) -> tuple[float, float]:
+def bounds(
+    objective: str, max_evals: int, precision: float, *, has_optima: bool
+) -> tuple[float, float]:
     if objective == "log-error":
-        return (FLOOR if has_optima else 2 * FLOOR - CEILING), WORST
+        floor = math.log10(precision)
+        return (floor if has_optima else 2 * floor - CEILING), WORST
     return 0.0, (1.0 if objective == "success-rate" else FAILURE_PENALTY * max_evals)

@@ -17,10 +17,10 @@ PILOT_RUNS, PILOT_LENGTH = 5, 4  # for a problem with no optimum, and × max_eva
 
 
 class ForagingPilots(Pilots):
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, precision: float) -> None:
+        self._problems, self._precision = problems, precision
         self.normalisations = {
-            instance: Normalisation.from_optimum(problem.optimum, problem.maximize)
+            instance: Normalisation.from_optimum(problem.optimum, problem.maximize, precision)
             for instance, problem in enumerate(problems)
             if problem.optimum is not None
         }
@@ -33,7 +33,9 @@ class ForagingPilots(Pilots):
         if "f" not in measured or np.isnan(measured["violation"]).all():
             cause = measured["failure_message"][0]
             raise TargetError(f"every pilot run on {problem.name} failed: {cause}")
-        self.normalisations[instance] = Normalisation.from_pilots(measured, problem.maximize)
+        self.normalisations[instance] = Normalisation.from_pilots(
+            measured, problem.maximize, self._precision
+        )
 
     def calibrated(self, run: Run) -> Run:
         if self._problems[run.instance].optimum is not None:

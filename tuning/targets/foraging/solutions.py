@@ -9,7 +9,7 @@ import bfoa
 from bfoa.tunable import constraint_values
 from tuning.core.runs import Run
 from tuning.core.target.parts import Solutions
-from tuning.targets.foraging import measures
+from tuning.targets.foraging import costs, measures
 from tuning.targets.foraging.pilots import ForagingPilots
 from tuning.targets.foraging.problems import Problems
 
@@ -32,7 +32,13 @@ class ForagingSolutions(Solutions):
         if scores["best"] is not None:
             is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
             scores["best_x"] = details[int(is_best.argmax())]["x"]
-        if not normalisation.is_optimum:
+        if normalisation.is_optimum:
+            errors = np.array(
+                list(map(normalisation.log_error, measured["f"], measured["violation"]))
+            )
+            scores["at_floor"] = float(np.mean(errors == normalisation.floor))
+            scores["at_ceiling"] = float(np.mean(errors >= costs.CEILING))
+        else:
             scores |= {"reference": normalisation.reference, "scale": normalisation.scale}
         return scores
 

@@ -35,6 +35,7 @@ class ForagingTarget(Target):
         defaults: Configuration,
         *,
         tunes_both_readings: bool = False,
+        precision: float = costs.PRECISION,
     ) -> None:
         unknown = [problem.name for problem in problems if problem.optimum is None]
         if unknown and objective != "log-error":
@@ -47,11 +48,13 @@ class ForagingTarget(Target):
 
         self.traits = ForagingTraits(base, problems[0].name if problems else "", defaults)
         self.traits.cost_name = costs.name(objective, has_optima=not unknown)
-        self.pilots = ForagingPilots(self._problems)
+        self.pilots = ForagingPilots(self._problems, precision)
         self.solutions = ForagingSolutions(self._problems, self.pilots, self._result)
         self.compiler = self._problems
 
-        self.cost_bounds = costs.bounds(objective, base.max_evals, has_optima=not unknown)
+        self.cost_bounds = costs.bounds(
+            objective, base.max_evals, precision, has_optima=not unknown
+        )
         self.is_built_in = all(map(is_built_in, problems))
         self.prefers_threads = all(problem.compile for problem in problems)
 

@@ -13,7 +13,7 @@ from tuning.core.target.traits import Traits
 class ForagingTraits(Traits):
     instance_noun = "problem"
     leading = ("sb", "nc", "beta")
-    scores_note = "Best, mean and std are of f, over the feasible runs."
+    scores_note = "Best, median, mean, worst and std are of f, over the feasible runs."
 
     def __init__(self, base: bfoa.Config, problem: str, defaults: Configuration) -> None:
         """`base` has the algorithm, reading and budget that every configuration shares.

@@ -55,7 +55,8 @@ def test_a_problem_that_stays_in_python_names_the_line_and_has_a_smaller_check(c
     )
     line = awkward.__code__.co_firstlineno + 1
     assert (
-        f"test_compiled_copy.py, line {line} (`return float(Fraction" in result.summary["remarks"][-1]
+        f"test_compiled_copy.py, line {line} (`return float(Fraction"
+        in result.summary["remarks"][-1]
     )
     assert result.summary["held_out"]["seeds"] == 20
     assert "Expected time: about" in capsys.readouterr().err

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import bfoa
+import tuning
+from tests.helpers import tune_bfoa
+from tuning.outputs.tables import cell
 from tuning.targets.foraging import costs, measures
 from tuning.targets.foraging.costs import Normalisation
 
@@ -67,3 +70,38 @@ def test_the_papers_measures():
         "success_performance": 400,
     }
     assert "beat its stated optimum 2: f = 1" in measures.beaten_optimum(problem, runs)
+
+
+def test_the_precision_sets_the_floor_of_every_run_and_of_the_tests_bounds():
+    study = {"problems": ["spring"], "max_evals": 6000, "budget": 30, "validation_seeds": 20}
+    result = tune_bfoa(**study, precision=0.01)
+    runs, optimum = result.runs.query("violation == 0"), 0.012665232788
+    expected = np.log10(np.maximum((runs["f"] - optimum) / optimum, 0.01))
+    assert runs["cost"].tolist() == pytest.approx(expected.clip(upper=2).tolist())
+    tuned = result.summary["held_out"]["tuned"]
+    assert tuned["interval"][0] >= -2 and result.summary["precision"] == 0.01
+
+    held_out = result.runs.query(f"phase == 'validation' and trial == {result.summary['trial']}")
+    share = (held_out["cost"] == -2).mean()
+    assert 0 < tuned["problems"]["spring"]["at_floor"] == share
+    assert (
+        f"{cell(share, '.1%')} of its runs reached the optimum to a relative error of 0.01"
+        in repr(result)
+    )
+    assert "times" not in repr(result)
+    for changed in ({}, {"reuse": "out", "out": "other"}):
+        with pytest.raises(tuning.InputError, match=r"precision: was 0\.01, now 1e-08"):
+            tune_bfoa(**study, **changed)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"precision": 8}, "from 1e-16 to 0.1"),
+        ({"precision": -8}, "above 0"),
+        ({"precision": 1e-4, "objective": "success-rate"}, "no effect on success-rate"),
+    ],
+)
+def test_a_precision_that_cannot_work_is_refused(settings, message):
+    with pytest.raises(tuning.InputError, match=message):
+        tune_bfoa(**settings)

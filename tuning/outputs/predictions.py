@@ -1,0 +1,133 @@
+"""What the model expects along slices through the tuned configuration.
+
+The report and the dashboard draw these same numbers. They are in the user's sign, and come from the
+model that gives the importances.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning.check.importance import importances
+from tuning.core.records import Export
+from tuning.core.runs import Floats
+from tuning.core.space.parameters import Choice, Configuration, Range, Value
+from tuning.store.journal import Journal
+from tuning.targets.kinds import traits_of
+from tuning.tuner.model import CostModel
+
+MAX_VALUES = 36  # of one parameter
+LANDSCAPE_PARAMETERS = 3
+MARGIN = 2  # in standard deviations
+
+
+class Effect(NamedTuple):
+    """Of one parameter. The arrays hold NaN where it cannot run, or would likely be rejected."""
+
+    name: str
+    values: list[Value]
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+class Landscape(NamedTuple):
+    across: str
+    up: str
+    xs: list[Value]
+    ys: list[Value]
+    mean: Floats  # ys × xs, with NaN as in `Effect`
+
+
+class Predictions:
+    """Use it with one BLAS thread, so that it gives the same on any number of cores."""
+
+    def __init__(self, journal: Journal, result: Export) -> None:
+        self._journal, self._result = journal, result
+        self.space, self._traits = journal.settings.space, traits_of(journal.settings)
+        self.tuned = journal.history.configurations[result.trial]
+        self.baseline: Configuration = journal.settings.baseline or {}
+
+    @cached_property
+    def model(self) -> CostModel:
+        return CostModel(self._journal.settings, self._journal.history, with_this_race=True)
+
+    @cached_property
+    def importances(self) -> dict[str, float]:
+        """Those of the result, if it has any stored. Empty if the model has learnt nothing."""
+        if self._result.importances is not None:
+            return self._result.importances
+        return importances(self.space, self._traits, self.model) if self.model.has_learnt else {}
+
+    def trials(self, *, rejected: bool) -> list[Configuration]:
+        history = self._journal.history
+        numbers = history.rejected() & set(history.trials) if rejected else history.survivors()
+        return [history.configurations[number] for number in sorted(numbers)]
+
+    def effects(self, most: int) -> list[Effect]:
+        """From the most important parameter that is active in the tuned configuration."""
+        effects = []
+        for name in [x for x in self.importances if x in self.tuned][:most]:
+            values = self._values(name, MAX_VALUES)
+            changes = [{name: value} for value in values]
+            mean, *ends = self._expected(changes, (0, -MARGIN, MARGIN))
+            effects.append(Effect(name, values, mean, np.minimum(*ends), np.maximum(*ends)))
+        return effects
+
+    def landscapes(self, side: int = MAX_VALUES) -> list[Landscape]:
+        """For each pair of the leading numeric parameters, on a grid of `side` × `side`."""
+        ranges = [
+            x for x in self.importances if x in self.tuned and isinstance(self.space[x], Range)
+        ]
+        ranges = [name for name in ranges if len(self._values(name, side)) > 1]
+        ranges.sort(key=lambda name: name not in self._traits.leading)
+        names = sorted(ranges[:LANDSCAPE_PARAMETERS], key=self.space.names.index)
+        landscapes = []
+        for across, up in itertools.combinations(names, 2):
+            xs, ys = self._values(across, side), self._values(up, side)
+            (mean,) = self._expected([{across: x, up: y} for y in ys for x in xs], (0,))
+            if not np.isnan(mean).all():
+                landscapes.append(Landscape(across, up, xs, ys, mean.reshape(len(ys), len(xs))))
+        return landscapes
+
+    def _values(self, name: str, count: int) -> list[Value]:
+        parameter = self.space[name]
+        if isinstance(parameter, Choice):
+            others = [x for x in parameter.values if x != self.tuned[name]][: count - 1]
+            return [x for x in parameter.values if x in others or x == self.tuned[name]]
+        values = (parameter.from_unit(x, self.tuned) for x in np.linspace(0, 1, count).tolist())
+        return list(dict.fromkeys(value for value in values if value is not None))
+
+    def _expected(self, changes: Sequence[Mapping[str, Value]], margins: Sequence[float]) -> Floats:
+        """Margins × changes: the tuned configuration's cost after each change."""
+        changed = [self.space.changed(self.tuned, each, self._best_values) for each in changes]
+        valid = {k: x for k, x in enumerate(changed) if x and self._traits.is_valid(x)}
+        costs = np.full((len(margins), len(changes)), np.nan)
+        if not valid:
+            return costs
+        configurations = list(valid.values())
+        is_rejected = self.model.are_likely_rejected(configurations)
+        unit = self._journal.settings.sign * self.model.observed.unit
+        with np.errstate(over="ignore"):
+            for row, margin in enumerate(margins):
+                expected = unit * self.model.costs_anywhere(configurations, margin)
+                costs[row, list(valid)] = np.where(is_rejected, np.nan, expected)
+        return np.where(np.isfinite(costs), costs, np.nan)
+
+    @cached_property
+    def _best_values(self) -> Configuration:
+        """For a parameter that a change switches on: its value in the best trial that has one."""
+        values: Configuration = {}
+        for trial in self.model.observed.trials[self.model.best_rows[::-1]]:
+            values |= self._journal.history.configurations[trial]
+        return values
+
+
+def colour_range(landscapes: Sequence[Landscape], *, maximize: bool) -> tuple[float, float]:
+    """The worst tenth shares one colour, so that the good regions can be told apart."""
+    everything = np.concatenate([each.mean.ravel() for each in landscapes])
+    low, high = np.nanquantile(everything, (0.1, 1) if maximize else (0, 0.9)).tolist()
+    return low, max(high, low + 1e-9 * (abs(low) or 1))

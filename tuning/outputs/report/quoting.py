@@ -1,0 +1,78 @@
+"""A paragraph on method and result, for a paper."""
+
+from tuning.core.history import REUSED, TUNING
+from tuning.core.records import Export
+from tuning.core.settings import Settings
+from tuning.core.settings_table import Kind
+from tuning.core.space.parameters import Choice, Parameter
+from tuning.core.text import assignments
+from tuning.outputs import sentences
+from tuning.outputs.paper import published
+
+MAX_PARAMETERS = 8  # whose ranges and values are spelt out
+OPTUNA = (
+    "T. Akiba, S. Sano, T. Yanase, T. Ohta and M. Koyama (2019). Optuna: A next-generation "
+    "hyperparameter optimization framework. Proceedings of KDD '19."
+)
+_SAMPLERS = {
+    "model": "Thompson sampling from a Gaussian process",
+    "tpe": "Optuna's TPE",
+    "random": "random sampling",
+}
+
+
+def paragraph(settings: Settings, result: Export) -> str:
+    return " ".join(
+        [
+            *_method(settings, result),
+            sentences.headline(result),
+            *sentences.evidence(result),
+        ]
+    )
+
+
+def citations(result: Export) -> list[str]:
+    version = result.provenance.versions.get("bfoa-tuning", "")
+    cited = [f"The bfoa-tuning contributors. bfoa-tuning, version {version}.", OPTUNA]
+    return [published.CITATION, *cited] if result.objective != "cost" else cited
+
+
+def _method(settings: Settings, result: Export) -> list[str]:
+    tuned, noun = settings.space.tuned, result.instance_noun
+    is_short = len(tuned) <= MAX_PARAMETERS
+    what = ", ".join(map(_with_domain, tuned)) if is_short else f"{len(tuned):,} parameters"
+    count = len(result.instances)
+    where = f"{count:,} {noun}s" if count > 1 else f"one {noun}"
+    if result.max_evals:
+        where += f" at {result.max_evals:,} evaluations a run"
+    runs = sum(result.runs[phase] for phase in TUNING)
+    reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
+    sampler = _SAMPLERS.get(settings.sampler, settings.sampler)
+    race = ", and the best of them were raced on shared seeds" if result.race else ""
+    is_the_papers = settings.kind is Kind.FORAGING and settings.reading is not None
+    algorithm = result.algorithm.upper() if is_the_papers else result.algorithm
+    software = f"bfoa-tuning {result.provenance.versions.get('bfoa-tuning', '')}"
+    lines = [
+        f"We tuned {what} of {algorithm} on {where}, with {software} and the seed "
+        f"{result.provenance.seed}.",
+        f"The search tried {result.trials:,} configurations by {sampler}{race}.",
+        f"That took {runs:,} runs{reused}.",
+    ]
+    if is_short:
+        lines.append(f"The winner was {assignments(result.parameters)}.")
+    if result.baseline and is_short:
+        lines.append(f"The baseline was {assignments(result.baseline.parameters)}.")
+    if len(result.provenance.budgets) > 1:
+        times = len(result.provenance.budgets) - 1
+        lines.append(f"The study was extended {'once' if times == 1 else f'{times} times'}.")
+    return lines
+
+
+def _with_domain(parameter: Parameter) -> str:
+    if isinstance(parameter, Choice):
+        count = len(parameter.values)
+        shown = ", ".join(map(str, parameter.values)) if count <= 6 else f"{count:,} choices"
+        return f"{parameter.name} ({shown})"
+    stated = parameter.describe()
+    low, high = (x if isinstance(x, str) else f"{x:.10g}" for x in (stated["low"], stated["high"]))
+    return f"{parameter.name} ({low} to {high})"
