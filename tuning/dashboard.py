@@ -75,13 +75,17 @@ def _bring_up_to_date(found: Path) -> None:
     """A study that is running looks after its own database."""
     from tuning.outputs.dashboard import databases, mirror
     from tuning.outputs.dashboard.mirrors import Mirrors
+    from tuning.outputs.predictions import Predictions
     from tuning.store import folder
     from tuning.store.journal import Journal
 
     path = found / databases.NAME
     if not path.exists() or not mirror.is_complete(databases.open_local(found), Journal(found)):
         with suppress(InputError), folder.holding(found), Mirrors(None, "", None) as mirrors:
-            mirrors.complete(Journal(found))
+            journal = Journal(found)
+            mirrors.complete(
+                journal, Predictions(journal, journal.result) if journal.result else None
+            )
     if not folder.is_held(found):
         databases.check_intact(path)
 

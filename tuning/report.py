@@ -37,6 +37,7 @@ def _draw_stored(journal: "Journal") -> None:
             raise InputError(f"the study in {journal.folder} has no usable run to draw yet")
 
     from tuning.check.conclusion import Conclusion
+    from tuning.outputs.predictions import Predictions
     from tuning.outputs.report.page import write_report
     from tuning.targets.kinds import traits_of
 
@@ -44,7 +45,7 @@ def _draw_stored(journal: "Journal") -> None:
     result = (
         journal.result or Conclusion(settings, traits_of(settings), journal.history).provisional()
     )
-    print(write_report(journal, result))
+    print(write_report(journal, result, Predictions(journal, result)))
 
 
 if __name__ == "__main__":

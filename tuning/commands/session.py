@@ -144,8 +144,10 @@ def _say_how_far_it_came(history: History) -> None:
 
 def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
     from tuning.outputs.exports import write_exports
+    from tuning.outputs.predictions import Predictions
 
     out, result = journal.folder, journal.finished_result()
+    predictions = Predictions(journal, result)
     if not journal.exported:  # a report from before this result would now mislead
         folder.remove_report(out)
     write_exports(journal, result)
@@ -153,6 +155,6 @@ def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
         from tuning.outputs.report.page import write_report
 
         log.info("Drawing the report.")
-        write_report(journal, result)
+        write_report(journal, result, predictions)
         journal.append(Event.REPORTED, {})
-    mirrors.complete(journal)
+    mirrors.complete(journal, predictions)

@@ -19,7 +19,10 @@ def near_copies(journal: Journal, result: Export) -> str | None:
     for parameter, span in zip(space.parameters, spans, strict=True):
         if span > (0 if isinstance(parameter, Choice) else NEAR):
             return None
+    which = (
+        "The elites" if len(elites) == len(result.elites) else "But for the baseline, the elites"
+    )
     return (
-        f"The elites are near copies: no parameter differs by more than {NEAR:.0%} of its range. "
+        f"{which} are near copies: no parameter differs by more than {NEAR:.0%} of its range. "
         "They are one finding, and not several that confirm each other."
     )

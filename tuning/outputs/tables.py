@@ -138,6 +138,12 @@ def rerun_name(result: Export) -> str:
     return "Table 1, rerun" if result.baseline_name == "Table 1" else result.baseline_name
 
 
+def all_deciding(result: Export) -> str:
+    """The instances that the verdict is about."""
+    nouns = f"{result.instance_noun}s"
+    return f"all test {nouns}" if result.test_instances else f"all {nouns}"
+
+
 def held_out_sides(result: Export, held_out: HeldOut) -> dict[str, Scores]:
     others = {rerun_name(result): held_out.baseline} if held_out.baseline else {}
     return {"tuned": held_out.tuned, **others}

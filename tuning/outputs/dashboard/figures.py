@@ -58,8 +58,8 @@ def _importances(result: Export, importances: dict[str, float]) -> Figure:
 def _held_out(result: Export) -> Figure:
     assert result.check
     names = [x for x in result.test_instances or result.instances if x in result.check.instances]
-    rows: dict[str, Comparison] = {f"all {result.instance_noun}s": result.check}
-    if len(names) <= MAX_ROWS:
+    rows: dict[str, Comparison] = {tables.all_deciding(result): result.check}
+    if len(names) <= MAX_ROWS and result.held_out and result.held_out.seeds > 1:
         rows |= {name: result.check.instances[name] for name in names}
     traces = []
     for row, (name, check) in enumerate(rows.items()):

@@ -52,13 +52,10 @@ class Mirrors(ExitStack):
             pause = max(pause, (time.monotonic() - start) / MAX_SHARE_OF_TIME)
         self._due, self._has_followed = time.monotonic() + pause, True
 
-    def complete(self, journal: Journal) -> None:
+    def complete(self, journal: Journal, predictions: "Predictions | None") -> None:
         if self._failing or not (journal.folder / "study.db").exists():
             self._local.close()
             self._mirrors.clear()
-        from tuning.outputs.predictions import Predictions
-
-        predictions = Predictions(journal, journal.result) if journal.result else None
         with threadpool_limits(1, "blas"):
             for url in dict.fromkeys((None, self._url)):
                 self._update(journal, url, predictions)

@@ -16,7 +16,7 @@ from tuning.outputs import drawing
 from tuning.outputs.colours import BLUE, GREY, ORANGE
 from tuning.outputs.drawing import label
 from tuning.outputs.report.units import Unit
-from tuning.outputs.tables import cell, held_out_sides, rerun_name, wins_minus_losses
+from tuning.outputs.tables import all_deciding, cell, held_out_sides, rerun_name, wins_minus_losses
 from tuning.store.journal import Journal
 
 MAX_PANELS = 12
@@ -33,8 +33,7 @@ class HeldOutFigures:
         if result.check:
             self._sides.append((rerun_name(result), ORANGE, runs.of(BASELINE)))
         self._instances = list(self._settings.verdict_instances)
-        nouns = f"{result.instance_noun}s"
-        self._all = f"all test {nouns}" if result.test_instances else f"all {nouns}"
+        self._all = all_deciding(result)
         self._cost = self._unit.label(result.cost_name)
         self._curve_length = traits.curve_length
         self._curve_name = result.cost_name if result.objective == "log-error" else "log-error"

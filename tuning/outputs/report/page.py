@@ -42,9 +42,8 @@ def figures(
             yield name, figure
 
 
-def write_report(journal: Journal, result: Export) -> Path:
+def write_report(journal: Journal, result: Export, predictions: Predictions) -> Path:
     settings, traits = journal.settings, traits_of(journal.settings)
-    predictions = Predictions(journal, result)
     with drawing.style(), threadpool_limits(1, "blas"):
         images = {
             name: pages.save_figure(figure, journal.folder, name)

@@ -80,8 +80,7 @@ class ResultTables:
         result = self._result
         if not (check := result.check):
             return None
-        nouns = f"{'test ' if result.test_instances else ''}{result.instance_noun}s"
-        rows = [[f"all {nouns}", *tables.test_figures(check)]]
+        rows = [[tables.all_deciding(result), *tables.test_figures(check)]]
         rows += [[name, *tables.test_figures(each)] for name, each in check.instances.items()]
         size = sentences.measure(check)
         return Table([Cell("", "problem"), size, "95% from", "to", "p", "verdict"], rows)
