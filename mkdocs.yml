@@ -14,6 +14,7 @@ nav:
       - optimiser.md
       - problems.md
       - python.md
+      - comparing.md
       - programs.md
       - irace.md
       - studies.md

@@ -102,7 +102,7 @@ def minimize(
         x = polish.x
         history = np.vstack([history, *polish.history])
         evaluations = polish.evaluations
-    return _result(problem, x, history, evaluations, work.successful_swims)
+    return result_of(problem, x, history, evaluations, work.successful_swims)
 
 
 def _problem_and_config(
@@ -143,7 +143,7 @@ def _fitted(config: Config, problem: Problem, max_evals: int) -> Config:
     return dataclasses.replace(config, **changes) if changes else config
 
 
-def _result(
+def result_of(
     problem: Problem, x: Vector, rows: Vector, evaluations: int, swims: NDArray[np.int64]
 ) -> Result:
     """`rows` is the history, with f as it was minimised."""

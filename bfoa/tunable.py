@@ -5,12 +5,13 @@ import math
 from bfoa.config import (
     MAX_EVALS,
     PAPER_MAX_EVALS,
+    PRESETS,
     READINGS,
     TABLE_1,
     checked_value,
     parameter_names,
 )
-from bfoa.optimise import required_generations, warm_up
+from bfoa.optimise import required_generations, result_of, warm_up
 from bfoa.problems.adapters import cec2006_from_pygmo
 from bfoa.problems.catalogue import is_built_in, is_cec2006
 from bfoa.problems.constraints import as_vector
@@ -23,6 +24,8 @@ from bfoa.problems.problem import (
     Vector,
     as_number,
     constraint_values,
+    evaluate_as_given,
+    nearest_point,
 )
 
 

@@ -10,16 +10,21 @@ from tuning.core.errors import InputError, TargetError
 
 if TYPE_CHECKING:
     from tuning.commands.api import tune
+    from tuning.commands.comparison import Comparison, compare
     from tuning.commands.result import Result
     from tuning.pipeline.state import StudyState
 
-__all__ = ["InputError", "Result", "StudyState", "TargetError", "tune"]
+__all__ = ["Comparison", "InputError", "Result", "StudyState", "TargetError", "compare", "tune"]
 
 
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that a command's --help needs no numerical library.
     if name not in __all__:
         raise AttributeError(f"module 'tuning' has no attribute {name!r}")
+    if name in ("compare", "Comparison"):
+        from tuning.commands import comparison
+
+        return getattr(comparison, name)
     from tuning.commands import api
 
     return getattr(api, name)

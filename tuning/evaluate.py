@@ -1,7 +1,8 @@
-"""Run saved configurations on fresh seeds, and compare each with the first."""
+"""Run configurations or algorithms on the same fresh seeds, and compare all pairs."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tuning.commands import cli
 
@@ -12,29 +13,40 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = cli.Parser("evaluate", __doc__)
     add = parser.add_argument
     add(
-        "files", nargs="+", type=Path, metavar="FILE", help="a best.json, or iRace's configurations"
+        "entries",
+        nargs="+",
+        metavar="ENTRY",
+        help="a best.json, a study's folder, iRace's configurations, a preset, or my_file.py:name",
     )
+    add("--study", type=Path, metavar="STUDY.toml", help="run them on this study's target")
     add("--scenario", type=Path, metavar="scenario.txt", help="run them on its test instances")
     add("--problems", nargs="+", metavar="NAME", help="default: those that the first was tuned on")
     add("--runs", metavar="N", help="seeds per problem (default 500; with a scenario, 1)")
     add("--max-evals", metavar="N", help="default: what each was tuned for")
     add("--reading", metavar="NAME", help="text or authors (default: what each was tuned for)")
-    add("--seed", metavar="N", help="default 0, or the scenario's")
+    add("--seed", metavar="N", help="default 0, or the study's or scenario's")
     add("--jobs", type=int, metavar="N", help="runs at a time")
+    add("--out", type=Path, metavar="DIR", help="store it, with a report (default: only print)")
+    add("--overwrite", action="store_true", help="start afresh, and move the old results aside")
+    add("--no-recheck", dest="recheck", action="store_false", help="repeat no stored run")
     given = vars(parser.parse_args(arguments))
-    if (scenario := given.pop("scenario")) and any(list(map(given.pop, _FORAGING_FLAGS))):
+    if given["scenario"] and any(given[name] for name in _FORAGING_FLAGS):
         parser.error("--problems, --max-evals and --reading do not apply to a scenario")
+    return cli.execute(lambda: _evaluate(given), resumes=bool(given["out"]))
 
-    def command() -> None:
-        from tuning.commands import api, evaluation, options
 
-        options.read_jobs(given["jobs"])
-        if scenario:
-            study = api.read(None, scenario, {"seed": given.pop("seed")})
-            return evaluation.evaluate_on_scenario(study=study, **given)
-        return evaluation.evaluate(**given)
+def _evaluate(given: dict[str, Any]) -> None:
+    from tuning.commands import api, comparison, evaluation
+    from tuning.commands.options import read_options
 
-    return cli.execute(command)
+    options, entries, runs = read_options(given), given["entries"], given["runs"]
+    keys = {name: given[name] for name in ("seed", *_FORAGING_FLAGS)}
+    if given["scenario"]:
+        scenario = api.read(given["study"], given["scenario"], keys)
+        study = evaluation.on_test_instances(entries, runs, scenario)
+    else:
+        study = comparison.read(entries, runs, given["study"], None, keys)
+    evaluation.evaluate(study, options)
 
 
 if __name__ == "__main__":

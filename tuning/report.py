@@ -23,14 +23,20 @@ def _draw(given: Path | None) -> None:
     from tuning.store import folder
     from tuning.store.journal import Journal
 
-    journal = Journal(folder.find_study(given))
-    if journal.result is not None:
+    journal = Journal(folder.find_study(given, or_comparison=True))
+    if journal.result or journal.findings:
         with folder.holding(journal.folder):
             return _draw_stored(Journal(journal.folder))  # it may have changed before we held it
     return _draw_stored(journal)  # it may be running, and will draw its own report at the end
 
 
 def _draw_stored(journal: "Journal") -> None:
+    if journal.findings:
+        from tuning.outputs.comparison import page
+
+        return print(page.write_report(journal, journal.findings))
+    if journal.settings.entries:
+        raise InputError(f"the comparison in {journal.folder} has not finished; run it again")
     if journal.result is None:
         journal.history = journal.history.made_so_far()
         if not journal.history.survivors():

@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
 
     def command() -> None:
-        from tuning.outputs.paper.reproduction import reproduce
+        from tuning.commands.reproduction import reproduce
 
         reproduce(**vars(options))
 

@@ -22,7 +22,7 @@ from tuning.core.settings_table import (
 from tuning.readers.irace import keys
 
 _ANY_STUDY = "the study (these override its file)"
-_FORAGING = "BFOAM-DS or MBFOA as the target"
+_FORAGING = "BFOAM-DS or another optimiser as the target"
 _OWN_TARGET = "a function or a program as the target (docs/programs.md)"
 _BAD_RUNS = "bad runs (a stopped study may change these)"
 
@@ -80,7 +80,7 @@ def _group_of(setting: Setting) -> str:
         return _BAD_RUNS
     if Kind.FORAGING not in setting.kinds:
         return _OWN_TARGET
-    return _ANY_STUDY if len(setting.kinds) > 1 else _FORAGING
+    return _ANY_STUDY if Kind.FUNCTION in setting.kinds else _FORAGING
 
 
 def _add_flag(add: Callable[..., object], setting: Setting) -> None:
@@ -120,7 +120,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(given: dict[str, Any]) -> None:
     from tuning.commands import api, dry_run, result
-    from tuning.commands.options import read_options
+    from tuning.commands.options import Options, read_options
 
     stated = {key: value for key, value in sorted(given.items()) if value is not None}
     flags = {k.removeprefix(_IRACE): x for k, x in stated.items() if k.startswith(_IRACE)}
@@ -128,9 +128,10 @@ def _run(given: dict[str, Any]) -> None:
     settings = {key: value for key, value in stated.items() if key in SETTINGS}
     options, study = read_options(given), api.read(given["study"], scenario, settings, flags)
     if given["only_test"]:
-        from tuning.commands.evaluation import evaluate_on_scenario
+        from tuning.commands import evaluation
 
-        evaluate_on_scenario([given["only_test"]], study, None, options.jobs)
+        comparison = evaluation.on_test_instances([given["only_test"]], None, study)
+        evaluation.evaluate(comparison, Options(jobs=options.jobs))
     elif given["check"]:
         dry_run.dry_run(study, options)
     else:

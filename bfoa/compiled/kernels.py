@@ -33,7 +33,15 @@ from bfoa.compiled.evaluators import built_in, built_in_values, compiled
 from bfoa.compiled.numba_internals import ARE_AVAILABLE, COUNTED, entry_point, uncounted
 from bfoa.problems.catalogue import is_built_in
 from bfoa.problems.engineering import PAPER_PROBLEMS
-from bfoa.problems.problem import GuardedProblem, Problem, ProblemError, Values, Vector, values_at
+from bfoa.problems.problem import (
+    GuardedProblem,
+    Problem,
+    ProblemError,
+    Values,
+    Vector,
+    evaluate_as_given,
+    values_at,
+)
 
 Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int]
 
@@ -57,7 +65,9 @@ def run(
     """Run `forage`, compiled, on a problem of either kind."""
     if is_disabled():
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
-            return forage(problem.evaluate, rng, config, box, work, extra)
+            return forage(
+                functools.partial(evaluate_as_given, problem), rng, config, box, work, extra
+            )
     kernel = prepare(problem, rng, config, box, work, extra)
     guards.take_doubt()  # an exception may have left one behind
     token = _interpreted.set(problem)
@@ -66,7 +76,7 @@ def run(
     except Exception as error:
         if not problem.compile:
             raise
-        problem.evaluate(work.x)  # in Python, the same point fails with the user's own traceback
+        evaluate_as_given(problem, work.x)  # in Python, it fails with the user's own traceback
         raise ProblemError(
             f"problem {problem.name!r} failed at x = {work.x.tolist()} when compiled: {error!r}"
         ) from error
@@ -202,7 +212,7 @@ _call_back_in_doubt = numba.njit(forceinline=False)(_in_python)
 
 
 def _interpret(x: Vector) -> tuple[float, float]:
-    return _interpreted.get().evaluate(x)
+    return evaluate_as_given(_interpreted.get(), x)
 
 
 def _entry(dispatcher: Any) -> Kernel:

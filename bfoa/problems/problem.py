@@ -19,6 +19,7 @@ Values = tuple[float, list[float], list[float]]  # f, each g and each h
 EQUALITY_TOLERANCE = 1e-4  # both are those of the CEC 2006 competition
 SUCCESS_TOLERANCE = 1e-4
 MAX_VARIABLES = 10_000
+_GRID_ROUNDING = 1e-9  # of a step: 0.3 is on the grid, though it is not 3 × 0.1
 
 
 class ProblemError(RuntimeError):
@@ -121,9 +122,38 @@ class Problem:
         }
 
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
-        """Return the objective and the total constraint violation at `x`."""
-        f, inequalities, equalities = values_at(self, x)
-        return f, total_violation(inequalities, equalities)
+        """Return the objective and the total constraint violation at `x`.
+
+        A variable that is outside its bounds or off its steps adds that distance to the violation.
+        """
+        f, violation = evaluate_as_given(self, x)
+        point = np.asarray(x, float)
+        distances = np.abs(point - nearest_point(self, point))
+        spacing = np.array([step or 0.0 for step in self.steps or ()])
+        distances[distances <= _GRID_ROUNDING * spacing] = 0
+        return f, violation + float(np.nan_to_num(distances, nan=math.inf, posinf=math.inf).sum())
+
+
+def evaluate_as_given(problem: Problem, x: ArrayLike) -> tuple[float, float]:
+    """For a point that is known to be within the bounds and on the steps."""
+    f, inequalities, equalities = values_at(problem, x)
+    return f, total_violation(inequalities, equalities)
+
+
+def nearest_point(problem: Problem, x: Vector) -> Vector:
+    """The nearest one that is within the bounds and on the steps."""
+    if x.shape != (len(problem.bounds),):
+        raise ValueError(f"x must be {len(problem.bounds)} numbers, got the shape {x.shape}")
+    point = []
+    for value, (low, high), step in zip(
+        x.tolist(), problem.bounds, problem.steps or (), strict=True
+    ):
+        value = min(max(value, low), high)  # NaN stays
+        if step and not math.isnan(value):
+            steps = min(round((value - low) / step), whole_steps(low, high, step))
+            value = min(low + steps * step, high)
+        point.append(value)
+    return np.array(point)
 
 
 def values_at(problem: Problem, x: ArrayLike) -> Values:

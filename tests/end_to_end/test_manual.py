@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import tuning
 from tests.helpers import ROOT, run_here
 
 
@@ -76,6 +77,26 @@ def test_the_tutorial():
     assert Path("studies/out/paper/report.html").exists()
     assert printed_f(solved) == pytest.approx(1, abs=1e-3)
     assert "\nreused," in Path("studies/out/wider/runs.csv").read_text()
+
+
+def test_the_page_on_comparing(capsys):
+    names = {"__name__": "__main__"}
+    exec("\n".join(code for _, code in blocks("docs/comparing.md")), names)
+    comparison = names["comparison"]
+    assert len(comparison.pairs) == 6 and comparison.ranking[-1] in ("MBFOA", "Table 1")
+    assert comparison.runs.evaluations.max() == 2000
+    assert "were tuned on all the problems" in capsys.readouterr().out
+    assert Path("studies/out/results/figures/targets.pdf").exists()
+    assert "#3 mbfoa" in run_here("evaluate", "studies/out/theirs", "table-1", "mbfoa", "--runs", 5)
+
+
+def test_the_example_of_an_own_optimiser():
+    from studies.examples.own_optimiser import SETTINGS
+
+    small = {"max_evals": 400, "budget": 40, "validation_seeds": 3, "baseline": False}
+    result = tuning.tune(**SETTINGS | small, jobs=1, quiet=True, report=False)
+    assert result.runs.evaluations.max() == 400
+    assert result.summary["designs"]["pressure-vessel"]["x"][0] % 0.0625 == 0
 
 
 def test_the_notebook(capsys):

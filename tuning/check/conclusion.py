@@ -1,7 +1,5 @@
 """The result of a study, as `best.json` holds it."""
 
-import importlib.metadata
-import platform
 from functools import cached_property
 from typing import Any
 
@@ -20,11 +18,11 @@ from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
 from tuning.core.target.traits import Traits
+from tuning.core.versions import versions
 from tuning.tuner.model import CostModel
 from tuning.tuner.race import Race
 
 ELITES = 5  # listed in the result, unless more were validated
-_PACKAGES = ("bfoa-tuning", "optuna", "numpy", "scipy", "numba", "joblib")
 
 
 class Conclusion:
@@ -88,7 +86,6 @@ class Conclusion:
         tried = [history.configurations[trial] for trial in model.observed.trials]
         initial_design = max(4, len(history.steps_in(*SEARCHED)[0].new_trials))
         elites = self.ranking[: max(ELITES, settings.validated_elites)]
-        baseline = settings.baseline
         return Export(
             format=FORMAT,
             name=settings.name,
@@ -105,9 +102,7 @@ class Conclusion:
             maximize=settings.maximize,
             instances=settings.instances,
             test_instances=settings.test_instances,
-            baseline=Baseline(settings.baseline_name, **self._shown(baseline))
-            if baseline
-            else None,
+            baseline=self._baseline(),
             held_out=None,
             check=None,
             near_best=near_best(settings, traits, model, tried, self._tuned, initial_design),
@@ -124,6 +119,14 @@ class Conclusion:
             remarks=[],
             provenance=self._provenance(),
         )
+
+    def _baseline(self) -> Baseline | None:
+        settings = self._settings
+        if outside := settings.outside_baseline:
+            return Baseline(outside.name, outside.parameters, {}, algorithm=outside.algorithm)
+        if settings.baseline:
+            return Baseline(settings.baseline_name, **self._shown(settings.baseline))
+        return None
 
     def _runs_by_phase(self) -> dict[str, int]:
         counts = {phase: self._history.count(phase) for phase in PHASES}
@@ -161,12 +164,6 @@ class Conclusion:
         return designs
 
     def _provenance(self) -> Provenance:
-        versions = {"python": platform.python_version()}
-        for package in _PACKAGES:
-            try:
-                versions[package] = importlib.metadata.version(package)
-            except importlib.metadata.PackageNotFoundError:
-                versions[package] = "not installed"
         budgets = list(dict.fromkeys(x.budget for x in self._history.steps_in(*TUNING)))
         finished = {str(budget): runs for budget, runs in self._history.finished_after.items()}
         return Provenance(
@@ -174,7 +171,7 @@ class Conclusion:
             self._settings.seed,
             budgets,
             self._settings.time_limit,
-            versions,
+            versions(),
             finished,
             reuse.folder if (reuse := self._settings.reuse) else None,
         )

@@ -20,6 +20,7 @@ SPENT = 0.9  # the share from which a budget counts as used up; whole rounds sel
 # These are heuristic.
 MOSTLY_AT_FLOOR = 0.8  # of the finalists' runs
 NEAR_AN_END = 0.01  # of a range
+CLEAR_GAIN = 2  # in standard deviations of the model's error
 MIN_VALUES = 4  # of a range; with fewer, nearly any pick is at an end
 MAX_LISTED = 5
 
@@ -58,6 +59,11 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         yield from _instances_not_passed(settings, history, winner)
     if len(set(history.runs_in(*SEARCHED).cost.tolist())) == 1:
         yield f"Every run of the search had the same {noun}, so the choice is arbitrary."
+    elif not model.has_learnt and model.trials_differ:
+        yield (
+            "The configurations differ by more than chance, but the model found no pattern that "
+            "predicts an untried one, so it gives no importances."
+        )
     elif not model.has_learnt and model.observed.noise.any():
         yield (
             "The model learnt nothing beyond chance, so it gives no importances. "
@@ -65,9 +71,9 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         )
     if not settings.is_scale_free and not study.target.cost_bounds:
         yield from _dominant_instance(study, model)
-    yield from _on_the_floor(study, history)
+    yield from _on_the_floor(study, history, winner)
     if winner != BASELINE:
-        yield from _on_ends_of_ranges(settings.space, history.configurations[winner])
+        yield from _on_ends_of_ranges(settings.space, history.configurations[winner], model)
     yield from _on_capping(study, history)
     yield from _unspent_budget(settings, history)
     if _is_out_of_time(settings, history) and not history.count("race", budget=settings.budget):
@@ -84,10 +90,11 @@ def _on_a_winning_baseline(settings: Settings, history: History) -> str:
     )
 
 
-def _on_the_floor(study: Study, history: History) -> Iterator[str]:
+def _on_the_floor(study: Study, history: History, winner: int) -> Iterator[str]:
     settings, bounds = study.settings, study.target.cost_bounds
     raced = history.runs_in("race", budget=settings.budget)
-    costs = raced.cost[raced.trial != BASELINE]
+    validated = history.runs_in("validation").of(winner)
+    costs = np.append(raced.cost[raced.trial != BASELINE], validated.cost)
     if study.target.traits.cost_name != "log-error" or not bounds or not len(costs):
         return
     if (share := np.mean(costs <= bounds[0])) >= MOSTLY_AT_FLOOR:
@@ -98,15 +105,17 @@ def _on_the_floor(study: Study, history: History) -> Iterator[str]:
         )
 
 
-def _on_ends_of_ranges(space: Space, tuned: Configuration) -> Iterator[str]:
+def _on_ends_of_ranges(space: Space, tuned: Configuration, model: CostModel) -> Iterator[str]:
     found = []
     for each in space.tuned:
         if not isinstance(each, Range) or each.name not in tuned or each.size < MIN_VALUES:
             continue
         value, limits = tuned[each.name], each.limits(tuned)
-        for end, limit in zip(("lower", "upper"), limits or (), strict=False):
+        if not limits or limits[0] == limits[1]:
+            continue
+        for end, limit, unit in zip(("lower", "upper"), limits, (0.0, 1.0), strict=True):
             distance = abs(each.to_unit(value, tuned) - each.to_unit(limit, tuned))
-            if distance <= NEAR_AN_END and limits and limits[0] < limits[1]:
+            if distance <= NEAR_AN_END and _gains_toward(unit, each, space, tuned, model):
                 found.append(f"{each.name} = {value} ({end} limit {limit:.10g})")
     if found:
         more = f", and {len(found) - MAX_LISTED} more" if len(found) > MAX_LISTED else ""
@@ -114,6 +123,19 @@ def _on_ends_of_ranges(space: Space, tuned: Configuration) -> Iterator[str]:
             f"The pick is at the end of a range: {', '.join(found[:MAX_LISTED])}{more}. "
             "If the range can be widened, a better value may lie beyond it."
         )
+
+
+def _gains_toward(
+    end: float, parameter: Range, space: Space, tuned: Configuration, model: CostModel
+) -> bool:
+    """Whether that end of the unit range is allowed, and clearly better than the middle."""
+    values = [parameter.from_unit(unit, tuned) for unit in (end, 0.5)]
+    changed = [space.changed(tuned, {parameter.name: x}, {}) for x in values if x is not None]
+    if len(allowed := [each for each in changed if each]) < 2:
+        return False
+    (at_end, in_middle), covariance = model.posterior(allowed)
+    variance = max(covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1], 0)
+    return bool(in_middle - at_end > CLEAR_GAIN * np.sqrt(variance))
 
 
 def _on_capping(study: Study, history: History) -> Iterator[str]:

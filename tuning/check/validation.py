@@ -42,7 +42,7 @@ def expected_runs(settings: Settings) -> int:
     runs_of_one = len(validated_instances(settings)) * settings.validation_seeds
     runs = settings.validated_elites * runs_of_one
     if settings.baseline is None:
-        return runs
+        return runs + runs_of_one if settings.outside_baseline else runs
     runs += runs_of_one
     deciding = len(settings.verdict_instances)
     if settings.other_reading is not None:
@@ -66,10 +66,10 @@ def _plan_held_out(
 ) -> Plan | None:
     """The runs that the elites and the baseline lack. An extended study keeps its old ones."""
     done = set(history.runs_in(phase).trial.tolist())
-    wanted = elites + ([BASELINE] if settings.baseline else [])
+    wanted = elites + ([BASELINE] if settings.has_baseline else [])
     trials = [trial for trial in dict.fromkeys(wanted) if trial not in done]
     runs = held_out_runs(settings, trials, instances, settings.validation_seeds)
-    new = {BASELINE: settings.baseline} if settings.baseline else {}
+    new = {BASELINE: settings.baseline or {}} if settings.has_baseline else {}
     return Plan(phase, settings.budget, runs, new) if runs else None
 
 
@@ -152,6 +152,11 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
             "and do not count as held out."
         )
     yield from _on_instances_known_by_name(study)
+    if settings.outside_baseline:
+        yield (
+            f"The baseline is another algorithm ({settings.outside_baseline.algorithm}), so it "
+            "took no part in the race, and could not have been exported."
+        )
     if procedure.scope == statistics.EXACT:
         yield (
             f"Nothing was held out: the target is deterministic, and these are the {noun}s that "
@@ -167,7 +172,7 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         )
     theirs = costs_on(runs.of(BASELINE), deciding)
     is_users_own = settings.objective == "cost"
-    if is_users_own and procedure.scope == statistics.SEEDS and _ignores_the_seed(history):
+    if is_users_own and procedure.scope == statistics.SEEDS and ignores_the_seed(history):
         yield (
             f"No seed changed a {settings.cost_noun}, so the held-out runs only repeat those that "
             "chose the winner, and a p-value says nothing. Use the seed in the target, or set "
@@ -186,7 +191,7 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         counts = " and ".join(map("{} {}".format, failures, ("tuned", "baseline")))
         if any(failures):
             yield f"{counts} held-out runs had an infinite {settings.cost_noun}."
-    if not (theirs and settings.is_scale_free) and _few_decide(procedure, ours, theirs):
+    if not (theirs and settings.is_scale_free) and few_decide(procedure, ours, theirs):
         yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
 
 
@@ -211,7 +216,7 @@ def _only_a_rare_pair_prevents(
     return verdicts[0] == statistics.UNDECIDED and verdicts[1] != statistics.UNDECIDED
 
 
-def _ignores_the_seed(history: History) -> bool:
+def ignores_the_seed(history: History) -> bool:
     """Whether configurations met an instance with several seeds, and always at the same cost."""
     runs = history.runs_in(*TUNING, "validation")
     runs = runs[~runs.is_capped]
@@ -220,7 +225,7 @@ def _ignores_the_seed(history: History) -> bool:
     return len(costs) == len(set(cells)) < len(seeds)
 
 
-def _few_decide(procedure: Procedure, ours: list[Floats], theirs: list[Floats]) -> bool:
+def few_decide(procedure: Procedure, ours: list[Floats], theirs: list[Floats]) -> bool:
     with np.errstate(invalid="ignore"):
         samples = [a / 2 - b / 2 for a, b in zip(ours, theirs, strict=True)] if theirs else ours
         if statistics.unit_is_instance(procedure.scope, len(ours[0])):

@@ -18,6 +18,8 @@ from tuning.readers.study_file import read_study
 from tuning.readers.values import known_keys
 
 _Path = str | os.PathLike[str]
+_One = _Path | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
+Entry = _One | tuple[Callable[..., Any] | str, _One]
 _Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
 
 
@@ -28,7 +30,7 @@ def tune(
     # What to tune.
     problems: Sequence[str | bfoa.Problem] | str | bfoa.Problem | None = None,
     test_problems: Sequence[str | bfoa.Problem] | str | bfoa.Problem | None = None,
-    algorithm: Literal["bfoam-ds", "mbfoa"] | None = None,
+    algorithm: Literal["bfoam-ds", "mbfoa"] | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors", "both"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
     max_evals: int | None = None,
@@ -45,7 +47,7 @@ def tune(
     deterministic: bool | None = None,
     space: Mapping[str, Any] | None = None,
     forbidden: Sequence[str] | str | None = None,
-    baseline: Mapping[str, Any] | bool | None = None,
+    baseline: Entry | bool | None = None,
     initial: Sequence[Mapping[str, Any]] | None = None,
     # How to tune it.
     name: str | None = None,
@@ -81,7 +83,8 @@ def tune(
         scenario: An iRace scenario file.
         problems: Those that BFOAM-DS is tuned on, as names or `bfoa.Problem` objects.
         test_problems: Problems that are never tuned on, and that decide the verdict.
-        algorithm: The foraging algorithm to tune.
+        algorithm: The optimiser to tune: one of the paper's, or a function of (problem,
+            parameters, seed), which may be named as "file.py:name".
         reading: Whether that follows the paper's text or its authors' code.
         objective: What one of its runs costs.
         max_evals: The evaluations in one of its runs.
@@ -98,7 +101,7 @@ def tune(
         deterministic: Whether the target gives the same cost for every seed.
         space: By parameter, a range such as {"low": 0.0, "high": 1.0}, a list, or a fixed value.
         forbidden: Expressions that exclude a configuration when they are true.
-        baseline: The configuration to compare with; False for none.
+        baseline: What to compare with, in any form that `compare` takes; False for none.
         initial: Configurations for the first trials.
         name: Of the study, and by default of its folder.
         budget: The runs for search and race. A larger one extends a stored study.
@@ -133,7 +136,8 @@ def tune(
 
 
 def result_of(definition: Study, options: Options) -> Result:
-    return Result(run_study(definition, options), definition.settings.space.originals)
+    function = getattr(definition.target, "function", None)  # of a user's optimiser
+    return Result(run_study(definition, options), definition.settings.space.originals, function)
 
 
 def read(
@@ -141,6 +145,8 @@ def read(
     scenario: _Path | None,
     settings: Mapping[str, Any],
     irace_flags: Mapping[str, str] | None = None,
+    *,
+    is_tuned: bool = True,
 ) -> Study:
     """With any of iRace's flags it is a scenario, which by default is ./scenario.txt."""
     if study is not None and (scenario is not None or irace_flags):
@@ -153,7 +159,7 @@ def read(
         if scenario is not None and not Path(scenario).exists():
             inputs.read_text(Path(scenario))  # which says why it cannot be read
     if scenario is None and not irace_flags:
-        return read_study(None if study is None else Path(study), overrides)
+        return read_study(None if study is None else Path(study), overrides, is_tuned=is_tuned)
     from tuning.readers.irace.scenario import read_scenario
 
     return read_scenario(Path(scenario or "scenario.txt"), overrides, irace_flags)

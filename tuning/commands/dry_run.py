@@ -87,6 +87,8 @@ def _facts(study: Study) -> Iterator[str]:
     if settings.test_instances:
         yield f"Test {noun}s: {_listed(settings.test_instances)}"
     baseline = assignments(settings.baseline or {}) or "none, so there will be no verdict"
+    if outside := settings.outside_baseline:
+        baseline = f"{outside.name}, {assignments(outside.parameters)}"
     yield f"Baseline: {baseline}"
     if settings.initial:
         yield f"Initial configurations: {len(settings.initial)}"
@@ -122,8 +124,8 @@ def _some_runs(study: Study) -> list[Run]:
     """The baseline, a first initial configuration, and random ones, each on another instance."""
     settings, rng = study.settings, np.random.default_rng(study.settings.seed)
     chosen = {}
-    if settings.baseline:
-        chosen[BASELINE] = settings.baseline
+    if settings.has_baseline:
+        chosen[BASELINE] = settings.baseline or {}
     if settings.initial:
         chosen[0] = settings.initial[0]
     for point in rng.random((5_000, len(settings.space.parameters))):

@@ -35,15 +35,16 @@ class Checked:
 
     @property
     def is_finished(self) -> bool:
-        if not self.stored or not self.stored.result:
+        if not self.stored or not (self.stored.result or self.stored.findings):
             return False
         return self.stored.settings.budget == self.study.settings.budget
 
 
 def check(study: Study, options: Options, out: Path | None) -> Checked:
     """It stores nothing. Without `out`, the study is checked as if no folder existed."""
-    _require_enough_budget(study.settings, 0)
-    _require_a_valid_configuration(study)
+    if not study.settings.entries:
+        _require_enough_budget(study.settings, 0)
+        _require_a_valid_configuration(study)
     stored = _resumable(out) if out and not options.overwrite else None
     finish = _finishing_point(options.finish, stored) if out else None
     study = _as_begun(study, stored) if stored else _as_decided(study)
@@ -89,6 +90,8 @@ def _resumable(out: Path) -> Journal | None:
     journal = folder.stored_journal(out)
     if not journal or not journal.target_failed:
         return journal
+    if journal.settings.entries:
+        return journal if np.isfinite(journal.history.runs_in("validation").cost).any() else None
     runs, rejected = journal.history.runs_in("search"), journal.history.rejected()
     unfinished = set(runs.trial[np.isnan(runs.cost)].tolist()) if rejected else set()
     return journal if journal.history.survivors() - unfinished else None
@@ -123,6 +126,9 @@ def _as_begun(study: Study, stored: Journal) -> Study:
 
 def _require_same_study(study: Study, stored: Journal, fingerprint: Fingerprint) -> None:
     """Refuse whatever shows, before any run, that the folder holds another study."""
+    if bool(stored.settings.entries) != bool(study.settings.entries):
+        what = "a comparison" if stored.settings.entries else "a tuning study"
+        raise folder.different_study(stored.folder, [f"it is {what}"], "")
     changes = [
         *folder.changed_settings(stored.settings, study.settings),
         *resume_check.changed_settings(stored.fingerprint, fingerprint),

@@ -22,6 +22,8 @@ def skipping_advice() -> str:
 
 
 def reuse_advice(study: Study, old: Path) -> str:
+    if study.settings.entries:  # a comparison reuses nothing
+        return ""
     candidates = (Path(f"{old if old.name else old.resolve()}-{k}") for k in itertools.count(2))
     new = next(each for each in candidates if not each.exists())
     if on_command_line.get() and study.arguments is not None:

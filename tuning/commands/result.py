@@ -31,7 +31,10 @@ class Result:
         folder: Where the files are.
     """
 
-    def __init__(self, journal: Journal, originals: Originals | None = None) -> None:
+    def __init__(
+        self, journal: Journal, originals: Originals | None = None, function: object = None
+    ) -> None:
+        self._function = function  # the optimiser, for when this is an entry of a comparison
         stored = journal.finished_result()
         doubts = [each for each in dict.fromkeys(journal.doubts) if each not in stored.remarks]
         remarks = stored.remarks + doubts
@@ -75,12 +78,12 @@ class Result:
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """The table of runs.csv."""
-        return _frame(exports.run_rows(self._journal))
+        return as_frame(exports.run_rows(self._journal))
 
     @cached_property
     def trials(self) -> "pd.DataFrame":
         """The table of trials.csv."""
-        return _frame(exports.trial_rows(self._journal, self._export))
+        return as_frame(exports.trial_rows(self._journal, self._export))
 
     @cached_property
     def study(self) -> "optuna.Study":
@@ -111,7 +114,7 @@ def print_result(result: Result, *, verbose: bool = True) -> None:
     summary.print_summary(result._export, traits, result.folder, on_elites, verbose=verbose)
 
 
-def _frame(table: exports.Rows) -> "pd.DataFrame":
+def as_frame(table: exports.Rows) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(table.rows, columns=table.header)

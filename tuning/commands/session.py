@@ -10,7 +10,9 @@ from tuning.commands.options import Options
 from tuning.commands.preflight import Checked
 from tuning.commands.recheck import recheck
 from tuning.core.errors import TargetError, blaming_the_system, option
+from tuning.core.findings import Findings
 from tuning.core.history import REUSED, TUNING, History
+from tuning.core.records import as_json
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
 from tuning.core.text import assignments
@@ -41,7 +43,9 @@ def run_study(study: Study, options: Options) -> Journal:
                 doubts = recheck(checked, runner if options.recheck else None)
                 journal = _open(checked, out, doubts)
                 _run(checked, journal, runner, mirrors, options)
-        if is_writable:
+        if is_writable and journal.findings:
+            _publish_comparison(journal, journal.findings, options)
+        elif is_writable:
             _publish(journal, mirrors, options)
         return journal
 
@@ -105,12 +109,12 @@ def _run(
     from tuning.check import validation
     from tuning.check.remarks import on_reuse
     from tuning.pipeline.dispatcher import Dispatcher
-    from tuning.pipeline.stages import Pipeline, expected_runs
+    from tuning.pipeline.stages import Pipeline, compare_entries, expected_runs
 
     study = checked.study
     done = sum(len(step.runs) - len(step.missing) for step in journal.history.steps)
     done -= journal.history.count(REUSED)
-    if journal.history.made_so_far().count(*TUNING):
+    if journal.history.made_so_far().count(*TUNING) or (study.settings.entries and done):
         log.info("Resuming %s after %s runs.", journal.folder, f"{done:,}")
     total = expected_runs(study, journal.history)
     progress = Progress(total, done, quiet=options.quiet)
@@ -121,6 +125,12 @@ def _run(
             progress.announce_time(seconds * (total - done) / runner.queue.workers)
         if study.settings.time_limit and (held_out := validation.expected_runs(study.settings)):
             progress.announce_held_out(held_out)
+        if study.settings.entries:
+            dispatcher = Dispatcher(journal, runner, progress, lambda: None)
+            findings = compare_entries(study, journal.history, dispatcher, progress)
+            findings.remarks += dict.fromkeys(journal.doubts)
+            journal.append(Event.COMPARED, as_json(findings))
+            return
         dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal))
         pipeline = Pipeline(study, journal, dispatcher, progress, checked.finish, options.callback)
         try:
@@ -158,3 +168,15 @@ def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
         write_report(journal, result, predictions)
         journal.append(Event.REPORTED, {})
     mirrors.complete(journal, predictions)
+
+
+def _publish_comparison(journal: Journal, findings: Findings, options: Options) -> None:
+    from tuning.outputs.comparison.tables import ComparisonTables
+
+    ComparisonTables(journal, findings).write()
+    if options.report and not (journal.reported and (journal.folder / "report.html").exists()):
+        from tuning.outputs.comparison.page import write_report
+
+        log.info("Drawing the report.")
+        write_report(journal, findings)
+        journal.append(Event.REPORTED, {})

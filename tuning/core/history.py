@@ -22,6 +22,7 @@ EVIDENCE = (REUSED, *TUNING)  # those that the tuner learns from
 BASELINE = -1
 PILOT = -2
 FIRST_ABLATION = -3
+FIRST_ENTRY = BASELINE  # a comparison's entries count up from here, as iRace numbers them from 1
 
 
 @dataclass

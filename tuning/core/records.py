@@ -73,7 +73,8 @@ class Baseline(Record):
     name: str
     parameters: dict[str, Any]
     derived: dict[str, Any]  # values that follow from the parameters, such as GMax
-    command_line: str | None = None  # if the target is a command
+    command_line: str | None = None  # if the target is a program
+    algorithm: str | None = None  # if it is not the one that was tuned
 
 
 class Elite(Record, kw_only=True):
@@ -192,28 +193,33 @@ class Export(Record, kw_only=True):
 
     def negated(self) -> "Export":
         """For a target that is maximised: every cost in the other sign."""
-        result: Export = _negated(self)
+        result: Export = negated(self)
         return result
 
     def to_json(self) -> Any:
-        return msgspec.json.decode(msgspec.json.encode(self, enc_hook=lambda x: x.item()))
+        return as_json(self)
 
     @staticmethod
     def from_json(stored: object) -> "Export":
         return msgspec.convert(stored, Export)
 
 
+def as_json(record: Record) -> Any:
+    return msgspec.json.decode(msgspec.json.encode(record, enc_hook=lambda x: x.item()))
+
+
 _SIGNED = ("cost", "held_out_cost", "difference", "finite_difference", "estimate", "mean")
 
 
-def _negated(part: Any) -> Any:
+def negated(part: Any) -> Any:
+    """A record with every cost in the other sign."""
     if isinstance(part, list):
-        return list(map(_negated, part))
+        return list(map(negated, part))
     if isinstance(part, dict):
-        return {key: _negated(each) for key, each in part.items()}
+        return {key: negated(each) for key, each in part.items()}
     if not isinstance(part, Record):
         return part
-    fields = _negated(msgspec.structs.asdict(part))
+    fields = negated(msgspec.structs.asdict(part))
     if not fields.get("shares"):  # the share of pairs lost has no sign
         fields |= {key: -fields[key] for key in _SIGNED if fields.get(key)}
         for key in ("interval", "rare_pair"):

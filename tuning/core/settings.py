@@ -32,6 +32,17 @@ class Reuse(NamedTuple):
         return identities(self.tuned_on, self.digests)
 
 
+class Contender(NamedTuple):
+    """What is run without being a point of the space: a comparison's entry, or such a baseline."""
+
+    name: str
+    algorithm: str
+    parameters: Configuration  # with a label for each value that is not plain
+    max_evals: int | None = None
+    reading: str | None = None
+    tuned_on: tuple[str, ...] = ()  # the study's instances that are known to have shaped it
+
+
 @dataclass(frozen=True)
 class Settings:
     """All that search, race, validation and reports know of a study.
@@ -79,6 +90,12 @@ class Settings:
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
     reuse: Reuse | None = None
     seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
+    outside_baseline: Contender | None = None  # another algorithm; it is validated, and never raced
+    entries: tuple[Contender, ...] = ()  # if there are any, the study only compares these
+
+    @property
+    def has_baseline(self) -> bool:
+        return self.baseline is not None or self.outside_baseline is not None
 
     @property
     def all_instances(self) -> tuple[str, ...]:
@@ -102,6 +119,11 @@ class Settings:
     def is_scale_free(self) -> bool:
         return self.aggregate == "scale-free"
 
+    @property
+    def is_described_by_ranks(self) -> bool:
+        """A poor trial meets few instances, so with unlike scales its mean cost is unknown."""
+        return self.is_scale_free and len(self.instances) > 1
+
     @cached_property
     def instance_order(self) -> list[int]:
         """The tuning instances, shuffled."""
@@ -123,6 +145,11 @@ class Settings:
         first = len(self.instances) if self.test_instances else 0
         return self.held_out_instances or range(first, len(self.all_instances))
 
+    @property
+    def compared_instances(self) -> range:
+        """Those that `entries` run on: the test instances, if there are any."""
+        return range(len(self.instances) if self.test_instances else 0, len(self.all_instances))
+
     def seeds(self, stream: str, first: int, count: int) -> list[int]:
         return run_seeds(self.seed, stream, self.seed_offset + first, count)
 
@@ -139,6 +166,8 @@ class Settings:
         stored |= self.space.describe()
         stored["kind"] = self.kind.value
         stored["reuse"] = self.reuse._asdict() if self.reuse else None
+        stored["entries"] = [_as_json(each) for each in self.entries]
+        stored["outside_baseline"] = self.outside_baseline and _as_json(self.outside_baseline)
         return stored
 
     @classmethod
@@ -149,4 +178,15 @@ class Settings:
         values["kind"] = Kind(values["kind"])
         values["space"] = read_space(values["space"], values.pop("forbidden"))
         values["reuse"] = Reuse(**values["reuse"]) if values.get("reuse") else None
+        values["entries"] = tuple(map(_from_json, values.get("entries", ())))
+        if values.get("outside_baseline"):
+            values["outside_baseline"] = _from_json(values["outside_baseline"])
         return cls(**values)
+
+
+def _as_json(contender: Contender) -> dict[str, Any]:
+    return contender._asdict() | {"tuned_on": list(contender.tuned_on)}
+
+
+def _from_json(stored: dict[str, Any]) -> Contender:
+    return Contender(**stored)._replace(tuned_on=tuple(stored["tuned_on"]))

@@ -19,6 +19,7 @@ class Kind(StrEnum):
     """Of target."""
 
     FORAGING = "foraging"  # BFOAM-DS or MBFOA
+    OPTIMISER = "optimiser"  # a function as the key `algorithm`, on the same problems
     FUNCTION = "function"  # the key `target`
     COMMAND = "command"  # the key `command`
     TARGET_RUNNER = "target-runner"  # an iRace scenario, which only flags and arguments override
@@ -44,9 +45,9 @@ class OnResuming(Enum):
 
 
 ANY = tuple(Kind)
-FILE = (Kind.FORAGING, Kind.FUNCTION, Kind.COMMAND)  # a scenario has files of its own for these
-FORAGING = (Kind.FORAGING,)
+ON_PROBLEMS = (Kind.FORAGING, Kind.OPTIMISER)
 FUNCTION_OR_COMMAND = (Kind.FUNCTION, Kind.COMMAND)
+FILE = (*ON_PROBLEMS, *FUNCTION_OR_COMMAND)  # a scenario has files of its own for these
 BOUNDED = (*FUNCTION_OR_COMMAND, Kind.TARGET_RUNNER)
 
 
@@ -78,7 +79,8 @@ _ROWS = (
         Type.WHOLE,
         ANY,
         "for search and race; raise it to extend",
-        default={Kind.FORAGING: 12_000, Kind.FUNCTION: 1_000, Kind.COMMAND: 1_000},
+        default={Kind.FORAGING: 12_000}
+        | dict.fromkeys((Kind.OPTIMISER, *FUNCTION_OR_COMMAND), 1_000),
         limits=(1, MAX_BUDGET),
         flag="RUNS",
         on_resuming=OnResuming.MAY_GROW,
@@ -143,12 +145,13 @@ _ROWS = (
     Setting("forbidden", Type.OTHER, FILE, "expressions that exclude a configuration"),
     Setting("baseline", Type.OTHER, FILE, "the configuration to compare with"),
     Setting("initial", Type.OTHER, FILE, "configurations for the first trials"),
-    # BFOAM-DS and MBFOA.
+    # BFOAM-DS, MBFOA and other optimisers.
     Setting(
         "algorithm",
-        Type.CHOICE,
-        FORAGING,
-        "to tune",
+        Type.OTHER,
+        ON_PROBLEMS,
+        "to tune, unless it is my_file.py:name",
+        flag="NAME",
         default="bfoam-ds",
         limits=("bfoam-ds", "mbfoa"),
         same_under_reuse=True,
@@ -156,15 +159,15 @@ _ROWS = (
     Setting(
         "problems",
         Type.OTHER,
-        FORAGING,
+        ON_PROBLEMS,
         "spring, P02, cec2006:g06, my_file.py:name",
         flag=SEVERAL_NAMES,
     ),
-    Setting("test_problems", Type.OTHER, FORAGING, "never tuned on; they decide the verdict"),
+    Setting("test_problems", Type.OTHER, ON_PROBLEMS, "never tuned on; they decide the verdict"),
     Setting(
         "max_evals",
         Type.WHOLE,
-        FORAGING,
+        ON_PROBLEMS,
         "evaluations in one run (default: the paper's)",
         limits=(1, 10**8),
         flag="N",
@@ -173,7 +176,7 @@ _ROWS = (
     Setting(
         "reading",
         Type.CHOICE,
-        FORAGING,
+        (Kind.FORAGING,),
         "of the paper",
         default="text",
         limits=("text", "authors", "both"),
@@ -183,7 +186,7 @@ _ROWS = (
     Setting(
         "objective",
         Type.CHOICE,
-        FORAGING,
+        ON_PROBLEMS,
         "what a run costs",
         default="log-error",
         limits=("log-error", "success-rate", "evaluations-to-success"),
@@ -193,7 +196,7 @@ _ROWS = (
     Setting(
         "precision",
         Type.POSITIVE,
-        FORAGING,
+        ON_PROBLEMS,
         "the relative error below which runs count alike",
         default=1e-8,
         flag="ERROR",

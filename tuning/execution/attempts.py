@@ -37,7 +37,7 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
     for run in runs:
         attempt: Attempt
         try:
-            attempt = target.run(run)
+            attempt = _timed(target, run) if target.is_timed else target.run(run)
         except RunError as error:
             attempt = Failure(error.cause, str(error), error.is_mistake)
         finally:
@@ -46,6 +46,13 @@ def attempts(target: Target, runs: Sequence[Run]) -> Iterator[Attempt]:
         yield attempt
         if isinstance(attempt, Failure) or time.perf_counter() - start > MAX_CHUNK_SECONDS:
             return
+
+
+def _timed(target: Target, run: Run) -> Outcome:
+    start = time.perf_counter()
+    outcome = target.run(run)
+    seconds = float(f"{time.perf_counter() - start:.3g}")
+    return outcome._replace(details={**(outcome.details or {}), "seconds": seconds})
 
 
 def repeated_values(target: Target, made: Sequence[Attempt]) -> Floats:

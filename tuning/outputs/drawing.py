@@ -56,7 +56,7 @@ def label(text: object, length: int = 32) -> str:
 
 def legend_above(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 5))
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -106,12 +106,12 @@ def run_rows(journal: Journal) -> Rows:
                     instances[instance],
                     seed,
                     cost,
-                    *map(_cell, measured),
+                    *map(measure_cell, measured),
                 ]
 
     own = ["phase", "trial", "problem", "seed", "cost"]
-    parameters = _apart(names, own + capping, "parameter_")
-    measured = _apart(measures, own + capping + parameters, "measured_")
+    parameters = apart(names, own + capping, "parameter_")
+    measured = apart(measures, own + capping + parameters, "measured_")
     return Rows([*own[:2], *parameters, *own[2:], *measured, *capping], rows())
 
 
@@ -145,7 +145,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
         own.append("reused_runs")
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
     return Rows(
-        [own[0], *_apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
+        [own[0], *apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
     )
 
 
@@ -163,11 +163,11 @@ def instance_means(runs: Runs, settings: Settings) -> dict[str, float]:
     return {names[k]: settings.sign * scaling.mean(part.cost) for k, part in runs.by_instance()}
 
 
-def _apart(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
+def apart(names: Sequence[str], taken: Sequence[str], prefix: str) -> list[str]:
     return [prefix + name if name in taken else name for name in names]
 
 
-def _cell(value: float | str) -> float | str | None:
+def measure_cell(value: float | str) -> float | str | None:
     if isinstance(value, str | bool):
         return value
     if math.isnan(value):

@@ -5,6 +5,7 @@ model that gives the importances.
 """
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.check.importance import importances
+from tuning.core.history import EVIDENCE
 from tuning.core.records import Export
 from tuning.core.runs import Floats
 from tuning.core.space.parameters import Choice, Configuration, Range, Value
@@ -50,6 +52,24 @@ class Predictions:
         self.space, self._traits = journal.settings.space, traits_of(journal.settings)
         self.tuned = journal.history.configurations[result.trial]
         self.baseline: Configuration = journal.settings.baseline or {}
+        self.is_of_ranks = journal.settings.is_described_by_ranks
+        self.quantity = "rank score" if self.is_of_ranks else result.cost_name
+        self.has_capped_runs = bool(journal.history.runs_in(*EVIDENCE).is_capped.any())
+
+    @cached_property
+    def centre(self) -> Configuration:
+        """What the slices pass through. A winning baseline may lie where the model has no runs."""
+        if all(self.space[name].admits(value, self.tuned) for name, value in self.tuned.items()):
+            return self.tuned
+        best = self.model.observed.trials[self.model.best_rows[0]]
+        return self._journal.history.configurations[best]
+
+    @property
+    def others(self) -> str:
+        """How the parameters that a slice leaves alone are set."""
+        if self.centre is self.tuned:
+            return "with the others as tuned"
+        return "with the others as in the best trial, since the export is outside the space"
 
     @cached_property
     def model(self) -> CostModel:
@@ -70,17 +90,18 @@ class Predictions:
     def effects(self, most: int) -> list[Effect]:
         """From the most important parameter that is active in the tuned configuration."""
         effects = []
-        for name in [x for x in self.importances if x in self.tuned][:most]:
+        for name in [x for x in self.importances if x in self.centre][:most]:
             values = self._values(name, MAX_VALUES)
             changes = [{name: value} for value in values]
             mean, *ends = self._expected(changes, (0, -MARGIN, MARGIN))
-            effects.append(Effect(name, values, mean, np.minimum(*ends), np.maximum(*ends)))
+            if np.isfinite(mean).sum() > 1:  # or else the other parameters leave it no room
+                effects.append(Effect(name, values, mean, np.minimum(*ends), np.maximum(*ends)))
         return effects
 
     def landscapes(self, side: int = MAX_VALUES) -> list[Landscape]:
         """For each pair of the leading numeric parameters, on a grid of `side` × `side`."""
         ranges = [
-            x for x in self.importances if x in self.tuned and isinstance(self.space[x], Range)
+            x for x in self.importances if x in self.centre and isinstance(self.space[x], Range)
         ]
         ranges = [name for name in ranges if len(self._values(name, side)) > 1]
         ranges.sort(key=lambda name: name not in self._traits.leading)
@@ -89,32 +110,38 @@ class Predictions:
         for across, up in itertools.combinations(names, 2):
             xs, ys = self._values(across, side), self._values(up, side)
             (mean,) = self._expected([{across: x, up: y} for y in ys for x in xs], (0,))
-            if not np.isnan(mean).all():
-                landscapes.append(Landscape(across, up, xs, ys, mean.reshape(len(ys), len(xs))))
+            mean = mean.reshape(len(ys), len(xs))
+            if all(np.isfinite(mean).any(axis).sum() > 1 for axis in (0, 1)):
+                landscapes.append(Landscape(across, up, xs, ys, mean))
         return landscapes
 
     def _values(self, name: str, count: int) -> list[Value]:
         parameter = self.space[name]
         if isinstance(parameter, Choice):
-            others = [x for x in parameter.values if x != self.tuned[name]][: count - 1]
-            return [x for x in parameter.values if x in others or x == self.tuned[name]]
-        values = (parameter.from_unit(x, self.tuned) for x in np.linspace(0, 1, count).tolist())
+            others = [x for x in parameter.values if x != self.centre[name]][: count - 1]
+            return [x for x in parameter.values if x in others or x == self.centre[name]]
+        values = (parameter.from_unit(x, self.centre) for x in np.linspace(0, 1, count).tolist())
         return list(dict.fromkeys(value for value in values if value is not None))
 
     def _expected(self, changes: Sequence[Mapping[str, Value]], margins: Sequence[float]) -> Floats:
         """Margins × changes: the tuned configuration's cost after each change."""
-        changed = [self.space.changed(self.tuned, each, self._best_values) for each in changes]
+        changed = [self.space.changed(self.centre, each, self._best_values) for each in changes]
         valid = {k: x for k, x in enumerate(changed) if x and self._traits.is_valid(x)}
         costs = np.full((len(margins), len(changes)), np.nan)
         if not valid:
             return costs
         configurations = list(valid.values())
         is_rejected = self.model.are_likely_rejected(configurations)
-        unit = self._journal.settings.sign * self.model.observed.unit
+        settings = self._journal.settings
+        unit = settings.sign * (1 if self.is_of_ranks else self.model.observed.unit)
+        most = math.inf
+        if settings.bound and not self.is_of_ranks:
+            seen = self._journal.history.runs_in(*EVIDENCE).cost
+            most = seen[np.isfinite(seen)].max(initial=settings.bound)  # a penalty may exceed it
         with np.errstate(over="ignore"):
             for row, margin in enumerate(margins):
                 expected = unit * self.model.costs_anywhere(configurations, margin)
-                costs[row, list(valid)] = np.where(is_rejected, np.nan, expected)
+                costs[row, list(valid)] = np.where(is_rejected, np.nan, np.minimum(expected, most))
         return np.where(np.isfinite(costs), costs, np.nan)
 
     @cached_property

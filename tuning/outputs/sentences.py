@@ -7,7 +7,7 @@ from tuning.core.history import TUNING
 from tuning.core.records import ON_TEST_INSTANCES, Check, Comparison, Design, Export, HeldOut
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell, small_number
-from tuning.outputs.tables import cell, effect, p_value, with_interval
+from tuning.outputs.tables import cell, effect, p_value, two_means, with_interval
 
 MAX_CLIPPED = 0.02  # of the runs; a floor 100 times lower then moves a factor by at most 10%
 
@@ -87,8 +87,8 @@ def evidence(result: Export) -> list[str]:
         basis += f" ({'higher' if result.maximize else 'lower'} is better)"
     if not check or not held_out.baseline:
         return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
-    ours, theirs = (with_interval(x.cost, None) for x in (tuned, held_out.baseline))
-    lines = [f"{start} {ours} against {theirs}, on {basis}.", f"Difference {_tested(check)}."]
+    means = two_means(tuned.cost, held_out.baseline.cost)
+    lines = [f"{start} {means}, on {basis}.", f"Difference {_tested(check)}."]
     lines += _as_errors(result, held_out, check)
     if check.shares:
         won, lost = (cell(share, ".1%") for share in check.shares)
@@ -96,7 +96,7 @@ def evidence(result: Export) -> list[str]:
             f"In pairs of runs with the same {noun} and seed, it won {won} and lost {lost}, "
             f"on {basis}.",
             f"Wins minus losses: {_tested(check)}.",
-            f"{start} {ours} against {theirs}; the means were not tested.",
+            f"{start} {means}; the means were not tested.",
         ]
     as_a_sample = check.across_instances if check.scope == ON_TEST_INSTANCES else None
     for other, label in (
@@ -108,10 +108,9 @@ def evidence(result: Export) -> list[str]:
             verdict = "no verdict" if other.withheld else other.verdict
             lines.append(f"{label}: {verdict}, {measure(other)} {difference(other)}.")
     if again := result.other_reading:
-        ours, theirs = (with_interval(x.cost, None) for x in (again.tuned, again.baseline))
         lines.append(
             f"Under {_READINGS[again.reading]} reading it {relation(again.check)} "
-            f"{_baseline(result)}: {ours} against {theirs}, "
+            f"{_baseline(result)}: {two_means(again.tuned.cost, again.baseline.cost)}, "
             f"{measure(again.check)} {difference(again.check)}."
         )
     return lines

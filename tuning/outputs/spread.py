@@ -8,7 +8,7 @@ import numpy as np
 from tuning.core import scaling
 from tuning.core.runs import Runs
 from tuning.core.settings import Settings
-from tuning.core.settings_table import Kind
+from tuning.core.settings_table import ON_PROBLEMS
 
 
 def with_spread(entry: Mapping[str, Any], runs: Runs, settings: Settings) -> dict[str, Any]:
@@ -16,7 +16,7 @@ def with_spread(entry: Mapping[str, Any], runs: Runs, settings: Settings) -> dic
 
     On a problem they are of the feasible runs' f, and otherwise of the runs' costs.
     """
-    if settings.kind is not Kind.FORAGING:
+    if settings.kind not in ON_PROBLEMS:
         return {**entry, **_of_costs(runs, settings.sign)}
     if entry.get("best") is None:
         return {**entry, "median": None, "worst": None}

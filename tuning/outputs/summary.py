@@ -1,10 +1,8 @@
 """What the commands print at their end."""
 
 from pathlib import Path
-from typing import NamedTuple
 
-from tuning.core.records import Comparison, Export, HeldOut, Scores
-from tuning.core.runs import Runs
+from tuning.core.records import Export, HeldOut
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell
 from tuning.outputs import sentences, tables
@@ -56,50 +54,16 @@ def _show_configuration(result: Export, is_runner: bool, on_elites: str | None) 
 def _show_instances(result: Export, held_out: HeldOut) -> None:
     instances = next(iter(tables.instance_groups(result, held_out).values()))
     sides = {name: x.instances for name, x in tables.held_out_sides(result, held_out).items()}
-    _show_scores(tables.scores(sides, instances[:MAX_INSTANCES], result.cost_noun))
+    show_scores(tables.scores(sides, instances[:MAX_INSTANCES], result.cost_noun))
     if len(instances) > MAX_INSTANCES:
         say(f"... and {len(instances) - MAX_INSTANCES:,} more, in best.json and the report")
     say()
 
 
-def _show_scores(table: tables.Table) -> None:
+def show_scores(table: tables.Table) -> None:
     show(table, gap=1)
     if "FR" in table.header:
         say(
             tables.SCORES_LEGEND if "SR" in table.header else tables.SCORES_LEGEND.split(",")[0],
             "dim",
         )
-
-
-class Evaluated(NamedTuple):
-    title: str
-    scores: Scores
-    check: Comparison  # against the first
-    remarks: list[str]
-
-
-def print_costs(instances: list[str], sides: list[Runs]) -> None:
-    columns = [instances, sides[0].seed.tolist(), *(runs.cost.tolist() for runs in sides)]
-    header = ["instance", "seed", *(f"#{number + 1}" for number in range(len(sides)))]
-    show(tables.Table(header, [list(map(str, row)) for row in zip(*columns, strict=True)]))
-    say()
-
-
-def print_verdicts(evaluated: list[Evaluated], traits: Traits) -> None:
-    for number, (title, scores, check, remarks) in enumerate(evaluated, 1):
-        say(f"#{number} {title}", "bold")
-        say(f"   mean {traits.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
-        if number > 1:
-            measure = sentences.measure(check)
-            say(f"   {sentences.relation(check)} #1: {measure} {sentences.difference(check)}")
-        for remark in remarks:
-            say(f"   {remark}", "yellow")
-
-
-def print_evaluation(evaluated: list[Evaluated], seeds: int, traits: Traits) -> None:
-    print_verdicts(evaluated, traits)
-    say()
-    sides = {f"#{number}": each.scores.instances for number, each in enumerate(evaluated, 1)}
-    _show_scores(tables.scores(sides, list(sides["#1"])))
-    tests = "; paired t-tests, Holm-adjusted" if len(evaluated) > 1 else ""
-    say(f"{seeds:,} seeds per {traits.instance_noun}{tests}", "dim")

@@ -1,6 +1,7 @@
 """The tables of a result, as text cells that any medium can lay out."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores
@@ -70,6 +71,20 @@ def cost_form(interval: Sequence[float] | None, value: float | None) -> str:
     return f",.{max(decimals, 0)}f" if decimals <= 8 and abs(value) < 1e12 else ".6g"
 
 
+def form_to_tell_apart(values: Iterable[float | None], figures: int) -> str:
+    """At least so many significant figures, and enough to show the values' spread to two."""
+    finite = [each for each in values if each is not None and math.isfinite(each)]
+    if finite and (half_spread := max(finite) / 2 - min(finite) / 2):
+        decades = math.log10(max(map(abs, finite))) - math.log10(half_spread)
+        figures = min(max(figures, math.ceil(decades) + 2), 16)
+    return f".{figures}g"
+
+
+def two_means(ours: float | None, theirs: float | None) -> str:
+    form = form_to_tell_apart([ours, theirs], 4)
+    return " against ".join("infinite" if x is None else format(x, form) for x in (ours, theirs))
+
+
 def with_interval(value: float | None, interval: Sequence[float] | None, sign: str = "") -> str:
     form = sign + cost_form(interval, value)
     ends = f" (95% CI {interval[0]:{form}} to {interval[1]:{form}})" if interval else ""
@@ -102,6 +117,11 @@ def p_value(value: float | None) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.3g}"
 
 
+def p_cell(value: float | None) -> str:
+    shown = "-" if value is None else p_value(value).removeprefix("p ").removeprefix("= ")
+    return Cell(shown, value)
+
+
 def parameters(result: Export) -> Table:
     """The exported values beside the baseline's."""
     baseline, title = result.baseline, "best so far" if result.provisional else "tuned"
@@ -116,19 +136,23 @@ Entries = Mapping[str, Mapping[str, Any]]  # for each instance, its measures by 
 
 
 def scores(
-    sides: Mapping[str, Entries], instances: Sequence[str], cost: str = "cost", form: str = ""
+    sides: Mapping[str, Entries], instances: Sequence[str], cost: str = "cost", figures: int = 0
 ) -> Table:
     """A row for each problem and side, with the measures that any of them has.
 
-    `form` is for all of them, if they are of the cost itself.
+    With `figures`, all of them are of the cost itself, and get at least so many.
     """
     present = {key for entries in sides.values() for name in instances for key in entries[name]}
     columns = [key for key in SCORES if key in present]
     rows = []
     for name in instances:
+        forms = {key: SCORES[key][1] for key in columns}
+        if figures:
+            costs = [x[name].get(key) for x in sides.values() for key in ("cost", "best", "worst")]
+            forms |= dict.fromkeys(forms.keys() - {"std"}, form_to_tell_apart(costs, figures))
         for position, (side, entries) in enumerate(sides.items()):
-            figures = [cell(entries[name].get(key), form or SCORES[key][1]) for key in columns]
-            rows.append([Cell("" if position else name, name), side, *figures])
+            cells = [cell(entries[name].get(key), form) for key, form in forms.items()]
+            rows.append([Cell("" if position else name, name), side, *cells])
     titles = [cost if key == "cost" else SCORES[key][0] for key in columns]
     return Table([Cell("", "problem"), Cell("", "side"), *titles], rows, text_columns=2)
 
@@ -180,10 +204,9 @@ def test_figures(check: Comparison) -> list[str]:
     """The size, the ends of its interval, the p-value and the verdict, a cell each."""
     size, ends = wins_minus_losses(check) if check.shares else (check.difference, check.interval)
     p = check.p_value if check.p_holm is None else check.p_holm
-    shown_p = "-" if p is None else p_value(p).removeprefix("p ").removeprefix("= ")
     form = "+.1%" if check.shares else "+" + cost_form(ends, size)
     sizes = [cell(each, form) for each in (size, *(ends or (None, None)))]
-    return [*sizes, Cell(shown_p, p), verdict_of(check)]
+    return [*sizes, p_cell(p), verdict_of(check)]
 
 
 def elites(result: Export) -> Table:

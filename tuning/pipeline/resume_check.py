@@ -211,6 +211,8 @@ def covering(
             return {("failure", measures.get("failure_message"))}
         found: set[Hashable] = {(name, values[name]) for name in choices if name in values}
         found.add(each.run.instance)
+        if settings.entries:
+            found.add(("entry", each.run.trial))
         if each.outcome.cost == np.inf:
             found.add("infinite")
         return found

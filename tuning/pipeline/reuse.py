@@ -59,6 +59,8 @@ def differences(earlier: Journal, settings: Settings, fingerprint: Fingerprint) 
 
 def _is_for(setting: Setting, settings: Settings) -> bool:
     """A scenario states `deterministic` in a file of its own."""
+    if setting.name == "algorithm" and settings.kind is Kind.OPTIMISER:
+        return False  # a function may be renamed, so repeated runs decide
     kind = Kind.COMMAND if settings.kind is Kind.TARGET_RUNNER else settings.kind
     return kind in setting.kinds
 

@@ -5,10 +5,11 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from tuning.check import ablation, repeats, validation
+from tuning.check import ablation, all_pairs, repeats, validation
 from tuning.check.conclusion import Conclusion
 from tuning.core.budget import budget_of
 from tuning.core.errors import InputError
+from tuning.core.findings import Findings
 from tuning.core.history import REUSED, TUNING, History, Plan
 from tuning.core.records import Export
 from tuning.core.study import Study
@@ -23,6 +24,30 @@ from tuning.tuner import planning
 from tuning.tuner.schedule import Schedule
 
 _T = TypeVar("_T")
+
+
+def start(study: Study, history: History, dispatcher: Dispatcher) -> None:
+    """Hand over the runs that are planned already, and wait for any pilot runs."""
+    pilots.calibrate_from(study.target, history)
+    dispatcher.submit()
+    if not history.steps:
+        dispatcher.begin(pilots.plan(study.target, study.settings.seed, study.settings.budget))
+    if history.steps_in("pilot"):
+        dispatcher.wait(1)
+        pilots.calibrate(study.target, history.steps[0])
+
+
+def compare_entries(
+    study: Study, history: History, dispatcher: Dispatcher, progress: Progress
+) -> Findings:
+    """A study with entries has no search and no race."""
+    start(study, history, dispatcher)
+    for plan in (all_pairs.plan_runs(study.settings), all_pairs.plan_repeats(study.settings)):
+        if plan and not history.steps_in(plan.phase):
+            dispatcher.begin(plan)
+    progress.expect(expected_runs(study, history))
+    dispatcher.wait()
+    return all_pairs.findings(study, history)
 
 
 class Pipeline:
@@ -49,13 +74,7 @@ class Pipeline:
         settings = study.settings
 
         self._finish_if_due()
-        pilots.calibrate_from(study.target, history)
-        dispatcher.submit()
-        if not history.steps:
-            dispatcher.begin(pilots.plan(study.target, settings.seed, settings.budget))
-        if history.steps_in("pilot"):
-            dispatcher.wait(1)
-            pilots.calibrate(study.target, history.steps[0])
+        start(study, history, dispatcher)
 
         while not history.is_past("race", settings.budget) and (plan := self._next_round()):
             self._journal.begin(plan)
@@ -132,6 +151,8 @@ def expected_runs(study: Study, history: History) -> int:
     planned = sum(len(step.runs) for step in history.steps) - history.count(REUSED)
     if history.is_past("race", settings.budget):
         return planned
+    if settings.entries:
+        return planned + len(all_pairs.plan_runs(settings).runs)
     known = next((k for k, step in enumerate(history.steps) if step.missing), len(history.steps))
     tuning = None if history.count(*TUNING) else budget_of(settings).runs_in_all(history)
     if tuning is None:

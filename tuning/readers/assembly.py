@@ -40,6 +40,8 @@ def assemble(
     own: dict[str, Any],
     stated: Mapping[str, Any],
     arguments: tuple[str, ...] | None,
+    *,
+    is_tuned: bool = True,
 ) -> Study:
     """`own` has the fields that the target's reader has filled in, and `stated` checked values."""
     values = _plain_fields(defaults_for(own["kind"])) | own | _plain_fields(stated)
@@ -53,6 +55,8 @@ def assemble(
 
     settings = Settings(**values, is_sample_independent=True)
     _check_sizes(settings)
+    if is_tuned and not settings.space.tuned:
+        raise ValueError("the space has nothing to tune: every parameter is fixed")
     digests = tuple(map(target.instance_digest, range(len(settings.all_instances))))
     settings = dataclasses.replace(settings, not_held_out=_tuned_on_too(settings, digests))
     if settings.baseline is not None and (reason := target.traits.why_invalid(settings.baseline)):
@@ -61,7 +65,7 @@ def assemble(
             "Change that, or state another baseline, or baseline = false"
         )
     remarks: tuple[str, ...] = ()
-    if settings.kind in FUNCTION_OR_COMMAND:
+    if settings.kind in (*FUNCTION_OR_COMMAND, Kind.OPTIMISER):
         remarks = few_whole_numbers(stated["space"], settings.space) + _misplaced_keys(settings)
     return Study(
         settings,
@@ -190,5 +194,3 @@ def _check_sizes(settings: Settings) -> None:
             f"validation_seeds × problems must be at most {MAX_VALIDATION_RUNS:,}, "
             f"got {settings.validation_seeds:,} × {len(names):,}"
         )
-    if not settings.space.tuned:
-        raise ValueError("the space has nothing to tune: every parameter is fixed")

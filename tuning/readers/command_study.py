@@ -18,6 +18,7 @@ from tuning.core.space.table import as_list, read_space
 from tuning.core.target import Target
 from tuning.readers.function_study import read_own_target_keys
 from tuning.readers.irace.instances import files_in
+from tuning.readers.user_code import UserCode
 from tuning.targets.program import words
 from tuning.targets.program.command import TIME, CommandTarget
 from tuning.targets.program.processes import is_bare_python
@@ -41,7 +42,7 @@ def define_command(
     training, testing = (_instances(table, x, folders[x], folder) for x in _INSTANCE_KEYS)
     has_instances = bool(training or testing)
     training = training if "instances" in table else [Instance("instance", ("",))]
-    own = read_own_target_keys(table, space)
+    own = read_own_target_keys(table, space, UserCode(folders["baseline"]))
     with located("cost"):
         cost = _read_cost(table.get("cost"))
     with located("command"):

@@ -1,7 +1,7 @@
-"""The keys of a study that tunes BFOAM-DS or MBFOA. Their defaults are the paper's study."""
+"""The keys of a study that tunes an optimiser on problems. Their defaults are the paper's study."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import bfoa
@@ -14,16 +14,28 @@ from bfoa.tunable import (
     parameter_names,
 )
 from tuning.core.errors import located
+from tuning.core.history import BASELINE
 from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Parameter
 from tuning.core.space.table import as_list, read_space
 from tuning.core.target import Target
+from tuning.readers.entries import (
+    contender_of,
+    name_of,
+    optimiser_of,
+    parameters_of,
+    read_algorithm,
+    read_entry,
+)
 from tuning.readers.user_code import UserCode
 from tuning.targets.foraging.costs import PRECISION
+from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
 from tuning.targets.foraging.target import ForagingTarget, other_reading
+from tuning.targets.foraging.traits import ForagingTraits, ProblemTraits
 
 PROBLEMS = ("spring", "pressure-vessel", "welded-beam")
+OWN_VALIDATION_SEEDS = 30  # as in the paper; an optimiser in Python is far slower than ours
 MIN_PRECISION, MAX_PRECISION = 1e-16, 0.1  # a float has sixteen digits
 
 _SWARM = {"sb": {"low": 10, "high": 200, "log": True}, "nc": {"low": 2, "high": 70, "log": True}}
@@ -40,26 +52,17 @@ SPACES = {
 def define_foraging(
     table: Mapping[str, Any], code: Mapping[str, UserCode]
 ) -> tuple[Target, dict[str, Any]]:
-    algorithm, objective, reading = table["algorithm"], table["objective"], table["reading"]
+    algorithm, reading = inputs.one_of("algorithm", table["algorithm"], TABLE_1), table["reading"]
     max_evals = table.get("max_evals", PAPER_MAX_EVALS[algorithm])
-    precision = table["precision"]
-    if not MIN_PRECISION <= precision <= MAX_PRECISION:
-        raise ValueError(
-            f"precision must be from {MIN_PRECISION} to {MAX_PRECISION}, got {precision}"
-        )
-    if precision != PRECISION and objective != "log-error":
-        raise ValueError(f"precision is that of log-error; it has no effect on {objective}")
     base = bfoa.Config(
         algorithm=algorithm, reading="text" if reading == "both" else reading, max_evals=max_evals
     )
-    with located("problems"):
-        problems = read_problems(table.get("problems", PROBLEMS), code["problems"])
-    with located("test_problems"):
-        test_problems = read_problems(table.get("test_problems", ()), code["test_problems"])
+    problems, own = _read_the_problems(table, code)
 
-    stated_baseline = table.get("baseline", True)
+    stated = table.get("baseline", True)
     with located("baseline"):
-        changes = {} if isinstance(stated_baseline, bool) else _checked(stated_baseline, algorithm)
+        name, changes, outside = _read_baseline(stated, code["baseline"], base, None)
+        changes = _checked(changes or {}, algorithm)
     reference = dataclasses.replace(base, **changes)
     space = _read_space(table, algorithm, reference, [*TABLE_1[algorithm], *changes])
     defaults = {name: getattr(reference, name) for name in space.names}
@@ -67,30 +70,121 @@ def define_foraging(
     settled = sorted(set(space.names) - set(parameter_names(algorithm, "authors")))
     if settled and reading != "text":
         raise ValueError(f"{settled[0]} cannot be chosen under the authors' reading")
-    is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems + test_problems)
+    is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems)
     checks_both = reading == "both" or (is_the_papers and not settled)
 
     tuned = {x.name: defaults[x.name] for x in space.tuned}
     target = ForagingTarget(
         base,
-        problems + test_problems,
-        objective,
-        tuned,
+        problems,
+        table["objective"],
+        ForagingTraits(base, problems[0].name if problems else "", tuned),
         tunes_both_readings=reading == "both",
-        precision=precision,
+        precision=table["precision"],
     )
-    name = "paper" if algorithm == "bfoam-ds" else algorithm
-    return target, {
-        "name": name if reading == "text" else f"{name}-{reading}",
-        "other_reading": other_reading(base.reading) if checks_both else None,
+    folder = "paper" if algorithm == "bfoam-ds" else algorithm
+    own |= {
+        "name": folder if reading == "text" else f"{folder}-{reading}",
         "kind": Kind.FORAGING,
+        "algorithm": algorithm,
         "max_evals": max_evals,
         "space": space,
+        "baseline": None if stated is False else defaults,
+        "baseline_name": "Table 1" if reference == base else name,
+        "other_reading": other_reading(base.reading) if checks_both else None,
+        "ablation_seeds": 200,
+    }
+    return target, own | _outside_baseline(target, name, outside)
+
+
+def define_optimiser(
+    table: Mapping[str, Any], code: Mapping[str, UserCode]
+) -> tuple[Target, dict[str, Any]]:
+    with located("algorithm"):
+        function = read_algorithm(table["algorithm"], code["algorithm"])
+    assert callable(function)
+    if "space" not in table:
+        raise ValueError("an 'algorithm' of your own needs a 'space'")
+    space = read_space(table["space"], table.get("forbidden", ()))
+    base = bfoa.Config(max_evals=table.get("max_evals", PAPER_MAX_EVALS["bfoam-ds"]))
+    problems, own = _read_the_problems(table, code)
+    with located("baseline"):
+        stated = table.get("baseline", False)
+        name, values, outside = _read_baseline(stated, code["baseline"], base, function)
+        baseline = None if values is None else space.read(values, within_domains=False)
+    traits = ProblemTraits(base.max_evals, space.originals)
+    target = ForagingTarget(
+        base, problems, table["objective"], traits, function=function, precision=table["precision"]
+    )
+    own |= {
+        "kind": Kind.OPTIMISER,
+        "algorithm": name_of(function),
+        "max_evals": base.max_evals,
+        "space": space,
+        "baseline": baseline,
+        "baseline_name": name,
+        "validation_seeds": OWN_VALIDATION_SEEDS,
+    }
+    return target, own | _outside_baseline(target, name, outside)
+
+
+def _read_the_problems(
+    table: Mapping[str, Any], code: Mapping[str, UserCode]
+) -> tuple[list[bfoa.Problem], dict[str, Any]]:
+    """All of them, and the settings that name them."""
+    objective, precision = table["objective"], table["precision"]
+    if not MIN_PRECISION <= precision <= MAX_PRECISION:
+        raise ValueError(
+            f"precision must be from {MIN_PRECISION} to {MAX_PRECISION}, got {precision}"
+        )
+    if precision != PRECISION and objective != "log-error":
+        raise ValueError(f"precision is that of log-error; it has no effect on {objective}")
+    with located("problems"):
+        problems = read_problems(table.get("problems", PROBLEMS), code["problems"])
+    with located("test_problems"):
+        test_problems = read_problems(table.get("test_problems", ()), code["test_problems"])
+    return problems + test_problems, {
         "instances": tuple(problem.name for problem in problems),
         "test_instances": tuple(problem.name for problem in test_problems),
-        "baseline": None if stated_baseline is False else defaults,
-        "baseline_name": "Table 1" if reference == base else "baseline",
-        "ablation_seeds": 200,
+    }
+
+
+def _read_baseline(
+    stated: object, code: UserCode, base: bfoa.Config, function: Callable[..., object] | None
+) -> tuple[str, Mapping[str, Any] | None, Optimiser | None]:
+    """Its name, and either its values for the algorithm that is tuned, or another optimiser.
+
+    It always gets the study's `max_evals`.
+    """
+    if isinstance(stated, bool):
+        return "baseline", {} if stated else None, None
+    if isinstance(stated, Mapping):
+        return "baseline", stated, None
+    entry = read_entry(stated, code, has_presets=True)
+    reading = entry.reading or base.reading
+    optimiser = optimiser_of(entry, function or base.algorithm, reading, base.max_evals)
+    name = "baseline" if isinstance(stated, bfoa.Config) else entry.name
+    if isinstance(optimiser, OwnOptimiser):
+        if optimiser.function is function and optimiser.parameters:
+            return "baseline", optimiser.parameters, None
+        return name, None, optimiser
+    if not function and (optimiser.algorithm, reading) == (base.algorithm, base.reading):
+        return name, parameters_of(optimiser), None
+    return "Table 1" if optimiser == bfoa.Config() else name, None, optimiser
+
+
+def _outside_baseline(
+    target: ForagingTarget, name: str, outside: Optimiser | None
+) -> dict[str, Any]:
+    if outside is None:
+        return {}
+    target.fix({BASELINE: outside})
+    return {
+        "baseline": None,
+        "baseline_name": name,
+        "outside_baseline": contender_of(name, outside),
+        "other_reading": None,
+        "ablation_seeds": 0,
     }
 
 

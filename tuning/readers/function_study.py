@@ -12,6 +12,7 @@ from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
 from tuning.core.space.table import as_list, read_space
 from tuning.core.target import Target
+from tuning.readers.entries import parameters_in, read_entry
 from tuning.readers.user_code import UserCode
 from tuning.targets.function.target import FunctionTarget
 
@@ -31,7 +32,7 @@ def define_function(
     space = read_space(table["space"], table.get("forbidden", ()))
     instances = _named(table.get("instances", {"instance": None}), 0)
     test_instances = _named(table.get("test_instances", ()), len(instances))
-    own = read_own_target_keys(table, space)
+    own = read_own_target_keys(table, space, code["baseline"])
     target = FunctionTarget(
         function,
         instances + test_instances,
@@ -48,12 +49,13 @@ def define_function(
     }
 
 
-def read_own_target_keys(table: Mapping[str, Any], space: Space) -> dict[str, Any]:
+def read_own_target_keys(table: Mapping[str, Any], space: Space, code: UserCode) -> dict[str, Any]:
     """The settings that a function and a command have in common."""
     baseline = None
     if table.get("baseline", False) is not False:
         with located("baseline"):
-            baseline = space.read(table["baseline"], within_domains=False)
+            entry = read_entry(table["baseline"], code, has_presets=False)
+            baseline = space.read(parameters_in(entry), within_domains=False)
     bound = table.get("bound")
     if bound and table["maximize"]:
         raise ValueError("bound goes only with a cost that is minimised")

@@ -11,7 +11,7 @@ from tuning.core.space.table import is_written_whole, without_distributions
 from tuning.core.study import Study
 from tuning.readers.assembly import assemble, command_arguments
 from tuning.readers.command_study import define_command
-from tuning.readers.foraging_study import define_foraging
+from tuning.readers.foraging_study import define_foraging, define_optimiser
 from tuning.readers.function_study import define_function
 from tuning.readers.toml_file import read_toml
 from tuning.readers.user_code import UserCode
@@ -20,7 +20,7 @@ from tuning.readers.values import known_keys, read_values
 _SELECTED_BY = {Kind.FUNCTION: "target", Kind.COMMAND: "command"}  # with neither, it is foraging
 
 
-def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
+def read_study(path: Path | None, overrides: Mapping[str, Any], *, is_tuned: bool = True) -> Study:
     """The study in `path`, or else the paper's, with `overrides` in place of its own keys."""
     in_file = read_toml(path) if path else {}
     with located(path):
@@ -45,25 +45,32 @@ def read_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
             target, own = define_command(table, folders, has_whole_bound=has_whole_bound)
         elif kind is Kind.FUNCTION:
             target, own = define_function(table, code)
+        elif kind is Kind.OPTIMISER:
+            target, own = define_optimiser(table, code)
         else:
             target, own = define_foraging(table, code)
 
         arguments = command_arguments([str(path)] if path else [], overrides)
         if path:
             own["name"] = path.stem
-        elif kind is not Kind.FORAGING or arguments is None:
+        elif kind is not Kind.FORAGING or arguments is None or "algorithm" in overrides:
             own["name"] = "study"
-        return assemble(target, own, stated, arguments)
+        return assemble(target, own, stated, arguments, is_tuned=is_tuned)
 
 
 def _kind_of(table: Mapping[str, Any]) -> Kind:
     kind = next((each for each, key in _SELECTED_BY.items() if key in table), Kind.FORAGING)
+    algorithm = table.get("algorithm")
+    if kind is Kind.FORAGING and (callable(algorithm) or UserCode.is_reference(algorithm)):
+        kind = Kind.OPTIMISER
     for name in sorted(table):
         takers = SETTINGS[name].kinds
         if kind in takers:
             continue
         if kind in _SELECTED_BY:
             raise ValueError(f"{name!r} does not go with a {_SELECTED_BY[kind]!r}")
+        if Kind.FORAGING in takers:
+            raise ValueError(f"{name!r} does not go with an 'algorithm' of your own")
         keys = [f"a {key!r}" for each, key in _SELECTED_BY.items() if each in takers]
         raise ValueError(f"{name!r} needs {' or '.join(keys)}")
     return kind

@@ -17,7 +17,7 @@ class UserCode:
     """Loads each file once, afresh, as a real module."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
         self._modules: dict[Path, types.ModuleType] = {}
 
     @staticmethod
@@ -28,7 +28,7 @@ class UserCode:
         file, found, name = reference.strip().rpartition(".py:")
         if not found or not name:
             raise ValueError(f'expected "my_file.py:name", got {inputs.brief(reference)}')
-        path = (self._folder / Path(file + ".py").expanduser()).resolve()
+        path = (self.folder / Path(file + ".py").expanduser()).resolve()
         if path not in self._modules:
             self._modules[path] = _execute(path)
         public = {key: x for key, x in vars(self._modules[path]).items() if key[:2] != "__"}

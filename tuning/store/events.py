@@ -17,6 +17,7 @@ class Event(StrEnum):
     REPAIRED = "repaired"  # a new fingerprint, which was rechecked or which the user vouched for
     DOUBT = "doubt"  # a remark that every later result must make
     RESULT = "result"  # all of best.json
+    COMPARED = "compared"  # the findings of a comparison, which has no other result
     EXPORTED = "exported"  # the files show that result
     REPORTED = "reported"  # and so does the report
 

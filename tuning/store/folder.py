@@ -30,11 +30,15 @@ _OUTPUTS = (
     "figures",
 )
 TABLES = "tables"  # a name that users may have for their own, so alone it is no sign of a study
-_TABLES = ("parameters", "held-out", "comparison", "published")
+_TABLES = (
+    *("parameters", "held-out", "comparison", "published"),
+    *("entries", "results", "times", "pairs", "pairs-by-problem", "ranks"),
+)
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
     *("race", "distributions", "convergence", "ablation"),
+    *("means", "targets", "critical-difference"),
 )
 
 log = logging.getLogger("tuning")
@@ -44,14 +48,18 @@ def default_folder(name: str) -> Path:
     return DEFAULT_PARENT / (re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "study")
 
 
-def find_study(folder: Path | None) -> Path:
+def find_study(folder: Path | None, *, or_comparison: bool = False) -> Path:
     """The folder given, or else the study last worked on in the default place."""
     if folder is None:
-        if not (found := list(DEFAULT_PARENT.glob(f"*/{journal.NAME}"))):
+        found = list(DEFAULT_PARENT.glob(f"*/{journal.NAME}"))
+        found = [x for x in found if or_comparison or not journal.holds_a_comparison(x.parent)]
+        if not found:
             raise InputError(f"no study in {DEFAULT_PARENT}: name its folder, or run one first")
         return max(found, key=lambda path: path.stat().st_mtime).parent
     if not (folder / journal.NAME).is_file():
         raise InputError(f"{folder} holds no study: it has no {journal.NAME}")
+    if not or_comparison and journal.holds_a_comparison(folder):
+        raise InputError(f"{folder} holds a comparison, which has a report but no search")
     return folder
 
 
@@ -150,6 +158,9 @@ def folder_of(study_id: str, folder: Path) -> Path:
 def changed_settings(stored: Settings, settings: Settings) -> list[str]:
     """The differences that make it another study."""
     old, new = stored.to_json(), settings.to_json()
+    for each in (old, new):  # by name, so that a message can say which entry has changed
+        each["order of the entries"] = [entry["name"] for entry in each["entries"]]
+        each["entries"] = {entry["name"]: entry for entry in each["entries"]}
     for name in MAY_CHANGE:
         del old[name], new[name]
     for name in names_with(OnResuming.MAY_GROW):

@@ -11,9 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
+import msgspec
+
 from bfoa import inputs
 from bfoa.inputs import FORMAT
 from tuning.core.errors import InputError, located, option
+from tuning.core.findings import Findings
 from tuning.core.history import History, Plan, Step
 from tuning.core.identity import Identity, identities
 from tuning.core.records import Export
@@ -42,6 +45,7 @@ class Journal:
         self.history = History()
         self.result: Export | None = None  # for the budget now in force
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
+        self.findings: Findings | None = None  # in place of a result, if it has entries
         self.exported = self.reported = False  # whether the files show that result
         self.target_failed = False  # whether that target has been seen to fail
         self.doubts: list[str] = []  # remarks on stored runs that were used, but not verified
@@ -186,6 +190,10 @@ class Journal:
                     raise LookupError("runs are missing")
                 self.result, self.summary = Export.from_json(body), stored
                 self.target_failed = False
+            case Event.COMPARED:
+                if any(step.missing for step in self.history.steps):
+                    raise LookupError("runs are missing")
+                self.findings, self.target_failed = msgspec.convert(body, Findings), False
             case Event.EXPORTED:
                 self.exported = True
             case Event.REPORTED:
@@ -210,9 +218,17 @@ def _runs_event(
 
 def stored_id(folder: Path) -> str | None:
     """The id of the study in a folder, if there is one that can be read."""
-    with suppress(OSError, ValueError, LookupError), (folder / NAME).open("rb") as file:
-        return str(json.loads(file.readline())[2]["id"])
-    return None
+    return _header(folder).get("id")
+
+
+def holds_a_comparison(folder: Path) -> bool:
+    return bool(_header(folder).get("settings", {}).get("entries"))
+
+
+def _header(folder: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, LookupError, TypeError), (folder / NAME).open("rb") as file:
+        return dict(json.loads(file.readline())[2])
+    return {}
 
 
 def _line(event: Event, body: dict[str, Any]) -> str:

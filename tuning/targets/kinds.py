@@ -4,7 +4,7 @@ import bfoa
 from tuning.core.settings import Settings
 from tuning.core.settings_table import Kind
 from tuning.core.target.traits import Traits
-from tuning.targets.foraging.traits import ForagingTraits
+from tuning.targets.foraging.traits import ForagingTraits, ProblemTraits
 from tuning.targets.program.target_runner import TargetRunnerTraits
 
 
@@ -13,6 +13,8 @@ def traits_of(settings: Settings) -> Traits:
         reading, max_evals = settings.exported_reading or "text", settings.max_evals or 0
         base = bfoa.Config(algorithm=settings.algorithm, reading=reading, max_evals=max_evals)
         return ForagingTraits(base, settings.instances[0], {})
+    if settings.kind is Kind.OPTIMISER:
+        return ProblemTraits(settings.max_evals or 0, {})
     traits = TargetRunnerTraits() if settings.kind is Kind.TARGET_RUNNER else Traits()
     traits.cost_name = settings.cost_noun
     return traits

@@ -17,10 +17,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.spatial import KDTree
 
 from tuning.core.history import History
 from tuning.core.runs import Floats, Ints
 from tuning.core.settings import Settings
+from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.tuner.features import Encoder, Features
 from tuning.tuner.gaussian_process import GaussianProcess, Samples
@@ -33,6 +35,9 @@ MAX_POINTS = 500  # that one process is fitted to, since a fit takes the cube of
 TAIL_SHARE, MIN_TAIL_DEVIATION = 0.75, 0.1
 PRIOR_REJECTION = 0.25  # r far from all trials: below ½, so that such a place gets a try
 RANDOM_TRIALS = 1 / 8  # about this share of the trials, the first ones, were drawn at random
+CLOSE_BY = 0.05  # a distance in the unit cube; a heuristic
+MIN_MEASURED = 4  # trials without a capped run; with fewer, the imputed costs must do
+ALIKE_LEVEL = 1e-3  # of the test that the trials are all alike
 _FITS = "model", "tail"  # the keys of f and t in a step's memory
 
 
@@ -47,6 +52,7 @@ class CostModel:
 
     def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
         self.observed = observed = observe(settings, history, with_this_race=with_this_race)
+        self._settings = settings
         self.encoder = Encoder(settings.space)
         self.points = self.encoder.points([history.configurations[x] for x in observed.trials])
         self._tried = self.encoder.features(self.points)
@@ -169,6 +175,7 @@ class CostModel:
         Scores tell good trials apart, and make all poor ones look alike. To describe the whole
         space, this has a process of its own, of log(1 + the cost's excess over the best trial's).
         It leaves out the rejected trials, which would make their neighbours look poor too.
+        If `Settings.is_described_by_ranks`, scores take the place of costs.
         """
         process, lowest, scale = self._log_excess
         features = self._features(configurations)
@@ -180,29 +187,53 @@ class CostModel:
     @cached_property
     def _log_excess(self) -> tuple[GaussianProcess, float, float]:
         """The process, the cost that the excess is measured from, and the unit of the excess."""
-        cost = self.observed.cost
-        is_finite = np.isfinite(cost)
-        lowest = float(cost[is_finite].min())
-        excess = np.where(is_finite, cost - lowest, 0)
-        first = np.flatnonzero(is_finite)[: max(4, round(RANDOM_TRIALS * is_finite.sum()))]
+        observed, cost = self.observed, self._described_costs
+        is_usable, is_censored = np.isfinite(cost), ~np.isnan(observed.lower_limit)
+        is_measured = is_usable & ~is_censored
+        if self._settings.is_described_by_ranks or is_measured.sum() < MIN_MEASURED:
+            is_measured = is_usable
+        cost = np.where(is_measured, cost, observed.lower_limit)
+        lowest = float(cost[is_measured].min())
+        excess = np.where(is_usable, np.maximum(cost - lowest, 0), 0)
+        first = np.flatnonzero(is_usable)[: max(4, round(RANDOM_TRIALS * is_usable.sum()))]
         scale = float(np.median(excess[first]) or excess.max() or 1.0)
         logs = np.log1p(excess / scale)
-        rows = self.observed.informative[is_finite[self.observed.informative]]
-        if not len(rows):
-            rows = np.flatnonzero(is_finite)
-        rows = rows[np.argsort(logs[rows], kind="stable")]
-        return self._fit("excess", logs, rows, logs[first].mean()), lowest, scale
+
+        def fitted(is_wanted: np.ndarray) -> GaussianProcess:
+            rows = observed.informative[is_wanted[observed.informative]]
+            if not len(rows):
+                rows = np.flatnonzero(is_wanted)
+            rows = rows[np.argsort(logs[rows], kind="stable")]
+            return self._fit("excess", logs, rows, logs[first].mean())
+
+        process = fitted(is_measured)
+        # A capped trial shows only a lower limit, which is news where the others predict less.
+        is_news = is_usable & ~is_measured & (process.mean(self._tried) < logs)
+        return fitted(is_measured | is_news) if is_news.any() else process, lowest, scale
+
+    @property
+    def _described_costs(self) -> Floats:
+        """Infinite for a rejected trial."""
+        observed = self.observed
+        if self._settings.is_described_by_ranks:
+            return np.where(np.isfinite(observed.cost), observed.score, np.inf)
+        return observed.cost
 
     @property
     def worst_cost(self) -> float:
-        """Of the trials that were not rejected, in `observed.unit`."""
-        return float(self.observed.cost[self.best_rows].max())
+        """Of the trials that were not rejected, as `costs_anywhere` would give it."""
+        return float(self._described_costs[self.best_rows].max())
 
     def are_likely_rejected(self, configurations: Sequence[Configuration]) -> np.ndarray:
         """For each, whether it lies among trials that were rejected, on any instance."""
-        if np.isfinite(self.observed.cost).all():
+        is_rejected = np.isinf(self.observed.cost)
+        if not is_rejected.any():
             return np.zeros(len(configurations), bool)
-        return self._any_rejection.mean(self._features(configurations)) > 0.5
+        features = self._features(configurations)
+        # The process blurs a sharp edge, so a trial that is close by and has passed overrules it.
+        distance, nearest = KDTree(self._tried.inputs).query(features.inputs)
+        has_passed = ~is_rejected[nearest] & (distance < CLOSE_BY)
+        return np.asarray((self._any_rejection.mean(features) > 0.5) & ~has_passed)
 
     @cached_property
     def _any_rejection(self) -> GaussianProcess:
@@ -227,12 +258,27 @@ class CostModel:
         centres = np.add.reduceat(self.expected[rows], fit.blocks[:-1]) / fit.weights
         return centres, fit.x[fit.blocks[:-1]]
 
+    @property
+    def trials_differ(self) -> bool:
+        """Whether their runs show more than chance, even if there is no pattern to learn."""
+        return self.observed.p_all_alike < ALIKE_LEVEL
+
     @cached_property
     def has_learnt(self) -> bool:
-        """Whether it predicts a trial that is left out better than chance could."""
+        """Whether it predicts a trial that is left out better than chance, or has no need to."""
+        if self.trials_differ and self._has_tried_all():
+            return True
         # A heuristic. Fitting more length scales makes pure noise look more predictable.
         threshold = 2.5 + np.sqrt(self.encoder.tuned.sum()) / 2
         return bool(self._score.leave_one_out_score() > threshold)
+
+    def _has_tried_all(self) -> bool:
+        space = self._settings.space
+        if space.size > MAX_POINTS:
+            return False
+        tried = {identity(self._configurations[trial]) for trial in self.observed.trials}
+        points = np.random.default_rng(0).random((20 * round(space.size), len(space.parameters)))
+        return all(identity(x) in tried for x in map(space.decode, points.tolist()) if x)
 
 
 def _thinned(rows: Ints) -> Ints:

@@ -19,11 +19,11 @@ Arrays have an entry for each run, each trial or each instance. `row` gives each
 row of `Observations`. Φ⁻¹(p) is van der Waerden's normal score; the rest is our own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
+from scipy.special import fdtrc, ndtri
 
 from tuning.core import scaling
 from tuning.core.history import EVIDENCE, History
@@ -48,6 +48,7 @@ class Observations:
     score: Floats  # finite, of about unit spread; the worst if rejected by an ordinary instance
     tail: Floats  # the mean upper-tail residual: what rare, very high costs add beyond the score
     cost: Floats  # the mean cost, as if on all instances; infinite for a rejected trial
+    lower_limit: Floats  # of that, by what its capped runs showed; NaN for a trial that has none
     noise: Floats  # the variance of the score, as a multiple of one run's
     informative: Ints  # the rows that say enough about the mean for a model to be fitted to them
     instance_shares: sparse.csr_array  # trials × instances: each one's weight in a trial's score
@@ -55,6 +56,7 @@ class Observations:
     scale: Floats  # for each instance: how far configurations differ on it
     weights: Floats  # for each instance: 1, or more if it dominates the mean
     unit: float  # a power of two, by which the costs were divided
+    p_all_alike: float  # the p-value of the hypothesis that all trials have the same mean score
 
 
 def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
@@ -63,7 +65,10 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     The race of the present budget is left out unless asked for, as it counts its own runs.
     """
     critical = critical_instances(history)
-    runs, unit = _usable_runs(settings, history, with_this_race, critical)
+    as_seen = _usable_runs(settings, history, with_this_race, critical)
+    cost = imputed(settings, as_seen, history.configurations)
+    unit = _working_unit(cost)
+    runs = replace(as_seen, cost=in_units(cost, unit))
     trials, row = np.unique(runs.trial, return_inverse=True)
     coverage = _Coverage.of(row, runs.instance, len(settings.instances))
     scores, tails, scale = run_scores(settings, runs)
@@ -83,6 +88,11 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     score, cost = _sums(row, share * scores), _mean_costs(runs, row, coverage)
     score[_sums(row, share * np.isinf(runs.cost)) > 0] = score.max()
 
+    lower_limit = np.full(len(trials), np.nan)
+    if (is_censored := _sums(row, as_seen.is_capped.astype(float)) > 0).any():
+        limits = replace(as_seen, cost=in_units(as_seen.cost, unit))
+        lower_limit[is_censored] = _mean_costs(limits, row, coverage)[is_censored]
+
     inflation = _variance_inflation(runs.instance, row, coverage, scale, weights)
     noise = _sums(row, share**2) * inflation
     if settings.deterministic:  # only the choice of instances is left to chance
@@ -95,6 +105,7 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         score=score,
         tail=_sums(row, share * tails),
         cost=cost,
+        lower_limit=lower_limit,
         noise=noise,
         informative=np.flatnonzero(has_score & (inflation <= MAX_INFLATION * least_inflation)),
         instance_shares=sparse.csr_array((share, (row, runs.instance))),
@@ -102,23 +113,34 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         scale=scale,
         weights=weights,
         unit=unit,
+        p_all_alike=_analysis_of_variance(scores, row),
     )
 
 
 def _usable_runs(
     settings: Settings, history: History, with_this_race: bool, critical: list[int]
-) -> tuple[Runs, float]:
+) -> Runs:
     steps = history.steps_in(*EVIDENCE)
     steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
     runs = Runs.joined(step.runs for step in steps)
     runs = runs[runs.trial >= 0]
     # On a critical instance, a capped run may be a rejection in disguise, and so says nothing.
     is_void = runs.is_capped & np.isin(runs.instance, critical)
-    runs = runs[~is_void | ~np.isin(runs.trial, runs.trial[~is_void])]  # every trial keeps a run
-    runs.cost = imputed(settings, runs, history.configurations)
-    unit = _working_unit(runs.cost)
-    runs.cost = in_units(runs.cost, unit)
-    return runs, unit
+    return runs[~is_void | ~np.isin(runs.trial, runs.trial[~is_void])]  # every trial keeps a run
+
+
+def _analysis_of_variance(scores: Floats, row: Ints) -> float:
+    """The p-value of the one-way F-test, with a group for each trial."""
+    counts = np.bincount(row)
+    freedom_between, freedom_within = len(counts) - 1, len(row) - len(counts)
+    means = (_sums(row, scores) / counts)[row]
+    between, within = ((means - scores.mean()) ** 2).sum(), ((scores - means) ** 2).sum()
+    if not (freedom_between and freedom_within and np.ptp(scores)):
+        return 1.0
+    if not within:
+        return 0.0
+    ratio = (between / freedom_between) / (within / freedom_within)
+    return float(fdtrc(freedom_between, freedom_within, ratio))
 
 
 def _working_unit(cost: Floats) -> float:

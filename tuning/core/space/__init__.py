@@ -12,7 +12,7 @@ from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
 MAX_PARAMETERS = 1_000
 MAX_RULES = 10_000
 
-# For each parameter that has any, the objects that its stored values stand for.
+# For each parameter that is a choice, the objects that its stored values stand for.
 Originals = Mapping[str, Mapping[Value, object]]
 
 
@@ -55,9 +55,7 @@ class Space:
 
     @property
     def originals(self) -> Originals:
-        return {
-            x.name: x.originals for x in self.parameters if isinstance(x, Choice) and x.originals
-        }
+        return {x.name: x.originals for x in self.parameters if isinstance(x, Choice)}
 
     def decode(self, point: Sequence[float]) -> Configuration | None:
         """The configuration at a point of the unit cube; None if it is not allowed."""

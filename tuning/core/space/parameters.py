@@ -272,6 +272,11 @@ def plain(value: _Plain) -> _Plain:
     return exact
 
 
+def as_stored(values: Mapping[str, object]) -> Configuration:
+    """Values from outside any space, with a label for each that is not plain."""
+    return {name: plain(x) if is_plain(x) else _label(x, []) for name, x in values.items()}
+
+
 def _label(choice: object, taken: list[Any]) -> str:
     """The same in every process, which a `repr` with an address is not."""
     name, text = getattr(choice, "__name__", None), " ".join(repr(choice).split())

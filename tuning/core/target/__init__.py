@@ -32,6 +32,7 @@ class Target(ABC):
     is_built_in = False  # it has none of the user's code, so resuming need repeat no run
     is_a_program = False  # each run is a process that the target itself starts and times out
     one_run_per_trial = False  # two runs of one configuration must never overlap
+    is_timed = False  # each outcome gets its "seconds" by the clock, among its details
     prefers_threads = False  # its runs release Python's global lock
 
     @abstractmethod

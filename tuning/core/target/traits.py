@@ -20,6 +20,7 @@ class Traits:
     scores_note = ""  # explains the columns of `Solutions.scores` in the report
     leading: tuple[str, ...] = ()  # the parameters that the report draws first
     curve_length = 0  # in evaluations, if held-out runs have a "curve" in their details
+    targets = 0  # how many a comparison's run can reach, if it has "hits" in its details
 
     def why_invalid(self, configuration: Configuration) -> str | None:
         """Why a configuration cannot run. Such a one is never tried, so it costs no budget."""

@@ -24,9 +24,9 @@ def figures(result: Export, predictions: Predictions) -> dict[str, Figure]:
     if result.check:
         found["held-out"] = _held_out(result)
     if predictions.importances:
-        found["importances"] = _importances(result, predictions.importances)
+        found["importances"] = _importances(predictions.quantity, predictions.importances)
     if effects := predictions.effects(MAX_EFFECTS):
-        found["effects"] = _effects(result, predictions, effects)
+        found["effects"] = _effects(predictions, effects)
     landscapes = predictions.landscapes(SIDE)
     for number, landscape in enumerate(landscapes, 1):
         ends = colour_range(landscapes, maximize=result.maximize)
@@ -39,7 +39,7 @@ def superseded(figure: Figure, budget: int) -> Figure:
     return figure | {"layout": figure["layout"] | {"title": title}}
 
 
-def _importances(result: Export, importances: dict[str, float]) -> Figure:
+def _importances(quantity: str, importances: dict[str, float]) -> Figure:
     names = list(importances)[:MAX_BARS]
     bars = {
         "type": "bar",
@@ -50,7 +50,7 @@ def _importances(result: Export, importances: dict[str, float]) -> Figure:
         "hoverinfo": "text",
         "marker": {"color": BLUE},
     }
-    explanation = f"The share of the effect on the {_text(result.cost_name)}, as in best.json."
+    explanation = f"The share of the effect on the {_text(quantity)}, as in best.json."
     layout = {"xaxis": {"tickformat": ".0%"}, "yaxis": _rows(names)}
     return _figure("What matters", explanation, [bars], layout)
 
@@ -84,7 +84,7 @@ def _held_out(result: Export) -> Figure:
     return _figure(f"Tuned against {_text(tables.rerun_name(result))}", explanation, traces, layout)
 
 
-def _effects(result: Export, predictions: Predictions, effects: list[Effect]) -> Figure:
+def _effects(predictions: Predictions, effects: list[Effect]) -> Figure:
     columns = min(len(effects), 3)
     grid = {"rows": math.ceil(len(effects) / columns), "columns": columns, "ygap": 0.4}
     traces: list[Figure] = []
@@ -95,11 +95,11 @@ def _effects(result: Export, predictions: Predictions, effects: list[Effect]) ->
         layout[f"xaxis{suffix}"] = _axis(predictions, effect.name, effect.values)
         layout[f"yaxis{suffix}"] = {"matches": "y"} if suffix else {}
         if isinstance(predictions.space[effect.name], Choice):
-            own = _choices(effect, predictions.tuned)
+            own = _choices(effect, predictions.centre)
         else:
             own = _curves(effect)
         traces += [trace | axes for trace in own]
-    explanation = f"Expected {_text(result.cost_name)} ± 2 s.d., with the others as tuned."
+    explanation = f"Expected {_text(predictions.quantity)} ± 2 s.d., {predictions.others}."
     return _figure("One parameter at a time", explanation, traces, layout)
 
 
@@ -165,7 +165,7 @@ def _landscape(
         "plot_bgcolor": "#d9d9d9",
         "legend": {"orientation": "h", "y": -0.2},
     }
-    title = f"Expected {_text(result.cost_name)}, with the others as tuned"
+    title = f"Expected {_text(predictions.quantity)}, {predictions.others}"
     caution = "Use this, and not the contour plot under Analytics, which misleads."
     return _figure(title, caution, traces, layout)
 

@@ -9,7 +9,7 @@ END = "*Your own notes below this line are kept.*"
 
 _LUCK = (
     "**The best trial of this study is not the result.** Each trial had only a few runs, so the "
-    "lowest value is partly luck."
+    "best value is partly luck."
 )
 CONTOUR = (
     "The contour plot under Analytics misleads: it joins trials that differ in other parameters "
@@ -44,13 +44,14 @@ def overview_labels(result: Export) -> dict[str, str]:
         "caution": CONTOUR,
     }
     if baseline := result.baseline:
-        labels["baseline"] = f"The last trial: {baseline.name}, {assignments(baseline.parameters)}"
+        where = "Another algorithm" if baseline.algorithm else "The last trial"
+        labels["baseline"] = f"{where}: {baseline.name}, {assignments(baseline.parameters)}"
     return labels
 
 
 def overview_note(result: Export) -> str:
     baseline = ""
-    if result.baseline:
+    if result.baseline and not result.baseline.algorithm:
         baseline = " The last trial is the baseline, at its measured distance if there is one."
     return (
         f"{result_note(result)}\n\n"

@@ -84,7 +84,7 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     """Every trial, and then the baseline, valued at its final estimate."""
     history, settings = journal.history, journal.settings
     numbers = model.observed.trials.tolist()
-    if BASELINE in history.configurations:
+    if settings.baseline and BASELINE in history.configurations:
         numbers.append(BASELINE)
     values = _estimates(journal, result, model, numbers)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
@@ -127,7 +127,8 @@ def _estimates(
     with np.errstate(over="ignore"):
         costs = np.nan_to_num(model.cost(model.mean(configurations)) * model.observed.unit)
     winner, check = numbers.index(result.trial), result.check
-    if check and check.difference and not check.shares and not result.test_instances:
+    is_measured = check and not check.shares and not result.test_instances
+    if is_measured and check and check.difference and numbers[-1] == BASELINE:
         costs[-1] = costs[winner] - sign * check.difference
     best = costs[winner]
     costs = np.maximum(costs, max(best + 1e-9 * abs(best), np.nextafter(best, np.inf)))

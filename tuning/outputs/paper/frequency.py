@@ -1,14 +1,12 @@
 """The question that the paper leaves open: how often should the swarm reproduce?"""
 
-import dataclasses
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import bfoa
 from tuning.check.statistics import estimate
 from tuning.outputs.colours import BLUE, ORANGE
-from tuning.outputs.paper.pool import Pool
+from tuning.outputs.paper.pool import Pools
 
 # The generations between reproductions. Table 1 has at most 18, so the last is never.
 PERIODS = 1, 2, 3, 4, 6, 9, 100
@@ -24,12 +22,16 @@ class Point(NamedTuple):
     high: float
 
 
-def measure(reading: str, run: Callable[[bfoa.Config], dict[str, Pool]]) -> list[Point]:
-    """Table 1 with each period. `run` gives a pool for each problem."""
+def configs(reading: str) -> dict[str, bfoa.Config]:
+    """Table 1 with each period."""
+    return {str(x): bfoa.Config(reading=reading, reproduce_every=x) for x in PERIODS}
+
+
+def points_of(reading: str, pools: Pools) -> list[Point]:
+    """`pools` are those of the `configs`."""
     points = []
     for period in PERIODS:
-        config = dataclasses.replace(bfoa.Config(reading=reading), reproduce_every=period)
-        for problem, pool in run(config).items():
+        for problem, pool in pools[str(period)].items():
             mean, interval, _ = estimate([pool.runs["log_error"]])
             label = "never" if period == NEVER else period
             points.append(Point(reading, problem, label, mean, *(interval or (mean, mean))))

@@ -1,21 +1,15 @@
 """A large pool of runs of one configuration on one of the paper's problems."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import joblib
 import numpy as np
 
 import bfoa
-from tuning.core.runs import Floats, Ints
-from tuning.execution.progress import Progress
+from tuning.core.runs import Floats, Ints, Runs
 from tuning.outputs.paper import authors
 from tuning.targets.foraging import measures
-from tuning.targets.foraging.costs import Normalisation
-
-_COLUMNS = ("f", "violation", "evaluations_to_success", "swims", "log_error")
-_RUNS_A_TASK = 50
 
 
 @dataclass(frozen=True)
@@ -27,20 +21,12 @@ class Pool:
     counts_as_authors: bool = False
 
     @classmethod
-    def run(
-        cls, problem: bfoa.Problem, config: bfoa.Config, seeds: Sequence[int], progress: Progress
-    ) -> "Pool":
-        tasks = (
-            joblib.delayed(list)(_rows(problem, config, seeds[start : start + _RUNS_A_TASK]))
-            for start in range(0, len(seeds), _RUNS_A_TASK)
-        )
-        rows = []
-        for chunk in joblib.Parallel(-1, backend="threading", return_as="generator")(tasks):
-            rows += chunk
-            progress.advance("running", len(chunk))
-        runs = dict(zip(_COLUMNS, np.array(rows, float).T, strict=True))
+    def of(cls, problem: bfoa.Problem, config: bfoa.Config, made: Runs) -> "Pool":
+        """From a comparison's runs of that configuration on that problem."""
+        runs = {name: made.measures[name] for name in ("f", "violation", "evaluations_to_success")}
+        runs |= {"swims": made.measures["successful_swims"], "log_error": made.cost}
         runs["swim_rate"] = runs["swims"] / (config.sb * config.nc * config.generations())
-        return cls(problem, config, seeds, runs)
+        return cls(problem, config, made.seed.tolist(), runs)
 
     def as_the_authors_count(self) -> "Pool":
         charged = authors.charged(self.runs["evaluations_to_success"], self.config)
@@ -57,17 +43,6 @@ class Pool:
         """The run in the middle, by the feasibility rules."""
         order = np.lexsort((self.runs["f"], self.runs["violation"]))
         return bfoa.minimize(self.problem, self.config, seed=self.seeds[order[len(order) // 2]])
-
-
-def _rows(
-    problem: bfoa.Problem, config: bfoa.Config, seeds: Sequence[int]
-) -> Iterator[tuple[float | None, ...]]:
-    normalisation = Normalisation.from_optimum(problem.optimum or 0.0, problem.maximize)
-    for seed in seeds:
-        result = bfoa.minimize(problem, config, seed=seed)
-        swims = int(result.successful_swims.sum())
-        error = normalisation.log_error(result.f, result.violation)
-        yield result.f, result.violation, result.evaluations_to_success, swims, error
 
 
 Pools = dict[str, dict[str, Pool]]  # by algorithm, then by the paper's name for the problem

@@ -16,7 +16,7 @@ from tuning.outputs.colours import BLUE, GREY, ORANGE, RED
 from tuning.outputs.drawing import label
 from tuning.outputs.predictions import Effect, Predictions, colour_range
 from tuning.outputs.report.units import Unit
-from tuning.outputs.tables import cell, chosen
+from tuning.outputs.tables import cell, chosen, form_to_tell_apart
 
 MAX_PANELS = 12
 MAX_BARS = 20
@@ -32,8 +32,8 @@ _MARKERS: dict[str, dict[str, Any]] = {
 class ModelFigures:
     def __init__(self, result: Export, predictions: Predictions) -> None:
         self._result, self._predictions = result, predictions
-        self._space, self._tuned = predictions.space, predictions.tuned
-        self._label = f"expected {result.cost_name}"
+        self._space, self._tuned = predictions.space, predictions.centre
+        self._label = f"expected {predictions.quantity}"
 
     def importances(self) -> Figure | None:
         shares = dict(itertools.islice(self._predictions.importances.items(), MAX_BARS))
@@ -45,7 +45,7 @@ class ModelFigures:
         axes.set_yticks(range(len(shares)), list(map(label, shares)))
         axes.set(ylim=(len(shares) - 0.5, -0.5), xlim=(0, 1.1), xticks=[])
         axes.set_xlabel(
-            f"share of the effect on the {self._result.cost_name}, over the whole space"
+            f"share of the effect on the {self._predictions.quantity}, over the whole space"
         )
         axes.grid(visible=False)
         return figure
@@ -66,8 +66,8 @@ class ModelFigures:
             self._name_axis(axes, axes.yaxis, up)
             axes.set_facecolor("#d9d9d9")
             axes.grid(visible=False)
-        title = unit.label(self._label)
-        figure.colorbar(filled, ax=panels, label=title, format="{x:.3g}", pad=0.015)
+        title, form = unit.label(self._label), form_to_tell_apart([low, high], 3)
+        figure.colorbar(filled, ax=panels, label=title, format=f"{{x:{form}}}", pad=0.015)
         drawing.legend_above(figure, panels[0])
         return figure
 
@@ -77,7 +77,7 @@ class ModelFigures:
             ("trial", "trial", predictions.trials(rejected=False)),
             ("rejected", "rejected", predictions.trials(rejected=True)),
             ("baseline", self._result.baseline_name, [predictions.baseline]),
-            ("tuned", chosen(self._result), [self._tuned]),
+            ("tuned", chosen(self._result), [predictions.tuned]),
         ):
             if points := [(x[across], x[up]) for x in configurations if across in x and up in x]:
                 look = _MARKERS[kind]
@@ -118,6 +118,7 @@ class ModelFigures:
         self._name_axis(axes, axes.xaxis, effect.name)
         if len(numbers) > 1:  # with the values that have no prediction
             axes.update_datalim([(numbers[0], 0), (numbers[-1], 0)], updatey=False)
+            axes.autoscale(axis="x")
 
     def _name_axis(self, axes: Axes, axis: Axis, name: str) -> None:
         axis.set_label_text(label(name))

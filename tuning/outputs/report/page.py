@@ -66,7 +66,7 @@ def write_report(journal: Journal, result: Export, predictions: Predictions) -> 
         on_the_published=on_the_published(result),
         paper=published.SHORT_CITATION,
         precision=small_number(settings.precision),
-        importances=predictions.importances,
+        predictions=predictions,
         near_copies=near_copies(journal, result),
         quotation=quoting.paragraph(settings, result),
         citations=quoting.citations(result),

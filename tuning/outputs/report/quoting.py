@@ -49,7 +49,7 @@ def _method(settings: Settings, result: Export) -> list[str]:
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
     sampler = _SAMPLERS.get(settings.sampler, settings.sampler)
     race = ", and the best of them were raced on shared seeds" if result.race else ""
-    is_the_papers = settings.kind is Kind.FORAGING and settings.reading is not None
+    is_the_papers = settings.kind is Kind.FORAGING
     algorithm = result.algorithm.upper() if is_the_papers else result.algorithm
     software = f"bfoa-tuning {result.provenance.versions.get('bfoa-tuning', '')}"
     lines = [
@@ -58,6 +58,12 @@ def _method(settings: Settings, result: Export) -> list[str]:
         f"The search tried {result.trials:,} configurations by {sampler}{race}.",
         f"That took {runs:,} runs{reused}.",
     ]
+    if rules := [rule.text for rule in settings.space.forbidden]:
+        listed = "; ".join(rules) if len(rules) <= MAX_PARAMETERS else f"{len(rules):,} rules"
+        lines.append(f"These were forbidden: {listed}.")
+    if settings.bound:
+        capping = ", and the search cut hopeless runs shorter" if settings.capping else ""
+        lines.append(f"Runs were bounded at a cost of {settings.bound:.10g}{capping}.")
     if is_short:
         lines.append(f"The winner was {assignments(result.parameters)}.")
     if result.baseline and is_short:
@@ -69,10 +75,11 @@ def _method(settings: Settings, result: Export) -> list[str]:
 
 
 def _with_domain(parameter: Parameter) -> str:
+    condition = f", if {parameter.when.text}" if parameter.when else ""
     if isinstance(parameter, Choice):
         count = len(parameter.values)
         shown = ", ".join(map(str, parameter.values)) if count <= 6 else f"{count:,} choices"
-        return f"{parameter.name} ({shown})"
+        return f"{parameter.name} ({shown}{condition})"
     stated = parameter.describe()
     low, high = (x if isinstance(x, str) else f"{x:.10g}" for x in (stated["low"], stated["high"]))
-    return f"{parameter.name} ({low} to {high})"
+    return f"{parameter.name} ({low} to {high}{condition})"

@@ -5,7 +5,7 @@ from pathlib import Path
 from bfoa.tunable import PAPER_MAX_EVALS, PAPER_PROBLEMS
 from tuning.core.history import BASELINE
 from tuning.core.records import Export
-from tuning.core.settings_table import Kind
+from tuning.core.settings_table import ON_PROBLEMS
 from tuning.outputs import sentences, tables
 from tuning.outputs.paper import published
 from tuning.outputs.spread import with_spread
@@ -33,9 +33,9 @@ class ResultTables:
 
     def held_out(self, instances: list[str]) -> Table:
         result = self._result
-        if self._journal.settings.kind is Kind.FORAGING:  # the other columns are of f
+        if self._journal.settings.kind in ON_PROBLEMS:  # the other columns are of f
             return tables.scores(self._sides, instances, result.cost_name)
-        return tables.scores(self._sides, instances, f"mean {result.cost_name}", ".5g")
+        return tables.scores(self._sides, instances, f"mean {result.cost_name}", 5)
 
     def against_the_paper(self) -> Table | None:
         """For the paper's own problems, if they were run as there."""
@@ -85,16 +85,32 @@ class ResultTables:
         size = sentences.measure(check)
         return Table([Cell("", "problem"), size, "95% from", "to", "p", "verdict"], rows)
 
+    def _with_roles(self, table: Table) -> Table:
+        """A file has no headings to tell the test instances from the others, so a column does."""
+        result = self._result
+        if not result.test_instances:
+            return table
+        tuned_on, rows = set(result.instances), []
+        for first, *others in table.rows:
+            role = "tuned on" if getattr(first, "value", first) in tuned_on else "test"
+            rows.append([first, role, *others])
+        first, *others = table.header
+        return Table([first, "role", *others], rows, table.text_columns + 1)
+
     def write(self, folder: Path, scores_note: str) -> None:
         result = self._result
         write_table(folder / "parameters", "The configuration", tables.parameters(result))
         if result.held_out:
             names = list(result.held_out.tuned.instances)
             notes = [f"{result.held_out.seeds:,} held-out runs of each side on each.", scores_note]
-            write_table(folder / "held-out", "Held-out runs", self.held_out(names), notes)
+            held_out = self._with_roles(self.held_out(names))
+            write_table(folder / "held-out", "Held-out runs", held_out, notes)
         if table := self.comparison():
+            is_scale_free = self._journal.settings.is_scale_free
+            unit = "shares of the pairs of runs" if is_scale_free else result.cost_name
+            table = self._with_roles(table)
             notes = [
-                f"Tuned against {tables.rerun_name(result)}, in {result.cost_name}. "
+                f"Tuned against {tables.rerun_name(result)}, in {unit}. "
                 "Below the first row, the p-values are Holm-adjusted, and the intervals are not."
             ]
             write_table(folder / "comparison", "Tuned against baseline", table, notes)
@@ -112,7 +128,7 @@ def on_the_published(result: Export) -> str:
         f"The published figures are from {published.SHORT_CITATION}. They rest on "
         f"{published.RUNS} runs each, so they are noisy, and ours rest on {seeds:,}. "
         "More runs also give a better best. The authors' own program made them, which differs "
-        "from the paper's text, and two of their bests lie below the optimum because of rounded "
-        "constants. So no verdict is about them: the tuned configuration is tested against "
+        "from the paper's text, and whose rounded constants can put a best below the "
+        "optimum. So no verdict is about them: the tuned configuration is tested against "
         "our rerun."
     )

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from tuning.core.history import BASELINE, REUSED
 from tuning.core.records import Export
 from tuning.outputs import drawing
-from tuning.outputs.colours import BLUE, GREEN, GREY, ORANGE
+from tuning.outputs.colours import BLUE, GREEN, GREY, ORANGE, RED
 from tuning.outputs.exports import search_costs
 from tuning.outputs.report.units import Unit
-from tuning.outputs.tables import chosen, trial_name
+from tuning.outputs.tables import chosen, form_to_tell_apart, trial_name
 from tuning.store.journal import Journal
 
 
@@ -20,6 +20,10 @@ def search_history(journal: Journal, result: Export) -> Figure:
     costs = np.where(np.isfinite(costs), unit(costs), np.nan)
     figure, (axes,) = drawing.panels(1)
     axes.plot(costs, ".", color=GREY, alpha=0.7, label="trial")
+    if rejected := sorted(journal.history.rejected() & set(journal.history.trials)):
+        edge = np.full(len(rejected), 0.0 if result.maximize else 1.0)  # beyond the worst
+        where = axes.get_xaxis_transform()
+        axes.plot(rejected, edge, "x", color=RED, label="rejected", transform=where, clip_on=False)
     for step in journal.history.steps_in(REUSED):
         axes.axvspan(-0.5, len(step.new_trials) - 0.5, color=GREEN, alpha=0.12, label="reused")
     for number, step in enumerate(journal.history.steps_in("search")):
@@ -48,13 +52,14 @@ def race(result: Export) -> Figure | None:
         return None
     order = list(dict.fromkeys(each.trial for standings in reversed(rounds) for each in standings))
     figure, (axes,) = drawing.panels(1, height=0.9 + 0.26 * len(order))
+    form = form_to_tell_apart([each.mean for standings in rounds for each in standings], 4)
     for row, trial in enumerate(order):
         lasted = [each for standings in rounds for each in standings if each.trial == trial]
         is_winner, last = trial == result.trial, lasted[-1]
         colour = {BASELINE: ORANGE, result.trial: BLUE}.get(trial, GREY)
         axes.barh(row, last.runs, 0.55, color=colour)
         fate = chosen(result) if is_winner else f"out after round {len(lasted)}"
-        figures = "rejected" if last.mean is None else f"mean {last.mean:.4g}"
+        figures = "rejected" if last.mean is None else f"mean {last.mean:{form}}"
         if last.estimate != last.mean:
             figures += f", estimate {last.estimate:.4g}"
         axes.annotate(

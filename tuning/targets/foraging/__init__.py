@@ -1,1 +1,1 @@
-"""BFOAM-DS and MBFOA as a target."""
+"""BFOAM-DS, MBFOA or a user's optimiser as the target, on constrained problems."""

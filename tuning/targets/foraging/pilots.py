@@ -1,5 +1,6 @@
 """The scale of each problem's cost: from its optimum, or else from a few long runs."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,8 +44,9 @@ class ForagingPilots(Pilots):
         return run._replace(calibration=self.normalisations.get(run.instance))
 
 
-def pilot_evaluations(config: bfoa.Config) -> int:
-    return min(PILOT_LENGTH * max(config.max_evals, _first_generation(config)), MAX_EVALS)
+def pilot_config(config: bfoa.Config) -> bfoa.Config:
+    max_evals = PILOT_LENGTH * max(config.max_evals, _first_generation(config))
+    return dataclasses.replace(config, max_evals=min(max_evals, MAX_EVALS))
 
 
 def pilot_outcome(result: bfoa.Result, config: bfoa.Config) -> Outcome:

@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 import bfoa
-from bfoa.tunable import cec2006_from_pygmo, is_built_in, is_cec2006, warm_up
+from bfoa.tunable import cec2006_from_pygmo, evaluate_as_given, is_built_in, is_cec2006, warm_up
 from tuning.core.errors import RunError, TargetError
 from tuning.core.settings import Settings
+from tuning.core.settings_table import Kind
 from tuning.core.target.parts import Compiler
 from tuning.targets.foraging import comparison_points, compiled_copy
 from tuning.targets.foraging.compiled_copy import CompiledCopy
+from tuning.targets.foraging.counted_problem import run_optimiser
+from tuning.targets.foraging.optimiser import Optimiser
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
 _TIMED_POINTS = 9  # enough for a median that a slow first call does not move
@@ -32,6 +35,7 @@ class Problems(Compiler):
         self._problems = [x if is_built_in(x) else dataclasses.replace(x) for x in problems]
         self._max_evals = max_evals
         self._copies: dict[int, CompiledCopy] = {}
+        self.are_run_by_bfoa = True  # a user's optimiser has no use for compiled code
 
     def __getitem__(self, instance: int) -> bfoa.Problem:
         return self._problems[instance]
@@ -39,17 +43,21 @@ class Problems(Compiler):
     def __iter__(self) -> Iterator[bfoa.Problem]:
         return iter(self._problems)
 
-    def minimize(
-        self, instance: int, config: bfoa.Config, max_evals: int, seed: int
-    ) -> bfoa.Result:
+    def solve(self, instance: int, optimiser: Optimiser, seed: int) -> bfoa.Result:
+        if isinstance(optimiser, bfoa.Config):
+            return self._minimize(instance, optimiser, seed)
+        function, parameters, max_evals = optimiser
+        return run_optimiser(function, self[instance], parameters, max_evals, seed)
+
+    def _minimize(self, instance: int, config: bfoa.Config, seed: int) -> bfoa.Result:
         """A compiled run that raises, or ends where the original differs, is repeated in Python."""
         try:
             if copy := self._copies.get(instance):
                 with suppress(bfoa.ProblemError):
-                    result = bfoa.minimize(copy.problem, config, max_evals=max_evals, seed=seed)
+                    result = bfoa.minimize(copy.problem, config, seed=seed)
                     if copy.confirms(result):
                         return result
-            return bfoa.minimize(self[instance], config, max_evals=max_evals, seed=seed)
+            return bfoa.minimize(self[instance], config, seed=seed)
         except bfoa.ProblemError as error:
             cause = error.__cause__ or error
             message = f"{error}\n{users_traceback(cause)}"
@@ -61,7 +69,7 @@ class Problems(Compiler):
         """Compile what can be. If a problem stays in Python, the check shrinks with the budget."""
         notes = []
         for k, problem in enumerate(self._problems):
-            if problem.compile is None:
+            if problem.compile is None and self.are_run_by_bfoa:
                 if isinstance(copy := compiled_copy.for_new_study(problem), str):
                     notes.append(f"{problem.name} runs in Python, which is far slower: {copy}")
                 else:
@@ -71,7 +79,8 @@ class Problems(Compiler):
             x.name for k, x in enumerate(self._problems) if k in self._copies or is_cec2006(x)
         )
         settings = dataclasses.replace(settings, compiled=compiled, notes=tuple(notes))
-        if self._in_python() and "validation_seeds" in defaulted:
+        tunes_bfoa = settings.kind is Kind.FORAGING and not settings.entries
+        if self._in_python() and "validation_seeds" in defaulted and tunes_bfoa:
             seeds = min(
                 settings.validation_seeds, max(10, settings.budget // 8 // len(self._problems))
             )
@@ -108,7 +117,7 @@ class Problems(Compiler):
         return compile_notice.announcing(say)
 
     def warm_up(self) -> None:
-        for k, problem in enumerate(self._problems):
+        for k, problem in enumerate(self._problems if self.are_run_by_bfoa else ()):
             with suppress(ValueError):  # its first run will say why it cannot be compiled
                 warm_up(self._copies[k].problem if k in self._copies else problem)
 
@@ -117,7 +126,7 @@ class Problems(Compiler):
         for problem in self._in_python():
             with suppress(bfoa.ProblemError), np.errstate(all="ignore"):
                 calls = (
-                    functools.partial(problem.evaluate, x)
+                    functools.partial(evaluate_as_given, problem, x)
                     for x in itertools.islice(comparison_points.interior(problem), _TIMED_POINTS)
                 )
                 seconds += _CALL_BACK_SECONDS + float(

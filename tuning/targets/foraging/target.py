@@ -1,29 +1,28 @@
-"""One run of BFOAM-DS or MBFOA, and its cost."""
+"""One run of an optimiser on a problem, and its cost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 import bfoa
 from bfoa.tunable import is_built_in
 from tuning.core.history import EVIDENCE
 from tuning.core.runs import Outcome, Run
 from tuning.core.settings import Settings
-from tuning.core.space.parameters import Configuration
+from tuning.core.space import with_originals
 from tuning.core.target import Fingerprint, Target
-from tuning.targets.foraging import costs
-from tuning.targets.foraging.costs import Normalisation
-from tuning.targets.foraging.pilots import ForagingPilots, pilot_evaluations, pilot_outcome
+from tuning.targets.foraging import costs, curves
+from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
+from tuning.targets.foraging.pilots import ForagingPilots, pilot_config, pilot_outcome
 from tuning.targets.foraging.problems import Problems
 from tuning.targets.foraging.solutions import ForagingSolutions
-from tuning.targets.foraging.traits import ForagingTraits
-
-CURVE_POINTS = 30  # of a convergence curve in the report
+from tuning.targets.foraging.traits import ProblemTraits, configured
 
 
 class ForagingTarget(Target):
-    traits: ForagingTraits
+    """A trial is `base` with the trial's values, or else the user's `function` with them."""
+
+    traits: ProblemTraits
     pilots: ForagingPilots
     repeated_measures = ("f", "violation")  # a cost may hide a change: a success is a success
 
@@ -32,8 +31,9 @@ class ForagingTarget(Target):
         base: bfoa.Config,
         problems: Sequence[bfoa.Problem],
         objective: str,
-        defaults: Configuration,
+        traits: ProblemTraits,
         *,
+        function: Callable[..., object] | None = None,
         tunes_both_readings: bool = False,
         precision: float = costs.PRECISION,
     ) -> None:
@@ -42,30 +42,50 @@ class ForagingTarget(Target):
             raise ValueError(
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
-        self._base, self._objective = base, objective
+        self._base, self._objective, self.function = base, objective, function
         self._tunes_both_readings = tunes_both_readings
+        self._precision, self._has_optima = precision, not unknown
         self._problems = Problems(problems, base.max_evals)
 
-        self.traits = ForagingTraits(base, problems[0].name if problems else "", defaults)
+        self.traits = traits
         self.traits.cost_name = costs.name(objective, has_optima=not unknown)
+        self.traits.targets = len(curves.targets(precision))
         self.pilots = ForagingPilots(self._problems, precision)
         self.solutions = ForagingSolutions(self._problems, self.pilots, self._result)
         self.compiler = self._problems
 
+        self.keeps_curves = True  # of held-out runs
+        self._is_comparison = False
+        self.fix({})
+
+    def fix(self, optimisers: Mapping[int, Optimiser]) -> None:
+        """Those trials are no points of the space. They run these optimisers instead."""
+        self._fixed = dict(optimisers)
+        configs = [x for x in optimisers.values() if isinstance(x, bfoa.Config)]
+        longest = max(each.max_evals for each in (self._base, *optimisers.values()))
         self.cost_bounds = costs.bounds(
-            objective, base.max_evals, precision, has_optima=not unknown
+            self._objective, longest, self._precision, has_optima=self._has_optima
         )
-        self.is_built_in = all(map(is_built_in, problems))
-        self.prefers_threads = all(problem.compile for problem in problems)
+        self._problems.are_run_by_bfoa = bool(configs) or not self._own_functions()
+        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
+
+    def _own_functions(self) -> list[Callable[..., object]]:
+        fixed = [x.function for x in self._fixed.values() if isinstance(x, OwnOptimiser)]
+        return [self.function, *fixed] if self.function else fixed
 
     def adopt(self, settings: Settings) -> None:
         self._problems.adopt(settings)
-        self.is_built_in = all(map(is_built_in, self._problems))
-        is_polished = "polish" in settings.space.names
-        self.prefers_threads = not (self._problems.need_python or is_polished)
+        self._is_comparison = bool(settings.entries)
+        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
+        is_polished = "polish" in settings.space.names or any(
+            isinstance(each, bfoa.Config) and each.polish for each in self._fixed.values()
+        )
+        needs_python = self._problems.need_python or is_polished or self._own_functions()
+        self.prefers_threads = not needs_python
 
     def run(self, run: Run) -> Outcome:
-        result = self._result(run)
+        optimiser = self._optimiser(run)
+        result = self._problems.solve(run.instance, optimiser, run.seed)
         if run.phase == "pilot":
             return pilot_outcome(result, self._base)
         normalisation = run.calibration or self.pilots.normalisations[run.instance]
@@ -77,10 +97,16 @@ class ForagingTarget(Target):
         }
         if self._tunes_both_readings:
             measured["authors_reading"] = self._reading(run) == "authors"
-        details = None
+        if self._is_comparison and isinstance(optimiser, bfoa.Config):
+            measured["successful_swims"] = int(result.successful_swims.sum())
+        details: dict[str, Any] | None = None
         if run.phase in ("validation", "other reading"):
-            details = {"x": result.x.tolist(), "curve": self._curve(result, normalisation)}
-        cost = costs.cost(self._objective, result, normalisation, self._base.max_evals)
+            details = {"x": result.x.tolist()}
+            if self.keeps_curves:
+                details["curve"] = curves.curve(result, normalisation, optimiser.max_evals)
+            if self.keeps_curves and self._is_comparison:
+                details["hits"] = curves.evaluations_to_targets(result, normalisation)
+        cost = costs.cost(self._objective, result, normalisation, optimiser.max_evals)
         return Outcome(cost, measured, details)
 
     def _reading(self, run: Run) -> str:
@@ -89,18 +115,18 @@ class ForagingTarget(Target):
             return other_reading(self._base.reading)
         return self._base.reading
 
-    def _result(self, run: Run) -> bfoa.Result:
-        config = self.traits.config(run.configuration, self._reading(run))
-        max_evals = pilot_evaluations(config) if run.phase == "pilot" else config.max_evals
-        return self._problems.minimize(run.instance, config, max_evals, run.seed)
+    def _optimiser(self, run: Run) -> Optimiser:
+        if run.phase == "pilot":
+            return pilot_config(self._base)
+        if run.trial in self._fixed:
+            return self._fixed[run.trial]
+        if self.function:
+            values = with_originals(run.configuration, self.traits.originals)
+            return OwnOptimiser(self.function, values, self._base.max_evals)
+        return configured(self._base, run.configuration, self._reading(run))
 
-    def _curve(self, result: bfoa.Result, normalisation: Normalisation) -> list[float]:
-        """The log-error of the best point at equal steps up to max_evals."""
-        checkpoints = np.arange(1, CURVE_POINTS + 1) * (self._base.max_evals / CURVE_POINTS)
-        rows = np.searchsorted(result.history["evaluations"][1:], checkpoints, side="right")
-        return [
-            round(normalisation.log_error(f, v), 2) for _, f, v in result.history[rows].tolist()
-        ]
+    def _result(self, run: Run) -> bfoa.Result:
+        return self._problems.solve(run.instance, self._optimiser(run), run.seed)
 
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name
@@ -113,9 +139,8 @@ class ForagingTarget(Target):
             for each in self._problems
             for key in ("bounds", "steps", "optimum", "maximize")
         }
-        return Fingerprint(
-            settings, source_hashes(x for k in self._problems for x in _functions(k))
-        )
+        functions = [each for problem in self._problems for each in _functions(problem)]
+        return Fingerprint(settings, source_hashes([*functions, *self._own_functions()]))
 
     def instance_digest(self, instance: int) -> str | None:
         from tuning.targets.digests import digest_of

@@ -1,4 +1,4 @@
-"""What a study of BFOAM-DS or MBFOA knows without its problems."""
+"""What a study of an optimiser knows without its problems."""
 
 import functools
 from pathlib import Path
@@ -6,14 +6,27 @@ from typing import Any
 
 import bfoa
 from bfoa.tunable import PAPER_PROBLEMS, checked_value, parameter_names, required_generations
+from tuning.core.space import Originals
 from tuning.core.space.parameters import Configuration, Value
-from tuning.core.target.traits import Traits
+from tuning.targets.function.traits import FunctionTraits
 
 
-class ForagingTraits(Traits):
+class ProblemTraits(FunctionTraits):
+    """Those of a user's optimiser."""
+
     instance_noun = "problem"
-    leading = ("sb", "nc", "beta")
+    verdict_advice = 'state a baseline, such as "table-1"'
     scores_note = "Best, median, mean, worst and std are of f, over the feasible runs."
+
+    def __init__(self, max_evals: int, originals: Originals) -> None:
+        super().__init__(originals, maximize=False)
+        self.curve_length = max_evals
+        self.effort = f"{max_evals:,} evaluations per run"
+
+
+class ForagingTraits(ProblemTraits):
+    verdict_advice = "state a baseline"
+    leading = ("sb", "nc", "beta")
 
     def __init__(self, base: bfoa.Config, problem: str, defaults: Configuration) -> None:
         """`base` has the algorithm, reading and budget that every configuration shares.
@@ -21,15 +34,13 @@ class ForagingTraits(Traits):
         `defaults` has the tuned parameters' values for a configuration that leaves them out.
         """
         self._base, self._first_problem, self._defaults = base, problem, defaults
-        self._max_evals = self.curve_length = base.max_evals
-        self.effort = f"{base.max_evals:,} evaluations per run"
+        self._max_evals = base.max_evals
+        super().__init__(base.max_evals, {})
         if base.reading == "authors":
             self.effort += ", under the authors' reading"
 
-    def config(self, configuration: Configuration, reading: str | None = None) -> bfoa.Config:
-        base = self._base
-        values = {"reading": reading or base.reading, "max_evals": base.max_evals, **configuration}
-        return _config(base.algorithm, tuple(values.items()))
+    def config(self, configuration: Configuration) -> bfoa.Config:
+        return configured(self._base, configuration, self._base.reading)
 
     def why_invalid(self, configuration: Configuration) -> str | None:
         try:
@@ -54,6 +65,11 @@ class ForagingTraits(Traits):
         is_built_in |= self._first_problem.startswith("cec2006:")
         problem = repr(self._first_problem) if is_built_in else "problem"
         return f"bfoa.minimize({problem}, bfoa.Config.load({str(folder / 'best.json')!r}))"
+
+
+def configured(base: bfoa.Config, configuration: Configuration, reading: str) -> bfoa.Config:
+    values = {"reading": reading, "max_evals": base.max_evals, **configuration}
+    return _config(base.algorithm, tuple(values.items()))
 
 
 @functools.lru_cache(maxsize=256)

@@ -9,12 +9,12 @@ from tuning.core.target.traits import Traits
 
 class FunctionTraits(Traits):
     def __init__(self, originals: Originals, *, maximize: bool) -> None:
-        self._originals = originals
+        self.originals = originals
         self.cost_name = "value" if maximize else "cost"
 
     def exported(self, configuration: Configuration) -> dict[str, Any]:
         """An object that JSON cannot hold goes by its label."""
-        originals = with_originals(configuration, self._originals)
+        originals = with_originals(configuration, self.originals)
         return {name: x if _is_json(x) else configuration[name] for name, x in originals.items()}
 
 

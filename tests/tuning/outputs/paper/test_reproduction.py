@@ -9,7 +9,8 @@ import pytest
 
 import bfoa
 from tuning import reproduce
-from tuning.execution.progress import Progress
+from tuning.commands import comparison
+from tuning.commands.options import Options
 from tuning.outputs import latex
 from tuning.outputs.paper import authors, cells, claims
 from tuning.outputs.paper.pool import MBFOA_SHORT, Pool
@@ -71,19 +72,21 @@ def test_latex_escapes():
     assert latex.escape(r"5% a_b \input{x}") == r"5\% a\_b \textbackslash{}input\{x\}"
 
 
-def pool(config, seeds):
-    return Pool.run(bfoa.get_problem("P02"), config, seeds, Progress(1, quiet=True))
+def pool(config, runs, seed=0):
+    study = comparison.read([config], runs, None, None, {"problems": "P02", "seed": seed})
+    made = comparison.run_unstored(study, Options(quiet=True)).history.runs_in("validation")
+    return Pool.of(bfoa.get_problem("P02"), config, made)
 
 
 def test_a_true_cell_falls_in_its_range_about_nineteen_times_in_twenty():
     config, rng = bfoa.Config(max_evals=5000), np.random.default_rng(0)
-    low, high = cells.central_range(cells.resample(pool(config, range(3000)), rng)["mean"])
-    fresh = pool(config, range(3000, 12_000)).runs["f"].reshape(-1, 30).mean(axis=1)
+    low, high = cells.central_range(cells.resample(pool(config, 3000), rng)["mean"])
+    fresh = pool(config, 9000, seed=1).runs["f"].reshape(-1, 30).mean(axis=1)
     assert np.mean((low <= fresh) & (fresh <= high)) == pytest.approx(0.95, abs=0.04)
 
 
 def test_a_false_claim_is_not_upheld():
-    good, poor = ({"P02": pool(bfoa.Config(mutation=x), range(40))} for x in (True, False))
+    good, poor = ({"P02": pool(bfoa.Config(mutation=x), 40)} for x in (True, False))
     swapped = {"BFOAM-DS": poor, "MBFOA": good, MBFOA_SHORT: poor, "no mutation": poor}
     assert [x.verdict for x in claims.examine(swapped)] == ["is not supported"] * 2 + [
         "does not hold"

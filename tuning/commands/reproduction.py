@@ -3,17 +3,17 @@
 import dataclasses
 import tempfile
 import textwrap
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bfoa
 from bfoa import inputs
 from bfoa.tunable import PAPER_PROBLEMS, READINGS, required_generations
+from tuning.commands import comparison
+from tuning.commands.options import Options
 from tuning.core.errors import located
-from tuning.core.seeds import run_seeds
+from tuning.core.history import FIRST_ENTRY
 from tuning.core.text import shortened
-from tuning.execution.progress import Progress
 from tuning.outputs import latex
 from tuning.outputs.paper import authors, cells, claims, frequency, published
 from tuning.outputs.paper.pool import MBFOA_SHORT, TUNED, Pool, Pools
@@ -49,30 +49,11 @@ def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
 
-    algorithms = len(readings) * (len(_configs("text")) + len(frequency.PERIODS)) + bool(tuned)
-    with Progress(algorithms * len(PAPER_PROBLEMS) * runs, quiet=False) as progress:
-
-        def run(config: bfoa.Config, *, as_authors: bool) -> dict[str, Pool]:
-            pools = {}
-            for k, (name, problem) in enumerate(
-                (authors.problems() if as_authors else PAPER_PROBLEMS).items()
-            ):
-                pool = Pool.run(
-                    problem, config, run_seeds(seed, "evaluate", k * runs, runs), progress
-                )
-                pools[name] = pool.as_the_authors_count() if as_authors else pool
-            return pools
-
-        pools = {
-            x: {name: run(each, as_authors=x == "authors") for name, each in _configs(x).items()}
-            for x in readings
-        }
-        tuned_pools = run(tuned, as_authors=False) if tuned else None
-        periods = [
-            point
-            for x in readings
-            for point in frequency.measure(x, partial(run, as_authors=False))
-        ]
+    pools, periods = {}, []
+    for each in readings:
+        pools[each] = run_pools(_configs(each), runs, seed, as_authors=each == "authors")
+        periods += frequency.points_of(each, run_pools(frequency.configs(each), runs, seed))
+    tuned_pools = run_pools({TUNED: tuned}, runs, seed)[TUNED] if tuned else None
 
     _write_tables(out, cells.judge(pools, tuned_pools, seed), notes, bool(tuned))
     _write_claims(out, pools)
@@ -89,6 +70,23 @@ def reproduce(out: Path, runs: Any, config: Path | None, seed: Any, reading: str
     say()
     say(f"Tables (CSV, LaTeX) and Figures 2 to 7 (PNG, PDF) are in {out}")
     say("reproduction-frequency.png shows how the cost depends on how often the swarm reproduces.")
+
+
+def run_pools(
+    configs: dict[str, bfoa.Config], runs: int, seed: int, *, as_authors: bool = False
+) -> Pools:
+    """A comparison on the paper's problems; `as_authors` takes their constants and counting."""
+    problems = authors.problems() if as_authors else PAPER_PROBLEMS
+    keys = {"problems": list(problems.values()), "seed": seed}
+    study = comparison.read(configs, runs, None, None, keys)
+    made = comparison.run_unstored(study, Options()).history.runs_in("validation")
+    pools: Pools = {name: {} for name in configs}
+    for trial, (name, config) in enumerate(configs.items(), FIRST_ENTRY):
+        parts = [part for _, part in made.of(trial).by_instance()]
+        for (label, problem), part in zip(problems.items(), parts, strict=True):
+            pool = Pool.of(problem, config, part)
+            pools[name][label] = pool.as_the_authors_count() if as_authors else pool
+    return pools
 
 
 def _configs(reading: str) -> dict[str, bfoa.Config]:

@@ -1,0 +1,249 @@
+"""`tuning.compare`, on entries whose order is known."""
+
+import math
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bfoa
+import tuning
+from tests.helpers import run_here
+from tuning import dashboard, evaluate
+from tuning.core.seeds import run_seeds
+from tuning.outputs.comparison.figures import median_curve, shares_reached
+from tuning.readers import comparison_study
+from tuning.readers.entries import Entry
+from tuning.store.journal import Journal
+
+QUICK = {"jobs": 1, "quiet": True, "report": False}
+LEVELS = {"middle": {"x": 1}, "low": {"x": 0}, "high": {"x": 2}}
+
+
+def level(p, instance, seed):
+    return p["x"] + random.Random(f"{p}{seed}").uniform(-0.1, 0.1)
+
+
+def sampler(problem, parameters, seed):
+    rng, (low, high) = np.random.default_rng(seed), np.array(problem.bounds).T
+    while True:
+        problem.evaluate(low + parameters.get("reach", 1.0) * rng.random(len(low)) * (high - low))
+
+
+def verdicts(comparison):
+    return {(x.first, x.second): x.verdict for x in comparison.pairs.itertuples()}
+
+
+@pytest.mark.parametrize("aggregate", ["mean", "scale-free"])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_ranking_and_verdicts(maximize, aggregate):
+    found = tuning.compare(
+        LEVELS, 20, target=level, instances=[1, 2], maximize=maximize, aggregate=aggregate, **QUICK
+    )
+    assert found.ranking == ["low", "middle", "high"][:: -1 if maximize else 1]
+    assert verdicts(found)["low", "high"] == ("worse" if maximize else "better")
+    assert found.table.groupby("entry")["mean"].mean()["high"] == pytest.approx(2, abs=0.05)
+    pair = found.pairs.iloc[2]
+    assert (pair.wins, pair.ties, pair.losses) == ((0, 0, 2) if maximize else (2, 0, 0))
+    if aggregate == "mean":
+        assert (
+            pair.low < pair.difference == pytest.approx(-2, abs=0.05)
+            and pair.difference < pair.high
+        )
+    assert repr(found).startswith(f"{found.ranking[0]} is better than all 2 other entries.")
+    assert set(found.runs.groupby(["problem", "seed"]).size()) == {3}
+    assert (
+        list(found.runs) == ["entry", "problem", "seed", "cost"] and found.table.seconds.min() > 0
+    )
+
+
+def test_an_entry_with_failed_runs_neither_leads_nor_is_called_better():
+    def fragile(p, instance, seed):
+        return math.inf if p["x"] == 0 and seed % 10 == 0 else level(p, instance, seed)
+
+    found = tuning.compare(LEVELS, 100, target=fragile, jobs=1, quiet=True)
+    assert found.ranking == ["middle", "high", "low"] and verdicts(found)["low", "high"] != "better"
+    assert "runs of low failed" in repr(found) and "withheld" in repr(found)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_a_deterministic_target_is_compared_exactly_only_if_its_costs_repeat(noise):
+    def cost(p, instance, seed):
+        return p["x"] + noise * random.random()
+
+    found = tuning.compare(LEVELS, target=cost, deterministic=True, **QUICK)
+    assert (
+        (verdicts(found)["low", "high"] == "better") == ("are exact" in repr(found)) == (not noise)
+    )
+
+
+def test_only_test_instances_are_run_and_few_give_no_overall_verdict():
+    found = tuning.compare(LEVELS, 20, target=level, instances=[1], test_instances=[2, 3], **QUICK)
+    assert set(found.runs.problem) == {"2", "3"} and found.pairs.wins[2] == 2
+    assert set(found.pairs.verdict) == {"not distinguishable"}
+
+
+@pytest.fixture
+def tuned():
+    small = {"problems": ["spring", "welded-beam"], "max_evals": 1000, "budget": 60}
+    return tuning.tune(**small, validation_seeds=3, out="study", **QUICK)
+
+
+def test_every_form_of_one_configuration_gives_the_same_runs(tuned):
+    Path("copy.json").write_bytes(Path("study/best.json").read_bytes())
+    forms = [tuned, "study", Path("study/best.json"), "copy.json", tuned.config, tuned.parameters]
+    found = tuning.compare(forms, 3, **QUICK)
+    assert len(set(found.ranking)) == 6 and set(found.runs.problem) == {"spring", "welded-beam"}
+    assert set(found.runs.groupby("seed").f.nunique()) == {1}
+    first = found.runs.iloc[0]
+    assert bfoa.minimize(first.problem, tuned.config, seed=first.seed).f == first.f
+    assert not set(found.runs.seed) & set(tuned.runs.seed)
+
+
+def test_it_says_what_an_entry_was_tuned_on_and_whether_budgets_are_unequal(tuned):
+    entries = {"mine": "study", "long": bfoa.Config(max_evals=15_000)}
+    found = tuning.compare(entries, 2, problems=["spring", "pressure-vessel"], **QUICK)
+    assert "mine was tuned on 1 of the 2 problems of this comparison (spring)" in repr(found)
+    assert "mine 1,000, long 15,000" in repr(found)
+    fair = tuning.compare(entries, 2, problems="pressure-vessel", max_evals=2000, **QUICK)
+    assert "tuned on" not in repr(fair) and "unequal" not in repr(fair)
+    assert fair.runs.evaluations.max() <= 2000
+
+
+def test_seeds_that_an_entrys_study_has_used_are_avoided():
+    used = frozenset(run_seeds(0, "evaluate", 3, 10))
+    entries = [Entry("old", {"x": 0}, seeds=used), {"x": 1}]
+    assert not set(tuning.compare(entries, 5, target=level, **QUICK).runs.seed) & used
+
+
+def test_a_stored_optimiser_needs_its_function_and_takes_another_algorithm_as_baseline():
+    space = {"reach": {"low": 0.05, "high": 1.0}}
+    keys = {"problems": "welded-beam", "max_evals": 1500, "budget": 30, "validation_seeds": 12}
+    own = tuning.tune(
+        algorithm=sampler, space=space, baseline="general", out="own", **keys, **QUICK
+    )
+    assert own.verdict == "worse" and set(own.parameters) == {"reach"}
+    with pytest.raises(tuning.InputError, match="but not that function"):
+        tuning.compare(["own", "table-1"], **QUICK)
+    found = tuning.compare([own, (sampler, "own"), (sampler, own.parameters)], 2, **QUICK)
+    assert set(found.runs.groupby("seed").f.nunique()) == {1}
+
+
+def test_a_maximised_study_is_not_compared_as_if_it_were_minimised():
+    space = {"x": {"low": 0.0, "high": 1.0}}
+    best = tuning.tune(target=level, space=space, maximize=True, budget=30, out="best", **QUICK)
+    with pytest.raises(tuning.InputError, match="maximize = true"):
+        tuning.compare([best, {"x": 0}], target=level, **QUICK)
+    with pytest.raises(tuning.InputError, match="not made for these problems"):
+        tuning.compare([best, "table-1"], **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("entries", "keys", "message"),
+    [
+        ([], {}, "number of entries"),
+        ("table-1", {}, "must be a list"),
+        (["tabel-1"], {}, "is none of"),
+        ([{"sbb": 3}], {}, "sbb"),
+        (["table-1"], {"budget": 100}, "is for tuning"),
+        (["table-1"], {"storage": "sqlite://"}, "is for tuning"),
+        (["table-1"], {"runs": 0}, "runs"),
+        (["table-1"], {"max_evals": 20}, "entry table-1"),
+        ([bfoa.Config()], {"target": level}, "no configuration of this target"),
+        ([{}] * (comparison_study.MAX_ENTRIES + 1), {}, "number of entries"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_stored(entries, keys, message):
+    with pytest.raises(tuning.InputError, match=message):
+        tuning.compare(entries, **keys, **QUICK)
+    assert not Path("studies").exists()
+
+
+def test_a_folder_is_kept_from_another_comparison_a_changed_optimiser_and_a_study():
+    keys = {"problems": "spring", "max_evals": 600, "out": "out", **QUICK}
+    tuning.compare({"a": sampler, "b": (sampler, {"reach": 0.5})}, 3, **keys)
+    with pytest.raises(tuning.InputError, match=r"entries.b.parameters.reach: was 0.5, now 0.6"):
+        tuning.compare({"a": sampler, "b": (sampler, {"reach": 0.6})}, 3, **keys)
+
+    def changed(problem, parameters, seed):
+        sampler(problem, parameters, seed + 1)
+
+    changed.__name__ = "sampler"
+    with pytest.raises(tuning.InputError, match="and now has"):
+        tuning.compare({"a": sampler, "b": (changed, {"reach": 0.5})}, 3, **keys)
+    with pytest.raises(tuning.InputError, match="it is a comparison"):
+        tuning.tune(baseline=False, **keys)
+    assert dashboard.main(["out"]) == 2
+
+
+KILLED = """
+import os, random, signal, tuning
+def cost(p, instance, seed):
+    open("calls", "a").write("x")
+    if os.path.exists("kill") and os.path.getsize("calls") == 70:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return p["x"] * instance + random.Random(f"{p}{seed}").random()
+tuning.compare([{"x": x} for x in range(3)], 8, target=cost, instances=range(6), jobs=1,
+               out=os.sys.argv[1], report=False)
+"""
+
+
+def test_a_comparison_that_is_killed_resumes_to_the_same_files():
+    def run(out):
+        return subprocess.run([sys.executable, "script.py", out], capture_output=True, text=True)
+
+    def contents(out):
+        paths = [Path(out, "runs.csv"), *Path(out, "tables").iterdir()]
+        return {path.name: path.read_bytes() for path in paths if path.stem != "times"}
+
+    Path("script.py").write_text(KILLED)
+    Path("kill").touch()
+    assert run("killed").returncode == -9
+    Path("kill").unlink()
+    assert Journal(Path("killed")).history.steps[0].missing
+    assert run("killed").returncode == run("whole").returncode == 0
+    assert contents("killed") == contents("whole") and "ranks.tex" in contents("whole")
+
+
+def test_the_curves_end_where_the_runs_do_and_a_problem_needs_no_optimum():
+    bowl = bfoa.Problem(lambda x: 1 + x @ x, [(-1, 1)] * 2, name="bowl", compile=False)
+    keys = {"problems": ["spring", bowl], "max_evals": 1500}
+    found = tuning.compare({"ours": "table-1", "random": sampler}, 5, **keys, **QUICK)
+    journal = Journal(found.folder)
+    for trial in (-1, 0):
+        runs = journal.history.runs_in("validation").of(trial)
+        assert median_curve(runs)[-1] == pytest.approx(np.median(runs.cost), abs=0.006)
+        reached = (runs.cost[:, None] <= np.arange(1.5, -8.1, -0.5)).mean()
+        shares = shares_reached(runs, journal.findings.targets, np.array([0, 1500]))
+        assert shares.tolist() == pytest.approx([0, reached])
+
+
+def test_the_command_writes_a_report_only_if_asked_and_its_latex_compiles(capsys):
+    Path("t.py").write_text("def cost(p, i, s): return p['x'] + i + s % 97 / 1e3\n")
+    Path("s.toml").write_text(
+        'target = "t.py:cost"\ninstances = [1, 2, 3, 4, 5, 6]\nspace.x = [0, 1, 2]'
+    )
+    names = ["$a_&.json", "=<b>.json", "c.json"]
+    for x, name in enumerate(names):
+        Path(name).write_text(f'{{"parameters": {{"x": {x}}}}}')
+    arguments = [*names, "--study", "s.toml", "--runs", "12", "--jobs", "1"]
+    assert "is worse than #2: difference +1" in run_here("evaluate", *arguments)
+    assert not Path("studies").exists()
+    assert evaluate.main([*arguments, "--out", "out"]) == 0
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page and "Friedman" in page
+    assert "\n'=<b>.json," in Path("out/runs.csv").read_text(encoding="utf-8")
+    Path("out/report.html").unlink()
+    run_here("report", "out")
+    assert Path("out/report.html").read_text(encoding="utf-8") == page
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    for source in Path("out/tables").glob("*.tex"):
+        done = subprocess.run(
+            ["pdflatex", "-halt-on-error", source], capture_output=True, text=True
+        )
+        assert done.returncode == 0 and "Overfull \\vbox" not in done.stdout

@@ -1,0 +1,188 @@
+"""`compare`, and what it returns."""
+
+import dataclasses
+import html
+import os
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import bfoa
+from tuning.commands import api
+from tuning.commands.options import Options, read_options
+from tuning.commands.result import as_frame
+from tuning.commands.session import run_study
+from tuning.core.errors import InputError, located
+from tuning.core.settings_table import OPTIONS, SETTINGS
+from tuning.core.study import Study
+from tuning.outputs.comparison import sentences
+from tuning.outputs.comparison.tables import ComparisonTables
+from tuning.readers.comparison_study import read_comparison
+from tuning.readers.values import known_keys
+from tuning.store.journal import Journal
+from tuning.targets.foraging.target import ForagingTarget
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Path = str | os.PathLike[str]
+_Problems = Sequence[str | bfoa.Problem] | str | bfoa.Problem
+_Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
+_ONLY_FOR_TUNING = (
+    *("budget", "time_limit", "sampler", "reuse", "baseline", "initial", "capping"),
+    "validation_seeds",
+)
+
+
+class Comparison:
+    """A finished comparison.
+
+    Attributes:
+        ranking: The entries' names, from the best. `pairs` says which differences are certain.
+        remarks: What a reader must know, such as which entries were tuned on these problems.
+        folder: Where the files are.
+    """
+
+    def __init__(self, journal: Journal) -> None:
+        assert journal.findings
+        self._settings, self._findings = journal.settings, journal.findings
+        self._tables = ComparisonTables(journal, journal.findings)
+        self.ranking: list[str] = list(journal.findings.ranking)
+        self.remarks: list[str] = list(dict.fromkeys(journal.findings.remarks + journal.doubts))
+        self.folder: Path = journal.folder.resolve()
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each problem and entry: the mean cost, the usual measures, and the time."""
+        return as_frame(self._tables.measure_rows())
+
+    @cached_property
+    def pairs(self) -> "pd.DataFrame":
+        """A row for each pair of entries, with the `verdict` of the `first` against the `second`.
+
+        `difference` is the first's mean cost less the second's, and `low` and `high` are its 95%
+        interval. If scale-free, it is the share of runs that the first lost, less the share won.
+        `p_value` is Holm-adjusted. `wins`, `ties` and `losses` count the problems.
+        """
+        return as_frame(self._tables.pair_rows())
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """The table of runs.csv."""
+        return as_frame(self._tables.run_rows())
+
+    def _lines(self) -> list[str]:
+        findings = self._findings
+        return [
+            sentences.headline(findings),
+            f"From the best: {', '.join(self.ranking)}.",
+            sentences.method(self._settings, findings),
+            *self.remarks,
+            f"The files are in {self.folder}",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        headline, *others = map(html.escape, self._lines())
+        lines = "<br>".join([f"<strong>{headline}</strong>", *others])
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{lines}</p></div>'
+
+
+def compare(
+    entries: Sequence[api.Entry] | Mapping[str, api.Entry],
+    runs: int | None = None,
+    *,
+    study: _Path | None = None,
+    scenario: _Path | None = None,
+    # What to run on.
+    problems: _Problems | None = None,
+    test_problems: _Problems | None = None,
+    algorithm: Callable[..., Any] | str | None = None,
+    reading: Literal["text", "authors"] | None = None,
+    objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
+    max_evals: int | None = None,
+    precision: float | None = None,
+    target: Callable[..., Any] | str | None = None,
+    command: str | Sequence[str] | None = None,
+    cost: str | None = None,
+    exit_codes: Sequence[int] | int | None = None,
+    bound: float | None = None,
+    instances: _Instances | None = None,
+    test_instances: _Instances | None = None,
+    maximize: bool | None = None,
+    deterministic: bool | None = None,
+    space: Mapping[str, Any] | None = None,
+    # How to run.
+    name: str | None = None,
+    seed: int | None = None,
+    aggregate: Literal["mean", "scale-free"] | None = None,
+    run_timeout: float | str | None = None,
+    on_failure: Literal["stop", "reject"] | None = None,
+    out: _Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    quiet: bool = False,
+    overwrite: bool = False,
+    recheck: bool = True,
+    **settings: Any,
+) -> Comparison:
+    """Run entries on the same fresh seeds, and test all pairs; or resume, or just load, that.
+
+    The keywords mean what they do for `tune`. If there are test instances, only those are run.
+
+    Args:
+        entries: A list, or a dictionary by name. An entry is a preset's name, "mbfoa", a
+            `bfoa.Config`, a `best.json`, a study's folder or `Result`, a dictionary of parameters,
+            or an algorithm function, alone or as a pair with its parameters.
+        runs: Of each entry on each problem or instance. docs/comparing.md gives the defaults.
+        study: A TOML study file, which says what to run on. Its settings for tuning are ignored.
+        scenario: An iRace scenario file, likewise.
+        problems: By default, those that the first stored study was tuned on, or else the paper's.
+        algorithm: The optimiser for those entries that are only parameters.
+        max_evals: For every entry. By default a stored study or a `bfoa.Config` keeps its own.
+        space: It is not needed. With it, the entries' parameters are checked and completed.
+        name: Of the comparison, and by default of its folder. By default it follows from the call.
+        **settings: A study file's keys in any other spelling that a file accepts.
+
+    Raises:
+        InputError: An entry, setting, file, folder or server cannot be used.
+        TargetError: An algorithm or problem failed. The same call resumes the comparison.
+    """
+    keys = {key: value for key, value in locals().items() if key in SETTINGS}
+    options = read_options(locals())
+    for key in settings.keys() & OPTIONS:
+        raise InputError(f"{key} is for tuning, and does not apply to a comparison")
+    with located(""):
+        keys |= known_keys("argument", settings)
+    return Comparison(run_study(read(entries, runs, study, scenario, keys), options))
+
+
+def read(
+    entries: object,
+    runs: object,
+    study: _Path | None,
+    scenario: _Path | None,
+    keys: Mapping[str, Any],
+) -> Study:
+    for key in _ONLY_FOR_TUNING:
+        if keys.get(key) is not None:
+            raise InputError(f"{key} is for tuning; a comparison has only entries and runs")
+
+    def read_base(stated: Mapping[str, Any]) -> Study:
+        without_search = {} if scenario else {"baseline": False, "initial": ()}
+        return api.read(study, scenario, {**stated, **without_search}, is_tuned=False)
+
+    return read_comparison(entries, runs, keys, read_base, has_file=bool(study or scenario))
+
+
+def run_unstored(study: Study, options: Options) -> Journal:
+    """For a comparison that nobody asked to keep. Only the journal in memory is left of it."""
+    if isinstance(study.target, ForagingTarget):
+        study.target.keeps_curves = False
+    with tempfile.TemporaryDirectory() as folder:
+        return run_study(study, dataclasses.replace(options, out=Path(folder), report=False))
