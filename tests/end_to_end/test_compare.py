@@ -1,5 +1,6 @@
 """`tuning.compare`, on entries whose order is known."""
 
+import functools
 import math
 import random
 import shutil
@@ -54,7 +55,7 @@ def test_ranking_and_verdicts(maximize, aggregate):
             pair.low < pair.difference == pytest.approx(-2, abs=0.05)
             and pair.difference < pair.high
         )
-    assert repr(found).startswith(f"{found.ranking[0]} is better than all 2 other entries.")
+    assert repr(found).startswith("{} is better than {} and {}.".format(*found.ranking))
     assert set(found.runs.groupby(["problem", "seed"]).size()) == {3}
     assert (
         list(found.runs) == ["entry", "problem", "seed", "cost"] and found.table.seconds.min() > 0
@@ -66,7 +67,9 @@ def test_an_entry_with_failed_runs_neither_leads_nor_is_called_better():
         return math.inf if p["x"] == 0 and seed % 10 == 0 else level(p, instance, seed)
 
     found = tuning.compare(LEVELS, 100, target=fragile, jobs=1, quiet=True)
-    assert found.ranking == ["middle", "high", "low"] and verdicts(found)["low", "high"] != "better"
+    assert (
+        found.ranking == ["middle", "high", "low"] and verdicts(found)["low", "high"] == "withheld"
+    )
     assert "runs of low failed" in repr(found) and "withheld" in repr(found)
 
 
@@ -154,6 +157,9 @@ def test_a_maximised_study_is_not_compared_as_if_it_were_minimised():
         (["table-1"], {"runs": 0}, "runs"),
         (["table-1"], {"max_evals": 20}, "entry table-1"),
         ([bfoa.Config()], {"target": level}, "no configuration of this target"),
+        ([{"x": 1}, {"xx": 3}], {"command": "echo 5 {x}"}, "needs a value for x"),
+        ([{"x": 1, "y": 2}], {"command": "echo 5 {x}"}, "does not pass y"),
+        ([(sampler, "table-1")], {}, "is a whole entry"),
         ([{}] * (comparison_study.MAX_ENTRIES + 1), {}, "number of entries"),
     ],
 )
@@ -178,6 +184,53 @@ def test_a_folder_is_kept_from_another_comparison_a_changed_optimiser_and_a_stud
     with pytest.raises(tuning.InputError, match="it is a comparison"):
         tuning.tune(baseline=False, **keys)
     assert dashboard.main(["out"]) == 2
+
+
+@pytest.mark.parametrize(
+    "values", [(1, 1.0), (True, 1), (0.5, "0.5"), (None, "None"), ([1], (1,)), (np.int8(1), 1)]
+)
+def test_values_that_look_alike_reach_the_target_as_they_were_given(values):
+    def cost(p, instance, seed):
+        return [type(each) for each in values].index(type(p["x"]))
+
+    found = tuning.compare([{"x": each} for each in values], 2, target=cost, **QUICK)
+    assert found.table.cost.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("choices", [[np.sin, np.cos], [(1,), (2,)]])
+def test_a_stored_label_is_never_passed_in_place_of_its_object(choices):
+    def cost(p, instance, seed):
+        return [each is p["f"] or each == p["f"] for each in choices].index(True) + seed % 9 / 99
+
+    keys = {"target": cost, **QUICK}
+    tuned = tuning.tune(space={"f": choices}, budget=20, out="study", **keys)
+    with pytest.raises(tuning.InputError, match="its f was an object"):
+        tuning.compare([tuned, "study"], **keys)
+    assert tuning.compare([tuned, "study"], space={"f": choices}, **keys).pairs.difference[0] == 0
+
+
+def test_a_namesake_is_taken_neither_for_a_built_in_problem_nor_for_another_optimiser():
+    own = bfoa.Problem(lambda x: x[0], [(0, 1)], optimum=0, name="spring", compile=False)
+    keys = {"problems": own, "max_evals": 9, "space": {"reach": [0.5, 1.0]}, **QUICK}
+    tuned = tuning.tune(algorithm=functools.partial(sampler), budget=20, out="study", **keys)
+    with pytest.raises(tuning.InputError, match="its name alone does not find"):
+        tuning.compare([tuned, sampler], **QUICK)
+    with pytest.raises(tuning.InputError, match="but not that function"):
+        tuning.compare(["study"], algorithm=functools.partial(sampler), **keys)
+
+
+def test_remarks_on_an_ignored_seed_and_on_runs_far_beyond_the_pilots():
+    needle = bfoa.Problem(lambda x: 1 + x[0] ** 2 - (x[0] == 0.5), [(0, 1)], compile=False)
+    entries = {"knows": lambda problem, *_: problem.evaluate([0.5]), "samples": sampler}
+    text = repr(tuning.compare(entries, 4, problems=needle, max_evals=50, **QUICK))
+    assert "All runs of knows" in text and "All runs of samples" not in text
+    assert "50% of the runs on" in text
+
+
+def test_a_file_without_a_budget_has_the_papers_as_it_always_had():
+    Path("a.json").write_text('{"max_evals": 2000, "parameters": {"sb": 20}}')
+    Path("b.json").write_text('{"parameters": {"sb": 20}}')
+    assert "a.json 2,000, b.json 15,000" in run_here("evaluate", "a.json", "b.json", "--runs", 2)
 
 
 KILLED = """
@@ -247,3 +300,4 @@ def test_the_command_writes_a_report_only_if_asked_and_its_latex_compiles(capsys
             ["pdflatex", "-halt-on-error", source], capture_output=True, text=True
         )
         assert done.returncode == 0 and "Overfull \\vbox" not in done.stdout
+        assert "U+" not in source.read_text()

@@ -161,6 +161,9 @@ def on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
             f"The entries have unequal numbers of evaluations: {listed}. "
             "For a fair comparison, state max_evals."
         )
+    if len({each.reading for each in settings.entries} - {None}) > 1:
+        listed = ", ".join(f"{x.name} {x.reading}" for x in settings.entries if x.reading)
+        yield f"The entries run under different readings of the paper: {listed}."
 
 
 def _on_the_runs(
@@ -169,9 +172,15 @@ def _on_the_runs(
     settings, target = study.settings, study.target
     runs, noun = history.runs_in("validation"), settings.cost_noun
     yield from filter(None, (target.solutions.remark(k, x.measures) for k, x in runs.by_instance()))
-    for entry, own in zip(settings.entries, costs, strict=True):
-        if count := int(np.isinf(own).sum()):
-            yield f"{count:,} runs of {entry.name} failed or had an infinite {noun}."
+    for trial, entry in enumerate(settings.entries, FIRST_ENTRY):
+        own = runs.of(trial)
+        of_its_runs = f"of the {len(own):,} runs of {entry.name}"
+        if count := int(np.isinf(own.cost).sum()):
+            yield f"{count:,} {of_its_runs} failed or had an infinite {noun}."
+        if count := int(((own.cost >= (settings.bound or np.inf)) & np.isfinite(own.cost)).sum()):
+            yield f"{count:,} {of_its_runs} reached the bound, and might have cost more without it."
+        if remark := validation.on_an_ignored_seed(entry.name, own):
+            yield remark
     if procedure.scope == statistics.EXACT:
         yield (
             "The target is deterministic, so the differences are exact on these "

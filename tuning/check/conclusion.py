@@ -1,5 +1,6 @@
 """The result of a study, as `best.json` holds it."""
 
+import json
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNI
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
 from tuning.core.runs import Run
 from tuning.core.settings import Settings
+from tuning.core.space import with_originals
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
 from tuning.core.target.traits import Traits
@@ -67,6 +69,7 @@ class Conclusion:
             if path[1:]
             else None,
             designs=self._designs(study),
+            objects=self._objects(),
             remarks=[
                 *remarks.on_the_search(study, history, self._model, winner),
                 *validation.remarks(study, history, winner, procedure),
@@ -119,6 +122,11 @@ class Conclusion:
             remarks=[],
             provenance=self._provenance(),
         )
+
+    def _objects(self) -> list[str]:
+        real = with_originals(self._tuned, self._settings.space.originals)
+        exported = json.loads(json.dumps(self._traits.exported(self._tuned)))
+        return [name for name, value in real.items() if repr(value) != repr(exported[name])]
 
     def _baseline(self) -> Baseline | None:
         settings = self._settings

@@ -152,10 +152,12 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
             "and do not count as held out."
         )
     yield from _on_instances_known_by_name(study)
-    if settings.outside_baseline:
+    if outside := settings.outside_baseline:
+        reading = f", reading {outside.reading}" if outside.reading else ""
         yield (
-            f"The baseline is another algorithm ({settings.outside_baseline.algorithm}), so it "
-            "took no part in the race, and could not have been exported."
+            f"The baseline is another algorithm ({outside.algorithm}{reading}), so it took no part "
+            f"in the race, and could not have been exported. It had {outside.max_evals:,} "
+            "evaluations a run, like the export."
         )
     if procedure.scope == statistics.EXACT:
         yield (
@@ -178,6 +180,9 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
             "chose the winner, and a p-value says nothing. Use the seed in the target, or set "
             f"{study.target.traits.deterministic_setting}."
         )
+    for name, trial in (("the export", winner), ("the baseline", BASELINE)):
+        if remark := on_an_ignored_seed(name, runs.of(trial)):
+            yield remark
     if theirs and _only_a_rare_pair_prevents(procedure, ours, theirs):
         yield (
             f"In the search, similar configurations had a rare run up to "
@@ -223,6 +228,21 @@ def ignores_the_seed(history: History) -> bool:
     cells = list(zip(runs.trial.tolist(), runs.instance.tolist(), strict=True))
     costs, seeds = (set(zip(cells, x.tolist(), strict=True)) for x in (runs.cost, runs.seed))
     return len(costs) == len(set(cells)) < len(seeds)
+
+
+def on_an_ignored_seed(name: str, runs: Runs) -> str | None:
+    """For an optimiser. Its costs may agree at the floor, but then its curves still differ."""
+    courses = [
+        {str([x["x"], x["curve"], x.get("hits")]) for x in part.details}
+        for _, part in runs.by_instance()
+        if len(part) > 1 and all(each and "curve" in each for each in part.details)
+    ]
+    if not courses or any(len(each) > 1 for each in courses):
+        return None
+    return (
+        f"All runs of {name} on a problem were the same, so it seems to ignore its seed. "
+        "Unless it uses no random numbers, its verdicts rest on the luck of a single run."
+    )
 
 
 def few_decide(procedure: Procedure, ours: list[Floats], theirs: list[Floats]) -> bool:

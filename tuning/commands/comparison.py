@@ -65,6 +65,7 @@ class Comparison:
         `difference` is the first's mean cost less the second's, and `low` and `high` are its 95%
         interval. If scale-free, it is the share of runs that the first lost, less the share won.
         `p_value` is Holm-adjusted. `wins`, `ties` and `losses` count the problems.
+        A verdict is "better", "worse", "not distinguishable", or "withheld" for failed runs.
         """
         return as_frame(self._tables.pair_rows())
 
@@ -182,7 +183,7 @@ def read(
 
 def run_unstored(study: Study, options: Options) -> Journal:
     """For a comparison that nobody asked to keep. Only the journal in memory is left of it."""
-    if isinstance(study.target, ForagingTarget):
-        study.target.keeps_curves = False
+    if isinstance(study.target, ForagingTarget) and all(x.reading for x in study.settings.entries):
+        study.target.keeps_curves = False  # only those of a user's optimiser are checked
     with tempfile.TemporaryDirectory() as folder:
         return run_study(study, dataclasses.replace(options, out=Path(folder), report=False))

@@ -180,6 +180,7 @@ class Export(Record, kw_only=True):
     runs: dict[str, int]  # by phase
     failures: dict[str, int] = field(default_factory=dict)  # runs, by cause
     remarks: list[str]  # sentences that a reader must see
+    objects: list[str] = field(default_factory=list)  # the parameters that JSON only describes
     provisional: bool = False  # true in the report of a study that has not finished
     provenance: Provenance
 

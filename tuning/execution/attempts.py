@@ -65,7 +65,9 @@ def repeated_values(target: Target, made: Sequence[Attempt]) -> Floats:
 
 
 def describe(target: Target, run: Run) -> str:
-    return f"{target.instance_name(run.instance)}, seed {run.seed}, {run.configuration}"
+    shown = f"{target.instance_name(run.instance)}, seed {run.seed}, {run.configuration}"
+    name = target.entry_names.get(run.trial)
+    return f"{shown}, which is the entry {name}" if name else shown
 
 
 def stopping_error(target: Target, run: Run, failure: Failure, advice: str = "") -> TargetError:

@@ -11,7 +11,7 @@ MAX_ROWS_ON_A_PAGE = 30
 _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _ESCAPES |= {"[": "{[}", "]": "{]}", "*": "{*}"} | {char: "\\" + char for char in "&%$#_{}"}
-_ESCAPES |= {"−": "$-$", "±": r"$\pm$", "×": r"$\times$"}
+_ESCAPES |= {"−": "$-$", "²": "$^2$", "±": r"$\pm$", "×": r"$\times$"}
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
@@ -24,6 +24,7 @@ _ACCENTS = {
     "\u0302": "^",
     "\u0303": "~",
     "\u0308": '"',
+    "\u030c": "v",
     "\u0327": "c",
 }
 

@@ -120,7 +120,8 @@ def _as_errors(result: Export, held_out: HeldOut, check: Check) -> list[str]:
     """What a difference in log-error means. A clipped error would make a factor arbitrary."""
     sides = [held_out.tuned, held_out.baseline or held_out.tuned]
     names = [x for x in result.test_instances or result.instances if x in held_out.tuned.instances]
-    if result.cost_name != "log-error" or "at_floor" not in held_out.tuned.instances[names[0]]:
+    are_counted = names and "at_floor" in held_out.tuned.instances[names[0]]
+    if result.cost_name != "log-error" or not are_counted:
         return []
 
     def shares(key: str) -> list[float]:

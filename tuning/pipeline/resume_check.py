@@ -147,7 +147,8 @@ def _agreement(count: int) -> str:
 
 def _where(target: Target, run: Run) -> str:
     instance = target.instance_name(run.instance)
-    return f"{assignments(run.configuration)} on {instance} with seed {run.seed}"
+    what = target.entry_names.get(run.trial) or assignments(run.configuration) or "the baseline"
+    return f"{what} on {instance} with seed {run.seed}"
 
 
 def _now_fails(target: Target, run: Run, failure: Failure) -> TargetError:

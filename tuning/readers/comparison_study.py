@@ -16,9 +16,15 @@ from tuning.core.errors import InputError, located, option
 from tuning.core.history import FIRST_ENTRY
 from tuning.core.identity import Instances
 from tuning.core.settings import Contender, Settings
-from tuning.core.settings_table import MAX_VALIDATION_RUNS, ON_PROBLEMS, Kind
+from tuning.core.settings_table import (
+    MAX_VALIDATION_RUNS,
+    ON_PROBLEMS,
+    Kind,
+    OnResuming,
+    names_with,
+)
 from tuning.core.space import Space, with_originals
-from tuning.core.space.parameters import Configuration, is_plain
+from tuning.core.space.parameters import Choice, Configuration, is_plain
 from tuning.core.study import Study
 from tuning.readers import entries as forms
 from tuning.readers.entries import Entry
@@ -26,7 +32,7 @@ from tuning.readers.foraging_study import OWN_VALIDATION_SEEDS
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.user_code import UserCode
 from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
-from tuning.targets.foraging.target import ForagingTarget
+from tuning.targets.foraging.target import ForagingTarget, stated_of
 
 MAX_ENTRIES = 200  # the pairs grow as its square
 FORAGING_RUNS = 500
@@ -63,6 +69,8 @@ def read_comparison(
         named = _read_entries(given, has_presets=base.settings.kind in ON_PROBLEMS)
     elif "target" in keys or "command" in keys:
         named = _read_entries(given, has_presets=False)
+        if "space" not in keys and "command" in keys:
+            _require_all_passed(named, str(keys["command"]))
         base = read(keys if "space" in keys else keys | {"space": _space_of(named)})
     else:
         named = _read_entries(given, has_presets=True)
@@ -83,8 +91,9 @@ def read_comparison(
     settings = dataclasses.replace(settings, validation_seeds=_runs(runs, base, settings))
     settings = _with_unseen_seeds(settings, [entry for _, entry in named])
     if "name" not in keys:
-        settings = dataclasses.replace(settings, name=_name_of(settings))
+        settings = dataclasses.replace(settings, name=_name_of(settings, base))
     base.target.is_timed = True
+    base.target.entry_names = {k: x.name for k, x in enumerate(settings.entries, FIRST_ENTRY)}
     defaulted = base.defaulted - {"validation_seeds", "aggregate", "capping"}
     if runs is None:
         defaulted |= {"validation_seeds"}
@@ -109,6 +118,17 @@ def _read_entries(given: Any, *, has_presets: bool) -> list[tuple[str, Entry]]:
             entry = forms.read_entry(each, code, has_presets=has_presets)
         named.append((name or entry.name, entry))
     return named
+
+
+def _require_all_passed(named: Sequence[tuple[str, Entry]], command: str) -> None:
+    """Without a space, nothing else would catch a mistyped name."""
+    names = {key for _, entry in named for key in entry.parameters}
+    placed = {key for key in names if f"{{{key}}}" in command}
+    for name, entry in named:
+        if lacking := placed - entry.parameters.keys():
+            raise InputError(f"entry {name}: the command needs a value for {min(lacking)}")
+        if "{parameters}" not in command and (unused := entry.parameters.keys() - placed):
+            raise InputError(f"entry {name}: the command does not pass {min(unused)}")
 
 
 def _space_of(named: Sequence[tuple[str, Entry]]) -> dict[str, Any]:
@@ -138,7 +158,11 @@ def _as_tuned(named: Sequence[tuple[str, Entry]], keys: Mapping[str, Any]) -> di
 
 def _problems_of(name: str, entry: Entry) -> list[bfoa.Problem]:
     try:
-        return [bfoa.get_problem(each) for each in entry.problems]
+        problems = [bfoa.get_problem(each) for each in entry.problems]
+        for key, value in stated_of(problems).items():
+            if entry.stated.get(key, value) != value:
+                raise ValueError(f"{key} is not the built-in problem's")
+        return problems
     except (ValueError, TypeError) as error:
         raise InputError(
             f"{name} was tuned on a problem that its name alone does not find ({error}). "
@@ -167,7 +191,9 @@ def _fix_optimisers(
         with located(f"entry {name}"):
             optimiser = forms.optimiser_of(entry, default, reading or "text", max_evals or common)
             if isinstance(optimiser, OwnOptimiser) and optimiser.function is target.function:
-                optimiser = _in_the_space(optimiser, settings.space)
+                optimiser = _in_the_space(entry, optimiser, settings.space)
+            else:
+                forms.require_its_objects(entry, {}, {})
         optimisers.append(optimiser)
     target.fix(dict(enumerate(optimisers, FIRST_ENTRY)))
     return [
@@ -176,11 +202,12 @@ def _fix_optimisers(
     ]
 
 
-def _in_the_space(optimiser: OwnOptimiser, space: Space) -> OwnOptimiser:
+def _in_the_space(entry: Entry, optimiser: OwnOptimiser, space: Space) -> OwnOptimiser:
     """With the fixed parameters, and with the objects that a stored study's labels stand for."""
     if not optimiser.parameters:  # it is to run with its own defaults
         return optimiser
     values = space.read(optimiser.parameters, within_domains=False)
+    forms.require_its_objects(entry, values, space.originals)
     return optimiser._replace(parameters=with_originals(values, space.originals))
 
 
@@ -210,10 +237,14 @@ def _configuration(entry: Entry, settings: Settings, *, has_space: bool) -> Conf
         raise ValueError(
             f"it was tuned with maximize = {str(entry.maximize).lower()}, so state that here too"
         )
-    values = forms.parameters_in(entry)
+    values, space = forms.parameters_in(entry), settings.space
     if has_space:
-        return settings.space.read(values, within_domains=False)
-    return {name: settings.space[name].read(value) for name, value in values.items()}
+        configuration = space.read(values, within_domains=False)
+        forms.require_its_objects(entry, configuration, space.originals)
+        return configuration
+    forms.require_its_objects(entry, {}, {})
+    choices = {each.name: each for each in space.parameters if isinstance(each, Choice)}
+    return {name: choices[name].exactly(value) for name, value in values.items()}
 
 
 def _distinctly_named(listed: Sequence[tuple[Entry, Contender]]) -> tuple[Contender, ...]:
@@ -263,8 +294,9 @@ def _with_unseen_seeds(settings: Settings, entries: Sequence[Entry]) -> Settings
     return settings
 
 
-def _name_of(settings: Settings) -> str:
+def _name_of(settings: Settings, base: Study) -> str:
     """The same call finds its folder again, and another one does not stumble on it."""
-    stated = [settings.entries, settings.all_instances, settings.validation_seeds, settings.seed]
-    stated += [settings.objective, settings.precision, settings.aggregate, settings.maximize]
+    ignored = ("name", *names_with(OnResuming.MAY_CHANGE))
+    stated = [x for key, x in settings.to_json().items() if key not in ignored]
+    stated.append(base.target.fingerprint().settings)
     return f"comparison-{hashlib.sha256(json.dumps(stated).encode()).hexdigest()[:6]}"

@@ -1,6 +1,8 @@
 """An entry of a comparison, or a baseline, in any of the forms in which a user may give it."""
 
 import dataclasses
+import functools
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +12,7 @@ from typing import Any
 import bfoa
 from bfoa import inputs
 from bfoa.tunable import (
+    PAPER_MAX_EVALS,
     PAPER_PROBLEMS,
     PRESETS,
     TABLE_1,
@@ -22,6 +25,7 @@ from tuning.core.identity import Identity
 from tuning.core.seeds import run_seeds
 from tuning.core.settings import Contender
 from tuning.core.settings_table import MAX_BUDGET
+from tuning.core.space import Originals
 from tuning.core.space.parameters import as_stored
 from tuning.readers.user_code import UserCode
 from tuning.store import journal as journals
@@ -50,6 +54,8 @@ class Entry:
     is_for_problems: bool | None = None  # and not for a function or a program, if that is known
     maximize: bool | None = None  # whether its study maximised the target
     problems: tuple[str, ...] = ()  # of the stored study that it comes from
+    stated: Mapping[str, str] = field(default_factory=dict)  # of those; see `Fingerprint.settings`
+    objects: tuple[str, ...] = ()  # the parameters that only stand for objects
     tuned_on: tuple[Identity, ...] = ()  # all the instances that are known to have shaped it
     seeds: frozenset[int] = frozenset()  # that its study has used
     file: Path | None = None  # iRace's configurations, which only a space can read
@@ -96,6 +102,8 @@ def name_of(algorithm: Algorithm) -> str:
     """A function never passes for one of the paper's algorithms, whatever it is called."""
     if isinstance(algorithm, str):
         return algorithm
+    if isinstance(algorithm, functools.partial):
+        return f"partial {name_of(algorithm.func)}"
     name = str(getattr(algorithm, "__name__", type(algorithm).__name__))
     return f"own {name}" if _known(name, TABLE_1) else name
 
@@ -139,7 +147,10 @@ def parameters_of(config: bfoa.Config) -> dict[str, Any]:
 
 
 def _from_pair(first: object, second: object, code: UserCode) -> Entry:
-    algorithm, entry = read_algorithm(first, code), read_entry(second, code, has_presets=False)
+    algorithm = read_algorithm(first, code)
+    if isinstance(second, str) and _from_name(second) and not (code.folder / second).exists():
+        raise ValueError(f"{second} is a whole entry, and cannot be the second of a pair")
+    entry = read_entry(second, code, has_presets=False)
     if entry.file or entry.is_for_problems is False:
         raise ValueError(f"{entry.name} holds no parameters of an algorithm")
     return dataclasses.replace(
@@ -151,7 +162,10 @@ def _from_result(result: Any, folder: Path) -> Entry:
     """A result has the objects that a stored study knows only by their labels."""
     entry = _from_journal(result._journal, folder.name)
     return dataclasses.replace(
-        entry, parameters=result.parameters, algorithm=result._function or entry.algorithm
+        entry,
+        parameters=result.parameters,
+        objects=(),
+        algorithm=result._function or entry.algorithm,
     )
 
 
@@ -183,6 +197,7 @@ def _from_journal(journal: Journal, name: str) -> Entry:
     return dataclasses.replace(
         _from_document(journal.summary, name),
         tuned_on=(*tuned_on, *(settings.reuse.steered_by if settings.reuse else ())),
+        stated=journal.fingerprint.settings,
         seeds=frozenset(journal.history.runs_in(*PHASES).seed.tolist()),
     )
 
@@ -196,15 +211,21 @@ def _from_document(document: Any, name: str) -> Entry:
         raise ValueError('"parameters" is empty')
     problems = tuple(map(str, document.get("problems") or ()))
     objective, algorithm = document.get("objective"), document.get("algorithm")
+    algorithm = algorithm and (_known(algorithm, TABLE_1) or str(algorithm))
+    max_evals = document.get("max_evals")
+    if objective != "cost":  # what is left out is the paper's, as for `bfoa.Config.load`
+        papers = PAPER_MAX_EVALS.get(algorithm, PAPER_MAX_EVALS["bfoam-ds"])
+        max_evals = checked_value("max_evals", papers if max_evals is None else max_evals)
     return Entry(
         name,
         document["parameters"],
-        algorithm and (_known(algorithm, TABLE_1) or str(algorithm)),
+        algorithm,
         document.get("reading", "text" if objective else None),
-        document.get("max_evals"),
+        max_evals,
         is_for_problems=None if objective is None else objective != "cost",
         maximize=None if objective is None else bool(document.get("maximize")),
-        problems=problems,
+        problems=problems or _PAPERS,
+        objects=tuple(map(str, document.get("objects", ()))),
         tuned_on=tuple(map(Identity, problems)),
         seeds=_seeds_of(document),
     )
@@ -227,20 +248,38 @@ def optimiser_of(entry: Entry, default: Algorithm, reading: str, max_evals: int)
             "it was not made for these problems; say what to run it on, with its study"
         )
     algorithm = entry.algorithm or default
-    if algorithm == name_of(default):
+    if algorithm == name_of(default) and _is_known_by_name(default):
         algorithm = default
     if callable(algorithm):
         return OwnOptimiser(algorithm, entry.parameters, checked_value("max_evals", max_evals))
     if algorithm not in TABLE_1:
         raise ValueError(
-            f"it holds parameters of {algorithm}, but not that function. Give the two as a pair, "
-            "or name the function as the algorithm"
+            f"it holds parameters of {algorithm}, but not that function. Give the two as a "
+            "pair, or give the Result that tune returned"
         )
     known = inputs.with_known_keys("parameter", entry.parameters, parameter_names(algorithm))
     values = {name: checked_value(name, value) for name, value in known.items()}
     config = bfoa.Config(algorithm=algorithm, reading=reading, max_evals=max_evals, **values)
     required_generations(config, config.max_evals)
     return config
+
+
+def _is_known_by_name(algorithm: Algorithm) -> bool:
+    """Lambdas, closures, partial functions and objects share their names with others."""
+    return not callable(algorithm) or (
+        inspect.isfunction(algorithm) and "<" not in algorithm.__qualname__
+    )
+
+
+def require_its_objects(entry: Entry, stored: Mapping[str, Any], originals: Originals) -> None:
+    """`stored` is the entry's configuration as a space has read it, if there is a space."""
+    for name in entry.objects:
+        if name not in stored or stored[name] not in originals.get(name, {}):
+            raise ValueError(
+                f"its {name} was an object, which {inputs.brief(entry.parameters.get(name))} only "
+                "stands for. Give the Result that tune returned, or state that study's space, "
+                "with its target or algorithm"
+            )
 
 
 def contender_of(name: str, optimiser: Optimiser) -> Contender:

@@ -27,6 +27,7 @@ from tuning.readers.entries import (
     parameters_of,
     read_algorithm,
     read_entry,
+    require_its_objects,
 )
 from tuning.readers.user_code import UserCode
 from tuning.targets.foraging.costs import PRECISION
@@ -167,6 +168,7 @@ def _read_baseline(
     if isinstance(optimiser, OwnOptimiser):
         if optimiser.function is function and optimiser.parameters:
             return "baseline", optimiser.parameters, None
+        require_its_objects(entry, {}, {})
         return name, None, optimiser
     if not function and (optimiser.algorithm, reading) == (base.algorithm, base.reading):
         return name, parameters_of(optimiser), None

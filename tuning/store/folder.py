@@ -38,8 +38,8 @@ MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
     *("race", "distributions", "convergence", "ablation"),
-    *("means", "targets", "critical-difference"),
 )
+_FIGURES_OF_COMPARISONS = ("means", "targets", "critical-difference")
 
 log = logging.getLogger("tuning")
 
@@ -159,6 +159,8 @@ def changed_settings(stored: Settings, settings: Settings) -> list[str]:
     """The differences that make it another study."""
     old, new = stored.to_json(), settings.to_json()
     for each in (old, new):  # by name, so that a message can say which entry has changed
+        if each["entries"]:
+            each["runs"] = each.pop("validation_seeds")
         each["order of the entries"] = [entry["name"] for entry in each["entries"]]
         each["entries"] = {entry["name"]: entry for entry in each["entries"]}
     for name in MAY_CHANGE:
@@ -190,7 +192,7 @@ def _table_files(folder: Path) -> list[Path]:
 
 
 def remove_report(folder: Path) -> None:
-    images = [figure_path(folder, name) for name in FIGURES]
+    images = [figure_path(folder, name) for name in (*FIGURES, *_FIGURES_OF_COMPARISONS)]
     images += [path.with_suffix(".pdf") for path in images]
     with files.writing(folder):
         for path in (folder / "report.html", *images, *_table_files(folder)):

@@ -239,9 +239,9 @@ def test_the_test_is_named(procedure, seeds, name):
 
 
 def remarks_on(history, scale=(1,), **fields):
-    model = KnownModel(slopes, scale=np.array(scale, float))
+    model = KnownModel(lambda **_: 0.0, scale=np.array(scale, float))
     said = remarks.on_the_search(study_of(**fields), history, model, 0)
-    return " ".join(each for each in said if "end of a range" not in each)  # where these trials lie
+    return " ".join(said)
 
 
 @pytest.mark.parametrize(

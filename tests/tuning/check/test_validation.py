@@ -236,7 +236,7 @@ def test_a_few_deciding_runs_are_remarked_on():
         return slope(values, instance, seed) + 500 * (seed % 25 == 0 and values["x"] > 0.5)
 
     assert "few extreme runs" in remarks(tune(target=spiky, validation_seeds=100, **LINE))
-    assert not remarks(tune(target=slope, validation_seeds=100, out="calm", **LINE))
+    assert "extreme" not in remarks(tune(target=slope, validation_seeds=100, out="calm", **LINE))
 
 
 def test_a_deterministic_gain_is_exact_and_not_held_out():

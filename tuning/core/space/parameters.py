@@ -247,6 +247,16 @@ class Choice:
             self.originals[plain(value)] = value
         return plain(value)
 
+    def exactly(self, value: object) -> Value:
+        """Like `read`, but it never takes a value for another that looks like it, as 1.0 for 1."""
+        if is_plain(value) and type(plain(value)) is type(value):
+            return value
+        for label, original in self.originals.items():
+            if original is value:
+                return label
+        self.originals[label := _label(value, [*self.values, *self.originals])] = value
+        return label
+
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
         return value in self.values
 

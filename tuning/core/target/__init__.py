@@ -1,6 +1,8 @@
 """What the harness needs of an algorithm."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from tuning.core.runs import Outcome, Run, Runs
@@ -33,6 +35,7 @@ class Target(ABC):
     is_a_program = False  # each run is a process that the target itself starts and times out
     one_run_per_trial = False  # two runs of one configuration must never overlap
     is_timed = False  # each outcome gets its "seconds" by the clock, among its details
+    entry_names: Mapping[int, str] = MappingProxyType({})  # by trial, in a comparison
     prefers_threads = False  # its runs release Python's global lock
 
     @abstractmethod

@@ -49,7 +49,7 @@ def headline(findings: Findings) -> str:
         return f"{best} is the only entry, so there is nothing to compare it with."
     checks = {name: against(findings, best, name) for name in others}
     if all(each.verdict == statistics.BETTER for each in checks.values()):
-        beaten = others[0] if len(others) == 1 else f"all {len(others)} other entries"
+        beaten = " and ".join(others) if len(others) < 3 else f"all {len(others)} other entries"
         return f"{best} is better than {beaten}."
     if all(x.overall.verdict == statistics.UNDECIDED for x in findings.pairs):
         withheld = any(pair.overall.withheld for pair in findings.pairs)

@@ -11,7 +11,6 @@ from tuning.core.history import FIRST_ENTRY
 from tuning.core.records import Comparison
 from tuning.core.runs import Runs
 from tuning.core.settings_table import ON_PROBLEMS
-from tuning.core.text import assignments
 from tuning.outputs import tables
 from tuning.outputs.comparison import sentences
 from tuning.outputs.exports import Rows, apart, measure_cell
@@ -75,8 +74,14 @@ class ComparisonTables:
             row = [name, *(cell(x, form) for x in (cost, *(scores.interval or (None, None))))]
             if self._is_on_problems:
                 row += [entry.algorithm, cell(entry.reading), cell(entry.max_evals, ",")]
-            rows.append([*row, assignments(entry.parameters)])
-        return Table([*header, "parameters"], rows)
+            rows.append(row)
+        return Table(header, rows)
+
+    def parameters(self) -> Table:
+        entries = self._settings.entries
+        names = dict.fromkeys(name for each in entries for name in each.parameters)
+        rows = [[name, *(tables.value_of(x.parameters, name) for x in entries)] for name in names]
+        return Table([Cell("", "parameter"), *(each.name for each in entries)], rows)
 
     def results(self) -> Table:
         name = self._findings.cost_name
@@ -144,12 +149,14 @@ class ComparisonTables:
             size = "Wins minus losses is the first's lead, as a share of all the pairs of runs."
         return {
             "entries": sentences.method(self._settings, findings),
+            "parameters": "A dash is a parameter that is inactive, or at the algorithm's default.",
             "results": f"{scores_note} {tables.SCORES_LEGEND}." if scores_note else "",
             "times": "The median seconds of one run, by the clock, with other runs beside it.",
             "pairs": f"A verdict is of the first entry against the second. {size} The p-values are "
             f"Holm-adjusted, and the intervals are not. Wins, ties and losses count {counted}.",
             "pairs-by-problem": f"{size} The p-values are Holm-adjusted for all these rows "
-            "together, and the intervals are not.",
+            "together, and the intervals are not. Each test allows for a rare run that was not "
+            "seen, so a small difference needs many runs, even if every run agrees with it.",
             "ranks": f"On each {noun}, the entries are ranked by their mean {findings.cost_name}. "
             f"{sentences.on_the_ranks(findings)}",
         }
@@ -159,6 +166,7 @@ class ComparisonTables:
         files.write_csv(out / "runs.csv", *self.run_rows())
         for name, title, table in (
             ("entries", "The entries, from the best", self.entries()),
+            ("parameters", "Their parameters", self.parameters()),
             ("results", f"Results on each {noun}", self.results()),
             ("times", "Times", self.times()),
             ("pairs", "All pairs", self.pairs()),
@@ -210,7 +218,7 @@ def _test_cells(check: Comparison) -> list[str]:
 def _pair_row(pair: Pair) -> list[Any]:
     check = pair.overall
     figures = check.difference, *(check.interval or (None, None)), check.p_holm
-    return [pair.first, pair.second, *map(_number, figures), check.verdict, *pair.counts]
+    return [pair.first, pair.second, *map(_number, figures), tables.verdict_of(check), *pair.counts]
 
 
 def _number(value: float | None) -> float:

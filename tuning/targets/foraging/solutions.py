@@ -13,6 +13,7 @@ from tuning.targets.foraging import costs, measures
 from tuning.targets.foraging.pilots import ForagingPilots
 from tuning.targets.foraging.problems import Problems
 
+FAR_AHEAD, MANY = 0.01, 0.25  # of the cost's scale, and of the runs; both are heuristic
 DESIGNS_TRIED = 5  # the best runs that are made again to find a problem's best design
 
 
@@ -70,4 +71,15 @@ class ForagingSolutions(Solutions):
     def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
         if "f" not in measured:
             return None
-        return measures.beaten_optimum(self._problems[instance], measured)
+        problem, normalisation = self._problems[instance], self._pilots.normalisations[instance]
+        if normalisation.is_optimum:
+            return measures.beaten_optimum(problem, measured)
+        gains = (normalisation.reference - measured["f"]) * (-1 if problem.maximize else 1)
+        is_far = (gains > FAR_AHEAD * normalisation.scale) & (measured["violation"] == 0)
+        if is_far.mean() < MANY:
+            return None
+        return (
+            f"{is_far.mean():.0%} of the runs on {problem.name} were far better than the pilot "
+            "runs, where the cost hardly tells them apart. State the problem's optimum, or a value "
+            "just beyond the best that you know."
+        )

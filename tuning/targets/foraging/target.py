@@ -1,6 +1,6 @@
 """One run of an optimiser on a problem, and its cost."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -134,13 +134,9 @@ class ForagingTarget(Target):
     def fingerprint(self) -> Fingerprint:
         from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
 
-        settings = {
-            f"{each.name}: {key}": repr(getattr(each, key))
-            for each in self._problems
-            for key in ("bounds", "steps", "optimum", "maximize")
-        }
         functions = [each for problem in self._problems for each in _functions(problem)]
-        return Fingerprint(settings, source_hashes([*functions, *self._own_functions()]))
+        sources = source_hashes([*functions, *self._own_functions()])
+        return Fingerprint(stated_of(self._problems), sources)
 
     def instance_digest(self, instance: int) -> str | None:
         from tuning.targets.digests import digest_of
@@ -148,6 +144,14 @@ class ForagingTarget(Target):
         each = self._problems[instance]
         stated = [each.bounds, each.steps, each.optimum, each.maximize]
         return digest_of([_functions(each), stated], Path())
+
+
+def stated_of(problems: Iterable[bfoa.Problem]) -> dict[str, str]:
+    return {
+        f"{each.name}: {key}": repr(getattr(each, key))
+        for each in problems
+        for key in ("bounds", "steps", "optimum", "maximize")
+    }
 
 
 def other_reading(reading: str) -> str:
