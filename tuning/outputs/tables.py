@@ -72,11 +72,11 @@ def cost_form(interval: Sequence[float] | None, value: float | None) -> str:
 
 
 def form_to_tell_apart(values: Iterable[float | None], figures: int) -> str:
-    """At least so many significant figures, and enough to show the values' spread to two."""
+    """At least so many significant figures, and enough to show how the values differ."""
     finite = [each for each in values if each is not None and math.isfinite(each)]
     if finite and (half_spread := max(finite) / 2 - min(finite) / 2):
         decades = math.log10(max(map(abs, finite))) - math.log10(half_spread)
-        figures = min(max(figures, math.ceil(decades) + 2), 16)
+        figures = min(max(figures, math.ceil(decades) + 1), 16)
     return f".{figures}g"
 
 
