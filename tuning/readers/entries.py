@@ -214,7 +214,7 @@ def _from_document(document: Any, name: str) -> Entry:
     algorithm = algorithm and (_known(algorithm, TABLE_1) or str(algorithm))
     max_evals = document.get("max_evals")
     if objective != "cost":  # what is left out is the paper's, as for `bfoa.Config.load`
-        papers = PAPER_MAX_EVALS.get(algorithm, PAPER_MAX_EVALS["bfoam-ds"])
+        papers = PAPER_MAX_EVALS.get(algorithm or "", PAPER_MAX_EVALS["bfoam-ds"])
         max_evals = checked_value("max_evals", papers if max_evals is None else max_evals)
     return Entry(
         name,
