@@ -55,7 +55,8 @@ def findings(study: Study, history: History) -> Findings:
     on_these = Procedure(scope, bounds, settings.is_scale_free)
     procedure = on_these._replace(scope=statistics.INSTANCES if settings.test_instances else scope)
     instance_names = [settings.all_instances[k] for k in instances]
-    pairs = compare_all(dict(zip(names, costs, strict=True)), instance_names, procedure, on_these)
+    by_name = dict(zip(names, costs, strict=True))
+    pairs = compare_all(by_name, instance_names, procedure, on_these)
     means = np.array([[scaling.mean(each) for each in own] for own in costs])
     found = Findings(
         ranking=[names[k] for k in _order(costs, scale_free=settings.is_scale_free)],
@@ -72,9 +73,9 @@ def findings(study: Study, history: History) -> Findings:
         scope=procedure.scope,
         targets=target.traits.targets,
         remarks=[
-            *on_the_entries(settings, target.traits.instance_noun),
+            *_on_the_entries(settings, target.traits.instance_noun),
             *_on_the_runs(study, history, procedure, costs),
-            *_on_the_sample_size(study, procedure, pairs, dict(zip(names, costs, strict=True))),
+            *_on_the_sample_size(study, procedure, pairs, by_name),
             *settings.notes,
         ],
         versions=versions(),
@@ -138,7 +139,7 @@ def _order(costs: Floats, *, scale_free: bool) -> list[int]:
     return sorted(range(len(costs)), key=keys.__getitem__)
 
 
-def on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
+def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
     """What is known before any run."""
     total = len(settings.compared_instances)
     by_instances: dict[tuple[str, ...], list[str]] = {}
@@ -186,11 +187,8 @@ def _on_the_runs(
             "The target is deterministic, so the differences are exact on these "
             f"{target.traits.instance_noun}s, and say nothing of others."
         )
-    if settings.deterministic and repeats.costs_repeat(history) is False:
-        yield (
-            "The target is declared deterministic, but a run that was made again had another "
-            f"{noun}. So no result is exact."
-        )
+    if remark := repeats.on_varying_costs(settings, history):
+        yield remark
     is_users_own = settings.objective == "cost" and procedure.scope == statistics.SEEDS
     if is_users_own and validation.ignores_the_seed(history):
         yield (

@@ -31,3 +31,12 @@ def costs_repeat(history: History) -> bool | None:
     if not is_repeat.any():
         return None
     return not differ(runs.cost[:-1], runs.cost[1:])[is_repeat].any()
+
+
+def on_varying_costs(settings: Settings, history: History) -> str | None:
+    if not settings.deterministic or costs_repeat(history) is not False:
+        return None
+    return (
+        "The target is declared deterministic, but a run that was made again had another "
+        f"{settings.cost_noun}. So no result is exact."
+    )

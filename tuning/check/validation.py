@@ -7,7 +7,7 @@ from msgspec.structs import asdict
 
 from tuning.check import statistics
 from tuning.check.procedure import Procedure, sample_size_advice, scope_on_instances_run
-from tuning.check.repeats import costs_repeat
+from tuning.check.repeats import on_varying_costs
 from tuning.check.tails import Tails
 from tuning.core import scaling
 from tuning.core.history import BASELINE, TUNING, History, Plan
@@ -166,12 +166,8 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         )
     if settings.validated_sample and not settings.is_sample_independent:
         yield f"The validated {noun}s are those that the search used most, which may flatter."
-    if settings.deterministic and costs_repeat(history) is False:
-        yield (
-            "The target is declared deterministic, but a run that was made again had another "
-            f"{settings.cost_noun}. So no result is exact. "
-            "Without that declaration, runs are repeated as they need."
-        )
+    if remark := on_varying_costs(settings, history):
+        yield f"{remark} Without that declaration, runs are repeated as they need."
     theirs = costs_on(runs.of(BASELINE), deciding)
     is_users_own = settings.objective == "cost"
     if is_users_own and procedure.scope == statistics.SEEDS and ignores_the_seed(history):

@@ -17,19 +17,20 @@ from tuning.pipeline.state import StudyState
 from tuning.readers.study_file import read_study
 from tuning.readers.values import known_keys
 
-_Path = str | os.PathLike[str]
-_One = _Path | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
+AnyPath = str | os.PathLike[str]
+_One = AnyPath | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
 Entry = _One | tuple[Callable[..., Any] | str, _One]
-_Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
+AnyProblems = Sequence[str | bfoa.Problem] | str | bfoa.Problem
+AnyInstances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
 
 
 def tune(
-    study: _Path | None = None,
+    study: AnyPath | None = None,
     *,
-    scenario: _Path | None = None,
+    scenario: AnyPath | None = None,
     # What to tune.
-    problems: Sequence[str | bfoa.Problem] | str | bfoa.Problem | None = None,
-    test_problems: Sequence[str | bfoa.Problem] | str | bfoa.Problem | None = None,
+    problems: AnyProblems | None = None,
+    test_problems: AnyProblems | None = None,
     algorithm: Literal["bfoam-ds", "mbfoa"] | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors", "both"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
@@ -41,8 +42,8 @@ def tune(
     exit_codes: Sequence[int] | int | None = None,
     bound: float | None = None,
     capping: bool | None = None,
-    instances: _Instances | None = None,
-    test_instances: _Instances | None = None,
+    instances: AnyInstances | None = None,
+    test_instances: AnyInstances | None = None,
     maximize: bool | None = None,
     deterministic: bool | None = None,
     space: Mapping[str, Any] | None = None,
@@ -59,9 +60,9 @@ def tune(
     sampler: Literal["model", "tpe", "random"] | Callable[[int], Any] | None = None,
     run_timeout: float | str | None = None,
     on_failure: Literal["stop", "reject"] | None = None,
-    reuse: _Path | None = None,
+    reuse: AnyPath | None = None,
     # How to carry it out.
-    out: _Path | None = None,
+    out: AnyPath | None = None,
     jobs: int | None = None,
     storage: str | None = None,
     scheduler: str | None = None,
@@ -141,8 +142,8 @@ def result_of(definition: Study, options: Options) -> Result:
 
 
 def read(
-    study: _Path | None,
-    scenario: _Path | None,
+    study: AnyPath | None,
+    scenario: AnyPath | None,
     settings: Mapping[str, Any],
     irace_flags: Mapping[str, str] | None = None,
     *,

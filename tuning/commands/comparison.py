@@ -2,14 +2,12 @@
 
 import dataclasses
 import html
-import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import bfoa
 from tuning.commands import api
 from tuning.commands.options import Options, read_options
 from tuning.commands.result import as_frame
@@ -27,9 +25,6 @@ from tuning.targets.foraging.target import ForagingTarget
 if TYPE_CHECKING:
     import pandas as pd
 
-_Path = str | os.PathLike[str]
-_Problems = Sequence[str | bfoa.Problem] | str | bfoa.Problem
-_Instances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
 _ONLY_FOR_TUNING = (
     *("budget", "time_limit", "sampler", "reuse", "baseline", "initial", "capping"),
     "validation_seeds",
@@ -97,11 +92,11 @@ def compare(
     entries: Sequence[api.Entry] | Mapping[str, api.Entry],
     runs: int | None = None,
     *,
-    study: _Path | None = None,
-    scenario: _Path | None = None,
+    study: api.AnyPath | None = None,
+    scenario: api.AnyPath | None = None,
     # What to run on.
-    problems: _Problems | None = None,
-    test_problems: _Problems | None = None,
+    problems: api.AnyProblems | None = None,
+    test_problems: api.AnyProblems | None = None,
     algorithm: Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
@@ -112,8 +107,8 @@ def compare(
     cost: str | None = None,
     exit_codes: Sequence[int] | int | None = None,
     bound: float | None = None,
-    instances: _Instances | None = None,
-    test_instances: _Instances | None = None,
+    instances: api.AnyInstances | None = None,
+    test_instances: api.AnyInstances | None = None,
     maximize: bool | None = None,
     deterministic: bool | None = None,
     space: Mapping[str, Any] | None = None,
@@ -123,7 +118,7 @@ def compare(
     aggregate: Literal["mean", "scale-free"] | None = None,
     run_timeout: float | str | None = None,
     on_failure: Literal["stop", "reject"] | None = None,
-    out: _Path | None = None,
+    out: api.AnyPath | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
@@ -166,8 +161,8 @@ def compare(
 def read(
     entries: object,
     runs: object,
-    study: _Path | None,
-    scenario: _Path | None,
+    study: api.AnyPath | None,
+    scenario: api.AnyPath | None,
     keys: Mapping[str, Any],
 ) -> Study:
     for key in _ONLY_FOR_TUNING:

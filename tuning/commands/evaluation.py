@@ -20,7 +20,7 @@ def evaluate(study: Study, options: Options) -> None:
     assert journal.findings
     print_comparison(journal, journal.findings, study.target.traits)
     if options.out:
-        say(f"Report: {options.out / 'report.html'}" if options.report else f"Files: {options.out}")
+        say(f"Report: {options.out / 'report.html'}")
 
 
 def on_test_instances(entries: Sequence[str | Path], runs: object, scenario: Study) -> Study:

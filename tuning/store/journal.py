@@ -186,18 +186,20 @@ class Journal:
             case Event.DOUBT:
                 self.doubts.append(body["remark"])
             case Event.RESULT:
-                if any(step.missing for step in self.history.steps):
-                    raise LookupError("runs are missing")
+                self._require_all_runs()
                 self.result, self.summary = Export.from_json(body), stored
                 self.target_failed = False
             case Event.COMPARED:
-                if any(step.missing for step in self.history.steps):
-                    raise LookupError("runs are missing")
+                self._require_all_runs()
                 self.findings, self.target_failed = msgspec.convert(body, Findings), False
             case Event.EXPORTED:
                 self.exported = True
             case Event.REPORTED:
                 self.reported = True
+
+    def _require_all_runs(self) -> None:
+        if any(step.missing for step in self.history.steps):
+            raise LookupError("runs are missing")
 
 
 def _plan_event(step: int, plan: Plan) -> dict[str, Any]:
