@@ -17,9 +17,11 @@ from unittest import mock
 import pandas as pd
 
 from studies.benchmarks.factorial import effects
+from studies.benchmarks.picks import Case, picks
 from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
+from studies.benchmarks.suite.baselines import PEERS_PICKS
 from studies.benchmarks.tuners import in_memory, load
-from studies.benchmarks.unseen import STORED, picks, row_of
+from tuning.core.space.parameters import Configuration
 from tuning.tuner import gaussian_process, model, observations, search
 
 _NO_VARIANCE = 1e-12, 1.0  # as a prior
@@ -41,17 +43,17 @@ def variant_of(name: str, budget: int, seed: int) -> str:
     return "; ".join(f"no {part}" for part in PARTS if rng.random() < CHANCE_OFF) or "whole"
 
 
-def attempt(name: str, variant: str, budget: int, seed: int) -> list[object]:
+def tune(case: Case) -> Configuration:
     with ExitStack() as patches:
         for part, replacement in PARTS.items():
-            if part in variant:
+            if part in case.tuner:
                 patches.enter_context(mock.patch.object(*replacement))
-        pick = in_memory(load(SCENARIOS[name].definition | {"budget": budget, "seed": seed}))
-    return row_of((name, variant, budget, seed), pick)
+        stated = {"budget": case.budget, "seed": case.seed}
+        return in_memory(load(SCENARIOS[case.scenario].definition | stated))
 
 
 def summarise(table: pd.DataFrame) -> str:
-    best = pd.concat([table, pd.read_csv(STORED)]).groupby("scenario")["score"].min()
+    best = pd.concat([table, pd.read_csv(PEERS_PICKS)]).groupby("scenario")["score"].min()
     table = table.assign(regret=table["score"] - table["scenario"].map(best))
     columns = {f"{budget:,} runs": effects(own, PARTS) for budget, own in table.groupby("budget")}
     columns["All"] = effects(table, PARTS)
@@ -67,16 +69,15 @@ def main() -> None:
     parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000, 5000])
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--out", type=Path, default=STORED.with_name("ablation.csv"))
+    parser.add_argument("--out", type=Path, default=PEERS_PICKS.with_name("ablation.csv"))
     options = parser.parse_args()
-    options.out.parent.mkdir(parents=True, exist_ok=True)
     cases = [
-        (name, variant_of(name, budget, seed), budget, seed)
+        Case(name, variant_of(name, budget, seed), "none", budget, seed)
         for seed in range(101, 101 + options.repeats)  # apart from the seeds of other benchmarks
         for budget in options.budgets
         for name in DEVELOPMENT
     ]
-    print(summarise(picks(attempt, cases, options.out, options.jobs)))
+    print(summarise(picks(tune, cases, options.out, options.jobs)))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 # iRace with its defaults, on a target that is served over a loopback socket and so is never
 # loaded twice. A request is a line of runs, separated by ";", and the answer a line of costs.
-# Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "", and a
-# bound or 0. With a bound, iRace caps, a run's cost is its time, and the budget is one of time.
+# Arguments: parameter file, instances, budget, seed, test type, port, target-runner or "", a
+# bound or 0, and a file of initial configurations or "".
+# With a bound, iRace caps, a run's cost is its time, and the budget is one of time.
 suppressMessages(library(irace))
 arguments <- commandArgs(trailingOnly = TRUE)
 parameters <- readParameters(arguments[1], digits = 10)
@@ -39,6 +40,7 @@ scenario <- defaultScenario(c(target, budget, space, list(
   instances = as.character(seq_len(as.integer(arguments[2])) - 1),
   seed = as.integer(arguments[4]),
   testType = arguments[5],
+  configurationsFile = arguments[9],
   logFile = "",
   quiet = TRUE
 )))

@@ -63,6 +63,10 @@ def run_irace(
         parameters.write_text("".join(map(_irace_line, settings.space.parameters)))
         runner.write_text(_RUNNER.format(port=port))
         runner.chmod(0o755)
+        initial = Path(folder, "configurations.txt")
+        if baseline := settings.baseline:
+            row = (str(baseline.get(name, "NA")) for name in settings.space.names)
+            initial.write_text(f"{' '.join(settings.space.names)}\n{' '.join(row)}\n")
         arguments = [
             parameters,
             len(settings.instances),
@@ -72,6 +76,7 @@ def run_irace(
             port,
             runner if through_runner else "",
             settings.bound if settings.capping else 0,
+            initial if baseline else "",
         ]
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from studies.benchmarks.suite import SCENARIOS
+from studies.benchmarks.suite.baselines import PEERS_PICKS
 from studies.benchmarks.suite.scenario import between, one_of
 from studies.benchmarks.tuners import ours
-from studies.benchmarks.unseen import STORED
 from tuning.check.statistics import estimate
 from tuning.core.space.table import read_space
 
@@ -42,7 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=20)
     seeds = range(1, parser.parse_args().repeats + 1)
-    peers = pd.read_csv(STORED).groupby("scenario")["score"].min()
+    peers = pd.read_csv(PEERS_PICKS).groupby("scenario")["score"].min()
     rows = []
     for name in NARROWINGS:
         table = pd.DataFrame(joblib.Parallel(-1)(joblib.delayed(repeat)(name, x) for x in seeds))

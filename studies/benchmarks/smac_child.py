@@ -13,14 +13,18 @@ import ConfigSpace as cs
 from smac import AlgorithmConfigurationFacade, Scenario
 
 
-def read_space(parameters: dict[str, dict[str, Any]]) -> Any:
+def read_space(parameters: dict[str, dict[str, Any]], defaults: dict[str, Any]) -> Any:
     space = cs.ConfigurationSpace()
     for name, stated in parameters.items():
+        default = defaults.get(name)
         if "choices" in stated:
-            space.add(cs.Categorical(name, stated["choices"], ordered=stated["ordered"]))
+            choices, is_ordered = stated["choices"], stated["ordered"]
+            space.add(cs.Categorical(name, choices, ordered=is_ordered, default=default))
         else:
             kind = cs.Integer if stated["integer"] else cs.Float
-            space.add(kind(name, (stated["low"], stated["high"]), log=stated["log"]))
+            space.add(
+                kind(name, (stated["low"], stated["high"]), log=stated["log"], default=default)
+            )
     for name, stated in parameters.items():
         parts = [cs.InCondition(space[name], space[k], x) for k, x in stated["parents"].items()]
         if parts:
@@ -42,7 +46,8 @@ def main() -> None:
     study = json.loads(input())
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(
-            read_space(study["parameters"]),
+            read_space(study["parameters"], study["defaults"]),
+            use_default_config=bool(study["defaults"]),
             output_directory=Path(folder),
             n_trials=study["budget"],
             seed=study["seed"],

@@ -19,14 +19,16 @@ def run_smac(settings: Settings, cost: Cost, budget: int, seed: int) -> Configur
     space = settings.space
     parameters = {each.name: _described(each, space) for each in space.parameters}
     study = {"parameters": parameters, "instances": len(settings.instances)}
+    study["defaults"] = settings.baseline or {}
     command = [os.environ["SMAC_PYTHON"], "-P", str(Path(__file__).with_name("smac_child.py"))]
     with subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-        # Without a fixed hash seed, SMAC3 is not reproducible.
-        env=os.environ | {"PYTHONHASHSEED": "0", "PYTHONWARNINGS": "ignore"},
+        # Without a fixed hash seed, SMAC3 is not reproducible. Threads only slow its small forests.
+        env=os.environ
+        | {"PYTHONHASHSEED": "0", "LOKY_MAX_CPU_COUNT": "1", "PYTHONWARNINGS": "ignore"},
     ) as child:
         print(json.dumps(study | {"budget": budget, "seed": seed}), file=child.stdin, flush=True)
         for asked in map(json.loads, child.stdout or ()):

@@ -68,6 +68,8 @@ def plain_optuna(definition: Definition, budget: int, seed: int, runs: int) -> C
     space = loaded.settings.space
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    if loaded.settings.baseline:
+        study.enqueue_trial(loaded.settings.baseline)
     instances = np.resize(rng.permutation(len(loaded.settings.instances)), runs).tolist()
     for _ in range(budget // runs):
         trial = study.ask()

@@ -1,33 +1,31 @@
-"""Quality on other people's solvers: this tuner's regret as a share of the best peer's.
+"""Quality on other people's solvers, beside the best peer and the last release.
 
-The peers' picks are stored beside the suite, so only those that are missing are made.
+The others' picks are stored beside the suite, so only those that are missing are made.
 """
 
 import argparse
-import csv
 import json
 import math
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pandas as pd
 
-from studies.benchmarks.suite import CONFIRMING, RESERVED, SCENARIOS, WORKING
+from studies.benchmarks.picks import Case, picks
+from studies.benchmarks.release_peer import run_release
+from studies.benchmarks.suite import RESERVED, SCENARIOS
+from studies.benchmarks.suite.baselines import baseline_of
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna, smac
 from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
 from tuning.outputs.colours import BLUE, GREY
 
-STORED = Path(__file__).parent / "suite" / "peers.csv"
-GROUPS = {"confirming": CONFIRMING, "reserved": RESERVED, "working": WORKING}
-RESAMPLES = 10_000
-REPEATS = {300: 20, 1000: 20, 5000: 8}  # by budget
-SMAC_BUDGET, SMAC_REPEATS = 300, 10  # it is slow
-
-Case = tuple[str, str, int, int]  # scenario, tuner, budget, seed
-_COLUMNS = ["scenario", "tuner", "budget", "seed", "score", "pick"]
+STORED = Path(__file__).parent / "suite" / "reserved.csv"
+RELEASE = "release 0.3.0"
+BUDGETS, RESAMPLES = (100, 300, 1000), 10_000
+REPEATS = {"defaults": 20, "poor": 12, "none": 12}  # by the kind of baseline
+SMAC_REPEATS = {100: 6, 300: 6}  # by budget; it is slow
+OVERALL = "geometric mean"
 
 
 def _tpe(definition: Definition, budget: int, seed: int) -> Configuration:
@@ -37,53 +35,59 @@ def _tpe(definition: Definition, budget: int, seed: int) -> Configuration:
 PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe, "SMAC3": smac}
 
 
-def attempt(name: str, tuner: str, budget: int, seed: int) -> list[object]:
-    pick = (PEERS | {OURS: ours})[tuner](SCENARIOS[name].definition, budget, seed)
-    return row_of((name, tuner, budget, seed), pick)
+def tune(case: Case) -> Configuration:
+    baseline = baseline_of(case.scenario, case.baseline)
+    if case.tuner == RELEASE:
+        return run_release(case.scenario, baseline, case.budget, case.seed)
+    definition = SCENARIOS[case.scenario].definition | {"baseline": baseline or False}
+    return (PEERS | {OURS: ours})[case.tuner](definition, case.budget, case.seed)
 
 
-def row_of(case: Case, pick: Configuration) -> list[object]:
-    return [*case, f"{SCENARIOS[case[0]].score(pick):.7g}", json.dumps(pick)]
+def cases_of(tuners: list[str]) -> list[Case]:
+    """The peers get only the defaults."""
+    return [
+        Case(scenario, tuner, baseline, budget, seed)
+        for baseline, repeats in REPEATS.items()
+        for seed in range(1, repeats + 1)
+        for budget in BUDGETS
+        for scenario in RESERVED
+        for tuner in tuners
+        if tuner not in PEERS or baseline == "defaults"
+        if tuner != "SMAC3" or seed <= SMAC_REPEATS.get(budget, 0)
+    ]
 
 
-def picks(
-    make: Callable[..., list[object]], cases: Sequence[Case], file: Path, jobs: int
-) -> pd.DataFrame:
-    """All that the file holds, after the cases that it lacks have been added one by one."""
-    if not file.exists():
-        file.write_text(",".join(_COLUMNS) + "\n")
-    held = set(pd.read_csv(file)[_COLUMNS[:4]].itertuples(index=False, name=None))
-    missing = (joblib.delayed(make)(*case) for case in cases if case not in held)
-    for row in joblib.Parallel(jobs, return_as="generator", batch_size=1)(missing):
-        with file.open("a", newline="") as stream:
-            csv.writer(stream, lineterminator="\n").writerow(row)
-    return pd.read_csv(file)
+def changes(scenario: str, pick: str) -> int:
+    """How many values of a pick are not the default."""
+    defaults = baseline_of(scenario, "defaults") or {}
+    return sum(defaults.get(name) != value for name, value in json.loads(pick).items())
 
 
-def summarise(table: pd.DataFrame) -> pd.DataFrame:
-    """Mean regrets, and ours over the best peer's, with a 95% bootstrap interval."""
+def shares(table: pd.DataFrame, rivals: list[str], column: str = "regret") -> pd.DataFrame:
+    """Each tuner's mean, and ours over the best rival's, with a 95% bootstrap interval.
+
+    Studies with the same seed are resampled together, which pairs ours with the release's.
+    """
     rng, rows = np.random.default_rng(0), []
-    for budget, at_budget in table.groupby("budget"):
-        shares, resampled = [], []
+    for budget, at_budget in table[table["tuner"].isin([OURS, *rivals])].groupby("budget"):
+        found, resampled = [], []
         for scenario, group in at_budget.groupby("scenario", sort=False):
-            regrets = {str(x): part["regret"].to_numpy() for x, part in group.groupby("tuner")}
-            means = {tuner: each.mean() for tuner, each in regrets.items()}
-            best = min(PEERS.keys() & means, key=means.__getitem__)
-            own, theirs = (
-                rng.choice(regrets[x], (RESAMPLES, len(regrets[x]))).mean(axis=1)
-                for x in (OURS, best)
-            )
-            shares.append(means[OURS] / means[best])
+            by_seed = group.pivot(index="seed", columns="tuner", values=column)
+            means = by_seed.mean().dropna()
+            best = means.drop(OURS).idxmin()
+            drawn = rng.integers(len(by_seed), size=(RESAMPLES, len(by_seed)))
+            own, theirs = (np.nanmean(by_seed[x].to_numpy()[drawn], axis=1) for x in (OURS, best))
+            found.append(means[OURS] / means[best])
             resampled.append(own / theirs)
-            rows.append({"budget": budget, "scenario": scenario, **means})
-            rows[-1] |= _share(shares[-1], resampled[-1])
-        overall = _share(np.exp(np.log(shares).mean()), np.exp(np.log(resampled).mean(axis=0)))
-        rows.append({"budget": budget, "scenario": "geometric mean", **overall})
+            rows.append({"budget": budget, "scenario": scenario, **means.to_dict()})
+            rows[-1] |= _share(found[-1], resampled[-1])
+        overall = _share(np.exp(np.log(found).mean()), np.exp(np.log(resampled).mean(axis=0)))
+        rows.append({"budget": budget, "scenario": OVERALL, **overall})
     return pd.DataFrame(rows)
 
 
 def _share(share: float, resampled: np.ndarray) -> dict[str, float]:
-    low, high = np.quantile(resampled, [0.025, 0.975])
+    low, high = np.nanquantile(resampled, [0.025, 0.975])
     return {"share": share, "low": low, "high": high}
 
 
@@ -105,35 +109,29 @@ def plot(summary: pd.DataFrame, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("group", choices=GROUPS)
-    parser.add_argument("--budgets", nargs="+", type=int, default=list(REPEATS))
-    parser.add_argument("--repeats", type=int, help=f"default: by budget, {REPEATS}")
-    parser.add_argument("--peers-only", action="store_true")
+    parser.add_argument("--others-only", action="store_true")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("studies/out/unseen"))
     options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-
-    def cases(*tuners: str) -> list[Case]:
-        return [
-            (scenario, tuner, budget, seed)
-            for budget in options.budgets
-            for seed in range(1, (options.repeats or REPEATS.get(budget, 20)) + 1)
-            for scenario in GROUPS[options.group]
-            for tuner in tuners
-            if tuner != "SMAC3"
-            or (scenario in RESERVED and budget == SMAC_BUDGET and seed <= SMAC_REPEATS)
-        ]
-
-    theirs = picks(attempt, cases(*PEERS), STORED, options.jobs)
-    if options.peers_only:
+    others, own = cases_of([RELEASE, *PEERS]), cases_of([OURS])
+    theirs = picks(tune, others, STORED, options.jobs)
+    if options.others_only:
         return
-    table = pd.concat([picks(attempt, cases(OURS), options.out / "ours.csv", options.jobs), theirs])
+    table = pd.concat([picks(tune, own, options.out / "ours.csv", options.jobs), theirs])
     table["regret"] = table["score"] - table.groupby("scenario")["score"].transform("min")
-    wanted = pd.DataFrame(cases(OURS, *PEERS), columns=_COLUMNS[:4])
-    summary = summarise(wanted.merge(table))
-    print(summary.to_string(index=False, na_rep="", float_format="{:.3g}".format))
-    plot(summary, options.out / f"{options.group}.png")
+    table["changes"] = list(map(changes, table["scenario"], table["pick"]))
+    given = dict(iter(pd.DataFrame(own + others).merge(table).groupby("baseline")))
+    summaries = {
+        "Regret with the defaults, beside the peers": shares(given["defaults"], list(PEERS)),
+        "Regret with the defaults": shares(given["defaults"], [RELEASE]),
+        "Changes from the defaults": shares(given["defaults"], [RELEASE], "changes"),
+        "Regret with a poor baseline": shares(given["poor"], [RELEASE]),
+        "Regret with no baseline": shares(given["none"], [RELEASE]),
+    }
+    for title, summary in summaries.items():
+        print(f"\n{title}")
+        print(summary.to_string(index=False, na_rep="", float_format="{:.3g}".format))
+    plot(next(iter(summaries.values())), options.out / "reserved.png")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ from tuning.core.space.table import read_space
 
 @pytest.fixture
 def suite():
-    for solver in ("highspy", "osqp", "pyamg", "pygmo", "pysat", "pyvrp", "scs", "sklearn"):
+    solvers = "clarabel highspy osqp pyamg pygmo pysat pyvrp scs sklearn z3"
+    for solver in solvers.split():
         pytest.importorskip(solver)
     from studies.benchmarks.suite import SCENARIOS
     from studies.benchmarks.suite.defaults import DEFAULTS
@@ -30,6 +31,10 @@ def test_every_scenario_has_defaults_in_its_space(suite):
         ("scs", ["normalize", "adaptive_scale", "acceleration_lookback"]),
         ("swarm", ["size", "method"]),
         ("genetic", ["size"]),
+        ("z3", []),
+        ("clarabel", []),
+        ("sgd", ["average", "shuffle", "fit_intercept"]),
+        ("colony", ["size", "ker", "threshold"]),
     ],
 )
 def test_stating_the_defaults_changes_no_run(suite, name, needed):

@@ -1,24 +1,26 @@
 """Scenarios on other people's solvers. The tuner may be developed on all but the reserved ones."""
 
-from studies.benchmarks.suite import convex, discrete, linear, reserved, swarms
+from studies.benchmarks.suite import assorted, convex, discrete, linear, reserved, swarms
 
-WORKING = {
+DEVELOPMENT = {
     "osqp": convex.OSQP,
-    "krylov": linear.KRYLOV,
-    "relay": swarms.RELAY,
-    "pyvrp": discrete.PYVRP,
-}
-CONFIRMING = {
     "scs": convex.SCS,
     "highs": linear.HIGHS,
+    "krylov": linear.KRYLOV,
     "cadical": discrete.CADICAL,
+    "pyvrp": discrete.PYVRP,
+    "relay": swarms.RELAY,
     "evolution": swarms.EVOLUTION,
+    "swarm": swarms.SWARM,
+    "svm": assorted.SVM,
+    "multigrid": assorted.MULTIGRID,
+    "xz": assorted.XZ,
+    "genetic": assorted.GENETIC,
 }
-DEVELOPMENT = WORKING | CONFIRMING | {"swarm": swarms.SWARM}
 RESERVED = {
-    "svm": reserved.SVM,
-    "multigrid": reserved.MULTIGRID,
-    "xz": reserved.XZ,
-    "genetic": reserved.GENETIC,
+    "z3": reserved.Z3,
+    "clarabel": reserved.CLARABEL,
+    "sgd": reserved.SGD,
+    "colony": reserved.COLONY,
 }
 SCENARIOS = DEVELOPMENT | RESERVED

@@ -16,7 +16,7 @@ MAX_ITERATIONS = 1_000
 
 
 @functools.cache
-def _program(instance: int) -> tuple[Any, ...]:
+def quadratic_program(instance: int) -> tuple[Any, ...]:
     """P, q, A and u of: minimise ½ xᵀPx + qᵀx where Ax ≤ u and −10 ≤ x ≤ 10."""
     rng = np.random.default_rng([1, instance])
     n = int(rng.integers(12, 26))
@@ -35,7 +35,7 @@ def _program(instance: int) -> tuple[Any, ...]:
 
 def osqp_solves_in(values: Values, instance: int, seed: int, limit: int) -> int | None:
     """The iterations, or None if it fails within the limit."""
-    p, q, a, upper = _program(instance)
+    p, q, a, upper = quadratic_program(instance)
     solver = osqp.OSQP(algebra="builtin")
     exact = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": limit, "verbose": False}
     solver.setup(p, q, a, np.full(len(upper), -np.inf), upper, **exact, **values)
@@ -45,7 +45,7 @@ def osqp_solves_in(values: Values, instance: int, seed: int, limit: int) -> int 
 
 
 def scs_solves_in(values: Values, instance: int, seed: int, limit: int) -> int | None:
-    p, q, a, upper = _program(instance)
+    p, q, a, upper = quadratic_program(instance)
     settings = {name: x for name, x in values.items() if name != "accelerate"}
     settings |= {name: bool(values[name]) for name in ("normalize", "adaptive_scale")}
     settings.setdefault("acceleration_lookback", 0)

@@ -31,9 +31,9 @@ class Scenario:
             "aggregate": self.aggregate,
         }
 
-    def score(self, values: Values) -> float:
+    def score(self, values: Values, runs: int = TEST_INSTANCES) -> float:
         """The mean cost on other instances; if it is scale-free, the mean of its logarithm."""
-        others = range(FIRST_TEST_INSTANCE, FIRST_TEST_INSTANCE + TEST_INSTANCES)
+        others = range(FIRST_TEST_INSTANCE, FIRST_TEST_INSTANCE + runs)
         costs = [self.cost(values, k, random.Random(k).randrange(2**31)) for k in others]
         return float(np.mean(costs if self.aggregate == "mean" else np.log(costs)))
 
