@@ -139,7 +139,7 @@ CLARABEL = Scenario(
         "equilibrate_max_scaling": between(1.0, 1e8, _EQUILIBRATES, log=True),
         "static_regularization_enable": one_of(0, 1),
         "static_regularization_constant": between(
-            1e-12, 1e-3, "static_regularization_enable == 1", log=True
+            1e-10, 1e-3, "static_regularization_enable == 1", log=True
         ),
         "dynamic_regularization_enable": one_of(0, 1),
         "iterative_refinement_enable": one_of(0, 1),
