@@ -12,6 +12,7 @@ from tuning.core.settings_table import Kind
 from tuning.core.space.table import read_space
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint, Target
+from tuning.tuner.model import CostModel
 
 BUDGET = 100
 
@@ -85,6 +86,8 @@ class KnownModel:
 
     def mean(self, configurations):
         return np.array([self._score(**x) for x in configurations], float)
+
+    gain = CostModel.gain
 
     def usual_scores(self, configurations):
         return self.mean(configurations)

@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,13 +69,14 @@ def shares(table: pd.DataFrame, rivals: list[str], column: str = "regret") -> pd
 
     Studies with the same seed are resampled together, which pairs ours with the release's.
     """
-    rng, rows = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rows: list[dict[Any, Any]] = []
     for budget, at_budget in table[table["tuner"].isin([OURS, *rivals])].groupby("budget"):
         found, resampled = [], []
         for scenario, group in at_budget.groupby("scenario", sort=False):
             by_seed = group.pivot(index="seed", columns="tuner", values=column)
             means = by_seed.mean().dropna()
-            best = means.drop(OURS).idxmin()
+            best = str(means.drop(OURS).idxmin())
             drawn = rng.integers(len(by_seed), size=(RESAMPLES, len(by_seed)))
             own, theirs = (np.nanmean(by_seed[x].to_numpy()[drawn], axis=1) for x in (OURS, best))
             found.append(means[OURS] / means[best])

@@ -106,6 +106,13 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
+def most_important(known_study):
+    """The true shares of C and kernel are 0.53 and 0.45, so either may come out on top."""
+    shares = known_study.summary["importances"]
+    assert [shares["C"], shares["kernel"]] == pytest.approx([0.53, 0.45], abs=0.1)
+    return max(shares, key=shares.get)
+
+
 def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, known_study):
     def export_and_top_parameter():
         page.get_by_text("Best Trial (number=").wait_for()
@@ -120,7 +127,10 @@ def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, k
     page = browser.new_page()
     with address_of("out") as url:
         page.goto(url)
-        assert export_and_top_parameter() == (known_study.summary["trial"], "kernel")
+        assert export_and_top_parameter() == (
+            known_study.summary["trial"],
+            most_important(known_study),
+        )
         for title in ("What matters", "Tuned against baseline", "One parameter at a time"):
             page.get_by_text(title, exact=True).wait_for()
         assert page.locator("#caution").is_hidden()
@@ -142,7 +152,9 @@ def test_in_a_narrow_browser_the_report_shows_the_export_and_each_verdict(browse
     assert {row[0]: row[1] for row in rows} == {
         k: str(x) for k, x in known_study.parameters.items()
     }
-    assert page.get_by_text("matters most").locator("strong").inner_text() == "kernel"
+    assert page.get_by_text("matters most").locator("strong").inner_text() == most_important(
+        known_study
+    )
     boxes = [each.bounding_box() for each in page.get_by_role("cell", name="better").all()]
     assert len(boxes) == 2 and all(box["x"] + box["width"] <= 390 for box in boxes)
 

@@ -11,6 +11,7 @@ from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.records import Ablation, AblationStep, Interval
 from tuning.core.settings import Settings
+from tuning.core.space import changed_names
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
 from tuning.tuner.model import CostModel
@@ -36,6 +37,12 @@ def find_path(
         steps = [x for x in steps if _is_allowed(settings, x, tuned) and is_valid(x)]
         path.append(steps[int(np.argmin(model.mean(steps)))] if steps else tuned)
     return path
+
+
+def changes_along(path: list[Configuration]) -> list[str]:
+    """The parameters in the order in which the path changes them."""
+    names = (x for before, after in pairwise(path) for x in changed_names(before, after))
+    return [name for name in dict.fromkeys(names) if name in changed_names(path[0], path[-1])]
 
 
 def _is_allowed(settings: Settings, step: Configuration, tuned: Configuration) -> bool:
@@ -80,7 +87,7 @@ def describe(
     elif not (costs := _modelled(study, history, model, path, winner)):
         return None
     changes: list[Configuration] = [{}] + [
-        {name: value for name, value in after.items() if before.get(name, math.nan) != value}
+        {name: after[name] for name in changed_names(before, after)}
         for before, after in pairwise(path)
     ]
     steps = [AblationStep(change, *cost) for change, cost in zip(changes, costs, strict=True)]

@@ -62,6 +62,7 @@ class Conclusion:
         path = self.path()
         result = replace(
             found,
+            changes=ablation.changes_along(path) if self._settings.baseline else None,
             held_out=HeldOut(self._settings.validation_seeds, tuned, theirs) if tuned else None,
             check=validation.comparison(study, history, winner, procedure) if theirs else None,
             other_reading=validation.under_other_reading(study, history, winner, procedure),
@@ -71,6 +72,7 @@ class Conclusion:
             designs=self._designs(study),
             objects=self._objects(),
             remarks=[
+                *remarks.on_fewer_changes(found, winner),
                 *remarks.on_the_search(study, history, self._model, winner),
                 *validation.remarks(study, history, winner, procedure),
                 *study.remarks,

@@ -7,6 +7,7 @@ import numpy as np
 
 from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
+from tuning.core.records import Export
 from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration, Range
@@ -36,6 +37,16 @@ def on_reuse(settings: Settings) -> Iterator[str]:
         left = "; ".join(f"{count:,} {reason}" for reason, count in reuse.left.items())
         taken = f"Reused {reuse.taken:,} of the {total:,} search and race runs in {reuse.folder}."
         yield f"{taken} Left behind: {left}." if left else taken
+
+
+def on_fewer_changes(result: Export, winner: int) -> Iterator[str]:
+    last_round = result.race[-1] if result.race else []
+    own = next((x for x in last_round if x.trial == winner), None)
+    if own and (best := last_round[0]).estimate != own.estimate and best.trial != BASELINE:
+        yield (
+            f"Trial {best.trial} ended the race ahead, but by too little to tell from chance, "
+            "so the finalist with the fewest changes was exported."
+        )
 
 
 def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
@@ -133,9 +144,8 @@ def _gains_toward(
     changed = [space.changed(tuned, {parameter.name: x}, {}) for x in values if x is not None]
     if len(allowed := [each for each in changed if each]) < 2:
         return False
-    (at_end, in_middle), covariance = model.posterior(allowed)
-    variance = max(covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1], 0)
-    return bool(in_middle - at_end > CLEAR_GAIN * np.sqrt(variance))
+    gain, error = model.gain(allowed[0], over=allowed[1])
+    return gain > CLEAR_GAIN * error
 
 
 def _on_capping(study: Study, history: History) -> Iterator[str]:

@@ -14,6 +14,7 @@ from tuning.core.runs import Floats
 from tuning.core.settings import Settings
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units
+from tuning.tuner.rejections import critical_instances
 
 # All of these are heuristic. `studies.benchmarks.calibration` measures what they give.
 SIMILAR_WITHIN = 1.0  # of the model's score, which has about unit spread
@@ -38,7 +39,8 @@ def rare_pair(settings: Settings, history: History, model: CostModel, winner: in
     runs = history.runs_in(*EVIDENCE)
     unit = model.observed.unit
     runs.cost = in_units(runs.cost, unit)  # a capped run counts only with what it has shown
-    runs = runs[np.isfinite(runs.cost)]
+    may_be_a_rejection = runs.is_capped & np.isin(runs.instance, critical_instances(history))
+    runs = runs[np.isfinite(runs.cost) & ~may_be_a_rejection]
     # A trial's own runs must not count here, or one with a disaster would no longer look similar.
     predicted = dict(zip(model.observed.trials.tolist(), model.left_out_scores(), strict=True))
     score = np.array([predicted.get(trial, np.inf) for trial in runs.trial.tolist()])

@@ -58,6 +58,7 @@ def tune(
     validation_seeds: int | None = None,
     aggregate: Literal["mean", "scale-free"] | None = None,
     sampler: Literal["model", "tpe", "random"] | Callable[[int], Any] | None = None,
+    in_flight: int | None = None,
     run_timeout: float | str | None = None,
     on_failure: Literal["stop", "reject"] | None = None,
     reuse: AnyPath | None = None,
@@ -102,7 +103,7 @@ def tune(
         deterministic: Whether the target gives the same cost for every seed.
         space: By parameter, a range such as {"low": 0.0, "high": 1.0}, a list, or a fixed value.
         forbidden: Expressions that exclude a configuration when they are true.
-        baseline: What to compare with, in any form that `compare` takes; False for none.
+        baseline: What to start from and compare with, in any form that `compare` takes, or False.
         initial: Configurations for the first trials.
         name: Of the study, and by default of its folder.
         budget: The runs for search and race. A larger one extends a stored study.
@@ -111,6 +112,7 @@ def tune(
         validation_seeds: The held-out runs of each side on each instance.
         aggregate: How costs on different instances are combined.
         sampler: A name, or a function from a seed to an Optuna sampler.
+        in_flight: The most runs that may be planned and unfinished. More keep more workers busy.
         run_timeout: The time after which a run is ended, and counts as a failure.
         on_failure: Whether a failed run stops the study or rejects its configuration.
         reuse: The folder of an earlier study of the same target, whose runs this one starts from.

@@ -167,6 +167,7 @@ class Export(Record, kw_only=True):
     instances: tuple[str, ...] = field(name="problems")
     test_instances: tuple[str, ...] = field(name="test_problems")
     baseline: Baseline | None
+    changes: list[str] | None = None  # the parameters that differ from it, the most useful first
     held_out: HeldOut | None  # None without held-out runs
     check: Check | None  # None without those, or without a baseline
     other_reading: OtherReading | None = None

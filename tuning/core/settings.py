@@ -76,6 +76,7 @@ class Settings:
     maximize: bool = False  # costs are stored negated, and shown in the user's sign
     aggregate: str = "mean"  # or "scale-free"
     sampler: str = "model"  # or "tpe", "random", or the class of the user's own
+    in_flight: int | None = None  # the most unfinished runs; by default, four rounds of them
     budget_is_time: bool = False  # see `budget`
     run_timeout: float | None = None  # in seconds
     on_failure: str = "stop"  # or "reject"
@@ -90,12 +91,18 @@ class Settings:
     not_held_out: tuple[int, ...] = ()  # the test instances that are tuned on as well
     reuse: Reuse | None = None
     seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
+    starts_from_baseline: bool = False  # otherwise only the race and the validation see it
     outside_baseline: Contender | None = None  # another algorithm; it is validated, and never raced
     entries: tuple[Contender, ...] = ()  # if there are any, the study only compares these
 
     @property
     def has_baseline(self) -> bool:
         return self.baseline is not None or self.outside_baseline is not None
+
+    @property
+    def start(self) -> Configuration | None:
+        """The baseline, if the search may know it."""
+        return self.baseline if self.starts_from_baseline else None
 
     @property
     def all_instances(self) -> tuple[str, ...]:

@@ -117,6 +117,15 @@ _ROWS = (
         flag="NAME",
     ),
     Setting(
+        "in_flight",
+        Type.WHOLE,
+        ANY,
+        "the most runs that are planned and unfinished",
+        limits=(1, MAX_BUDGET),
+        flag="RUNS",
+        on_resuming=OnResuming.KEPT,
+    ),
+    Setting(
         "reuse",
         Type.OTHER,
         ANY,
@@ -143,7 +152,7 @@ _ROWS = (
     ),
     Setting("space", Type.OTHER, FILE, "the parameters and their values"),
     Setting("forbidden", Type.OTHER, FILE, "expressions that exclude a configuration"),
-    Setting("baseline", Type.OTHER, FILE, "the configuration to compare with"),
+    Setting("baseline", Type.OTHER, FILE, "the configuration to start from and compare with"),
     Setting("initial", Type.OTHER, FILE, "configurations for the first trials"),
     # BFOAM-DS, MBFOA and other optimisers.
     Setting(

@@ -15,7 +15,9 @@ class TaskQueue:
 
     def __init__(self, *, one_run_per_trial: bool) -> None:
         self.workers = 1
+        self.max_workers: int | None = None  # that may have a chunk at one time
         self.taken = 0  # the chunks that have been handed out
+        self._settled = 0
         self._one_run_per_trial = one_run_per_trial
         self._waiting: dict[Key, Run] = {}
         self._busy_trials: set[int] = set()
@@ -81,6 +83,7 @@ class TaskQueue:
         with self._changed:
             if len(made) < len(chunk):
                 self._waiting = {k: x for k, x in chunk.items() if k not in made} | self._waiting
+            self._settled += 1
             self._busy_trials.difference_update(run.trial for run in chunk.values())
             # Slow to forget a slow run, so that uneven runs do not queue behind one another.
             self._seconds_per_run = max(seconds / len(made), 0.8 * (self._seconds_per_run or 0))
@@ -91,6 +94,8 @@ class TaskQueue:
             self._changed.notify_all()
 
     def _next_keys(self) -> list[Key]:
+        if self.max_workers and self.taken - self._settled >= self.max_workers:
+            return []
         keys, size = [], self._chunk_size()
         for key, run in self._waiting.items():
             if not self._time_left.allows(key):

@@ -7,7 +7,7 @@ from tuning.core.history import TUNING
 from tuning.core.records import ON_TEST_INSTANCES, Check, Comparison, Design, Export, HeldOut
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell, small_number
-from tuning.outputs.tables import cell, effect, p_value, two_means, with_interval
+from tuning.outputs.tables import cell, effect, p_value, two_means, unchanged, with_interval
 
 MAX_CLIPPED = 0.02  # of the runs; a floor 100 times lower then moves a factor by at most 10%
 
@@ -156,6 +156,19 @@ def _tested(check: Check) -> str:
     return difference(check, name if is_t_test else "")
 
 
+def changes(result: Export) -> list[str]:
+    """What stands above the table of the changes."""
+    if not result.changes:
+        return []
+    count, stayed = len(result.changes), len(unchanged(result))
+    text = f"{count:,} changes from {_baseline(result)}, in the order of their expected gain"
+    if count == 1:
+        text = f"1 change from {_baseline(result)}"
+    if stayed:
+        text += f"; {stayed:,} other {'parameter stays' if stayed == 1 else 'parameters stay'}"
+    return [f"{text}:"]
+
+
 def advice(result: Export, traits: Traits) -> list[str]:
     """How to get a verdict, if there is none."""
     if result.check or result.provisional:
@@ -186,6 +199,14 @@ def effort(result: Export) -> str:
     apart = ", ".join(f"{runs[x]:,} {x}" for x in runs if x not in TUNING and runs[x])
     spent = f"{result.trials:,} trials; runs: {runs['search']:,} search, {runs['race']:,} race"
     return f"{spent}; {apart}." if apart else f"{spent}."
+
+
+def idle_workers(workers: int, busy: float, in_flight: int) -> str:
+    return (
+        f"The {workers:,} workers were busy for {busy:.0%} of the search and race. "
+        f"A new study with {option('in_flight', in_flight)} would keep more of them at work, "
+        "and learn a little less from each run."
+    )
 
 
 def commands(result: Export) -> list[str]:

@@ -40,7 +40,9 @@ def print_summary(
 def _show_configuration(result: Export, is_runner: bool, on_elites: str | None) -> None:
     """A target-runner's users expect iRace's elites, each with its switches."""
     if result.baseline or not is_runner:
-        show(tables.parameters(result))
+        for line in sentences.changes(result):
+            say(line)
+        show(tables.parameters(result, only_changes=True))
         say()
     if is_runner or not result.baseline:
         show(tables.elites(result))

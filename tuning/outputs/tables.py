@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores
+from tuning.core.space import changed_names
 
 SCORES = {
     "cost": ("cost", ".4g"),
@@ -122,14 +123,25 @@ def p_cell(value: float | None) -> str:
     return Cell(shown, value)
 
 
-def parameters(result: Export) -> Table:
-    """The exported values beside the baseline's."""
+def parameters(result: Export, *, only_changes: bool = False) -> Table:
+    """The exported values beside the baseline's. The changes come first, from the most useful."""
     baseline, title = result.baseline, "best so far" if result.provisional else "tuned"
     sides = [result.parameters | result.derived]
     sides += [baseline.parameters | baseline.derived] if baseline else []
     names = [name for name in sides[0] | sides[-1] if name not in result.derived]
+    if changes := [name for name in result.changes or () if name in names]:
+        rest = [name for name in names if name not in changes]
+        names = changes + [x for x in rest if not (only_changes and x in unchanged(result))]
     rows = [[name, *(value_of(side, name) for side in sides)] for name in (*names, *result.derived)]
     return Table([Cell("", "parameter"), title, *([baseline.name] if baseline else [])], rows)
+
+
+def unchanged(result: Export) -> list[str]:
+    """The exported parameters that have the baseline's value."""
+    changed = changed_names(
+        result.baseline.parameters if result.baseline else {}, result.parameters
+    )
+    return [name for name in result.parameters if name not in changed]
 
 
 Entries = Mapping[str, Mapping[str, Any]]  # for each instance, its measures by name

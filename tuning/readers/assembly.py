@@ -32,7 +32,10 @@ from tuning.core.target import Target
 
 _FIELDS = {each.name for each in dataclasses.fields(Settings)}
 # Nobody states these. They are decided when a study begins, and it keeps them.
-_DECIDED_ONCE = ("other_reading", "compiled", "notes", "seed_offset", "is_sample_independent")
+_DECIDED_ONCE = (
+    *("other_reading", "compiled", "notes", "seed_offset"),
+    *("is_sample_independent", "starts_from_baseline"),
+)
 
 
 def assemble(
@@ -52,6 +55,7 @@ def assemble(
     values["sampler"], make_sampler = _read_sampler(sampler)
     initial = stated.get("initial", ())
     values["initial"] = _read_initial(initial, values["space"], values["baseline"], target)
+    values.setdefault("starts_from_baseline", values["baseline"] is not None)
 
     settings = Settings(**values, is_sample_independent=True)
     _check_sizes(settings)

@@ -92,6 +92,8 @@ def define_foraging(
         "space": space,
         "baseline": None if stated is False else defaults,
         "baseline_name": "Table 1" if reference == base else name,
+        # A study is the independent check of Table 1, so that never guides it.
+        "starts_from_baseline": reference != base,
         "other_reading": other_reading(base.reading) if checks_both else None,
         "ablation_seeds": 200,
     }

@@ -8,6 +8,9 @@ Points come as an array of points × parameters. Each tuned parameter gives thes
     unordered choice          centred one-hot × √½       the same as u
 
 An inactive parameter's columns are all 0, which is each column's mean over the parameter's values.
+
+If the search starts from a baseline, a point also has a distance D from that. It is the sum of the
+offsets in all parameters, in a unit that makes it about 1 for a random point.
 """
 
 from collections.abc import Sequence
@@ -22,11 +25,16 @@ from tuning.core.space.parameters import Choice, Configuration
 _LEVELS = 64  # a number is rounded to so many values to tell which parameters it switches on
 _WAVES = np.array([1.0, 0.6, 0.3])  # wₖ; a heuristic that favours smooth main effects
 _CONTINUOUS = 2.0**40  # as a number of levels
+_OTHER_CHOICE, _TYPICAL_OFFSET = 0.5, 0.3  # the offset of an unordered choice, and of any draw
 
 
 class Features(NamedTuple):
     inputs: Floats  # points × columns of u
     basis: Floats  # points × columns of φ
+    distance: Floats  # points × 1 for D, or points × 0 without a start
+
+    def at(self, rows: Ints) -> "Features":
+        return Features(*(each[rows] for each in self))
 
 
 class Encoder:
@@ -38,10 +46,12 @@ class Encoder:
         levels: For each parameter, the number of its evenly spaced values; vast if it has none.
         input_groups: For each column of u, the position of its parameter among the tuned ones.
         basis_groups: The same for each column of φ.
+        start: The point nearest to the baseline, if the search starts from that.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, space: Space, start: Configuration | None = None) -> None:
+        self._space, self._start = space, start or {}
+        self.start: Floats | None = self.points([start])[0].clip(0, 1) if start else None
         self.tuned = np.array([not each.is_fixed for each in space.parameters])
         sizes = np.array([min(each.size, _CONTINUOUS) for each in space.parameters])
         self.is_unordered = np.array(
@@ -78,7 +88,26 @@ class Encoder:
         return Features(
             np.hstack([np.nan_to_num(numbers - 0.5), one_hot]),
             np.hstack([np.nan_to_num(waves).reshape(len(points), -1), one_hot]),
+            self._distance(points),
         )
+
+    def decode(self, point: Floats) -> Configuration | None:
+        """Where the point agrees with the start, it gets the baseline's very value."""
+        kept = {}
+        if self.start is not None:
+            names = (self._space.names[k] for k in np.flatnonzero(point == self.start))
+            kept = {name: self._start[name] for name in names}
+        return self._space.decode(point.tolist(), kept)
+
+    def _distance(self, points: Floats) -> Floats:
+        """A parameter that is inactive on either side adds nothing, as its parent has done so."""
+        if self.start is None:
+            return np.empty((len(points), 0))
+        offsets = np.nan_to_num(np.abs(points - self.start)) * self.tuned
+        is_other = offsets > 0.5 / self.levels
+        offsets = np.where(self.is_unordered, _OTHER_CHOICE * is_other, offsets)
+        parameters = max(1, int((self.tuned & ~np.isnan(self.start)).sum()))
+        return np.asarray(offsets.sum(axis=1, keepdims=True) / (_TYPICAL_OFFSET * parameters))
 
     def snapped(self, points: Floats) -> Floats:
         """Move each coordinate to the middle of its value, and make the inactive ones NaN.

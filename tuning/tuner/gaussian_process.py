@@ -5,6 +5,7 @@ The n targets y are standardised, and modelled as y = f(x) + noise with
     k(x, x′) = a · m(r) + b · Σⱼ φⱼ(x)ᵀ φⱼ(x′) / ℓⱼ²      r² = Σⱼ |uⱼ(x) − uⱼ(x′)|² / ℓⱼ²
     m(r)     = (1 + √5 r + 5 r² / 3) exp(−√5 r)
     Cov(noise) = s₀ I + Σᵢ sᵢ Nᵢ
+    E f(x)   = w · (D(x) − the mean of D over the n points)
 
 where j runs over the d tuned parameters, and `features` makes the kernel inputs u (n × inputs) and
 the basis features φ (n × basis).
@@ -15,9 +16,12 @@ the basis features φ (n × basis).
 - s₀ is the nugget: what is particular to one configuration. A few runs cannot tell it from luck,
   so it counts as noise and predictions leave it out.
 - Each Nᵢ (n × n) is a known pattern of covariance, whose size sᵢ is fitted.
+- D is the distance from the baseline, and w the trust in that: how much worse it is to be far from
+  it. If the search does not start from a baseline, there is no such term.
 
-The log-hyperparameters are log (ℓ₁ … ℓ_d, a, b, s₀, s₁ …), set to their posterior mode under normal
-priors. Optuna's own process is not used, as it needs PyTorch and takes the noise as independent.
+The log-hyperparameters are log (ℓ₁ … ℓ_d, a, b, s₀, s₁ …, w), set to their posterior mode under
+normal priors. Optuna's own process is not used, as it needs PyTorch and takes the noise as
+independent.
 
 Equations are numbered as in Rasmussen and Williams, Gaussian Processes for Machine Learning.
 """
@@ -47,6 +51,7 @@ MAX_MAIN_EFFECTS = 12
 NUGGET = 0.01, 1.5
 RUN_NOISE = 0.3, 2.0
 SHARED_NOISE = 0.03, 2.0
+TRUST = 0.4, 1.5  # in standard deviations of the targets
 
 _FOURIER_FEATURES = 128  # of a posterior sample; a heuristic
 
@@ -64,7 +69,7 @@ class GaussianProcess:
         targets: The n values.
         prior_mean: The prediction far from all points.
         noises: The patterns Nᵢ. The first is the noise of the runs themselves.
-        start: The `log_hyperparameters` of an earlier fit, to go on from.
+        start: The `log_hyperparameters` of an earlier fit, to go on from. It may have had a w.
         smooth: The parameters j along which f is taken to change only slowly.
     """
 
@@ -80,13 +85,15 @@ class GaussianProcess:
     ) -> None:
         self._features, (self._input_groups, self._basis_groups) = features, groups
         self._prior_mean, self._unit = prior_mean, targets.std() or 1.0
-        self._targets = (targets - prior_mean) / self._unit
+        self._standardised = (targets - prior_mean) / self._unit
+        self._mean_distance = features.distance.mean(axis=0)
         self._patterns = [np.eye(len(targets)), *noises]
         self._dimensions = int(self._input_groups.max()) + 1
-        self._centres, self._widths = _priors(self._dimensions, len(noises), smooth)
+        trusts = len(self._mean_distance)
+        self._centres, self._widths = _priors(self._dimensions, len(noises), smooth, trusts)
         fitted = minimize(
             self._loss,
-            self._centres if start is None else np.array(start),
+            self._centres if start is None else np.array(start[: len(self._centres)]),
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self._centres - MAX_LOG_DISTANCE, self._centres + MAX_LOG_DISTANCE),
@@ -105,7 +112,9 @@ class GaussianProcess:
         Return the interaction kernel at the data, and the factor by which its derivative with
         respect to log ℓⱼ multiplies the scaled squared distance in parameter j.
         """
-        self._length_scales, sizes = np.split(np.exp(log_hyperparameters), [self._dimensions])
+        ends = [self._dimensions, len(log_hyperparameters) - len(self._mean_distance)]
+        self._length_scales, sizes, self._trust = np.split(np.exp(log_hyperparameters), ends)
+        self._targets = self._standardised - self._trend(self._features)
         self._interaction, self._main_effect, self._noise_sizes = sizes[0], sizes[1], sizes[2:]
         self._data = self._scaled(self._features)
         distance = _distance(self._data.inputs, self._data.inputs)
@@ -120,6 +129,10 @@ class GaussianProcess:
         self._alpha = cho_solve((self._factor, True), self._targets, check_finite=False)
         return interaction, slope / 3
 
+    def _trend(self, features: Features) -> Floats:
+        """E f. The rest of the process is fitted to what this leaves of the targets."""
+        return np.asarray((features.distance - self._mean_distance) @ self._trust)
+
     def _loss(self, log_hyperparameters: Floats) -> tuple[float, Floats]:
         """The negative log posterior of the hyperparameters, up to a constant, and its gradient."""
         gradient = self._likelihood_gradient(*self._condition(log_hyperparameters))
@@ -133,7 +146,7 @@ class GaussianProcess:
     def _likelihood_gradient(self, interaction: Floats, slope: Floats) -> Floats:
         """tr(W ∂K/∂θ) / 2 for each log-hyperparameter θ, where W = K⁻¹ − α αᵀ (Eq. 5.9)."""
         w = self._inverse() - np.outer(self._alpha, self._alpha)
-        inputs, basis = self._data
+        inputs, basis, distance = self._data
         slope *= w
         # Σ slope[p, q] (u[p] − u[q])² / 2 for each column u, without an n × n × columns array.
         by_input = slope.sum(axis=1) @ inputs**2 - (inputs * (slope @ inputs)).sum(axis=0)
@@ -146,7 +159,8 @@ class GaussianProcess:
             for size, pattern in zip(self._noise_sizes, self._patterns, strict=True)
         ]
         by_size = np.array([np.vdot(w, interaction), by_basis.sum(), *by_noise]) / 2
-        return np.append(by_length_scale, by_size)
+        by_trust = -self._trust * (self._alpha @ (distance - self._mean_distance))
+        return np.concatenate([by_length_scale, by_size, by_trust])
 
     def _inverse(self) -> Floats:
         lower = lapack.dpotri(self._factor, lower=True)[0]
@@ -157,6 +171,7 @@ class GaussianProcess:
         return Features(
             features.inputs * (np.sqrt(5) / self._length_scales[self._input_groups]),
             features.basis * (np.sqrt(self._main_effect) / self._length_scales[self._basis_groups]),
+            features.distance,
         )
 
     def _kernel(self, left: Features, right: Features) -> Floats:
@@ -168,7 +183,8 @@ class GaussianProcess:
     def mean(self, features: Features) -> Floats:
         """The posterior mean of f (Eq. 2.23)."""
         cross = self._kernel(self._scaled(features), self._data)
-        return np.asarray(self._prior_mean + self._unit * (cross @ self._alpha))
+        standardised = self._trend(features) + cross @ self._alpha
+        return np.asarray(self._prior_mean + self._unit * standardised)
 
     def covariance(self, features: Features) -> Floats:
         """The posterior covariance of f (Eq. 2.24)."""
@@ -200,7 +216,7 @@ class GaussianProcess:
         residuals = self._alpha / inverse.diagonal()
         # With one target left out, the others' α shift along its column of the inverse.
         shared = self._noise @ self._alpha - np.einsum("ij,ij->i", self._noise, inverse) * residuals
-        targets = self._targets - shared
+        targets = self._standardised - shared
         return targets, targets - residuals
 
     def samples(self, rng: np.random.Generator, count: int) -> Samples:
@@ -209,7 +225,7 @@ class GaussianProcess:
         A sample of the prior is corrected by the data, so it can be evaluated anywhere (Matheron's
         rule; Wilson et al., 2020). The prior is made of random Fourier features, whose frequencies
         follow the Matérn kernel's spectrum: Student's t with five degrees of freedom. The values
-        leave out the prior mean, which changes no ranking.
+        leave out `prior_mean`, which changes no ranking.
         """
         size = _FOURIER_FEATURES
         frequencies = rng.standard_normal((self._data.inputs.shape[1], size)) / np.sqrt(
@@ -231,12 +247,15 @@ class GaussianProcess:
             terms = np.hstack([prior_basis(scaled), self._kernel(scaled, self._data)])
             terms = terms.reshape(count, -1, terms.shape[1])  # samples × points × terms
             weights = np.vstack([prior, update]).T[:, :, None]  # samples × terms × 1
-            return np.asarray(self._unit * terms @ weights)[:, :, 0]
+            trend = self._unit * self._trend(features).reshape(count, -1)
+            return np.asarray((self._unit * terms @ weights)[:, :, 0] + trend)
 
         return evaluate
 
 
-def _priors(dimensions: int, noises: int, smooth: Sequence[int]) -> tuple[Floats, Floats]:
+def _priors(
+    dimensions: int, noises: int, smooth: Sequence[int], trusts: int
+) -> tuple[Floats, Floats]:
     """The means and standard deviations of the log-hyperparameters."""
     lengths = [SMOOTH_LENGTH_SCALE if j in smooth else LENGTH_SCALE for j in range(dimensions)]
     priors = [
@@ -246,6 +265,7 @@ def _priors(dimensions: int, noises: int, smooth: Sequence[int]) -> tuple[Floats
         NUGGET,
         RUN_NOISE,
         *[SHARED_NOISE] * (noises - 1),
+        *[TRUST] * trusts,
     ]
     return np.log([median for median, _ in priors]), np.array([width for _, width in priors])
 

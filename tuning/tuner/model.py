@@ -53,7 +53,8 @@ class CostModel:
     def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
         self.observed = observed = observe(settings, history, with_this_race=with_this_race)
         self._settings = settings
-        self.encoder = Encoder(settings.space)
+        # The final model only describes. Trust would make all parameters seem best at the baseline.
+        self.encoder = Encoder(settings.space, None if with_this_race else settings.start)
         self.points = self.encoder.points([history.configurations[x] for x in observed.trials])
         self._tried = self.encoder.features(self.points)
         # Where the last fits ended, for the next ones to start from.
@@ -93,7 +94,7 @@ class CostModel:
         rows = _thinned(rows)
         shared = (each[rows] for each in (self.observed.instance_shares, self.observed.seed_shares))
         process = GaussianProcess(
-            Features(self._tried.inputs[rows], self._tried.basis[rows]),
+            self._tried.at(rows),
             (self.encoder.input_groups, self.encoder.basis_groups),
             targets[rows],
             prior_mean,
@@ -141,6 +142,12 @@ class CostModel:
         if self._tail:
             covariance = covariance + self._tail.covariance(features)
         return self._mean(features), covariance
+
+    def gain(self, configuration: Configuration, over: Configuration) -> tuple[float, float]:
+        """By how much its expected score is the lower, and the standard deviation of the error."""
+        (own, other), covariance = self.posterior([configuration, over])
+        variance = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
+        return float(other - own), float(np.sqrt(max(variance, 0)))
 
     def samples(self, rng: np.random.Generator, count: int) -> Samples:
         """Posterior samples of f, as `GaussianProcess.samples` makes them, with t and r's means."""

@@ -60,7 +60,7 @@ class Observations:
 
 
 def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
-    """Summarise the trials. The baseline's runs are left out, so it cannot steer the search.
+    """Summarise the trials. The baseline steers the search only as a trial, if it is one.
 
     The race of the present budget is left out unless asked for, as it counts its own runs.
     """

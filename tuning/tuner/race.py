@@ -1,7 +1,6 @@
 """The race: the most promising trials and the baseline, compared on shared seeds.
 
-1. The finalists are the trials that the model expects most of, and the baseline. If an instance is
-   critical (see `rejections`), the trials that lack it are first run on it, which is *screening*.
+1. `finalists` chooses the first entrants.
 2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.
 3. The entrants are ranked by an estimate: their mean cost on those blocks, or if the study is
    scale-free their mean score. The worst are dropped. Their number falls by a constant factor, as
@@ -9,12 +8,14 @@
    race's cost is known in advance. A round is planned while the one before it is running, so
    elimination lags by a round: 12, 12, 6, 3.
 4. If rejections leave no trial in the race, it is refilled with the next best ones.
-5. The winner is the entrant of the last round with the lowest estimate. It is the one exported.
+5. The winner is the entrant of the last round with the lowest estimate. If the search started from
+   a baseline, it is the one with the fewest changes among those that the runs cannot tell from
+   that one. This is the one-standard-error rule (Breiman et al., 1984), with a smaller margin.
 """
 
 import math
 from collections import Counter
-from itertools import chain
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,25 +23,21 @@ from tuning.core.history import BASELINE, EVIDENCE, SEARCHED, TUNING, History, P
 from tuning.core.records import Standing
 from tuning.core.runs import Floats, Ints, Runs
 from tuning.core.settings import Settings
-from tuning.core.space import identity
+from tuning.core.space import changed_names
+from tuning.core.space.parameters import Configuration
 from tuning.tuner import blocks
 from tuning.tuner.censoring import imputed
+from tuning.tuner.finalists import Finalists
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units, run_scores
-from tuning.tuner.rejections import (
-    critical_instances,
-    not_passed,
-    rejections_by_instance,
-)
-from tuning.tuner.schedule import MAX_FINALISTS, blocks_before_elimination
+from tuning.tuner.rejections import critical_instances, rejections_by_instance
+from tuning.tuner.schedule import Schedule, blocks_before_elimination
 
 # All of these are heuristic.
 RACE_ROUNDS = 4  # which share the race's runs equally
 LAST_ENTRANTS = 3
-MIN_FINALISTS = 3
-# A finalist gets so many times `blocks_before_elimination`; a small budget has fewer finalists.
-FINALIST_BLOCKS_FACTOR = 3
-SCREENING_SHARE = 1 / 4  # of the runs that are left, for one round of screening
+# In standard errors. It is below 1, since one disastrous run makes a gap of about 1.
+TIE = 0.5
 
 Block = tuple[int, int]  # instance and seed
 
@@ -55,11 +52,16 @@ class Race:
     def __init__(self, settings: Settings, history: History, known: History) -> None:
         self._settings, self._history, self._known = settings, history, known
         self._rounds = history.steps_in("race", budget=settings.budget)
-        self._rejected = known.rejected()
         self._critical = critical_instances(known)
-        self._lacking = not_passed(known, self._critical)
-        self._lacking[BASELINE] = []  # the user would use it anyway, so it need not prove itself
         self.model = CostModel(settings, known)
+        self._finalists = Finalists(settings, history, known, self.model)
+        self._rejected = self._finalists.rejected
+
+    def trimming(
+        self, schedule: Schedule, is_valid: Callable[[Configuration], bool]
+    ) -> Plan | None:
+        """The round before the race; see `Finalists.trimming`."""
+        return self._finalists.trimming(schedule, is_valid)
 
     def next_round(self, runs_left: int) -> Plan | None:
         """None once the runs left cannot serve every entrant, or nothing is left to compare."""
@@ -68,9 +70,9 @@ class Race:
         if len(entrants) < 2:  # the race is still to begin, or rejections have emptied it
             if len(self._known.steps) < len(self._history.steps):
                 return None  # finalists are chosen only once all results are in
-            if screening := self._screening(runs_left):
+            if screening := self._finalists.screening(runs_left):
                 return screening
-            entrants = list(dict.fromkeys(entrants + self._finalists(runs_left)))
+            entrants = list(dict.fromkeys(entrants + self._finalists.chosen(runs_left)))
         if len(entrants) < 2:
             return None
         planned = self._costs_by_block(entrants, self._history, len(self._rounds))
@@ -84,7 +86,9 @@ class Race:
             for trial, own in zip(entrants, planned, strict=True)
             if block not in own  # a deterministic target may have had it in the search
         ]
-        if not new_blocks or len(runs) > runs_left:
+        # Even if the search has made all its runs, the baseline must be seen to take part.
+        is_needed = bool(settings.start) and BASELINE in entrants and not self._rounds
+        if not (new_blocks or is_needed) or len(runs) > runs_left:
             return None
         new = {BASELINE: settings.baseline} if settings.baseline and BASELINE in entrants else {}
         return Plan("race", settings.budget, runs, new, entrants, incumbent=entrants[0])
@@ -97,14 +101,53 @@ class Race:
         raced = [x.trial for done in range(len(self._rounds), 0, -1) for x in self.standings(done)]
         searched = self.model.observed.trials[self.model.best_rows].tolist()
         alive = [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
-        return sorted(alive, key=lambda trial: len(self._lacking[trial]))
+        if self._settings.start and BASELINE in alive:
+            alive = [x for x in alive if x != self._finalists.like_baseline]
+        lacking = self._finalists.lacking
+        ranking = sorted(alive, key=lambda trial: len(lacking[trial]))
+        if not (start := self._settings.start) or not ranking:
+            return ranking
+        tied = [
+            x for x in self._tied_with(ranking[0]) if len(lacking[x]) <= len(lacking[ranking[0]])
+        ]
+        winner = min(tied, key=lambda x: len(changed_names(start, self._history.configurations[x])))
+        return list(dict.fromkeys([winner, *ranking]))
+
+    def _tied_with(self, best: int) -> list[int]:
+        """`best`, and then the last entrants that the runs cannot tell from it."""
+        standings = self.standings(len(self._rounds)) if self._rounds else []
+        trials = [x.trial for x in standings if x.runs and x.trial not in self._rejected]
+        if trials[:1] != [best]:
+            return [best]
+        table, instances = self._shared_costs(self._rounds[-1].entrants, len(self._rounds))
+        rows = [self._rounds[-1].entrants.index(trial) for trial in trials]
+        ranked_by = self._ranked_by(in_units(table[rows], self.model.observed.unit), instances)
+        return [
+            trial
+            for trial, gaps in zip(trials, ranked_by - ranked_by[0], strict=True)
+            if gaps @ _weights(instances) <= TIE * self._standard_error(gaps, instances)
+        ]
+
+    def _standard_error(self, gaps: Floats, instances: Ints) -> float:
+        """Of the mean gap. How it varies between instances is no error once all have been run."""
+        weights, total = _weights(instances), len(self._settings.instances)
+        _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
+        if len(counts) == total and counts.min() > 1:
+            deviations = gaps - (np.bincount(strata, gaps) / counts)[strata]
+            return float(
+                np.sqrt(((weights * deviations) ** 2 * (counts / (counts - 1))[strata]).sum())
+            )
+        if len(gaps) < 2:
+            return 0.0
+        unseen = 1 - len(counts) / total if self._settings.deterministic else 1
+        return float(gaps.std(ddof=1) * np.sqrt(unseen * weights @ weights))
 
     def incumbent(self) -> tuple[int, float]:
         """The first trial of the ranking, and its estimated mean cost."""
         trial, model = self.ranking()[0], self.model
         raced = [x for x in (self.standings(len(self._rounds)) if self._rounds else ()) if x.runs]
-        if raced and raced[0].trial == trial:
-            return trial, math.inf if raced[0].mean is None else raced[0].mean
+        if own := next((x for x in raced if x.trial == trial), None):
+            return trial, math.inf if own.mean is None else own.mean
         score = model.mean([self._history.configurations[trial]])
         return trial, float(model.cost(score)[0]) * model.observed.unit
 
@@ -114,22 +157,30 @@ class Race:
         `rounds` counts from 1. Blocks whose results are not known yet are left out.
         """
         entrants, unit = np.array(self._rounds[rounds - 1].entrants), self.model.observed.unit
-        costs = self._costs_by_block(entrants.tolist(), self._known, rounds)
-        shared = sorted(set.intersection(*map(set, costs)))
-        table = np.array([[own[block] for block in shared] for own in costs])
+        table, instances = self._shared_costs(entrants.tolist(), rounds)
         alive = np.isfinite(table).all(axis=1)
         means, estimates = np.full((2, len(entrants)), np.inf)
         if alive.any():
-            table = in_units(table[alive], unit)
-            instances = np.array([instance for instance, _ in shared], int)
-            means[alive], estimates[alive] = self._estimates(table, instances)
+            means[alive], estimates[alive] = self._estimates(
+                in_units(table[alive], unit), instances
+            )
         shown = 1.0 if self._settings.is_scale_free else unit
         return [
             Standing(
-                int(entrants[k]), float(estimates[k]) * shown, float(means[k]) * unit, len(shared)
+                int(entrants[k]),
+                float(estimates[k]) * shown,
+                float(means[k]) * unit,
+                len(instances),
             )
             for k in np.argsort(estimates, kind="stable")
         ]
+
+    def _shared_costs(self, trials: list[int], rounds: int) -> tuple[Floats, Ints]:
+        """Trials × the blocks that all of them have had, and the instance of each block."""
+        costs = self._costs_by_block(trials, self._known, rounds)
+        shared = sorted(set.intersection(*map(set, costs)))
+        table = np.array([[own[block] for block in shared] for own in costs])
+        return table, np.array([instance for instance, _ in shared], int)
 
     def _survivors(self, rounds_left: int) -> list[int]:
         """Their number falls by a constant factor each round, once there are results to go by."""
@@ -140,68 +191,6 @@ class Race:
         return alive[
             : round(len(standings) * (LAST_ENTRANTS / len(standings)) ** (1 / rounds_left))
         ]
-
-    def _candidates(self) -> list[int]:
-        """The trials that may race, from the one that the model expects most of."""
-        baseline, configurations = self._settings.baseline, self._history.configurations
-        trials = [
-            trial
-            for trial in self._history.trials
-            if trial not in self._rejected
-            and identity(configurations[trial]) != identity(baseline or {})
-        ]
-        if not trials:
-            return []
-        observed = self.model.observed
-        if observed.noise.any():
-            expected = self.model.mean([configurations[x] for x in trials])
-        else:
-            expected = observed.cost[np.searchsorted(observed.trials, trials)]
-        return [trials[k] for k in np.argsort(expected, kind="stable")]
-
-    def _places(self, runs_left: int) -> int:
-        """How many entrants the runs allow."""
-        if not self.model.observed.noise.any():
-            return 2  # the best trial is known exactly, and costs no more runs
-        affordable = runs_left // blocks_before_elimination(self._settings)
-        places = min(MAX_FINALISTS, max(MIN_FINALISTS, affordable // FINALIST_BLOCKS_FACTOR))
-        if self._settings.deterministic:  # the search's runs count in the race too
-            return places
-        return min(places, max(2, affordable))
-
-    def _finalists(self, runs_left: int) -> list[int]:
-        """The best trials, and always the baseline.
-
-        Every second one has passed the critical instances, so that not all can be rejected there,
-        and has had the most dominant instance, without which a trial may look far too good.
-        """
-        candidates = self._candidates()
-        weights = self.model.observed.weights
-        missed = not_passed(self._known, [int(weights.argmax())] if weights.max() > 1 else [])
-        proven = sorted(candidates, key=lambda x: (len(self._lacking[x]), len(missed[x])))
-        trials = list(dict.fromkeys(chain.from_iterable(zip(proven, candidates, strict=True))))
-        places = self._places(runs_left)
-        if trials and self._settings.baseline and BASELINE not in self._rejected:
-            return [*trials[: places - 1], BASELINE]
-        return trials[:places]
-
-    def _screening(self, runs_left: int) -> Plan | None:
-        """Runs on the critical instances, if a trial that would be a finalist lacks one."""
-        settings, candidates = self._settings, self._candidates()
-        if not any(self._lacking[trial] for trial in candidates[: self._places(runs_left)]):
-            return None
-        waiting = [trial for trial in candidates if self._lacking[trial]]
-        # A race of two must still be possible afterwards.
-        spare = runs_left - 2 * blocks_before_elimination(settings)
-        count = min(spare, math.ceil(SCREENING_SHARE * runs_left), MAX_FINALISTS, len(waiting))
-        if count < 1:
-            return None
-        # The best trials may all lie in the region that fails, so the later ones are spread out.
-        ranks = np.maximum(np.arange(count), np.geomspace(1, len(waiting), count).astype(int) - 1)
-        trials = [waiting[rank] for rank in np.unique(ranks)]
-        instances = [self._lacking[trial][0] for trial in trials]
-        seeds = blocks.seeds_for(settings, instances, self._history.count(*TUNING))
-        return Plan("search", settings.budget, list(zip(trials, instances, seeds, strict=True)))
 
     def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
         """Instances that have rejected a trial come first, then dominant ones, then unseen ones."""
@@ -231,6 +220,8 @@ class Race:
             steps += [x for x in history.steps_in(*EVIDENCE) if all(x is not y for y in racing)]
         runs = Runs.joined(step.runs for step in steps)
         runs = runs[~runs.is_capped]  # the race makes those again, with the full bound
+        if self._settings.start and self._finalists.like_baseline is not None:
+            runs.trial = np.where(runs.trial == self._finalists.like_baseline, BASELINE, runs.trial)
         return [
             {
                 (k, seed): cost
@@ -243,17 +234,23 @@ class Race:
         """Each entrant's mean cost, and its estimate: a cost too, or if scale-free a score."""
         if not table.size:
             return np.full(len(table), np.nan), np.full(len(table), np.nan)
-        _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
-        weights = 1 / (len(counts) * counts[strata])  # so that all instances count alike
-        ranked_by = self._scored(table, instances) if self._settings.is_scale_free else table
+        weights, ranked_by = _weights(instances), self._ranked_by(table, instances)
         # A matrix product may round equal rows differently, and a tie must keep the model's order.
         return (table * weights).sum(axis=1), (ranked_by * weights).sum(axis=1)
 
-    def _scored(self, table: Floats, instances: Ints) -> Floats:
-        """The race's runs, each ranked among these and the search's on its instance."""
+    def _ranked_by(self, table: Floats, instances: Ints) -> Floats:
+        """The costs, or if scale-free their scores among these and the search's runs."""
+        if not self._settings.is_scale_free:
+            return table
         raced = Runs.planned([(0, k, 0) for _ in table for k in instances.tolist()])
         raced.cost, searched = table.ravel(), self._known.runs_in(*SEARCHED)
         costs = imputed(self._settings, searched, self._history.configurations)
         searched.cost = in_units(costs, self.model.observed.unit).clip(max=1e100)
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))
         return scores[: table.size].reshape(table.shape)
+
+
+def _weights(instances: Ints) -> Floats:
+    """Of runs on those instances, so that all instances count alike."""
+    _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
+    return np.asarray(1 / (len(counts) * counts[strata]))

@@ -7,23 +7,22 @@ import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from tuning.core.runs import Floats
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
 from tuning.tuner.distributions import distributions
 
 
 class RankingSampler(optuna.samplers.RandomSampler):
-    """Samples whole configurations: for each trial, the first valid and new point of a ranking.
+    """Samples whole configurations: for each trial, the first valid and new one of a ranking.
 
     It is a thin adapter, since `thompson` makes the rankings. Once they are spent, or if a ranking
-    has no such point, it samples at random.
+    has none, it samples at random.
     """
 
     def __init__(
         self,
         space: Space,
-        rankings: Iterable[Iterable[Floats]],
+        rankings: Iterable[Iterable[Configuration | None]],
         is_valid_and_new: Callable[[Configuration], bool],
         seed: int,
     ) -> None:
@@ -36,8 +35,8 @@ class RankingSampler(optuna.samplers.RandomSampler):
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        decoded = (self._space.decode(point.tolist()) for point in next(self._rankings, ()))
-        self._chosen = next((x for x in decoded if x and self._is_valid_and_new(x)), {})
+        ranking = next(self._rankings, ())
+        self._chosen = next((x for x in ranking if x and self._is_valid_and_new(x)), {})
         return distributions(self._space, self._chosen)
 
     def sample_relative(

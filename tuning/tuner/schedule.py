@@ -18,7 +18,9 @@ from tuning.tuner.rejections import critical_instances
 RACE_SHARE = 0.15  # of the allowance
 SEARCH_ROUNDS = 24  # the first two are planned as one
 INITIAL_DESIGN_ROUNDS = 3  # of those; the default sampler draws their trials at random
+ROUNDS_IN_FLIGHT = 4  # by default; if `in_flight` is stated, at least so many share it
 MAX_FINALISTS = 12  # the baseline included
+MIN_TRIMMED = 3  # trials that runs are set aside for, if the search starts from a baseline
 FIRST_TEST = 5  # the most instances that a finalist must have had before it can be dropped
 MIN_TRIALS = 4
 MAX_CRITICAL = 3  # instances that every new trial gets, because they reject so many
@@ -36,7 +38,7 @@ def blocks_before_elimination(settings: Settings) -> int:
 def minimum_budget(settings: Settings) -> int:
     """The runs for a few trials, and for the two best and the baseline to meet once."""
     trials = max(MIN_TRIALS, len(settings.initial))
-    return blocks_before_elimination(settings) * trials + _min_race_runs(settings)
+    return blocks_before_elimination(settings) * trials + min_race_runs(settings)
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Schedule:
         # A few runs may all have been fast by chance, so their pace plans only as many again.
         if is_timed(settings) and (timed := known.count(*TUNING, budget=settings.budget)):
             batch = min(batch, max(2, timed // runs))
+        if settings.in_flight:
+            batch = min(batch, max(1, settings.in_flight // ROUNDS_IN_FLIGHT // runs))
         tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
         untried = sum(identity(each) not in tried for each in settings.initial)
         # The first round must fit, with all the initial configurations.
@@ -86,14 +90,14 @@ class Schedule:
         return cls(max(0, allowance - spent), runs, max(0, batch), is_initial_design, critical)
 
 
-def _min_race_runs(settings: Settings) -> int:
+def min_race_runs(settings: Settings) -> int:
     return blocks_before_elimination(settings) * (2 + (settings.baseline is not None))
 
 
 def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
     """The runs that the race leaves to the search, and how many of them a trial gets."""
     instances = len(settings.instances)
-    reserve = max(round(RACE_SHARE * allowance), _min_race_runs(settings))
+    reserve = max(round(RACE_SHARE * allowance), min_race_runs(settings))
     # More budget buys both more trials and more runs for each; the model's cost caps the former.
     wanted = TRIALS_FACTOR * allowance**0.25 * len(settings.space.tuned) ** 0.5
     runs = max(
@@ -105,6 +109,10 @@ def _search_share(settings: Settings, allowance: int) -> tuple[int, int]:
         # At most, all finalists lack the instances that the search skipped, and the baseline all.
         runs = min(runs, instances)
         reserve = min(reserve, MAX_FINALISTS * (instances - runs) + instances)
+    if settings.start and allowance - reserve >= 10 * MIN_TRIMMED * runs:
+        # The trimmed trials' first runs must not come out of the least that a race needs.
+        least = reserve if settings.deterministic else min_race_runs(settings)
+        reserve = max(reserve, least + MIN_TRIMMED * runs)
     return allowance - reserve, runs
 
 
@@ -117,8 +125,7 @@ def _allowance(settings: Settings, history: History, known: History) -> int:
         limits.append(earlier + _in_wall_time(settings, known))
     if (searched := history.finished_after.get(settings.budget)) is not None:
         limits.append(
-            searched
-            + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), _min_race_runs(settings))
+            searched + max(round(searched * RACE_SHARE / (1 - RACE_SHARE)), min_race_runs(settings))
         )
     return min(limits) - earlier
 

@@ -2,8 +2,8 @@
 
 1. The model is fitted to the runs that are known.
 2. An Optuna study is made. For any sampler but the default, it gets the trials and their scores.
-3. Its sampler is asked for each new trial. The default one hands out uniform points during the
-   initial design, and after that the candidates of `thompson`.
+3. Its sampler is asked for each new trial. The default one hands out the points of
+   `initial_design` at first, and after that the candidates of `thompson`.
 4. A configuration that is invalid or has been tried is refused, and another is asked for.
 5. `blocks` gives each new trial its instances and seeds, and `capping` each run its bound.
 """
@@ -11,7 +11,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import optuna
@@ -22,11 +22,12 @@ from tuning.core.runs import Floats
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
-from tuning.tuner import blocks, capping, thompson
+from tuning.tuner import blocks, capping, initial_design, thompson
 from tuning.tuner.distributions import as_trial, quiet_optuna, suggest
+from tuning.tuner.features import Encoder
 from tuning.tuner.model import CostModel
 from tuning.tuner.sampler import RankingSampler
-from tuning.tuner.schedule import MAX_DRAWS, Schedule
+from tuning.tuner.schedule import Schedule
 
 # The share of trials that go to other branches rises to the first number over so many runs. Both
 # are heuristic. A short search gains more by keeping to the best branch that it has found.
@@ -46,6 +47,9 @@ class Round:
         self._rng = np.random.default_rng([study.settings.seed, len(history.steps)])
         self._taken = {identity(history.configurations[trial]) for trial in history.trials}
         self._model = CostModel(study.settings, known) if known.survivors() else None
+        self._encoder = (
+            self._model.encoder if self._model else Encoder(self._space, study.settings.start)
+        )
         self._known, self._rejected = known, known.rejected()
         self._has_stopped = False
 
@@ -55,6 +59,10 @@ class Round:
         optuna_study = self._optuna_study()
         new = [x for x in self._settings.initial if identity(x) not in self._taken]
         self._taken.update(map(identity, new))
+        start = initial_design.nearest_to_start(self._encoder)
+        if start and len(new) < self._schedule.next_batch and self._is_valid_and_new(start):
+            new.append(start)
+            self._taken.add(identity(start))
         notes = {}
         while len(new) < self._schedule.next_batch and (found := self._ask(optuna_study)):
             configuration, note = found
@@ -110,7 +118,7 @@ class Round:
                 notes = optuna_study.get_trials(deepcopy=False)[trial.number].system_attrs
                 return configuration, json.loads(json.dumps(notes))
             optuna_study.tell(trial, state=TrialState.PRUNED)  # samplers take it for a poor result
-        decoded = (self._space.decode(point.tolist()) for point in self._uniform())
+        decoded = map(self._encoder.decode, initial_design.uniform(self._space, self._rng))
         return next(((x, None) for x in decoded if x and self._is_valid_and_new(x)), None)
 
     def _is_exhausted(self, optuna_study: optuna.Study) -> bool:
@@ -128,11 +136,6 @@ class Round:
             configuration
         )
 
-    def _uniform(self) -> Iterator[Floats]:
-        """Enough points to meet, all but surely, the last untried one of a small space."""
-        for _ in range(int(min(MAX_DRAWS, 50 * self._space.size))):
-            yield self._rng.random(len(self._space.parameters))
-
     def _sampler(self) -> optuna.samplers.BaseSampler:
         seed, name = int(self._rng.integers(2**31)), self._settings.sampler
         if self._study.make_sampler:
@@ -143,13 +146,17 @@ class Round:
         if name in _SAMPLERS:
             sampler: optuna.samplers.BaseSampler = _SAMPLERS[name](seed=seed)
             return sampler
-        return RankingSampler(self._space, self._rankings(), self._is_valid_and_new, seed)
+        rankings = (map(self._encoder.decode, points) for points in self._rankings())
+        return RankingSampler(self._space, rankings, self._is_valid_and_new, seed)
 
     def _rankings(self) -> Iterable[Iterable[Floats]]:
         """For each new trial, candidate points in the order of preference."""
         count, model = self._schedule.next_batch, self._model
         if not model or self._schedule.is_initial_design or not np.ptp(model.observed.score):
-            return (self._uniform() for _ in range(count))
+            numbers = range(len(self._history.trials), len(self._history.trials) + count)
+            return (
+                initial_design.points(self._space, self._encoder, self._rng, x) for x in numbers
+            )
         share = OTHER_BRANCH_SHARE * min(1, self._history.count(*EVIDENCE) / OTHER_BRANCH_RUNS)
         return thompson.rankings(model, self._rng, count, share)
 

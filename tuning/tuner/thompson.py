@@ -6,6 +6,8 @@ lowest. The minimum is found by a stochastic local search with a fixed number of
 A model that has learnt one branch well comes to underrate the others. So some searches may not use
 one of the incumbent's choices, and look for the best configuration without it.
 
+If the search starts from a baseline, some steps lead back to the baseline's value.
+
 A point lies in the unit cube, with a coordinate for each parameter. The searches run side by side,
 so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
 """
@@ -26,6 +28,7 @@ MOVES, NEIGHBOURS = 8, 20  # its moves, and the neighbours that each chooses amo
 CHANGES = 2.0  # the parameters in which a neighbour differs, on average
 MIN_STEP, MAX_STEP = 0.02, 0.5  # a step's standard deviation is log-uniform between these
 MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
+BACK_SHARE = 0.25  # of the steps, which go to the baseline's value
 
 
 def rankings(
@@ -97,4 +100,7 @@ def _neighbours(encoder: Encoder, rng: np.random.Generator, points: Floats) -> F
     step = np.maximum(step, MIN_STEP_IN_LEVELS / encoder.levels)
     stepped = points[:, None] + step * rng.standard_normal(shape)
     changed = np.where(encoder.is_unordered, rng.random(shape), stepped.clip(0, 1))
+    if encoder.start is not None:
+        goes_back = (rng.random(shape) < BACK_SHARE) & ~np.isnan(encoder.start)
+        changed = np.where(goes_back, encoder.start, changed)
     return np.where(is_changed, changed, points[:, None])

@@ -25,8 +25,9 @@ def baseline_of(name: str, kind: str) -> dict[str, Any] | None:
 
 
 def _good(name: str) -> dict[str, Any]:
-    """The best pick that a peer has made with 300 runs."""
-    picks = pd.read_csv(PEERS_PICKS).query("scenario == @name and budget == 300")
+    """The best of the stored picks that were made with 300 runs."""
+    stored = map(pd.read_csv, (PEERS_PICKS, PEERS_PICKS.with_name("ablation.csv")))
+    picks = pd.concat(stored).query("scenario == @name and budget == 300")
     pick: dict[str, Any] = json.loads(picks.sort_values("score", kind="stable")["pick"].iloc[0])
     return pick
 

@@ -135,7 +135,7 @@ def test_a_deterministic_race_never_takes_a_capped_cost_for_the_true_one():
         luck = random.Random(f"{values['x']:.4f} {instance}").choice([1, 1, 3])  # caps the best too
         return min(bound, luck * steps(values, instance, 0))
 
-    study = STUDY | {"instances": range(1, 31), "budget": 950}
+    study = STUDY | {"instances": range(1, 31), "budget": 950, "baseline": False}
     result = tune(target=exact, deterministic=True, **study)
     last = result.summary["race"][-1]
     raced = result.runs.query("phase == 'race'")

@@ -11,8 +11,10 @@ from tuning.tuner.features import Encoder
 from tuning.tuner.gaussian_process import GaussianProcess
 
 
-def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterior():
-    rng, encoder = np.random.default_rng(0), Encoder(read_space(PLANE | {"c": ["a", "b", "c"]}))
+@pytest.mark.parametrize("start", [None, {"x": 0.9, "y": 0.2, "c": "b"}])
+def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterior(start):
+    rng = np.random.default_rng(0)
+    encoder = Encoder(read_space(PLANE | {"c": ["a", "b", "c"]}), start)
     x, points = encoder.snapped(rng.random((80, 3))), encoder.snapped(rng.random((30, 3)))
     noisy = np.sin(5 * x[:, 0]) + rng.normal(0, 0.2, 80)
     groups, new = (encoder.input_groups, encoder.basis_groups), encoder.features(points)
@@ -26,8 +28,8 @@ def test_the_gaussian_process_has_the_right_gradient_and_draws_from_its_posterio
     draws = np.vstack([process.samples(rng, 20)(many) for _ in range(40)])
     assert draws.mean(axis=0) == pytest.approx(process.mean(new), abs=0.03)
     assert draws.std(axis=0) == pytest.approx(deviation, rel=0.3)
-    loss = process._loss
-    assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], np.full(7, -0.5)) < 1e-3
+    loss, somewhere = process._loss, np.full(8 if start else 7, -0.5)
+    assert check_grad(lambda t: loss(t)[0], lambda t: loss(t)[1], somewhere) < 1e-3
 
 
 def test_the_encoder_knows_which_parameters_are_active():

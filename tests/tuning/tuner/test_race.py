@@ -24,7 +24,7 @@ def race(monkeypatch):
         settings = settings_of(**fields)
         even = {"weights": np.ones(len(settings.instances))}
         tried = [history.configurations[x] for x in history.trials]
-        given = KnownModel(lambda x: x, tried, **even | (model or {}))
+        given = KnownModel(lambda x, **_: x, tried, **even | (model or {}))
         monkeypatch.setattr("tuning.tuner.race.CostModel", lambda *_: given)
         return Race(settings, history, known or history)
 
@@ -167,3 +167,24 @@ def test_every_second_finalist_has_had_the_instance_that_outweighs_the_others(ra
     history = add_step(trials_at(0.1, 0.2, 0.3, 0.4, 0.5), "search", {3: [1], 4: [1]}, [1])
     model = {"weights": np.array([1.0, 3, 1])}
     assert race(history, model=model, instances="abc").next_round(36).entrants == [3, 0, 4, 1]
+
+
+@pytest.mark.parametrize(
+    ("fewer", "instances", "winner"),
+    [
+        ([6, 4.2, 6, 4.2], "aaaa", 1),  # a gap of 0.1, with a standard error of 0.52
+        ([5.1, 5.1, 5.1, 5.2], "aaaa", 0),  # as small, but sure
+        ([4.9, 4.9, 4.9, 900], "aaaa", 0),  # one disaster
+        ([6, 4.2, 6, 4.2], "abab", 0),  # the gap varies only between the instances
+        ([6, 4.2, 6, 4.2], "abcd", 1),  # with one run on each, that cannot be told from noise
+    ],
+)
+def test_of_finalists_that_cannot_be_told_apart_the_fewest_changes_win(
+    race, fewer, instances, winner
+):
+    start, numbers = {"x": 0.9, "y": 0.9}, ["abcd".index(each) for each in instances]
+    history = searched([{"x": 0.1, "y": 0.1}, {"x": 0.1, "y": 0.9}])
+    add_step(history, "race", {0: [5] * 4, 1: fewer}, numbers)
+    fields = {"instances": sorted(set(instances)), "baseline": start}
+    assert race(history, starts_from_baseline=True, **fields).ranking() == [winner, 1 - winner]
+    assert race(history, **fields).ranking() == [0, 1]

@@ -57,14 +57,23 @@ class Space:
     def originals(self) -> Originals:
         return {x.name: x.originals for x in self.parameters if isinstance(x, Choice)}
 
-    def decode(self, point: Sequence[float]) -> Configuration | None:
-        """The configuration at a point of the unit cube; None if it is not allowed."""
+    def decode(
+        self, point: Sequence[float], kept: Mapping[str, Value] | None = None
+    ) -> Configuration | None:
+        """The configuration at a point of the unit cube; None if it is not allowed.
+
+        A value in `kept` is taken as it is, without rounding, if its parameter admits it.
+        """
         values: Configuration = {}
         for position, parameter in self.parents_first:
-            if parameter.is_active(values):
-                if (value := parameter.from_unit(point[position], values)) is None:
-                    return None
-                values[parameter.name] = value
+            if not parameter.is_active(values):
+                continue
+            value = kept.get(parameter.name) if kept else None
+            if value is None or not parameter.admits(value, values):
+                value = parameter.from_unit(point[position], values)
+            if value is None:
+                return None
+            values[parameter.name] = value
         return None if self.broken_rule(values) else self._in_order(values)
 
     def encode(self, configuration: Mapping[str, Value]) -> list[float]:
@@ -144,6 +153,11 @@ class Space:
 def identity(configuration: Mapping[str, Value]) -> frozenset[tuple[str, Value]]:
     """Equal for equal configurations, and hashable."""
     return frozenset(configuration.items())
+
+
+def changed_names(start: Mapping[str, object], configuration: Mapping[str, object]) -> list[str]:
+    """The parameters that have another value than in `start`, or that it leaves inactive."""
+    return [name for name, x in configuration.items() if name not in start or start[name] != x]
 
 
 def with_originals(configuration: Mapping[str, Any], originals: Originals) -> dict[str, Any]:
