@@ -72,7 +72,7 @@ class Conclusion:
             designs=self._designs(study),
             objects=self._objects(),
             remarks=[
-                *remarks.on_fewer_changes(found, winner),
+                *remarks.on_the_winner(self._settings, history, found),
                 *remarks.on_the_search(study, history, self._model, winner),
                 *validation.remarks(study, history, winner, procedure),
                 *study.remarks,

@@ -39,14 +39,20 @@ def on_reuse(settings: Settings) -> Iterator[str]:
         yield f"{taken} Left behind: {left}." if left else taken
 
 
-def on_fewer_changes(result: Export, winner: int) -> Iterator[str]:
-    last_round = result.race[-1] if result.race else []
+def on_the_winner(settings: Settings, history: History, result: Export) -> Iterator[str]:
+    last_round, winner = result.race[-1] if result.race else [], result.trial
     own = next((x for x in last_round if x.trial == winner), None)
-    if own and (best := last_round[0]).estimate != own.estimate and best.trial != BASELINE:
+    is_behind = own is not None and own.estimate != last_round[0].estimate
+    if settings.start and is_behind and last_round[0].trial != BASELINE:
+        exported = "the baseline" if winner == BASELINE else "the finalist with the fewest changes"
         yield (
-            f"Trial {best.trial} ended the race ahead, but by too little to tell from chance, "
-            "so the finalist with the fewest changes was exported."
+            f"Trial {last_round[0].trial} ended the race ahead, but by too little to tell from "
+            f"chance, so {exported} was exported."
         )
+    elif winner == BASELINE:
+        yield _on_a_winning_baseline(settings, history)
+    elif history.configurations[winner] == settings.baseline:
+        yield "The search found nothing better, so the export has the baseline's values."
 
 
 def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
@@ -56,8 +62,6 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         None, (study.target.solutions.remark(k, part.measures) for k, part in runs.by_instance())
     )
     yield from on_reuse(settings)
-    if winner == BASELINE:
-        yield _on_a_winning_baseline(settings, history)
     if causes := failures(history):
         listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
         yield f"{sum(causes.values()):,} runs failed, and were given an infinite {noun}: {listed}."

@@ -141,6 +141,7 @@ def unchanged(result: Export) -> list[str]:
     changed = changed_names(
         result.baseline.parameters if result.baseline else {}, result.parameters
     )
+    changed += result.changes or ()  # it also knows True from 1
     return [name for name in result.parameters if name not in changed]
 
 

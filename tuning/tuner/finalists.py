@@ -32,8 +32,8 @@ from tuning.tuner.trimming import trimmed
 # All of these are heuristic.
 MIN_FINALISTS = 3
 # A finalist gets so many times `blocks_before_elimination`; a small budget has fewer finalists.
-# If the search started from a baseline, more trials race, as one of them does so twice.
-FINALIST_BLOCKS_FACTOR, FACTOR_FROM_BASELINE = 3, 1.5
+FINALIST_BLOCKS_FACTOR = 3
+RUNS_FROM_BASELINE = 7.5  # or only so many runs, if trimmed trials take some of the places
 SCREENING_SHARE = 1 / 4  # of the runs that are left, for one round of screening
 TRIMMING_SHARE = 1 / 4  # likewise, for the trimmed trials' first runs
 # The margins of `trimmed`. Exact runs show whether too much went back, so bolder tries do no harm.
@@ -79,13 +79,18 @@ class Finalists:
     def trimming(
         self, schedule: Schedule, is_valid: Callable[[Configuration], bool]
     ) -> Plan | None:
-        """The first runs of the trimmed trials. There is one such round in a budget."""
+        """The first runs of the trimmed trials. There is one such round in a budget.
+
+        It has no runs if all of them have been tried, and then only stores which they are.
+        """
         settings, history, runs_left = self._settings, self._history, schedule.runs_left
         if not settings.start or self._trimmed() or history.is_past("search", settings.budget):
             return None
         best = self._candidates()[: self._places(runs_left) - 1]
         if self._is_exact:  # a trial's own runs are then all that it is judged by
-            margins, spare, runs_each = list(EXACT_MARGINS), runs_left, schedule.runs_per_trial
+            margins, runs_each = list(EXACT_MARGINS), schedule.runs_per_trial
+            has_run_baseline = self.like_baseline is not None and not settings.capping
+            spare = runs_left if has_run_baseline else runs_left - len(settings.instances)
         else:
             margins = [MARGIN]
             spare = min(runs_left - min_race_runs(settings), int(TRIMMING_SHARE * runs_left))
@@ -98,7 +103,7 @@ class Finalists:
                 numbers[identity(fewer)] = len(history.trials) + len(new)
                 new[numbers[identity(fewer)]] = fewer
             pairs.append([trial, numbers.get(identity(fewer), trial)])
-        if not new:
+        if all(old == fewer for old, fewer in pairs):
             return None
         rng = np.random.default_rng([settings.seed, len(history.steps)])
         schedule, weights = (
@@ -148,18 +153,23 @@ class Finalists:
             changes = [len(changed_names(start, x)) if start else 0 for x in configurations]
             return [trials[k] for k in np.lexsort(np.array([changes, costs]))]
         order = [trials[k] for k in np.argsort(model.mean(configurations), kind="stable")]
-        fewer = {old: new for old, new in self._trimmed().items() if new in trials}
-        first, *others = (fewer.get(trial, trial) for trial in order)
+        fewer = {old: new for old, new in self._trimmed().items() if old in order and new in order}
+        if not fewer:
+            return order
+        down_to_last_trimmed = order[: 1 + max(map(order.index, fewer))]
+        first, *others = (fewer.get(trial, trial) for trial in down_to_last_trimmed)
         # The best also races as it was found, in case the model has overlooked a gain.
-        return list(dict.fromkeys([first, order[0], *others, *order]))
+        return list(dict.fromkeys([first, next(iter(fewer)), *others, *order]))
 
     def _places(self, runs_left: int) -> int:
         """How many entrants the runs allow."""
         if self._is_exact:
             return 2  # the best trial is known exactly, and costs no more runs
         affordable = runs_left // blocks_before_elimination(self._settings)
-        factor = FACTOR_FROM_BASELINE if self._settings.start else FINALIST_BLOCKS_FACTOR
-        places = min(MAX_FINALISTS, max(MIN_FINALISTS, int(affordable / factor)))
+        places = affordable // FINALIST_BLOCKS_FACTOR
+        if self._settings.start:
+            places = max(places, int(runs_left / RUNS_FROM_BASELINE))
+        places = min(MAX_FINALISTS, max(MIN_FINALISTS, places))
         if self._settings.deterministic:  # the search's runs count in the race too
             return places
         return min(places, max(2, affordable))

@@ -10,7 +10,7 @@
 4. If rejections leave no trial in the race, it is refilled with the next best ones.
 5. The winner is the entrant of the last round with the lowest estimate. If the search started from
    a baseline, it is the one with the fewest changes among those that the runs cannot tell from
-   that one. This is the one-standard-error rule (Breiman et al., 1984), with a smaller margin.
+   that one. This is the one-standard-error rule (Breiman et al., 1984), with other margins.
 """
 
 import math
@@ -36,8 +36,11 @@ from tuning.tuner.schedule import Schedule, blocks_before_elimination
 # All of these are heuristic.
 RACE_ROUNDS = 4  # which share the race's runs equally
 LAST_ENTRANTS = 3
-# In standard errors. It is below 1, since one disastrous run makes a gap of about 1.
+# An entrant is tied with the best if its gap is at most so many standard errors. It is below 1,
+# since one disastrous run makes a gap of about 1.
 TIE = 0.5
+# Or at most so many, if the gap is also at most this share of the best one's gain on the baseline.
+TIE_IF_SMALL, SMALL_SHARE = 2.0, 0.1
 
 Block = tuple[int, int]  # instance and seed
 
@@ -65,7 +68,7 @@ class Race:
 
     def next_round(self, runs_left: int) -> Plan | None:
         """None once the runs left cannot serve every entrant, or nothing is left to compare."""
-        settings, rounds_left = self._settings, max(1, RACE_ROUNDS - len(self._rounds))
+        rounds_left = max(1, RACE_ROUNDS - len(self._rounds))
         entrants = self._survivors(rounds_left)
         if len(entrants) < 2:  # the race is still to begin, or rejections have emptied it
             if len(self._known.steps) < len(self._history.steps):
@@ -73,12 +76,22 @@ class Race:
             if screening := self._finalists.screening(runs_left):
                 return screening
             entrants = list(dict.fromkeys(entrants + self._finalists.chosen(runs_left)))
-        if len(entrants) < 2:
-            return None
+        while len(entrants) >= 2:
+            plan = self._round(entrants, runs_left // rounds_left)
+            if plan is None or len(plan.runs) <= runs_left:
+                return plan
+            if self._rounds:
+                break
+            # A race of fewer is better than none.
+            entrants.remove([trial for trial in entrants if trial != BASELINE][-1])
+        return None
+
+    def _round(self, entrants: list[int], runs_wanted: int) -> Plan | None:
+        settings = self._settings
         planned = self._costs_by_block(entrants, self._history, len(self._rounds))
         shared = set.intersection(*map(set, planned))
         fewest_blocks = 1 if shared else blocks_before_elimination(settings)
-        count = max(fewest_blocks, runs_left // rounds_left // len(entrants))
+        count = max(fewest_blocks, runs_wanted // len(entrants))
         new_blocks = self._new_blocks(count, shared)
         runs = [
             (trial, *block)
@@ -88,7 +101,7 @@ class Race:
         ]
         # Even if the search has made all its runs, the baseline must be seen to take part.
         is_needed = bool(settings.start) and BASELINE in entrants and not self._rounds
-        if not (new_blocks or is_needed) or len(runs) > runs_left:
+        if not (new_blocks or is_needed):
             return None
         new = {BASELINE: settings.baseline} if settings.baseline and BASELINE in entrants else {}
         return Plan("race", settings.budget, runs, new, entrants, incumbent=entrants[0])
@@ -105,13 +118,16 @@ class Race:
             alive = [x for x in alive if x != self._finalists.like_baseline]
         lacking = self._finalists.lacking
         ranking = sorted(alive, key=lambda trial: len(lacking[trial]))
+        return self._with_fewest_changes_first(ranking)
+
+    def _with_fewest_changes_first(self, ranking: list[int]) -> list[int]:
+        """Of the first and those that are tied with it."""
         if not (start := self._settings.start) or not ranking:
             return ranking
-        tied = [
-            x for x in self._tied_with(ranking[0]) if len(lacking[x]) <= len(lacking[ranking[0]])
-        ]
-        winner = min(tied, key=lambda x: len(changed_names(start, self._history.configurations[x])))
-        return list(dict.fromkeys([winner, *ranking]))
+        lacking, best = self._finalists.lacking, ranking[0]
+        tied = [x for x in self._tied_with(best) if len(lacking[x]) <= len(lacking[best])]
+        first = min(tied, key=lambda x: len(changed_names(start, self._history.configurations[x])))
+        return list(dict.fromkeys([first, *ranking]))
 
     def _tied_with(self, best: int) -> list[int]:
         """`best`, and then the last entrants that the runs cannot tell from it."""
@@ -122,11 +138,20 @@ class Race:
         table, instances = self._shared_costs(self._rounds[-1].entrants, len(self._rounds))
         rows = [self._rounds[-1].entrants.index(trial) for trial in trials]
         ranked_by = self._ranked_by(in_units(table[rows], self.model.observed.unit), instances)
-        return [
-            trial
-            for trial, gaps in zip(trials, ranked_by - ranked_by[0], strict=True)
-            if gaps @ _weights(instances) <= TIE * self._standard_error(gaps, instances)
-        ]
+        small, tied = SMALL_SHARE * self._gain_on_the_baseline(best), []
+        for trial, gaps in zip(trials, ranked_by - ranked_by[0], strict=True):
+            gap, error = gaps @ _weights(instances), self._standard_error(gaps, instances)
+            if gap <= max(TIE * error, min(TIE_IF_SMALL * error, small)):
+                tied.append(trial)
+        return tied
+
+    def _gain_on_the_baseline(self, trial: int) -> float:
+        """On the blocks that they share, and in what the race ranks by; 0 if that is unknown."""
+        table, instances = self._shared_costs([trial, BASELINE], len(self._rounds))
+        if not table.size or not np.isfinite(table).all():
+            return 0.0
+        own, theirs = self._estimates(in_units(table, self.model.observed.unit), instances)[1]
+        return float(theirs - own)
 
     def _standard_error(self, gaps: Floats, instances: Ints) -> float:
         """Of the mean gap. How it varies between instances is no error once all have been run."""
@@ -188,9 +213,8 @@ class Race:
         alive = [each.trial for each in standings if each.trial not in self._rejected]
         if not standings or not standings[0].runs or len(standings) <= LAST_ENTRANTS:
             return alive
-        return alive[
-            : round(len(standings) * (LAST_ENTRANTS / len(standings)) ** (1 / rounds_left))
-        ]
+        count = round(len(standings) * (LAST_ENTRANTS / len(standings)) ** (1 / rounds_left))
+        return self._with_fewest_changes_first(alive)[:count]
 
     def _new_blocks(self, count: int, done: set[Block]) -> list[Block]:
         """Instances that have rejected a trial come first, then dominant ones, then unseen ones."""

@@ -188,3 +188,17 @@ def test_of_finalists_that_cannot_be_told_apart_the_fewest_changes_win(
     fields = {"instances": sorted(set(instances)), "baseline": start}
     assert race(history, starts_from_baseline=True, **fields).ranking() == [winner, 1 - winner]
     assert race(history, **fields).ranking() == [0, 1]
+
+
+@pytest.mark.parametrize(("baseline", "winner"), [(8, 0), (20, 1)])
+def test_a_wider_gap_is_a_tie_if_it_is_little_beside_the_gain(race, baseline, winner):
+    start = {"x": 0.9, "y": 0.9}
+    history = searched([{"x": 0.1, "y": 0.1}, {"x": 0.1, "y": 0.9}])
+    costs = {0: [5] * 4, 1: [6.7, 4.9, 6.7, 4.9], BASELINE: [baseline] * 4}  # 0.8 ± 0.52
+    add_step(history, "race", costs, new={BASELINE: start})
+    assert race(history, starts_from_baseline=True, baseline=start).ranking()[0] == winner
+
+
+def test_a_deterministic_race_has_fewer_entrants_rather_than_none(race):
+    stated = {"instances": "abcdefg", "baseline": THEIRS, "deterministic": True}
+    assert race(twenty_trials(), **stated).next_round(10).entrants == [19, BASELINE]

@@ -169,3 +169,36 @@ def test_the_trust_lends_no_importance_to_a_parameter_that_does_nothing():
 
     result = tune(target=cost, space=CUBE, baseline=DEFAULTS | {"p0": 0.3, "p1": 0.7}, budget=300)
     assert sum(result.summary["importances"][name] for name in ("p0", "p1")) > 0.9
+
+
+@pytest.mark.parametrize(("budget", "instances"), [(20, [1]), (30, [1]), (60, [1, 2, 3])])
+def test_trimming_leaves_the_runs_that_a_baseline_outside_the_space_needs(budget, instances):
+    def cost(values, instance, seed):
+        return 1 + (values["p1"] - 0.8) ** 2 if values["p0"] else 0
+
+    stated = {"space": CUBE | {"p0": {"low": 0.01, "high": 1.0}}, "baseline": DEFAULTS | {"p0": 0}}
+    result = tune(target=cost, **stated, deterministic=True, budget=budget, instances=instances)
+    assert result.summary["trial"] == BASELINE
+
+
+def test_a_trimmed_configuration_races_even_if_it_was_tried_before_and_so_does_the_best():
+    def cost(values, instance, seed):
+        noise = np.random.default_rng([seed, *values.values()]).normal(0, 0.05)
+        return 1 - 0.5 * values["p0"] - 0.3 * values["p1"] + noise
+
+    space = {name: [0, 1] for name in NAMES[:8]}
+    for seed in range(4):
+        stated = {"space": space, "baseline": dict.fromkeys(space, 0), "seed": seed, "budget": 300}
+        study = load({"target": cost} | stated)
+        history = searched_and_raced(study)
+        (pairs,) = (x.memory["trimmed"] for x in history.steps if "trimmed" in x.memory)
+        assert set(pairs[0]) <= set(history.steps_in("race")[0].entrants)
+        found, fewer = (sum(history.configurations[trial].values()) for trial in pairs[0])
+        assert 2 <= fewer < found
+
+
+def test_each_finalist_of_a_small_study_has_several_runs_and_one_remark_explains_the_pick():
+    for seed in range(4):
+        result = tune(**sphere(DEFAULTS, 1) | {"budget": 100}, seed=seed, out=f"out{seed}")
+        assert result.summary["race"][-1][0]["runs"] >= 2
+        assert sum("exported" in each for each in result.summary["remarks"]) <= 1
