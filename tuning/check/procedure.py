@@ -9,7 +9,7 @@ import numpy as np
 from tuning.check import statistics
 from tuning.check.repeats import costs_repeat
 from tuning.check.tails import Tails
-from tuning.core.history import TUNING, History
+from tuning.core.history import BASELINE, TUNING, History
 from tuning.core.records import Comparison
 from tuning.core.runs import Floats
 from tuning.core.settings import Settings
@@ -66,9 +66,26 @@ def procedure_of(study: Study, history: History) -> Procedure:
         scope = statistics.SAMPLE
     runs = history.runs_in(*TUNING)
     runs = runs[~runs.is_capped]
-    bounds = study.target.cost_bounds or two_values(runs.cost)
+    bounds = _known_bounds(study, history) or two_values(runs.cost)
     is_continuous = all(has_no_ties(part.cost) for _, part in runs.by_instance())
     return Procedure(scope, bounds, settings.is_scale_free, is_continuous and len(runs) > 1)
+
+
+def _known_bounds(study: Study, history: History) -> statistics.Bounds | None:
+    """The test allows for one run at a bound among n + 1 on an instance.
+
+    If both sides have had m more runs in the race, and no run has met the floor of log-error, such
+    a run is only one among n + m + 1. The floor is moved up so that it weighs no more than that.
+    """
+    settings, bounds = study.settings, study.target.cost_bounds
+    costs = history.runs_in(*TUNING).cost
+    is_on_tuning_instances = not settings.test_instances
+    if not (bounds and len(costs) and settings.objective == "log-error" and is_on_tuning_instances):
+        return bounds
+    raced = history.runs_in("race", budget=settings.budget).of(BASELINE).instance
+    n, m = settings.validation_seeds, np.bincount(raced, minlength=len(settings.instances)).min()
+    gap = max(0.0, min(costs.min(), bounds[1]) - bounds[0])
+    return float(bounds[0] + gap * m / (n + m + 1)), bounds[1]
 
 
 def scope_on_instances_run(settings: Settings, history: History) -> str:

@@ -10,10 +10,12 @@ import pytest
 from scipy import stats
 
 from studies.benchmarks import skewed_costs
-from tests.handmade import settings_of
+from tests.handmade import add_step, searched, settings_of, study_of
 from tests.helpers import PLANE, tune
 from tuning.check import statistics
+from tuning.check.procedure import procedure_of
 from tuning.check.tails import Tails, of_a_difference, tails_of
+from tuning.core.history import BASELINE
 
 LINE = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.9}, "budget": 60}
 
@@ -131,3 +133,12 @@ def test_whole_studies_seldom_give_a_false_verdict_and_still_find_a_gain():
     assert false[:2, 0].mean() > 0.15
     assert false[:, 1].mean() <= 0.06
     assert shares("A gain of 40%: log-normal, σ 0.7")[2, 1] > 0.8
+
+
+@pytest.mark.parametrize(("lowest", "floor"), [(-2, -7), (-8, -8)])
+def test_runs_in_the_race_count_against_an_unseen_run_at_the_floor(lowest, floor):
+    study = study_of(objective="log-error", validation_seeds=19)
+    study.target.cost_bounds = (-8, 4)
+    history = searched([{"x": 0, "y": 0}], [lowest])
+    add_step(history, "race", {0: [-1] * 4, BASELINE: [1] * 4})
+    assert procedure_of(study, history).bounds == (floor, 4)
