@@ -16,6 +16,7 @@ nav:
       - python.md
       - comparing.md
       - programs.md
+      - constraints.md
       - irace.md
       - studies.md
       - clusters.md

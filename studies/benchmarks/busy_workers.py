@@ -95,12 +95,15 @@ def main() -> None:
     parser.add_argument("--workers", nargs="+", type=int, default=[8, 32])
     parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("--without-irace", action="store_true")
+    parser.add_argument("--in-flight", type=int, help="for this tuner")
     options = parser.parse_args()
     print(f"Medians of {TURNS} turns: busy from first run to last, and of the whole command")
     for workers in options.workers:
         for name, command in COMMANDS.items():
             if options.without_irace and name.startswith("iRace"):
                 continue
+            if options.in_flight and not name.startswith("iRace"):
+                command = [*command[:-1], "--in-flight", str(options.in_flight), command[-1]]
             turns = [busy(command, workers, seed, options.runs) for seed in range(1, TURNS + 1)]
             inner, outer, seconds = np.median(turns, axis=0)
             line = f"{workers:>2} workers  {name:<28} {inner:.0%}  {outer:.0%}  {seconds:.1f} s"

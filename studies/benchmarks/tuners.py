@@ -14,6 +14,7 @@ from studies.benchmarks.irace_peer import run_irace
 from studies.benchmarks.smac_peer import run_smac
 from tuning.core.history import History, Plan
 from tuning.core.runs import Run
+from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Parameter
 from tuning.core.study import Study
 from tuning.readers.study_file import read_study
@@ -73,13 +74,18 @@ def plain_optuna(definition: Definition, budget: int, seed: int, runs: int) -> C
     instances = np.resize(rng.permutation(len(loaded.settings.instances)), runs).tolist()
     for _ in range(budget // runs):
         trial = study.ask()
-        values: Configuration = {}
-        for parameter in space.parameters:
-            if parameter.is_active(values):
-                values[parameter.name] = _suggest(trial, parameter)
+        values = suggested(trial, space)
         costs = [cost(loaded, values, k, int(rng.integers(2**31))) for k in instances]
         study.tell(trial, float(np.mean(costs)))
     return study.best_params
+
+
+def suggested(trial: optuna.Trial, space: Space) -> Configuration:
+    values: Configuration = {}
+    for parameter in space.parameters:
+        if parameter.is_active(values):
+            values[parameter.name] = _suggest(trial, parameter)
+    return values
 
 
 def _suggest(trial: optuna.Trial, parameter: Parameter) -> Any:

@@ -24,7 +24,7 @@ from tuning.outputs.colours import BLUE, GREY
 STORED = Path(__file__).parent / "suite" / "reserved.csv"
 RELEASE = "release 0.3.0"
 BUDGETS, RESAMPLES = (100, 300, 1000), 10_000
-REPEATS = {"defaults": 20, "poor": 12, "none": 12}  # by the kind of baseline
+REPEATS = {"defaults": 20, "poor": 8, "none": 8}  # by the kind of baseline
 SMAC_REPEATS = {100: 6, 300: 6}  # by budget; it is slow
 OVERALL = "geometric mean"
 

@@ -16,6 +16,8 @@ CASES = [
     ("no effect", "deterministic", "maximize"),
     ("unlike scales", "capping", "deterministic"),
     ("unlike scales", "scale-free", "test instances"),
+    ("bowl", "capping", "constraints"),
+    ("disasters", "deterministic", "constraints"),
 ]
 
 

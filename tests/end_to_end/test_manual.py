@@ -110,3 +110,14 @@ def test_the_notebook(capsys):
 def test_the_citation_has_the_packages_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_page_on_constraints():
+    page = blocks("docs/constraints.md")
+    printed = python("-c", "\n".join(code for language, code in page if language == "python"))
+    shares = {"sand": 0.5, "clay": 0.2, "silt": 0.3}
+    assert export("mixture")["parameters"] == pytest.approx(shares, abs=0.05)
+    assert 40 <= export("serve")["parameters"]["batch"] <= 50
+    assert "The limit latency <= 100 is" in printed
+    (stated,) = (tomllib.loads(code) for language, code in page if language == "toml")
+    assert stated["measures"]["seconds"] == "time"

@@ -141,6 +141,8 @@ def _order(costs: Floats, *, scale_free: bool) -> list[int]:
 
 def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
     """What is known before any run."""
+    if limits := settings.space.limits:
+        yield f"A comparison goes by cost alone, and does not check {limits[0].text}."
     total = len(settings.compared_instances)
     by_instances: dict[tuple[str, ...], list[str]] = {}
     for each in settings.entries:

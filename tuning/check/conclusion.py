@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from bfoa.inputs import FORMAT
 from tuning.check import ablation, remarks, validation
+from tuning.check.held_out_measures import limit_checks, measures_of, withhold_if_broken
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
@@ -80,6 +81,10 @@ class Conclusion:
             ],
             provenance=replace(found.provenance, arguments=study.arguments),
         )
+        feasibility, scope = self._race.feasibility, procedure.scope
+        result.limits = list(limit_checks(self._settings, history, feasibility, winner, scope))
+        if result.check:
+            withhold_if_broken(result.check, result.limits)
         return self._in_own_sign(result)
 
     def _in_own_sign(self, result: Export) -> Export:
@@ -156,7 +161,9 @@ class Conclusion:
     def _scores(self, study: Study, trial: int, procedure: Procedure) -> Scores | None:
         if not len(runs := self._history.runs_in("validation").of(trial)):
             return None
-        return validation.scores(study.target, runs, self._settings.verdict_instances, procedure)
+        scores = validation.scores(study.target, runs, self._settings.verdict_instances, procedure)
+        scores.measures = measures_of(self._settings, self._history, trial, procedure.scope)
+        return scores
 
     def _designs(self, study: Study) -> dict[str, Design]:
         history, solutions, designs = self._history, study.target.solutions, {}

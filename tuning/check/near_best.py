@@ -6,6 +6,7 @@ from tuning.core.records import NearBest, Span
 from tuning.core.runs import Floats
 from tuning.core.settings import Settings
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
+from tuning.core.space.region import Region
 from tuning.core.target.traits import Traits
 from tuning.tuner.model import CostModel
 
@@ -33,9 +34,13 @@ def near_best(
         tried[row] for row in model.best_rows[: min(COMPANIONS, 200 // len(settings.space.tuned))]
     ]
     spans = {}
+    # One that an equality ties to others cannot be changed alone, which is not to be pinned down.
+    tied = {
+        x for each in Region(settings.space).equations for x in each.left.names | each.right.names
+    }
     for parameter in settings.space.tuned:
         name = parameter.name
-        if name not in tuned:
+        if name not in tuned or (name in tied and not isinstance(parameter, Choice)):
             continue
         theirs = (settings.baseline or {}).get(name)
         values = _values(parameter, tuned, theirs)

@@ -9,13 +9,14 @@ from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.records import Export
 from tuning.core.settings import Settings
-from tuning.core.space import Space
+from tuning.core.space import Space, identity
 from tuning.core.space.parameters import Configuration, Range
+from tuning.core.space.region import Region
 from tuning.core.study import Study
 from tuning.core.text import small_number
 from tuning.tuner.model import CostModel
 from tuning.tuner.rejections import critical_instances, not_passed
-from tuning.tuner.schedule import MAX_TRIALS
+from tuning.tuner.schedule import MAX_TRIALS, Schedule
 
 SPENT = 0.9  # the share from which a budget counts as used up; whole rounds seldom fill it exactly
 # These are heuristic.
@@ -90,7 +91,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
     if winner != BASELINE:
         yield from _on_ends_of_ranges(settings.space, history.configurations[winner], model)
     yield from _on_capping(study, history)
-    yield from _unspent_budget(settings, history)
+    yield from _unspent_budget(study, history)
     if _is_out_of_time(settings, history) and not history.count("race", budget=settings.budget):
         yield "The time ran out before the race, so the search alone chose the configuration."
 
@@ -205,7 +206,8 @@ def _is_out_of_time(settings: Settings, history: History) -> bool:
     return settings.time_limit is not None and seconds >= SPENT * settings.time_limit
 
 
-def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
+def _unspent_budget(study: Study, history: History) -> Iterator[str]:
+    settings = study.settings
     budget = budget_of(settings)
     spent, unit = round(budget.spent(history)), budget.unit
     if settings.budget in history.finished_after:
@@ -216,4 +218,16 @@ def _unspent_budget(settings: Settings, history: History) -> Iterator[str]:
             reason = f"a study has at most {MAX_TRIALS:,} trials"
         elif settings.time_limit:
             reason = "of the time limit"
+        elif _may_have_untried_configurations(study, history):
+            reason = "the search found no further valid configuration, though there may be some"
         yield f"Only {spent:,} of {settings.budget:,} {unit} were used, because {reason}."
+
+
+def _may_have_untried_configurations(study: Study, history: History) -> bool:
+    """Whether the search ended with runs to spare, in a space that is not known to be used up."""
+    settings, searched = study.settings, history.only(*SEARCHED)
+    if not Schedule.now(settings, searched, searched).next_batch:
+        return False
+    listed = Region(settings.space, study.target.traits.is_valid).listed()
+    tried = {identity(history.configurations[trial]) for trial in history.trials}
+    return listed is None or any(identity(each) not in tried for each in listed)

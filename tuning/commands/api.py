@@ -39,6 +39,7 @@ def tune(
     target: Callable[..., Any] | str | None = None,
     command: str | Sequence[str] | None = None,
     cost: str | None = None,
+    measures: Mapping[str, str] | None = None,
     exit_codes: Sequence[int] | int | None = None,
     bound: float | None = None,
     capping: bool | None = None,
@@ -48,6 +49,7 @@ def tune(
     deterministic: bool | None = None,
     space: Mapping[str, Any] | None = None,
     forbidden: Sequence[str] | str | None = None,
+    constraints: Sequence[str] | str | None = None,
     baseline: Entry | bool | None = None,
     initial: Sequence[Mapping[str, Any]] | None = None,
     # How to tune it.
@@ -94,6 +96,7 @@ def tune(
         target: A function of (configuration, instance, seed) to tune instead. It returns a cost.
         command: A program to tune instead, with placeholders such as {parameters} and {instance}.
         cost: How to read the command's cost: a regular expression, or "time".
+        measures: Further numbers to read from the command, by name, each in the same way.
         exit_codes: Those of a run of the command that has not failed.
         bound: The most that one run may cost. A function is passed it as `bound=`.
         capping: Whether the search lowers that bound, to cut hopeless runs short.
@@ -103,6 +106,8 @@ def tune(
         deterministic: Whether the target gives the same cost for every seed.
         space: By parameter, a range such as {"low": 0.0, "high": 1.0}, a list, or a fixed value.
         forbidden: Expressions that exclude a configuration when they are true.
+        constraints: Expressions that must be true. One that names only parameters restricts the
+            space. One that names a measure, such as "seconds <= 1", limits that measure's mean.
         baseline: What to start from and compare with, in any form that `compare` takes, or False.
         initial: Configurations for the first trials.
         name: Of the study, and by default of its folder.

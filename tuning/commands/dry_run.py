@@ -16,13 +16,15 @@ from tuning.core.history import BASELINE, PILOT
 from tuning.core.runs import Outcome, Run
 from tuning.core.seeds import run_seeds
 from tuning.core.settings import Settings
-from tuning.core.space.parameters import Choice, Parameter
+from tuning.core.space.parameters import Choice, Configuration, Parameter
+from tuning.core.space.region import Region
 from tuning.core.study import Study
 from tuning.core.text import assignments, duration
 from tuning.execution.attempts import Attempt, Failure
 from tuning.execution.runner import Runner
 from tuning.outputs.tables import Table
 from tuning.outputs.terminal import say, show
+from tuning.tuner.initial_design import first_valid
 
 RUNS = 3
 
@@ -83,6 +85,8 @@ def _facts(study: Study) -> Iterator[str]:
     noun = traits.instance_noun
     if settings.space.forbidden:
         yield f"Forbidden: {'; '.join(rule.text for rule in settings.space.forbidden)}"
+    if settings.space.constraints:
+        yield f"Constraints: {'; '.join(each.text for each in settings.space.constraints)}"
     yield f"Tuning {noun}s: {_listed(settings.instances)}"
     if settings.test_instances:
         yield f"Test {noun}s: {_listed(settings.test_instances)}"
@@ -128,10 +132,15 @@ def _some_runs(study: Study) -> list[Run]:
         chosen[BASELINE] = settings.baseline or {}
     if settings.initial:
         chosen[0] = settings.initial[0]
-    for point in rng.random((5_000, len(settings.space.parameters))):
+    region = Region(settings.space, study.target.traits.is_valid)
+    drawn: Iterator[Configuration | None]
+    if region.is_tight and (first := first_valid(settings, region)):
+        drawn = region.walk(first, rng, len(settings.space.tuned))
+    else:
+        drawn = map(settings.space.decode, rng.random((5_000, len(settings.space.names))).tolist())
+    for configuration in drawn:
         if len(chosen) == RUNS:
             break
-        configuration = settings.space.decode(point.tolist())
         if configuration and study.target.traits.is_valid(configuration):
             chosen[max(chosen, default=BASELINE) + 1] = configuration
     order, seeds = settings.instance_order, run_seeds(settings.seed, "evaluate", 0, RUNS)

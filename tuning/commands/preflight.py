@@ -12,13 +12,16 @@ from tuning.core.budget import budget_of
 from tuning.core.errors import InputError, located, option
 from tuning.core.history import TUNING
 from tuning.core.settings import Settings
+from tuning.core.space.region import MAX_STEPS, Region
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
+from tuning.core.text import assignments
 from tuning.pipeline import resume_check, reuse
 from tuning.store import folder, migrations
 from tuning.store.journal import Journal, stored_id
 from tuning.targets.fingerprints import fingerprint_of
 from tuning.tuner import schedule
+from tuning.tuner.initial_design import first_valid
 
 log = logging.getLogger("tuning")
 
@@ -72,17 +75,37 @@ def _require_enough_budget(settings: Settings, spent: int) -> None:
 
 
 def _require_a_valid_configuration(study: Study) -> None:
-    space, reason = study.settings.space, "every one is forbidden"
+    space, traits, reason = study.settings.space, study.target.traits, None
     if study.settings.initial:
         return
-    rng = np.random.default_rng(0)
+    region, rng = Region(space, traits.is_valid), np.random.default_rng(0)
     with located(""):
+        if region.is_tight:
+            _require_a_way_in(study, region)
+            return
         for _ in range(schedule.MAX_DRAWS // 4):
-            if configuration := space.decode(rng.random(len(space.parameters)).tolist()):
-                if (objection := study.target.traits.why_invalid(configuration)) is None:
-                    return
-                reason = objection
+            configuration = space.decode(rng.random(len(space.parameters)).tolist())
+            if configuration and (reason := traits.why_invalid(configuration)) is None:
+                return
+    reason = reason or "each left a dependent range empty"
     raise InputError(f"no configuration drawn from the space can run: {reason}")
+
+
+def _require_a_way_in(study: Study, region: Region) -> None:
+    space = study.settings.space
+    if first_valid(study.settings, region):
+        return
+    if region.listed() == []:
+        raise InputError("no configuration of the space can run: every one is forbidden")
+    cause = ""
+    if nearest := region.nearest():
+        rule = space.broken_rule(nearest)
+        objection = rule.objection if rule else study.target.traits.why_invalid(nearest)
+        cause = f" The nearest was {assignments(nearest)}, and {objection}."
+    raise InputError(
+        f"no valid configuration was found in {MAX_STEPS:,} steps toward the rules.{cause} "
+        "If you know one, give it as the baseline or as an initial configuration"
+    )
 
 
 def _resumable(out: Path) -> Journal | None:

@@ -28,6 +28,7 @@ class Comparison(Record):
     finite_difference: Cost = None  # over the pairs of finite runs, if there are others; not tested
     at_min_p: bool = False  # the t-test's p was raised to the least that so many pairs support
     withheld: bool = False  # the test favoured the side with more infinite runs
+    breaks_a_limit: bool = False  # so it is not called better, although its cost is
 
 
 class Check(Comparison, kw_only=True):
@@ -45,6 +46,26 @@ class Check(Comparison, kw_only=True):
     across_instances: Comparison | None = field(default=None, name="across_problems")
 
 
+class Measured(Record):
+    """A measure's mean on held-out runs, over the instances that decide the verdict."""
+
+    value: Cost  # None if it is not finite
+    ends: Interval  # of its 95% interval
+
+
+class LimitCheck(Record, kw_only=True):
+    """One limit on a measure. A status is "met", "broken" or "not settled"."""
+
+    text: str
+    quantity: str
+    threshold: float
+    is_expected: bool  # whether search and race led to expect that the export meets it
+    status: str
+    tuned: Measured | None  # None without held-out runs
+    baseline_status: str | None = None
+    baseline: Measured | None = None
+
+
 class Scores(Record):
     """One configuration's held-out runs."""
 
@@ -52,6 +73,7 @@ class Scores(Record):
     interval: Interval  # of that mean, at 95%
     # By name: each instance's mean "cost", and the target's own summary of its measures.
     instances: dict[str, dict[str, Any]] = field(name="problems")
+    measures: dict[str, Measured] = field(default_factory=dict)  # of a function or a program
 
 
 class HeldOut(Record):
@@ -170,6 +192,7 @@ class Export(Record, kw_only=True):
     changes: list[str] | None = None  # the parameters that differ from it, the most useful first
     held_out: HeldOut | None  # None without held-out runs
     check: Check | None  # None without those, or without a baseline
+    limits: list[LimitCheck] = field(default_factory=list)
     other_reading: OtherReading | None = None
     near_best: NearBest
     ablation: Ablation | None

@@ -183,7 +183,9 @@ class Settings:
             key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
         }
         values["kind"] = Kind(values["kind"])
-        values["space"] = read_space(values["space"], values.pop("forbidden"))
+        values["space"] = read_space(
+            values["space"], values.pop("forbidden"), values.pop("constraints", ())
+        )
         values["reuse"] = Reuse(**values["reuse"]) if values.get("reuse") else None
         values["entries"] = tuple(map(_from_json, values.get("entries", ())))
         if values.get("outside_baseline"):

@@ -152,6 +152,9 @@ _ROWS = (
     ),
     Setting("space", Type.OTHER, FILE, "the parameters and their values"),
     Setting("forbidden", Type.OTHER, FILE, "expressions that exclude a configuration"),
+    Setting(
+        "constraints", Type.OTHER, FILE, "expressions in parameters or measures that must hold"
+    ),
     Setting("baseline", Type.OTHER, FILE, "the configuration to start from and compare with"),
     Setting("initial", Type.OTHER, FILE, "configurations for the first trials"),
     # BFOAM-DS, MBFOA and other optimisers.
@@ -229,6 +232,9 @@ _ROWS = (
         "a regular expression, or time (default: last number)",
         flag="PATTERN",
         same_under_reuse=True,
+    ),
+    Setting(
+        "measures", Type.OTHER, (Kind.COMMAND,), "by name, patterns of further numbers to read"
     ),
     Setting("exit_codes", Type.OTHER, (Kind.COMMAND,), "of a run that has not failed", default=0),
     Setting("instances", Type.OTHER, FUNCTION_OR_COMMAND, "what a configuration is run on"),

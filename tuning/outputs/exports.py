@@ -12,6 +12,7 @@ import numpy as np
 
 from tuning.core import scaling
 from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED, History
+from tuning.core.measures import mean_measures, numeric_measures
 from tuning.core.records import Export
 from tuning.core.runs import Runs
 from tuning.core.settings import Settings
@@ -122,6 +123,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
     columns = settings.instances if len(settings.instances) <= MAX_INSTANCE_COLUMNS else ()
+    measures = list(numeric_measures(settings, search))
 
     def row(trial: int) -> list[Any]:
         runs, standing = search.of(trial), last_round.get(trial)
@@ -135,7 +137,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
             cells.append(int(runs.is_capped.sum()))
         if settings.reuse:
             cells.append(len(reused.of(trial)))
-        return cells
+        return cells + list(map(mean_measures(settings, runs).get, measures))
 
     own = ["trial", "fate", "search_runs", "search_cost", "race_runs", "race_cost", "race_estimate"]
     own += [f"cost: {name}" for name in columns]
@@ -144,9 +146,9 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     if settings.reuse:
         own.append("reused_runs")
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
-    return Rows(
-        [own[0], *apart(settings.space.names, own, "parameter_"), *own[1:]], map(row, trials)
-    )
+    parameters = apart(settings.space.names, own, "parameter_")
+    measured = apart(measures, own + parameters, "measured_")
+    return Rows([own[0], *parameters, *own[1:], *measured], map(row, trials))
 
 
 def search_costs(settings: Settings, history: History) -> dict[int, float]:

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.check.importance import importances
-from tuning.core.history import EVIDENCE
+from tuning.core.history import BASELINE, EVIDENCE
 from tuning.core.records import Export
 from tuning.core.runs import Floats
 from tuning.core.space.parameters import Choice, Configuration, Range, Value
+from tuning.core.space.rules import Limit
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 
 MAX_VALUES = 36  # of one parameter
@@ -42,6 +44,16 @@ class Landscape(NamedTuple):
     xs: list[Value]
     ys: list[Value]
     mean: Floats  # ys × xs, with NaN as in `Effect`
+
+
+class TradeOff(NamedTuple):
+    """The cost against a limited quantity, as estimated for each trial that was not rejected."""
+
+    limit: Limit
+    trials: list[int]
+    quantity: Floats
+    cost: Floats
+    front: list[int]  # the positions of those that no other beats on both, along the quantity
 
 
 class Predictions:
@@ -81,6 +93,31 @@ class Predictions:
         if self._result.importances is not None:
             return self._result.importances
         return importances(self.space, self._traits, self.model) if self.model.has_learnt else {}
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        return Feasibility(self._journal.settings, self._journal.history)
+
+    def trade_offs(self) -> list[TradeOff]:
+        """One for each limit that runs have measured."""
+        if not self.space.limits:
+            return []
+        model, rows, found = self.model, self.model.best_rows, []
+        trials, observed = model.observed.trials[rows].tolist(), model.observed
+        cost = model.cost(model.expected[rows]) if observed.noise.any() else observed.cost[rows]
+        if self._result.trial == BASELINE:
+            trials.append(BASELINE)
+            cost = np.append(cost, model.cost(model.mean([self.tuned])))
+        estimates = self.feasibility.estimates(trials)
+        for each, (excess, _) in zip(self.feasibility.limits, estimates, strict=True):
+            if not each.model:
+                continue
+            order = np.lexsort((cost, excess))
+            is_lowest = cost[order] < np.minimum.accumulate(np.append(np.inf, cost[order]))[:-1]
+            quantity = each.limit.threshold + each.limit.sign * excess
+            shown = self._journal.settings.sign * observed.unit * cost
+            found.append(TradeOff(each.limit, trials, quantity, shown, order[is_lowest].tolist()))
+        return found
 
     def trials(self, *, rejected: bool) -> list[Configuration]:
         history = self._journal.history

@@ -4,7 +4,15 @@ from statistics import fmean
 
 from tuning.core.errors import option
 from tuning.core.history import TUNING
-from tuning.core.records import ON_TEST_INSTANCES, Check, Comparison, Design, Export, HeldOut
+from tuning.core.records import (
+    ON_TEST_INSTANCES,
+    Check,
+    Comparison,
+    Design,
+    Export,
+    HeldOut,
+    LimitCheck,
+)
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell, small_number
 from tuning.outputs.tables import cell, effect, p_value, two_means, unchanged, with_interval
@@ -21,7 +29,7 @@ _READINGS = {"text": "the text's", "authors": "the authors'"}
 
 
 def relation(check: Comparison) -> str:
-    if check.withheld:
+    if check.withheld or check.breaks_a_limit:
         return "has no verdict against"
     return _VERDICTS[check.verdict or "not distinguishable"]
 
@@ -41,6 +49,24 @@ def difference(check: Comparison, test: str = "") -> str:
 
 
 def headline(result: Export) -> str:
+    """The verdict. If a limit is not met, that comes first."""
+    failed = [
+        x for x in result.limits if x.status == "broken" or not (x.is_expected or x.status == "met")
+    ]
+    if not failed:
+        return _verdict(result)
+    texts = " and ".join(each.text for each in failed)
+    first = f"The export breaks {texts}, although search and race led to expect that it would not."
+    if not all(each.is_expected for each in failed):
+        wanted = " and ".join(each.text for each in result.limits)
+        nearest = "the baseline" if result.trial < 0 else f"trial {result.trial}"
+        first = (
+            f"No configuration was found that meets {wanted}. The nearest, {nearest}, was exported."
+        )
+    return f"{first} {_verdict(result)}"
+
+
+def _verdict(result: Export) -> str:
     if result.provisional:
         return "Provisional: the study has not finished, and nothing has been checked."
     if not result.held_out:
@@ -48,6 +74,8 @@ def headline(result: Export) -> str:
     if not (check := result.check):
         return "The study has finished. There is no baseline to compare with."
     name, noun = _baseline(result), result.instance_noun
+    if check.breaks_a_limit:
+        return f"It is ahead of {name} in {result.cost_name}, but it does not count as better."
     if check.verdict is None:
         return f"One test {noun} is too few to compare with {name} on other {noun}s."
     tuned_on = f"the {noun}s tuned on"
@@ -71,6 +99,23 @@ def headline(result: Export) -> str:
 
 
 def evidence(result: Export) -> list[str]:
+    return [*_on_the_cost(result), *(_on_a_limit(result, each) for each in result.limits)]
+
+
+def _on_a_limit(result: Export, limit: LimitCheck) -> str:
+    text = f"The limit {limit.text} is {limit.status}"
+    if not limit.tuned:
+        return f"{text}, as no held-out run measured it."
+    text += (
+        f": the mean of {limit.quantity} is {with_interval(limit.tuned.value, limit.tuned.ends)}."
+    )
+    if theirs := limit.baseline:
+        mean = with_interval(theirs.value, theirs.ends)
+        text += f" For {_baseline(result)} it is {limit.baseline_status}, at {mean}."
+    return text
+
+
+def _on_the_cost(result: Export) -> list[str]:
     if not (held_out := result.held_out):
         return []
     noun, tuned, check = result.instance_noun, held_out.tuned, result.check
@@ -105,7 +150,7 @@ def evidence(result: Export) -> list[str]:
         (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
         if other:
-            verdict = "no verdict" if other.withheld else other.verdict
+            verdict = "no verdict" if other.withheld or other.breaks_a_limit else other.verdict
             lines.append(f"{label}: {verdict}, {measure(other)} {difference(other)}.")
     if again := result.other_reading:
         lines.append(

@@ -23,6 +23,9 @@ def print_summary(
         say(remark, "yellow")
     say()
     _show_configuration(result, is_runner, on_elites)
+    if measures := tables.measures(result):
+        show(measures)
+        say()
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     has_report = (folder / "report.html").exists()
     report = folder / "report.html" if has_report else f"python -m tuning.report {shell([folder])}"

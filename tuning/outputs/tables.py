@@ -186,6 +186,20 @@ def held_out_sides(result: Export, held_out: HeldOut) -> dict[str, Scores]:
     return {"tuned": held_out.tuned, **others}
 
 
+def measures(result: Export) -> Table | None:
+    """The held-out means of the numbers that runs give besides their cost."""
+    if not result.held_out:
+        return None
+    sides = held_out_sides(result, result.held_out)
+    rows = []
+    for name in dict.fromkeys(name for side in sides.values() for name in side.measures):
+        found = (side.measures.get(name) for side in sides.values())
+        rows.append(
+            [name, *(Cell(with_interval(x.value, x.ends), x.value) if x else "-" for x in found)]
+        )
+    return Table(["mean of", *sides], rows) if rows else None
+
+
 def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str]]:
     """The validated instances by title; one group needs none."""
     if not (tests := result.test_instances):
@@ -200,7 +214,7 @@ def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str
 
 
 def verdict_of(check: Comparison) -> str:
-    return "withheld" if check.withheld else check.verdict or "-"
+    return "withheld" if check.withheld or check.breaks_a_limit else check.verdict or "-"
 
 
 def differences(check: Check, instances: Sequence[str]) -> Table:

@@ -59,6 +59,11 @@ def assemble(
 
     settings = Settings(**values, is_sample_independent=True)
     _check_sizes(settings)
+    if (limits := settings.space.limits) and settings.kind not in FUNCTION_OR_COMMAND:
+        cause = inputs.unknown("parameter", limits[0].measures[0], settings.space.names)
+        raise ValueError(
+            f"constraints: {cause}. Only a function or a command has measures to limit"
+        )
     if is_tuned and not settings.space.tuned:
         raise ValueError("the space has nothing to tune: every parameter is fixed")
     digests = tuple(map(target.instance_digest, range(len(settings.all_instances))))
@@ -160,7 +165,7 @@ def _read_initial(
             given = inputs.with_known_keys("parameter", table, space.names)
             configuration = space.read(defaults | target.traits.checked(given))
             if rule := space.broken_rule(configuration):
-                raise ValueError(f"it is forbidden by {rule.text!r}")
+                raise ValueError(rule.objection)
             if reason := target.traits.why_invalid(configuration):
                 raise ValueError(reason)
             distinct[identity(configuration)] = configuration

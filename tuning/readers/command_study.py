@@ -14,7 +14,7 @@ from bfoa import inputs
 from tuning.core.errors import located
 from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
-from tuning.core.space.table import as_list, read_space
+from tuning.core.space.table import as_list, space_in
 from tuning.core.target import Target
 from tuning.readers.function_study import read_own_target_keys
 from tuning.readers.irace.instances import files_in
@@ -38,13 +38,19 @@ def define_command(
     if not isinstance(table.get("space"), Mapping):
         raise ValueError("a 'command' needs a 'space', which is a table of parameters")
     entries, switches = _without_switches(table["space"])
-    space, folder = read_space(entries, table.get("forbidden", ())), folders["command"].absolute()
+    space, folder = space_in(table, entries), folders["command"].absolute()
     training, testing = (_instances(table, x, folders[x], folder) for x in _INSTANCE_KEYS)
     has_instances = bool(training or testing)
     training = training if "instances" in table else [Instance("instance", ("",))]
     own = read_own_target_keys(table, space, UserCode(folders["baseline"]))
     with located("cost"):
         cost = _read_cost(table.get("cost"))
+    with located("measures"):
+        measures = _read_measures(table.get("measures", {}))
+    for name in (name for limit in space.limits for name in limit.measures):
+        if name not in measures:
+            cause = inputs.unknown("parameter or measure", name, [*space.names, *measures])
+            raise ValueError(f"constraints: {cause}. The key measures says how to read one")
     with located("command"):
         template = _read_template(table["command"], folder)
         named = _check_placeholders(template, space, has_instances, table.get("bound"))
@@ -67,6 +73,7 @@ def define_command(
         bound=table.get("bound"),
         template=Template(template, switches),
         cost=cost,
+        measures=measures,
         exit_codes=codes,
         maximize=table["maximize"],
     )
@@ -129,6 +136,14 @@ def _as_seen_from(working: Path, start: Path, name: str) -> str:
     if start.absolute() != working:
         return str((start / name).absolute())
     return f"./{name}" if name.startswith("-") else name  # or else it would be read as a switch
+
+
+def _read_measures(table: object) -> dict[str, str]:
+    if not isinstance(table, Mapping) or not all(isinstance(x, str) for x in table.values()):
+        raise ValueError(f"expected a table of names and patterns, got {inputs.brief(table)}")
+    if taken := sorted(table.keys() & {"cost", "failure", "failure_message"}):
+        raise ValueError(f"the name {taken[0]} is taken")
+    return {str(name): _read_cost(pattern) or "" for name, pattern in table.items()}
 
 
 def _read_cost(cost: object) -> str | None:

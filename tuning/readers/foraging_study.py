@@ -18,7 +18,7 @@ from tuning.core.history import BASELINE
 from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Parameter
-from tuning.core.space.table import as_list, read_space
+from tuning.core.space.table import as_list, space_in
 from tuning.core.target import Target
 from tuning.readers.entries import (
     contender_of,
@@ -108,7 +108,7 @@ def define_optimiser(
     assert callable(function)
     if "space" not in table:
         raise ValueError("an 'algorithm' of your own needs a 'space'")
-    space = read_space(table["space"], table.get("forbidden", ()))
+    space = space_in(table, table["space"])
     base = bfoa.Config(max_evals=table.get("max_evals", PAPER_MAX_EVALS["bfoam-ds"]))
     problems, own = _read_the_problems(table, code)
     with located("baseline"):
@@ -224,8 +224,10 @@ def _read_space(
         # The algorithm knows which parameters are whole: beta from 1 to 2 is still real.
         if isinstance(entry, Mapping) and "choices" not in map(str.lower, map(str, entry)):
             entries[name] = {"integer": type(getattr(reference, name)) is int, **entry}
-    space = read_space(entries, table.get("forbidden", ()))
-    return Space(map(_within_the_algorithms_rules, space.parameters), space.forbidden)
+    space = space_in(table, entries)
+    return Space(
+        map(_within_the_algorithms_rules, space.parameters), space.forbidden, space.constraints
+    )
 
 
 def _within_the_algorithms_rules(parameter: Parameter) -> Parameter:

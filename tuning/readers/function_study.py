@@ -10,7 +10,7 @@ from bfoa import inputs
 from tuning.core.errors import located
 from tuning.core.settings_table import MAX_INSTANCES, Kind
 from tuning.core.space import Space
-from tuning.core.space.table import as_list, read_space
+from tuning.core.space.table import as_list, space_in
 from tuning.core.target import Target
 from tuning.readers.entries import parameters_in, read_entry
 from tuning.readers.user_code import UserCode
@@ -29,7 +29,7 @@ def define_function(
             raise ValueError("expected a function of (configuration, instance, seed)")
     if "space" not in table:
         raise ValueError("a 'target' needs a 'space'")
-    space = read_space(table["space"], table.get("forbidden", ()))
+    space = space_in(table, table["space"])
     instances = _named(table.get("instances", {"instance": None}), 0)
     test_instances = _named(table.get("test_instances", ()), len(instances))
     own = read_own_target_keys(table, space, code["baseline"])
@@ -39,6 +39,7 @@ def define_function(
         space.originals,
         maximize=table["maximize"],
         bound=table.get("bound"),
+        limited=[name for limit in space.limits for name in limit.measures],
     )
     return target, own | {
         "algorithm": getattr(function, "__name__", type(function).__name__),

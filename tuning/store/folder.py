@@ -37,7 +37,7 @@ _TABLES = (
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (
     *("comparison", "history", "landscapes", "effects", "importances"),
-    *("race", "distributions", "convergence", "ablation"),
+    *("race", "distributions", "convergence", "ablation", "trade-off"),
 )
 _FIGURES_OF_COMPARISONS = ("means", "targets", "critical-difference")
 

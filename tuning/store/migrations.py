@@ -127,7 +127,11 @@ def _scenario_in_format_1(
     initial = map(unrounded, settings.initial, (*stored.initial, *settings.initial))
     return replace(
         settings,
-        space=Space(map(first_read, settings.space.parameters), settings.space.forbidden),
+        space=Space(
+            map(first_read, settings.space.parameters),
+            settings.space.forbidden,
+            settings.space.constraints,
+        ),
         baseline=settings.baseline and unrounded(settings.baseline, stored.baseline or {}),
         initial=tuple(initial),
         aggregate=settings.aggregate if "aggregate" in stated else stored.aggregate,

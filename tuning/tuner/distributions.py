@@ -68,7 +68,7 @@ def _numeric(
 
 
 def suggest(trial: optuna.Trial, space: Space) -> Configuration | None:
-    """Ask for each parameter that those before it leave active. None if it is forbidden."""
+    """Ask for each parameter that those before it leave active. It may break a rule."""
     values: Configuration = {}
     for _, each in space.parents_first:
         if not each.is_active(values):
@@ -84,7 +84,7 @@ def suggest(trial: optuna.Trial, space: Space) -> Configuration | None:
             number = trial.suggest_float(each.name, *limits, step=each.step, log=each.log)
             chosen = each.nearest(float(number), limits)
         values[each.name] = chosen
-    return None if space.broken_rule(values) else space.active_part(values)
+    return space.active_part(values)
 
 
 @contextmanager

@@ -92,12 +92,17 @@ class Encoder:
         )
 
     def decode(self, point: Floats) -> Configuration | None:
+        """None if it is not allowed."""
+        values = self.values_at(point)
+        return None if values is None or self._space.broken_rule(values) else values
+
+    def values_at(self, point: Floats) -> Configuration | None:
         """Where the point agrees with the start, it gets the baseline's very value."""
         kept = {}
         if self.start is not None:
             names = (self._space.names[k] for k in np.flatnonzero(point == self.start))
             kept = {name: self._start[name] for name in names}
-        return self._space.decode(point.tolist(), kept)
+        return self._space.values_at(point.tolist(), kept)
 
     def _distance(self, points: Floats) -> Floats:
         """A parameter that is inactive on either side adds nothing, as its parent has done so."""

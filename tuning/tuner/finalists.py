@@ -10,6 +10,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import chain, product
 
 import numpy as np
@@ -19,6 +20,7 @@ from tuning.core.settings import Settings
 from tuning.core.space import changed_names, identity
 from tuning.core.space.parameters import Configuration
 from tuning.tuner import blocks
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import (
@@ -50,8 +52,14 @@ class Finalists:
     """
 
     def __init__(
-        self, settings: Settings, history: History, known: History, model: CostModel
+        self,
+        settings: Settings,
+        history: History,
+        known: History,
+        model: CostModel,
+        feasibility: Feasibility,
     ) -> None:
+        self._feasibility = feasibility
         self._settings, self._history, self._known, self._model = settings, history, known, model
         self._trials = {identity(history.configurations[x]): x for x in history.trials}
         self.lacking = not_passed(known, critical_instances(known))
@@ -98,7 +106,8 @@ class Finalists:
         numbers, new, pairs = dict(self._trials), dict[int, Configuration](), []
         for trial, margin in product(best, margins):
             found = history.configurations[trial]
-            fewer = trimmed(settings.space, settings.start, self._model, found, is_valid, margin)
+            may_replace = partial(self._may_replace, found, is_valid)
+            fewer = trimmed(settings.space, settings.start, self._model, found, may_replace, margin)
             if identity(fewer) not in numbers and runs_each * (len(new) + 1) <= spare:
                 numbers[identity(fewer)] = len(history.trials) + len(new)
                 new[numbers[identity(fewer)]] = fewer
@@ -112,6 +121,13 @@ class Finalists:
         )
         runs = blocks.for_search(settings, history, schedule, list(new), weights, rng)
         return Plan("search", settings.budget, runs, new, memory={"trimmed": pairs})
+
+    def _may_replace(
+        self, found: Configuration, is_valid: Callable[[Configuration], bool], fewer: Configuration
+    ) -> bool:
+        """A change that gains nothing may still be what keeps a limit."""
+        before, after = self._feasibility.predicted_excess([found, fewer])
+        return is_valid(fewer) and bool(after <= before)
 
     def screening(self, runs_left: int) -> Plan | None:
         """Runs on the critical instances, if a trial that would be a finalist lacks one."""
@@ -151,8 +167,11 @@ class Finalists:
             costs = observed.cost[np.searchsorted(observed.trials, trials)]
             start = self._settings.start
             changes = [len(changed_names(start, x)) if start else 0 for x in configurations]
-            return [trials[k] for k in np.lexsort(np.array([changes, costs]))]
+            return self._feasibility.for_the_race(
+                [trials[k] for k in np.lexsort(np.array([changes, costs]))]
+            )
         order = [trials[k] for k in np.argsort(model.mean(configurations), kind="stable")]
+        order = self._feasibility.for_the_race(order)
         fewer = {old: new for old, new in self._trimmed().items() if old in order and new in order}
         if not fewer:
             return order

@@ -2,15 +2,20 @@
 
 They are uniform. If the search starts from a baseline, every second one is the baseline with a few
 parameters drawn afresh. The two halves then show the model how far the baseline can be trusted.
+
+Where the rules are tight, uniform points are seldom valid, so `walked` takes their place.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from tuning.core.runs import Floats
+from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
+from tuning.core.space.region import Region
 from tuning.tuner.features import Encoder
 from tuning.tuner.schedule import MAX_DRAWS
 
@@ -18,6 +23,27 @@ from tuning.tuner.schedule import MAX_DRAWS
 # are heuristic, and hold on average.
 CHANGED_SHARE, MIN_CHANGED = 0.25, 2
 NEAR_DRAWS = 100  # after so many that are invalid or have been tried, the points are uniform
+SWEEPS = 5  # the moves between two walked configurations, for each parameter
+MAX_WALKED = 30  # for one trial
+
+
+def first_valid(settings: Settings, region: Region) -> Configuration | None:
+    """An initial configuration, the baseline, or one that the rules themselves lead to."""
+    if settings.initial:
+        return settings.initial[0]
+    start = nearest_to_start(Encoder(settings.space, settings.start))
+    if start and region.allows(start):
+        return start
+    if (nearest := region.nearest()) and region.allows(nearest):
+        return nearest
+    return next(iter(region.listed() or ()), None)
+
+
+def walked(
+    region: Region, origin: Configuration, rng: np.random.Generator, moves: int
+) -> Iterator[Configuration]:
+    """For one trial, which takes the first that is new."""
+    return islice(region.walk(origin, rng, moves), MAX_WALKED)
 
 
 def nearest_to_start(encoder: Encoder) -> Configuration | None:

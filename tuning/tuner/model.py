@@ -12,7 +12,7 @@ If an instance is critical (see `rejections`), a third process r is fitted to 1 
 it rejected and 0 for each that passed. Wherever r(x) > ½, the expected score is worse than any.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,7 @@ from tuning.core.settings import Settings
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.tuner.features import Encoder, Features
-from tuning.tuner.gaussian_process import GaussianProcess, Samples
+from tuning.tuner.gaussian_process import GaussianProcess
 from tuning.tuner.observations import observe
 from tuning.tuner.rejections import critical_instances, outcomes_on
 
@@ -125,6 +125,18 @@ class CostModel:
             scores = np.where(risk > 0.5, np.maximum(scores, worst) + risk, scores)
         return scores
 
+    def errors(
+        self, configurations: Sequence[Configuration], beside: Sequence[Configuration]
+    ) -> Floats:
+        """The standard error of each one's expected score, less the mean of those `beside`."""
+        count, errors = len(beside), []
+        for first in range(0, len(configurations), MAX_POINTS):
+            _, covariance = self.posterior([*beside, *configurations[first : first + MAX_POINTS]])
+            own, across = covariance.diagonal()[count:], covariance[:count, count:].mean(axis=0)
+            variances = own - 2 * across + covariance[:count, :count].mean()
+            errors.append(np.sqrt(np.maximum(variances, 0)))
+        return np.concatenate(errors)
+
     def usual_scores(self, configurations: Sequence[Configuration]) -> Floats:
         """f alone, which leaves out their rare disasters."""
         return self._score.mean(self._features(configurations))
@@ -149,10 +161,18 @@ class CostModel:
         variance = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
         return float(other - own), float(np.sqrt(max(variance, 0)))
 
-    def samples(self, rng: np.random.Generator, count: int) -> Samples:
-        """Posterior samples of f, as `GaussianProcess.samples` makes them, with t and r's means."""
+    def samples(self, rng: np.random.Generator, count: int) -> Callable[[Floats], Floats]:
+        """Posterior samples of f, with t and r's means, as a function of points.
+
+        They are grouped as for `GaussianProcess.samples`, and likewise leave out a constant.
+        """
         samples = self._score.samples(rng, count)
-        return lambda x: self._with_risks(samples(x).ravel(), x).reshape(count, -1)
+
+        def evaluate(points: Floats) -> Floats:
+            features = self.encoder.features(points)
+            return self._with_risks(samples(features).ravel(), features).reshape(count, -1)
+
+        return evaluate
 
     @cached_property
     def expected(self) -> Floats:
@@ -225,6 +245,10 @@ class CostModel:
         if self._settings.is_described_by_ranks:
             return np.where(np.isfinite(observed.cost), observed.score, np.inf)
         return observed.cost
+
+    @property
+    def first_trial(self) -> Configuration:
+        return self._configurations[int(self.observed.trials[0])]
 
     @property
     def worst_cost(self) -> float:

@@ -7,6 +7,7 @@
    in successive halving (Karnin, Koren and Somekh, 2013), and not by a test as in F-Race, so the
    race's cost is known in advance. A round is planned while the one before it is running, so
    elimination lags by a round: 12, 12, 6, 3.
+   Those that are likely to meet the limits (see `limits`) rank before all others.
 4. If rejections leave no trial in the race, it is refilled with the next best ones.
 5. The winner is the entrant of the last round with the lowest estimate. If the search started from
    a baseline, it is the one with the fewest changes among those that the runs cannot tell from
@@ -27,7 +28,9 @@ from tuning.core.space import changed_names
 from tuning.core.space.parameters import Configuration
 from tuning.tuner import blocks
 from tuning.tuner.censoring import imputed
+from tuning.tuner.estimates import even_weights, standard_error
 from tuning.tuner.finalists import Finalists
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 from tuning.tuner.observations import in_units, run_scores
 from tuning.tuner.rejections import critical_instances, rejections_by_instance
@@ -57,7 +60,8 @@ class Race:
         self._rounds = history.steps_in("race", budget=settings.budget)
         self._critical = critical_instances(known)
         self.model = CostModel(settings, known)
-        self._finalists = Finalists(settings, history, known, self.model)
+        self.feasibility = Feasibility(settings, known)
+        self._finalists = Finalists(settings, history, known, self.model, self.feasibility)
         self._rejected = self._finalists.rejected
 
     def trimming(
@@ -113,6 +117,9 @@ class Race:
         """
         raced = [x.trial for done in range(len(self._rounds), 0, -1) for x in self.standings(done)]
         searched = self.model.observed.trials[self.model.best_rows].tolist()
+        searched = [
+            searched[k] for k in np.argsort(self.feasibility.excess(searched), kind="stable")
+        ]
         alive = [x for x in dict.fromkeys(raced + searched) if x not in self._rejected]
         if self._settings.start and BASELINE in alive:
             alive = [x for x in alive if x != self._finalists.like_baseline]
@@ -126,6 +133,8 @@ class Race:
             return ranking
         lacking, best = self._finalists.lacking, ranking[0]
         tied = [x for x in self._tied_with(best) if len(lacking[x]) <= len(lacking[best])]
+        excess = self.feasibility.excess(tied)
+        tied = [x for x, own in zip(tied, excess, strict=True) if own <= excess[0]]
         first = min(tied, key=lambda x: len(changed_names(start, self._history.configurations[x])))
         return list(dict.fromkeys([first, *ranking]))
 
@@ -140,7 +149,10 @@ class Race:
         ranked_by = self._ranked_by(in_units(table[rows], self.model.observed.unit), instances)
         small, tied = SMALL_SHARE * self._gain_on_the_baseline(best), []
         for trial, gaps in zip(trials, ranked_by - ranked_by[0], strict=True):
-            gap, error = gaps @ _weights(instances), self._standard_error(gaps, instances)
+            gap, error = (
+                gaps @ even_weights(instances),
+                standard_error(self._settings, gaps, instances),
+            )
             if gap <= max(TIE * error, min(TIE_IF_SMALL * error, small)):
                 tied.append(trial)
         return tied
@@ -152,20 +164,6 @@ class Race:
             return 0.0
         own, theirs = self._estimates(in_units(table, self.model.observed.unit), instances)[1]
         return float(theirs - own)
-
-    def _standard_error(self, gaps: Floats, instances: Ints) -> float:
-        """Of the mean gap. How it varies between instances is no error once all have been run."""
-        weights, total = _weights(instances), len(self._settings.instances)
-        _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
-        if len(counts) == total and counts.min() > 1:
-            deviations = gaps - (np.bincount(strata, gaps) / counts)[strata]
-            return float(
-                np.sqrt(((weights * deviations) ** 2 * (counts / (counts - 1))[strata]).sum())
-            )
-        if len(gaps) < 2:
-            return 0.0
-        unseen = 1 - len(counts) / total if self._settings.deterministic else 1
-        return float(gaps.std(ddof=1) * np.sqrt(unseen * weights @ weights))
 
     def incumbent(self) -> tuple[int, float]:
         """The first trial of the ranking, and its estimated mean cost."""
@@ -189,6 +187,9 @@ class Race:
             means[alive], estimates[alive] = self._estimates(
                 in_units(table[alive], unit), instances
             )
+        excess = np.where(alive, self.feasibility.excess(entrants.tolist(), rounds=rounds), np.inf)
+        order = np.argsort(estimates, kind="stable")
+        order = order[np.argsort(excess[order], kind="stable")]
         shown = 1.0 if self._settings.is_scale_free else unit
         return [
             Standing(
@@ -197,7 +198,7 @@ class Race:
                 float(means[k]) * unit,
                 len(instances),
             )
-            for k in np.argsort(estimates, kind="stable")
+            for k in order
         ]
 
     def _shared_costs(self, trials: list[int], rounds: int) -> tuple[Floats, Ints]:
@@ -258,7 +259,7 @@ class Race:
         """Each entrant's mean cost, and its estimate: a cost too, or if scale-free a score."""
         if not table.size:
             return np.full(len(table), np.nan), np.full(len(table), np.nan)
-        weights, ranked_by = _weights(instances), self._ranked_by(table, instances)
+        weights, ranked_by = even_weights(instances), self._ranked_by(table, instances)
         # A matrix product may round equal rows differently, and a tie must keep the model's order.
         return (table * weights).sum(axis=1), (ranked_by * weights).sum(axis=1)
 
@@ -272,9 +273,3 @@ class Race:
         searched.cost = in_units(costs, self.model.observed.unit).clip(max=1e100)
         scores, _, _ = run_scores(self._settings, Runs.joined([raced, searched]))
         return scores[: table.size].reshape(table.shape)
-
-
-def _weights(instances: Ints) -> Floats:
-    """Of runs on those instances, so that all instances count alike."""
-    _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
-    return np.asarray(1 / (len(counts) * counts[strata]))

@@ -17,6 +17,9 @@ class RankingSampler(optuna.samplers.RandomSampler):
 
     It is a thin adapter, since `thompson` makes the rankings. Once they are spent, or if a ranking
     has none, it samples at random.
+
+    Attributes:
+        chosen: For the last trial, with every digit that it has; empty if it sampled at random.
     """
 
     def __init__(
@@ -30,16 +33,16 @@ class RankingSampler(optuna.samplers.RandomSampler):
         self._space = space
         self._rankings = iter(rankings)
         self._is_valid_and_new = is_valid_and_new
-        self._chosen: Configuration = {}
+        self.chosen: Configuration = {}
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         ranking = next(self._rankings, ())
-        self._chosen = next((x for x in ranking if x and self._is_valid_and_new(x)), {})
-        return distributions(self._space, self._chosen)
+        self.chosen = next((x for x in ranking if x and self._is_valid_and_new(x)), {})
+        return distributions(self._space, self.chosen)
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        return dict(self._chosen)
+        return dict(self.chosen)

@@ -12,20 +12,23 @@ import itertools
 import json
 import math
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import optuna
 from optuna.trial import TrialState
 
 from tuning.core.history import EVIDENCE, History, Plan
-from tuning.core.runs import Floats
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
+from tuning.core.space.region import Region
 from tuning.core.study import Study
 from tuning.tuner import blocks, capping, initial_design, thompson
 from tuning.tuner.distributions import as_trial, quiet_optuna, suggest
 from tuning.tuner.features import Encoder
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
+from tuning.tuner.proposals import Proposals, Ranking
 from tuning.tuner.sampler import RankingSampler
 from tuning.tuner.schedule import Schedule
 
@@ -50,6 +53,12 @@ class Round:
         self._encoder = (
             self._model.encoder if self._model else Encoder(self._space, study.settings.start)
         )
+        self._feasibility = Feasibility(study.settings, known)
+        self._tried = [history.configurations[trial] for trial in history.trials]
+        self._region = Region(self._space, study.target.traits.is_valid)
+        self._proposals = Proposals(
+            study.settings, self._region, self._encoder, self._rng, self._tried
+        )
         self._known, self._rejected = known, known.rejected()
         self._has_stopped = False
 
@@ -57,22 +66,20 @@ class Round:
         """None if there is nothing left to try."""
         first, model = len(self._history.trials), self._model
         optuna_study = self._optuna_study()
-        new = [x for x in self._settings.initial if identity(x) not in self._taken]
-        self._taken.update(map(identity, new))
+        size, notes = first + self._schedule.next_batch, {}
+        for configuration in self._settings.initial:
+            if identity(configuration) not in self._taken:
+                self._take(configuration)
         start = initial_design.nearest_to_start(self._encoder)
-        if start and len(new) < self._schedule.next_batch and self._is_valid_and_new(start):
-            new.append(start)
-            self._taken.add(identity(start))
-        notes = {}
-        while len(new) < self._schedule.next_batch and (found := self._ask(optuna_study)):
+        if start and len(self._tried) < size and self._is_valid_and_new(start):
+            self._take(start)
+        while len(self._tried) < size and (found := self._ask(optuna_study)):
             configuration, note = found
             if note:
-                notes[str(first + len(new))] = note
-            new.append(configuration)
-            self._taken.add(identity(configuration))
-        if not new:
+                notes[str(len(self._tried))] = note
+            self._take(configuration)
+        if not (trials := dict(enumerate(self._tried[first:], first))):
             return None
-        trials = dict(enumerate(new, first))
         weights = model.observed.weights if model else np.ones(len(self._settings.instances))
         runs = blocks.for_search(
             self._settings, self._history, self._schedule, list(trials), weights, self._rng
@@ -81,10 +88,23 @@ class Round:
         # and how many trials the samplers have been told the scores of.
         plan = Plan("search", self._settings.budget, runs, trials, memory={"sampler": notes})
         if model:
-            plan.incumbent = int(model.observed.trials[model.best_rows[0]])
-            plan.memory |= model.memory | {"told": len(model.observed.trials)}
+            plan.incumbent = int(model.observed.trials[self._best_rows[0]])
+            plan.memory |= model.memory | self._feasibility.memory
+            plan.memory["told"] = len(model.observed.trials)
             plan.bounds = self._bounds(model, trials, runs)
         return plan
+
+    def _take(self, configuration: Configuration) -> None:
+        self._tried.append(configuration)
+        self._taken.add(identity(configuration))
+
+    @cached_property
+    def _best_rows(self) -> list[int]:
+        """As the model's, but those that are expected to meet the limits come first."""
+        assert self._model
+        rows, trials = self._model.best_rows, self._model.observed.trials
+        excess = self._feasibility.excess(trials[rows].tolist(), margin=0)
+        return [rows[k] for k in np.argsort(excess, kind="stable")]
 
     def _bounds(
         self, model: CostModel, trials: dict[int, Configuration], runs: list[tuple[int, int, int]]
@@ -92,7 +112,7 @@ class Round:
         known = self._known.runs_in(*EVIDENCE)
         if not self._settings.capping or not self._study.target.bound_limits_cost(known):
             return None
-        ranking = model.observed.trials[model.best_rows].tolist()
+        ranking = model.observed.trials[self._best_rows].tolist()
         instances = [instance for _, instance, _ in runs]
         bounds = capping.bounds_for(self._settings, known, ranking, instances)
         expected = {}
@@ -113,13 +133,25 @@ class Round:
             if asked >= MAX_ASKS and not isinstance(optuna_study.sampler, _FINITE_SAMPLERS):
                 break
             trial = optuna_study.ask()
-            configuration = suggest(trial, self._space)
-            if configuration and self._is_valid_and_new(configuration):
+            if configuration := self._suggested(trial, optuna_study.sampler):
                 notes = optuna_study.get_trials(deepcopy=False)[trial.number].system_attrs
                 return configuration, json.loads(json.dumps(notes))
             optuna_study.tell(trial, state=TrialState.PRUNED)  # samplers take it for a poor result
-        decoded = map(self._encoder.decode, initial_design.uniform(self._space, self._rng))
-        return next(((x, None) for x in decoded if x and self._is_valid_and_new(x)), None)
+        configuration = self._first_new(self._proposals.last_resort())
+        return (configuration, None) if configuration else None
+
+    def _suggested(self, trial: optuna.Trial, sampler: object) -> Configuration | None:
+        """What the sampler has asked for, if that is valid and new."""
+        wanted = suggest(trial, self._space)
+        if isinstance(sampler, RankingSampler):
+            return sampler.chosen or self._first_new([wanted])
+        is_movable = self._proposals.is_tight and not isinstance(sampler, _FINITE_SAMPLERS)
+        if wanted and is_movable and self._space.broken_rule(wanted):
+            return self._first_new(self._proposals.toward(wanted))
+        return self._first_new([wanted])
+
+    def _first_new(self, ranking: Iterable[Configuration | None]) -> Configuration | None:
+        return next((x for x in ranking if x and self._is_valid_and_new(x)), None)
 
     def _is_exhausted(self, optuna_study: optuna.Study) -> bool:
         """A sampler with a finite list, such as a grid, says when it is used up."""
@@ -132,9 +164,7 @@ class Round:
         self._has_stopped = True
 
     def _is_valid_and_new(self, configuration: Configuration) -> bool:
-        return identity(configuration) not in self._taken and self._study.target.traits.is_valid(
-            configuration
-        )
+        return identity(configuration) not in self._taken and self._region.allows(configuration)
 
     def _sampler(self) -> optuna.samplers.BaseSampler:
         seed, name = int(self._rng.integers(2**31)), self._settings.sampler
@@ -146,19 +176,20 @@ class Round:
         if name in _SAMPLERS:
             sampler: optuna.samplers.BaseSampler = _SAMPLERS[name](seed=seed)
             return sampler
-        rankings = (map(self._encoder.decode, points) for points in self._rankings())
-        return RankingSampler(self._space, rankings, self._is_valid_and_new, seed)
+        return RankingSampler(self._space, self._rankings(), self._is_valid_and_new, seed)
 
-    def _rankings(self) -> Iterable[Iterable[Floats]]:
-        """For each new trial, candidate points in the order of preference."""
-        count, model = self._schedule.next_batch, self._model
-        if not model or self._schedule.is_initial_design or not np.ptp(model.observed.score):
-            numbers = range(len(self._history.trials), len(self._history.trials) + count)
-            return (
-                initial_design.points(self._space, self._encoder, self._rng, x) for x in numbers
-            )
+    def _rankings(self) -> Iterable[Ranking]:
+        """One for each new trial."""
+        count, model, proposals = self._schedule.next_batch, self._model, self._proposals
+        has_signal = model and (np.ptp(model.observed.score) or self._space.limits)
+        if not model or self._schedule.is_initial_design or not has_signal:
+            first = len(self._history.trials)
+            return map(proposals.for_initial_design, range(first, first + count))
         share = OTHER_BRANCH_SHARE * min(1, self._history.count(*EVIDENCE) / OTHER_BRANCH_RUNS)
-        return thompson.rankings(model, self._rng, count, share)
+        samples = self._feasibility.penalising(model.samples(self._rng, count), self._rng, count)
+        ranked, tight = model.points[self._best_rows], proposals if proposals.is_tight else None
+        found = thompson.rankings(model.encoder, samples, ranked, self._rng, count, share, tight)
+        return (map(proposals.at, points) for points in found)
 
     def _optuna_study(self) -> optuna.Study:
         """Made anew each round, since scores are relative, and so that resuming changes nothing.
@@ -177,6 +208,9 @@ class Round:
             if observed
             else {}
         )
+        # Optuna's samplers take a trial that is expected to break a limit for a poor one.
+        worst, excess = max(scores.values(), default=0), self._feasibility.excess(list(scores), 0)
+        scores |= {x: worst + over for x, over in zip(scores, excess.tolist(), strict=True) if over}
         scores |= dict.fromkeys(self._rejected, math.inf)
         told = max((step.memory.get("told", 0) for step in steps), default=0)
         notes = {int(k): x for step in steps for k, x in step.memory.get("sampler", {}).items()}

@@ -12,13 +12,13 @@ A point lies in the unit cube, with a coordinate for each parameter. The searche
 so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from tuning.core.runs import Floats
 from tuning.tuner.features import Encoder
-from tuning.tuner.model import CostModel
+from tuning.tuner.proposals import Proposals
 
 # All of these are heuristic.
 MEAN_START_RANK = 10  # the trials that a search starts from have geometrically distributed ranks
@@ -32,25 +32,52 @@ BACK_SHARE = 0.25  # of the steps, which go to the baseline's value
 
 
 def rankings(
-    model: CostModel, rng: np.random.Generator, count: int, other_branch_share: float
+    encoder: Encoder,
+    samples: Callable[[Floats], Floats],
+    ranked: Floats,
+    rng: np.random.Generator,
+    count: int,
+    other_branch_share: float,
+    tight: Proposals | None = None,
 ) -> Iterator[Floats]:
-    """For each of `count` trials, the points that its search has visited, the lowest first."""
-    encoder, samples = model.encoder, model.samples(rng, count)
-    ranked = model.points[model.best_rows]
+    """For each of `count` trials, the points that its search has visited, the lowest first.
+
+    `ranked` has the points of the earlier trials, from the best. Under `tight` rules, a search
+    moves only to valid points.
+    """
     banned = _banned_choices(encoder, rng, ranked[0], count, other_branch_share)
 
     def evaluate(points: Floats) -> Floats:
         snapped = encoder.snapped(points.reshape(-1, points.shape[2]))
         is_banned = _matches(encoder, snapped.reshape(points.shape), banned).any(axis=2)
-        return np.where(is_banned, np.inf, samples(encoder.features(snapped)))
+        return np.where(is_banned, np.inf, samples(snapped))
 
     visited = _starts(encoder, rng, ranked, banned)
     values = evaluate(visited)
+    if tight:
+        _pass_over_invalid(tight, visited, values, np.full(count, np.inf))
     for _ in range(MOVES):
-        neighbours = _neighbours(encoder, rng, visited[np.arange(count), values.argmin(axis=1)])
-        visited = np.hstack([visited, neighbours])
-        values = np.hstack([values, evaluate(neighbours)])
+        current = visited[np.arange(count), values.argmin(axis=1)]
+        neighbours = _neighbours(encoder, rng, current)
+        if tight and tight.has_equations:
+            pairs = zip(neighbours, current, strict=True)
+            neighbours = np.array(
+                [[tight.balanced(x, origin) for x in own] for own, origin in pairs]
+            )
+        found = evaluate(neighbours)
+        if tight:
+            _pass_over_invalid(tight, neighbours, found, values.min(axis=1))
+        visited, values = np.hstack([visited, neighbours]), np.hstack([values, found])
     return (x[np.argsort(own, kind="stable")] for x, own in zip(visited, values, strict=True))
+
+
+def _pass_over_invalid(tight: Proposals, points: Floats, values: Floats, lowest: Floats) -> None:
+    """Make an invalid point's value infinite. Rules are slow, so only if it would be chosen."""
+    for trial, own in enumerate(values):
+        for candidate in np.argsort(own, kind="stable"):
+            if own[candidate] >= lowest[trial] or tight.at(points[trial, candidate]):
+                break
+            own[candidate] = np.inf
 
 
 def _banned_choices(

@@ -22,6 +22,7 @@ TARGETS = {
     "no effect": 0.0,
     "unlike scales": 0.25,
 }
+MAX_LOAD = 0.6  # which rules out the best x of most targets
 # The settings that each feature adds. Those of "reuse" and "command" depend on the study.
 FEATURES: dict[str, dict[str, Any]] = {
     "capping": {"bound": 5000.0},
@@ -33,6 +34,7 @@ FEATURES: dict[str, dict[str, Any]] = {
     "scale-free": {"aggregate": "scale-free"},
     "two jobs": {"jobs": 2},
     "command": {},
+    "constraints": {"constraints": ["mode == 'safe' | x < 0.9", f"load <= {MAX_LOAD}"]},
 }
 BUDGET = 600
 BASELINE = {"x": 1.0, "mode": "safe"}
@@ -67,12 +69,16 @@ def answer(target: str, features: Sequence[str], seed: int) -> Answer:
 
     true_cost = partial(_true_cost, target, "scale-free" in features)
     grid = itertools.product(np.linspace(0, 1, 101).tolist(), ("safe", "bold"))
-    best = min(true_cost({"x": x, "mode": mode}) for x, mode in grid)
+    most = MAX_LOAD if "constraints" in features else math.inf
+    best = min(
+        true_cost({"x": x, "mode": mode}) for x, mode in grid if targets.mean_load(x) <= most
+    )
+    is_feasible = targets.mean_load(result.parameters["x"]) <= most
     ours, theirs = true_cost(result.parameters), true_cost(baseline)
     return Answer(
         result.parameters,
         result.verdict,
-        is_right_pick=ours - best <= TARGETS[target] * (theirs - best),
+        is_right_pick=is_feasible and ours - best <= TARGETS[target] * (theirs - best),
         is_false_verdict=(result.verdict == "better" and ours >= theirs)
         or (result.verdict == "worse" and ours <= theirs),
         is_missed_verdict=ours < theirs and result.verdict != "better",
@@ -93,6 +99,8 @@ def _settings(target: str, features: Sequence[str]) -> dict[str, Any]:
         return settings | {"target": partial(_function, target, ",".join(features))}
     command = [sys.executable, "-S", "-E", targets.__file__, target, ",".join(features)]
     command += ["{x}", "{mode}", "{instance}", "{seed}"]
+    if "constraints" in features:
+        settings["measures"] = {"load": r"load (\S+)"}
     if "capping" in features:
         command.append("{bound}")
     return settings | {"command": command}
@@ -100,9 +108,12 @@ def _settings(target: str, features: Sequence[str]) -> dict[str, Any]:
 
 def _function(
     target: str, features: str, values: Mapping[str, Any], instance: int, seed: int, **bound: float
-) -> float:
-    words = [values["x"], values["mode"], instance, seed, *bound.values()]
-    return targets.reported(target, features, list(map(str, words)))
+) -> dict[str, float]:
+    words = list(map(str, [values["x"], values["mode"], instance, seed, *bound.values()]))
+    return {
+        "cost": targets.reported(target, features, words),
+        "load": targets.load(features, words),
+    }
 
 
 def _true_cost(target: str, is_scale_free: bool, values: Mapping[str, Any]) -> float:

@@ -47,6 +47,17 @@ def cost(target: str, x: float, mode: str, instance: int, seed: int) -> float:
     return noise * usual_cost(target, x, mode, instance)
 
 
+def mean_load(x: float) -> float:
+    """A measure to limit."""
+    return 1 - x
+
+
+def load(features: str, values: list[str]) -> float:
+    x, _, _, seed, *_ = values
+    noise = 1 if "deterministic" in features else 0.9 + 0.2 * _uniform("load", x, seed)
+    return noise * mean_load(float(x))
+
+
 def _uniform(*key: object) -> float:
     return pow(crc32(repr(key).encode()) + 2, 5, 2**31 - 1) / 2**31  # a checksum alone is linear
 
@@ -65,4 +76,5 @@ def reported(target: str, features: str, values: list[str]) -> float:
 
 
 if __name__ == "__main__":
+    print("load", load(sys.argv[2], sys.argv[3:]))
     print(reported(sys.argv[1], sys.argv[2], sys.argv[3:]))

@@ -16,7 +16,8 @@ def test_a_search_without_the_incumbents_choice_finds_the_best_other_branch(shar
     costs = [offsets[x["kind"]] + (x["x"] - best_x[x["kind"]]) ** 2 for x in tried]
     settings = settings_of({"kind": list(offsets), "x": PLANE["x"]})
     model = CostModel(settings, searched(tried, costs))
-    rankings = thompson.rankings(model, np.random.default_rng(0), 20, share)
+    rng, ranked = np.random.default_rng(0), model.points[model.best_rows]
+    rankings = thompson.rankings(model.encoder, model.samples(rng, 20), ranked, rng, 20, share)
     found = [settings.space.decode(ranking[0].tolist()) for ranking in rankings]
     assert {x["kind"] for x in found} == {proposed}
     assert [x["x"] for x in found] == pytest.approx([best_x[proposed]] * 20, abs=0.1)
@@ -28,15 +29,15 @@ def test_the_local_search_descends(monkeypatch):
     tried = [dict.fromkeys("abcdef", k / 100) for k in range(10)]
     model = CostModel(settings, searched(tried))
 
-    def bowl(features):  # an input is a coordinate less ½, so this is lowest at 0.8
-        return ((features.inputs - 0.3) ** 2).sum(axis=1).reshape(40, -1)
+    def bowl(points):
+        return ((points - 0.8) ** 2).sum(axis=1).reshape(40, -1)
 
     def distances(moves):
         monkeypatch.setattr(thompson, "MOVES", moves)
-        rankings = np.array(list(thompson.rankings(model, np.random.default_rng(0), 40, 0)))
+        rng, ranked = np.random.default_rng(0), model.points[model.best_rows]
+        rankings = np.array(list(thompson.rankings(model.encoder, bowl, ranked, rng, 40, 0)))
         return np.linalg.norm(rankings - 0.8, axis=2)
 
-    model.samples = lambda rng, count: bowl
     moved, halfway, started = distances(8), distances(4), distances(0)
     assert (np.diff(moved, axis=1) >= -1e-12).all()  # each ranking goes from the lowest
     assert (moved[:, 0] <= halfway[:, 0]).all() and (halfway[:, 0] < started[:, 0]).all()

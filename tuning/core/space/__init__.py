@@ -2,12 +2,13 @@
 
 import graphlib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from bfoa import inputs
 from tuning.core.space.expressions import Expression
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
+from tuning.core.space.rules import Limit, Rule
 
 MAX_PARAMETERS = 1_000
 MAX_RULES = 10_000
@@ -17,16 +18,28 @@ Originals = Mapping[str, Mapping[Value, object]]
 
 
 class Space:
-    """Parameters, in the user's order, and the rules that forbid some combinations."""
+    """Parameters, in the user's order, and the rules that forbid some combinations.
 
-    def __init__(self, parameters: Iterable[Parameter], forbidden: Iterable[Expression] = ()):
+    A constraint that names only parameters is one of the `rules`, and any other is a limit.
+    """
+
+    def __init__(
+        self,
+        parameters: Iterable[Parameter],
+        forbidden: Iterable[Expression] = (),
+        constraints: Iterable[Expression] = (),
+    ) -> None:
         self.parameters = tuple(parameters)
-        self.forbidden = tuple(forbidden)
+        self.forbidden, self.constraints = tuple(forbidden), tuple(constraints)
         inputs.whole_number("the number of parameters", len(self.parameters), 1, MAX_PARAMETERS)
         inputs.whole_number("the number of forbidden rules", len(self.forbidden), 0, MAX_RULES)
         self.names = [parameter.name for parameter in self.parameters]
         self.tuned = [parameter for parameter in self.parameters if not parameter.is_fixed]
         self.parents_first = self._sort()
+        names = set(self.names)
+        self.rules = [Rule(each, is_constraint=False) for each in self.forbidden]
+        self.rules += [Rule(x, is_constraint=True) for x in self.constraints if x.names <= names]
+        self.limits = [Limit(each, names) for each in self.constraints if each.names - names]
 
     def _sort(self) -> list[tuple[int, Parameter]]:
         known = set(self.names)
@@ -57,10 +70,15 @@ class Space:
     def originals(self) -> Originals:
         return {x.name: x.originals for x in self.parameters if isinstance(x, Choice)}
 
-    def decode(
+    def decode(self, point: Sequence[float]) -> Configuration | None:
+        """The configuration at a point of the unit cube; None if it is not allowed."""
+        values = self.values_at(point)
+        return None if values is None or self.broken_rule(values) else values
+
+    def values_at(
         self, point: Sequence[float], kept: Mapping[str, Value] | None = None
     ) -> Configuration | None:
-        """The configuration at a point of the unit cube; None if it is not allowed.
+        """The same, whatever the rules say. None only if a dependent range is empty.
 
         A value in `kept` is taken as it is, without rounding, if its parameter admits it.
         """
@@ -74,7 +92,25 @@ class Space:
             if value is None:
                 return None
             values[parameter.name] = value
-        return None if self.broken_rule(values) else self._in_order(values)
+        return self._in_order(values)
+
+    def configurations(self) -> Iterator[Configuration]:
+        """Every one that is allowed. The size must be finite."""
+
+        def completed(values: Configuration, depth: int) -> Iterator[Configuration]:
+            for position in range(depth, len(self.parents_first)):
+                _, each = self.parents_first[position]
+                if not each.is_active(values):
+                    continue
+                if len(own := each.all_values(values)) != 1:
+                    for value in own:
+                        yield from completed(values | {each.name: value}, position + 1)
+                    return
+                values = values | {each.name: own[0]}
+            if not self.broken_rule(values):
+                yield self._in_order(values)
+
+        return completed({}, 0)
 
     def encode(self, configuration: Mapping[str, Value]) -> list[float]:
         """A configuration's point in the unit cube, with NaN for each inactive parameter."""
@@ -85,8 +121,8 @@ class Space:
             for each in self.parameters
         ]
 
-    def broken_rule(self, configuration: Mapping[str, Value]) -> Expression | None:
-        return next((rule for rule in self.forbidden if rule.holds(configuration)), None)
+    def broken_rule(self, configuration: Mapping[str, Value]) -> Rule | None:
+        return next((rule for rule in self.rules if rule.is_broken(configuration)), None)
 
     def active_part(self, values: Mapping[str, Value]) -> Configuration:
         """`values` without the parameters that its other values switch off."""
@@ -147,6 +183,7 @@ class Space:
         return {
             "space": {parameter.name: parameter.describe() for parameter in self.parameters},
             "forbidden": [rule.text for rule in self.forbidden],
+            "constraints": [each.text for each in self.constraints],
         }
 
 

@@ -49,6 +49,18 @@ class Expression:
 
 
 def parse(text: object, origin: str = "") -> Expression:
+    return of_tree(tree_of(text), str(text).strip(), origin)
+
+
+def of_tree(tree: Any, text: str, origin: str) -> Expression:
+    """The whole of `text`, or any part of its tree."""
+    names: set[str] = set()
+    evaluate = _compile(tree, names, 0)
+    return Expression(text, frozenset(names), origin, evaluate)
+
+
+def tree_of(text: object) -> Any:
+    """As `expressions.lark` gives it."""
     import lark
 
     if not isinstance(text, str):
@@ -56,15 +68,12 @@ def parse(text: object, origin: str = "") -> Expression:
     if len(text := text.strip()) > MAX_LENGTH:
         raise ValueError(f"an expression is limited to {MAX_LENGTH:,} characters")
     try:
-        tree = _parser().parse(text)
+        return _parser().parse(text)
     except lark.UnexpectedInput as error:
         at_end = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
         rest = inputs.brief(text[error.pos_in_stream :])
         cause = "it ends too early" if at_end else f"unexpected {rest}"
         raise ValueError(f"cannot parse {inputs.brief(text)}: {cause}") from None
-    names: set[str] = set()
-    evaluate = _compile(tree, names, 0)
-    return Expression(text, frozenset(names), origin, evaluate)
 
 
 def unquote(literal: str) -> str:
@@ -80,10 +89,15 @@ def _parser() -> "lark.Lark":
     return lark.Lark.open("expressions.lark", rel_to=__file__, parser="lalr")
 
 
-def _compile(node: Any, names: set[str], depth: int) -> _Evaluate:
+def unwrapped(node: Any) -> Any:
+    """Without the chains of a single operand that the grammar puts around everything."""
     while not isinstance(node, str) and node.data == "chain" and len(node.children) == 1:
         node = node.children[0]
-    if isinstance(node, str):
+    return node
+
+
+def _compile(node: Any, names: set[str], depth: int) -> _Evaluate:
+    if isinstance(node := unwrapped(node), str):
         return _leaf(node, names)
     if depth >= MAX_NESTING:
         raise ValueError(f"an expression is limited to {MAX_NESTING} levels of nesting")

@@ -114,6 +114,14 @@ class Range:
         limits, spacing = self.limits({}), self.step or self.integer
         return (limits[1] - limits[0]) / spacing + 1 if limits and spacing else math.inf
 
+    def all_values(self, values: Mapping[str, Value]) -> list[Value]:
+        """Of a range that is fixed, or whose size is finite."""
+        if (limits := self.limits(values)) is None:
+            return []
+        spacing = self.step or 1
+        count = round((limits[1] - limits[0]) / spacing) + 1
+        return [self.nearest(limits[0] + k * spacing, limits) for k in range(count)]
+
     def from_unit(self, unit: float, values: Mapping[str, Value]) -> Value | None:
         if (limits := self.limits(values)) is None:
             return None
@@ -225,6 +233,9 @@ class Choice:
 
     def is_active(self, values: Mapping[str, Value]) -> bool:
         return self.when is None or self.when.holds(values)
+
+    def all_values(self, values: Mapping[str, Value]) -> list[Value]:
+        return list(self.values)
 
     def from_unit(self, unit: float, values: Mapping[str, Value]) -> Value | None:
         return self.values[min(int(unit * len(self.values)), len(self.values) - 1)]

@@ -30,7 +30,7 @@ _SEARCH_LIBRARIES = (
 _DISTRIBUTION_METHODS = ("rvs", "icdf", "inv_cdf")
 
 
-def read_space(table: object, forbidden: object = ()) -> Space:
+def read_space(table: object, forbidden: object = (), constraints: object = ()) -> Space:
     if not isinstance(table, Mapping):
         raise ValueError(f"space must be a table of parameters, got {inputs.brief(table)}")
     inputs.whole_number("the number of parameters", len(table), 1, MAX_PARAMETERS)
@@ -42,7 +42,23 @@ def read_space(table: object, forbidden: object = ()) -> Space:
             parameters.append(read_parameter(name, entry))
     with located("forbidden"):
         rules = [expressions.parse(text, "forbidden") for text in texts]
-    return Space(parameters, rules)
+    with located("constraints"):
+        texts = as_list(constraints, "constraints", MAX_RULES)
+        stated = [
+            expressions.parse(text, "constraints") for text in dict.fromkeys(map(_text, texts))
+        ]
+    return Space(parameters, rules, stated)
+
+
+def _text(constraint: object) -> str:
+    if not isinstance(constraint, str):
+        raise ValueError(f'expected text such as "a < b", got {inputs.brief(constraint)}')
+    return constraint.strip()
+
+
+def space_in(table: Mapping[str, Any], entries: object) -> Space:
+    """Those parameters, under the rules of a study's table."""
+    return read_space(entries, table.get("forbidden", ()), table.get("constraints", ()))
 
 
 def without_distributions(table: object) -> object:

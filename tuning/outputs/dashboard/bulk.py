@@ -143,9 +143,15 @@ def _attributes(trial: FrozenTrial) -> list[dict[str, Any]]:
     return [{"key": key, "value_json": json.dumps(x)} for key, x in trial.user_attrs.items()]
 
 
+def _system_attributes(trial: FrozenTrial) -> list[dict[str, Any]]:
+    """Optuna keeps a trial's constraints there."""
+    return [{"key": key, "value_json": json.dumps(x)} for key, x in trial.system_attrs.items()]
+
+
 _DETAILS = {
     "trial_values": _values,
     "trial_intermediate_values": _steps,
     "trial_params": _params,
     "trial_user_attributes": _attributes,
+    "trial_system_attributes": _system_attributes,
 }

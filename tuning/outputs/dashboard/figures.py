@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tuning.core.records import Comparison, Export
@@ -10,7 +10,7 @@ from tuning.core.space.parameters import Choice, Configuration, Range, Value
 from tuning.core.text import shortened
 from tuning.outputs import sentences, tables
 from tuning.outputs.colours import BLUE, GREY, ORANGE, RED
-from tuning.outputs.predictions import Effect, Landscape, Predictions, colour_range
+from tuning.outputs.predictions import Effect, Landscape, Predictions, TradeOff, colour_range
 
 PREFIX = "tuning-"  # of the figures' names, which tells them from a user's own
 SIDE = 24  # of a landscape's grid, which is stored in the database
@@ -23,6 +23,8 @@ def figures(result: Export, predictions: Predictions) -> dict[str, Figure]:
     found = {}
     if result.check:
         found["held-out"] = _held_out(result)
+    for number, trade_off in enumerate(predictions.trade_offs()[:MAX_EFFECTS], 1):
+        found[f"trade-off-{number}"] = _trade_off(result, trade_off)
     if predictions.importances:
         found["importances"] = _importances(predictions.quantity, predictions.importances)
     if effects := predictions.effects(MAX_EFFECTS):
@@ -82,6 +84,34 @@ def _held_out(result: Export) -> Figure:
     layout = {"xaxis": x_axis, "yaxis": _rows(labels)}
     explanation = "On held-out runs, with 95% intervals."
     return _figure(f"Tuned against {_text(tables.rerun_name(result))}", explanation, traces, layout)
+
+
+def _trade_off(result: Export, found: TradeOff) -> Figure:
+    def dots(rows: Sequence[int], name: str, **style: Any) -> Figure:
+        names = [tables.trial_name(result, found.trials[k]) for k in rows]
+        x, y = found.quantity[list(rows)], found.cost[list(rows)]
+        return _trace(x, y, name=name, text=list(map(_text, names)), showlegend=True, **style)
+
+    count = len(found.trials)
+    star = {"color": "white", "symbol": "star", "size": 15, "line": {"color": "black", "width": 1}}
+    traces = [
+        dots(
+            range(0, count, math.ceil(count / MAX_DOTS)), "trial", marker={"color": GREY, "size": 4}
+        ),
+        dots(found.front, "beaten by none on both", mode="lines+markers", line={"color": BLUE}),
+        dots([k for k in range(count) if found.trials[k] == result.trial], "exported", marker=star),
+    ]
+    line = dict.fromkeys(("x0", "x1"), found.limit.threshold) | {"y0": 0, "y1": 1}
+    layout = {
+        "xaxis": {"title": {"text": f"estimated mean of {_text(found.limit.quantity)}"}},
+        "yaxis": {"title": {"text": f"estimated mean {_text(result.cost_name)}"}},
+        "shapes": [
+            {"type": "line", "yref": "paper", "line": {"color": RED, "dash": "dash"}, **line}
+        ],
+        "legend": {"orientation": "h", "y": -0.2},
+    }
+    explanation = f"The dashed line is the limit {_text(found.limit.text, 60)}."
+    return _figure("What the limit costs", explanation, traces, layout)
 
 
 def _effects(predictions: Predictions, effects: list[Effect]) -> Figure:

@@ -56,7 +56,8 @@ def overview_note(result: Export) -> str:
     return (
         f"{result_note(result)}\n\n"
         f"**A value here is an estimate** of the mean {markdown(result.cost_name)}, by a model of "
-        "all the tuning runs. None is put ahead of the export, which won the race. "
+        f"all the tuning runs. None {'that is likely to meet the limits ' if result.limits else ''}"
+        "is put ahead of the export, which won the race. "
         f"The attribute *raw mean* is what a trial's own runs gave, "
         f"with its instances weighed alike.{baseline} "
         "Intermediate values are the race: a finalist's mean after so many shared runs.\n\n"

@@ -11,11 +11,13 @@ from optuna.trial import FrozenTrial, TrialState
 from tuning.core import scaling
 from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, REUSED, SEARCHED
+from tuning.core.measures import mean_measures
 from tuning.core.records import Export
 from tuning.core.runs import Runs
 from tuning.outputs.exports import MAX_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
 from tuning.tuner.distributions import as_trial
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 
 
@@ -43,6 +45,7 @@ def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
             "trial": number,
             "runs": len(own),
             **_by_instance(journal, own, journal.settings.cost_noun),
+            **_measures(journal, own, "mean"),
         }
         if capped := int(own.is_capped.sum()):
             attributes["capped runs"] = capped
@@ -66,6 +69,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
             "search trial": number if number >= 0 else result.baseline_name,
             **_by_instance(journal, raced.of(number), f"race {result.cost_noun}"),
             **_by_instance(journal, held_out.of(number), f"held-out {result.cost_noun}"),
+            **_measures(journal, held_out.of(number), "held-out mean"),
         }
         value = _least_flattered(journal, result, means) if is_exported else None
         state = TrialState.COMPLETE if is_exported else TrialState.PRUNED
@@ -86,19 +90,24 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     numbers = model.observed.trials.tolist()
     if settings.baseline and BASELINE in history.configurations:
         numbers.append(BASELINE)
-    values = _estimates(journal, result, model, numbers)
+    excess = Feasibility(settings, history).excess(numbers)
+    excess[numbers.index(result.trial)] = 0  # so that it is Optuna's best trial in any case
+    values = _estimates(journal, result, model, numbers, excess == 0)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
     trials = []
-    for number, value in zip(numbers, values, strict=True):
+    for number, value, over in zip(numbers, values, excess.tolist(), strict=True):
         means, own = _race_means(result, number), runs.of(number)
         attributes: dict[str, Any] = {"role": _role(result, number, rejected), "runs": len(own)}
         if len(own):
             attributes["raw mean"] = _stored(
                 scaling.mean(list(instance_means(own, settings).values()))
             )
+        attributes |= _measures(journal, own, "raw mean")
         fields: dict[str, Any] = (
             {"state": TrialState.FAIL} if number in rejected else {"value": value}
         )
+        if settings.space.limits:
+            fields["constraints"] = {"limits": min(over, 1e300)}
         phase = "race" if number == BASELINE else "search"
         trials.append(
             _trial(
@@ -119,9 +128,9 @@ def _role(result: Export, number: int, rejected: set[int]) -> str:
 
 
 def _estimates(
-    journal: Journal, result: Export, model: CostModel, numbers: list[int]
+    journal: Journal, result: Export, model: CostModel, numbers: list[int], is_feasible: np.ndarray
 ) -> list[float]:
-    """The model's, but the baseline's gap is as measured, and nothing passes the race's winner."""
+    """The model's, but the baseline's gap is as measured, and nothing feasible is ahead."""
     sign = journal.settings.sign
     configurations = [journal.history.configurations[x] for x in numbers]
     with np.errstate(over="ignore"):
@@ -131,7 +140,8 @@ def _estimates(
     if is_measured and check and check.difference and numbers[-1] == BASELINE:
         costs[-1] = costs[winner] - sign * check.difference
     best = costs[winner]
-    costs = np.maximum(costs, max(best + 1e-9 * abs(best), np.nextafter(best, np.inf)))
+    just_behind = max(best + 1e-9 * abs(best), np.nextafter(best, np.inf))
+    costs[is_feasible] = np.maximum(costs[is_feasible], just_behind)
     costs[winner] = best
     return list((sign * costs).tolist())
 
@@ -176,6 +186,11 @@ def _by_instance(journal: Journal, runs: Runs, label: str) -> dict[str, Any]:
     if len(names) > MAX_INSTANCE_COLUMNS or max(map(len, names)) > 200:
         return {label: means} if means else {}
     return {f"{label}: {name}": mean for name, mean in means.items()}
+
+
+def _measures(journal: Journal, runs: Runs, label: str) -> dict[str, Any]:
+    means = mean_measures(journal.settings, runs)
+    return {f"{label} of {name[:200]}": _stored(mean) for name, mean in means.items()}
 
 
 def _stored(value: float) -> float | str:

@@ -35,6 +35,23 @@ class ModelFigures:
         self._space, self._tuned = predictions.space, predictions.centre
         self._label = f"expected {predictions.quantity}"
 
+    def trade_offs(self) -> Figure | None:
+        if not (found := self._predictions.trade_offs()[:MAX_PANELS]):
+            return None
+        figure, panels = drawing.panels(len(found), height=3)
+        for axes, each in zip(panels, found, strict=True):
+            x, y, front = each.quantity, each.cost, each.front
+            axes.plot(x, y, linestyle="none", label="trial", **_MARKERS["trial"])
+            axes.plot(x[front], y[front], ".-", color=BLUE, label="beaten by none on both")
+            axes.axvline(each.limit.threshold, color=RED, linestyle="--", label="limit")
+            if self._result.trial in each.trials:
+                k, name = each.trials.index(self._result.trial), chosen(self._result)
+                axes.plot(x[k], y[k], linestyle="none", label=name, **_MARKERS["tuned"])
+            axes.set_xlabel(f"estimated mean of {label(each.limit.quantity)}")
+            axes.set_ylabel(f"estimated mean {self._result.cost_name}")
+        drawing.legend_above(figure, panels[0])
+        return figure
+
     def importances(self) -> Figure | None:
         shares = dict(itertools.islice(self._predictions.importances.items(), MAX_BARS))
         if not shares:

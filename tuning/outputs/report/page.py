@@ -29,6 +29,7 @@ def figures(
     of_model = ModelFigures(result, predictions)
     for name, draw in {
         "comparison": held_out.comparison,
+        "trade-off": of_model.trade_offs,
         "history": lambda: search_and_race.search_history(journal, result),
         "landscapes": of_model.landscapes,
         "effects": of_model.effects,

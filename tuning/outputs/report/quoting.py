@@ -61,6 +61,9 @@ def _method(settings: Settings, result: Export) -> list[str]:
     if rules := [rule.text for rule in settings.space.forbidden]:
         listed = "; ".join(rules) if len(rules) <= MAX_PARAMETERS else f"{len(rules):,} rules"
         lines.append(f"These were forbidden: {listed}.")
+    if texts := [each.text for each in settings.space.constraints]:
+        listed = "; ".join(texts) if len(texts) <= MAX_PARAMETERS else f"{len(texts):,} constraints"
+        lines.append(f"These had to hold: {listed}.")
     if settings.bound:
         capping = ", and the search cut hopeless runs shorter" if settings.capping else ""
         lines.append(f"Runs were bounded at a cost of {settings.bound:.10g}{capping}.")

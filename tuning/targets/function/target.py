@@ -27,8 +27,10 @@ class FunctionTarget(Target):
         *,
         maximize: bool,
         bound: float | None = None,
+        limited: Sequence[str] = (),
     ) -> None:
-        self._bound = bound
+        """`limited` are the measures that every run which has finished must give."""
+        self._bound, self._limited = bound, limited
         self._function, self._instances, self._originals = function, instances, originals
         self._sign = -1 if maximize else 1
         self.traits = FunctionTraits(originals, maximize=maximize)
@@ -57,7 +59,26 @@ class FunctionTarget(Target):
                 f"the target returned {value}; {advice}",
                 "NaN" if math.isnan(value) else "bad output",
             )
+        if cost < (run.bound or self._bound or math.inf):
+            self._require_the_limited(measures)
         return Outcome(capped_at(run.bound, cost), measures)
+
+    def _require_the_limited(self, measures: Mapping[str, float | str | None]) -> None:
+        for name in self._limited:
+            if name not in measures:
+                given = ", ".join(["cost", *measures])
+                raise RunError(
+                    f"a constraint names {name}, which is no parameter, and no measure besides "
+                    f"the cost that the target returned (it returned {given}). To limit a measure, "
+                    f'return a dictionary such as {{"cost": ..., "{name}": ...}}',
+                    "bad output",
+                    is_mistake=True,
+                )
+            if not isinstance(value := measures[name], float) or math.isnan(value):
+                message = (
+                    f"the target returned {value!r} as {name}, but a constraint needs a number"
+                )
+                raise RunError(message, "bad output")
 
     def _bound_for(self, run: Run) -> dict[str, float]:
         """A whole number is passed as an int, since it may be a count of iterations."""
@@ -86,7 +107,8 @@ def _about_output(returned: object) -> str:
     if isinstance(returned, list | tuple) or hasattr(returned, "shape"):
         rule = (
             "one number. Average the scores of folds, or make each fold an instance. "
-            "Of several objectives, choose one or combine them"
+            "Of several objectives, make one the cost and limit the others: return "
+            '{"cost": ..., "seconds": ...}, and state constraints = ["seconds <= 1"]'
         )
     return f"the target returned {inputs.brief(returned)}, but it must return {rule}"
 

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,6 +41,7 @@ class CommandTraits(Traits):
 class CommandTarget(ProgramTarget):
     template: Template
     cost: str | None  # a regular expression, or `TIME`; None takes the last number printed
+    measures: Mapping[str, str]  # by name, each read as a cost would be
     exit_codes: Sequence[int]  # of a run that has not failed
     maximize: bool
 
@@ -56,7 +57,13 @@ class CommandTarget(ProgramTarget):
         values = {"seed": str(run.seed), "instance": self.instances[run.instance].words[0]}
         arguments = self.template.filled(run.configuration, values | {"bound": format_value(bound)})
         timeout = min(filter(None, (self._timeout, self._time_bound(run))), default=None)
-        return Call(arguments, self.folder, timeout, {}, is_timed=self.cost == TIME)
+        return Call(
+            arguments,
+            self.folder,
+            timeout,
+            {},
+            is_timed=TIME in (self.cost, *self.measures.values()),
+        )
 
     def _time_bound(self, run: Run) -> float | None:
         return (run.bound or self.bound) if self.cost == TIME else None
@@ -71,7 +78,20 @@ class CommandTarget(ProgramTarget):
         if not cost > -math.inf:
             cause = "NaN" if math.isnan(cost) else "bad output"
             raise RunError(f"printed {value} as its {self.traits.cost_name}", cause)
-        return Outcome(capped_at(run.bound, cost), {})
+        has_finished = cost < (run.bound or self.bound or math.inf)
+        return Outcome(capped_at(run.bound, cost), self._measured(ending) if has_finished else {})
+
+    def _measured(self, ending: Ending) -> dict[str, float]:
+        measured = {}
+        for name, pattern in self.measures.items():
+            try:
+                value = ending.seconds if pattern == TIME else printed_cost(ending, pattern)
+            except RunError as error:
+                raise RunError(f"gave no {name}: it {error}", "bad output") from None
+            if math.isnan(value):
+                raise RunError(f"printed nan as its {name}", "NaN")
+            measured[name] = value
+        return measured
 
     def fingerprint(self) -> Fingerprint:
         """The sources are the program and any script that it is given, but not its output."""
@@ -86,6 +106,7 @@ class CommandTarget(ProgramTarget):
         (first, *arguments), switches = self.template
         settings = {f"the switch of {name}": repr(" ".join(x)) for name, x in switches.items()}
         settings |= {"command": shell(arguments), "cost": repr(self.cost)}
+        settings |= {f"the measure {name}": repr(x) for name, x in self.measures.items()}
         program = None
         with suppress(OSError):
             if not os.path.dirname(first) and (found := shutil.which(first)):  # noqa: PTH120

@@ -1,0 +1,25 @@
+"""The mean of some runs over all the tuning instances, and its standard error."""
+
+import numpy as np
+
+from tuning.core.runs import Floats, Ints
+from tuning.core.settings import Settings
+
+
+def even_weights(instances: Ints) -> Floats:
+    """Of runs on those instances, so that all instances count alike."""
+    _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
+    return np.asarray(1 / (len(counts) * counts[strata]))
+
+
+def standard_error(settings: Settings, values: Floats, instances: Ints) -> float:
+    """How the values vary between instances is no error once all have been run. 0 for one value."""
+    weights, total = even_weights(instances), len(settings.instances)
+    _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
+    if len(counts) == total and counts.min() > 1:
+        deviations = values - (np.bincount(strata, values) / counts)[strata]
+        return float(np.sqrt(((weights * deviations) ** 2 * (counts / (counts - 1))[strata]).sum()))
+    if len(values) < 2:
+        return 0.0
+    unseen = 1 - len(counts) / total if settings.deterministic else 1
+    return float(values.std(ddof=1) * np.sqrt(unseen * weights @ weights))

@@ -1,0 +1,272 @@
+"""Whether a configuration meets the limits on its measures' means.
+
+Each limit has a `CostModel` of its own, in which a run costs its *excess*: how far its quantity is
+on the wrong side of the threshold, or below 0 on the right side. The mean excess of a configuration
+is estimated by that model, and for a finalist also by its own runs. The two are weighted by their
+precisions. It counts as feasible if that estimate is below 0 by a margin of standard errors.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tuning.core.history import BASELINE, EVIDENCE, History
+from tuning.core.measures import quantities
+from tuning.core.runs import Floats, Ints, Runs
+from tuning.core.settings import Settings
+from tuning.core.space import identity
+from tuning.core.space.conditions import ROUNDING
+from tuning.core.space.parameters import Configuration
+from tuning.core.space.rules import Limit
+from tuning.tuner.estimates import even_weights, standard_error
+from tuning.tuner.model import CostModel
+
+# All of these are heuristic.
+MARGIN = 2.0  # in standard errors, for the export
+# Finalists are chosen by these in turn, so that the race has both safe and bold ones.
+FINALIST_MARGINS = 2.5, 5.0, 1.5, 3.5
+NEAR_SHARE, MAX_NEAR = 0.25, 50  # the trials that count as near the threshold
+MIN_REACH = 3  # the trials on each side that an average has even at an end
+FEW_RUNS = 5  # fewer may agree by chance, so their own spread is no guide
+_INFEASIBLE = 1e6  # is added to a sample's score; more than any that is feasible
+
+
+class _Correction(NamedTuple):
+    """How the runs near the threshold differ from the smoothed calibration."""
+
+    shift: float  # on average
+    error: float  # of that
+    deviation: float  # of one run
+
+
+class LimitModel:
+    """Of one limit. Its estimates are in the quantity's own unit."""
+
+    def __init__(self, settings: Settings, history: History, limit: Limit, with_this_race: bool):
+        self.limit, self._settings, self._history = limit, settings, history
+        steps = []
+        for step in history.steps_in(*EVIDENCE):
+            is_left_out = not with_this_race and (step.phase, step.budget) == (
+                "race",
+                settings.budget,
+            )
+            runs = self.with_excess(step.runs[(step.runs.trial >= 0) & (not is_left_out)])
+            memory = step.memory.get("limits", {}).get(limit.text, {})
+            steps.append(replace(step, runs=runs, memory=memory))
+        measured = replace(history, steps=steps)
+        plain = replace(
+            settings, aggregate="mean", capping=False, bound=None, starts_from_baseline=False
+        )
+        self.model = None
+        if measured.survivors():
+            self.model = CostModel(plain, measured, with_this_race=with_this_race)
+        self._runs = measured.runs_in(*EVIDENCE)
+
+    def with_excess(self, runs: Runs) -> Runs:
+        """Those that show the quantity, with their excess as the cost."""
+        limit = self.limit
+        excess = limit.sign * (
+            quantities(limit, runs, self._history.configurations) - limit.threshold
+        )
+        # On the threshold itself, apart from rounding, only a strict limit is broken.
+        rounding = ROUNDING * (abs(limit.threshold) or 1e-100)
+        excess = np.maximum(excess + (rounding if limit.is_strict else -rounding), -1e300)
+        return replace(runs, cost=excess, bound=np.full(len(runs), np.nan))[~np.isnan(excess)]
+
+    @cached_property
+    def scale(self) -> float:
+        """How far configurations differ in it."""
+        if not self.model:
+            return 1.0
+        return float(np.median(self.model.observed.scale) * self.model.observed.unit)
+
+    def predicted(self, configurations: Sequence[Configuration]) -> tuple[Floats, Floats]:
+        """Their mean excess by the model alone, and its standard error."""
+        if not (model := self.model):
+            return np.zeros(len(configurations)), np.full(len(configurations), 1e100)
+        near = [self._history.configurations[x] for x in model.observed.trials[self._near]]
+        score, error = model.mean(configurations), model.errors(configurations, beside=near)
+        spread = (self.excess_at(score + 2 * error) - self.excess_at(score - 2 * error)) / 4
+        return self.excess_at(score), np.hypot(spread, self._correction.error)
+
+    def excess_at(self, score: Floats) -> Floats:
+        """The mean excess of the trials that are expected to score so."""
+        return self._smoothed(score) + self._correction.shift
+
+    def _smoothed(self, score: Floats) -> Floats:
+        """As `CostModel.cost`, one of whose steps could hide the limit."""
+        assert self.model
+        scores, costs = self._calibration
+        below = self.model.cost(np.minimum(score, scores[0])) - self.model.cost(scores[:1])
+        return np.asarray((np.interp(score, scores, costs) + below) * self.model.observed.unit)
+
+    @cached_property
+    def _calibration(self) -> tuple[Floats, Floats]:
+        """Moving averages over the trials, from the lowest score. They narrow at the ends."""
+        assert self.model
+        scores = np.sort(self.model.expected[self.model.best_rows])
+        costs, count = self.model.cost(scores), len(scores)
+        reach = len(self._near) // 2 if self.model.observed.noise.any() else 0
+        reaches = (min(reach, max(MIN_REACH, min(k, count - 1 - k))) for k in range(count))
+        windows = [slice(max(0, k - own), k + own + 1) for k, own in enumerate(reaches)]
+        return np.array([scores[x].mean() for x in windows]), np.array(
+            [costs[x].mean() for x in windows]
+        )
+
+    def violations(self, rng: np.random.Generator, count: int) -> Callable[[Floats], Floats]:
+        """For posterior samples, grouped as in `CostModel.samples`: 0 where the limit holds.
+
+        Each has a margin of its own, or no trial would lie safely on the right side. Elsewhere the
+        value falls with the score, which leads a search toward the feasible points.
+        """
+        assert self.model
+        samples, near = self.model.samples(rng, count), self._near
+        at_near = samples(np.tile(self.model.points[near], (count, 1))).mean(axis=1, keepdims=True)
+        shift = self.model.expected[near].mean() - at_near
+        margins = rng.uniform(0, max(FINALIST_MARGINS), (count, 1)) * self._correction.error
+
+        def evaluate(points: Floats) -> Floats:
+            scores = samples(points) + shift
+            return np.where(self.excess_at(scores) + margins > 0, np.exp(scores.clip(-9, 9)), 0)
+
+        return evaluate
+
+    @cached_property
+    def _near(self) -> Ints:
+        """The rows nearest to the threshold, whose runs say which score is on it.
+
+        An error that all scores share moves that score too, so only gaps from these count.
+        """
+        assert self.model
+        model, rows = self.model, np.array(self.model.best_rows)
+        distance = np.abs(model.cost(model.expected[rows]))
+        count = min(MAX_NEAR, math.ceil(NEAR_SHARE * len(rows)))
+        return np.asarray(rows[np.argsort(distance, kind="stable")[:count]])
+
+    @cached_property
+    def _correction(self) -> _Correction:
+        """From those trials' runs as they were, since scores only approximate a mean."""
+        assert self.model
+        trials = self.model.observed.trials
+        runs = self._runs[np.isin(self._runs.trial, trials[self._near])]
+        residuals = runs.cost - self._smoothed(
+            self.model.expected[np.searchsorted(trials, runs.trial)]
+        )
+        # Runs on one block may share their luck, so they count as one.
+        blocks, block = np.unique(
+            np.column_stack([runs.instance, runs.seed]), axis=0, return_inverse=True
+        )
+        means, instances = np.bincount(block, residuals) / np.bincount(block), blocks[:, 0]
+        error = standard_error(self._settings, means, instances)
+        if len(means) < FEW_RUNS:
+            error = max(error, float(residuals.std()) / math.sqrt(len(runs)))
+        return _Correction(float(means @ even_weights(instances)), error, float(residuals.std()))
+
+    def estimated(self, trials: Sequence[int], own: Sequence[Runs]) -> tuple[Floats, Floats]:
+        """Their mean excess by the model and by those runs of theirs, and its standard error."""
+        mean, error = self.predicted([self._history.configurations[trial] for trial in trials])
+        for k, runs in enumerate(map(self.with_excess, own)):
+            if len(runs):
+                mean[k], error[k] = self._combined(mean[k], error[k], runs)
+        return mean, error
+
+    def _combined(self, prior: float, prior_error: float, runs: Runs) -> tuple[float, float]:
+        settings = self._settings
+        if np.isinf(runs.cost).any():
+            return np.inf, 0.0
+        mean = float(runs.cost @ even_weights(runs.instance))
+        if settings.deterministic and len(set(runs.instance.tolist())) == len(settings.instances):
+            return mean, 0.0
+        error = standard_error(settings, runs.cost, runs.instance)
+        if self.model and len(runs) < FEW_RUNS:
+            error = max(error, self._correction.deviation / np.sqrt(len(runs)))
+        # Where its runs contradict the model, the model is the less to be trusted.
+        prior_error = max(prior_error, np.sqrt(max(0, (mean - prior) ** 2 / 4 - error**2)))
+        if not error:
+            return mean, 0.0
+        share = prior_error**2 / (prior_error**2 + error**2)
+        return prior + share * (mean - prior), error * np.sqrt(share)
+
+
+class Feasibility:
+    """Of all the limits together. Without any, everything is feasible and nothing is computed."""
+
+    def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
+        self._settings, self._history = settings, history
+        self.limits = [
+            LimitModel(settings, history, x, with_this_race) for x in settings.space.limits
+        ]
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """For a step: where the next fits start."""
+        fits = {each.limit.text: each.model.memory for each in self.limits if each.model}
+        return {"limits": fits} if fits else {}
+
+    def estimates(
+        self, trials: Sequence[int], rounds: int | None = None
+    ) -> list[tuple[Floats, Floats]]:
+        """For each limit, as `LimitModel.estimated` gives them after so many rounds of the race."""
+        if not self.limits:
+            return []
+        settings, history = self._settings, self._history
+        racing = history.steps_in("race", budget=settings.budget)
+        steps = racing[:rounds]
+        if settings.deterministic:  # then the search's runs are no luckier than others
+            steps += [x for x in history.steps_in(*EVIDENCE) if all(x is not y for y in racing)]
+        runs = Runs.joined(step.runs for step in steps)
+        twins = [BASELINE, *(x for x in history.trials if self._is_baseline(x))]
+        own = [runs[np.isin(runs.trial, twins if x == BASELINE else [x])] for x in trials]
+        return [each.estimated(trials, own) for each in self.limits]
+
+    def _is_baseline(self, trial: int) -> bool:
+        return identity(self._history.configurations[trial]) == identity(
+            self._settings.baseline or {}
+        )
+
+    def excess(
+        self, trials: Sequence[int], margin: float = MARGIN, rounds: int | None = None
+    ) -> Floats:
+        """For each trial, 0 if it is feasible by that margin, or else how far it is from that."""
+        if not len(trials):
+            return np.zeros(0)
+        return self._total(self.estimates(trials, rounds), margin, len(trials))
+
+    def predicted_excess(self, configurations: Sequence[Configuration]) -> Floats:
+        """The same for any configurations, by the models alone."""
+        estimates = [each.predicted(configurations) for each in self.limits]
+        return self._total(estimates, MARGIN, len(configurations))
+
+    def _total(self, estimates: list[tuple[Floats, Floats]], margin: float, count: int) -> Floats:
+        total = np.zeros(count)
+        for each, (mean, error) in zip(self.limits, estimates, strict=True):
+            total += np.maximum(mean + margin * error, 0) / each.scale
+        return total
+
+    def for_the_race(self, trials: list[int]) -> list[int]:
+        """Trials that go from the lowest cost, in the order in which they should enter."""
+        if not self.limits:
+            return trials
+        estimates = self.estimates(trials)
+        totals = (self._total(estimates, margin, len(trials)) for margin in FINALIST_MARGINS)
+        orders = [np.argsort(total, kind="stable") for total in totals]
+        return [trials[k] for k in dict.fromkeys(np.column_stack(orders).ravel().tolist())]
+
+    def penalising(
+        self, samples: Callable[[Floats], Floats], rng: np.random.Generator, count: int
+    ) -> Callable[[Floats], Floats]:
+        """Each sample of the cost gets one of each limit, and is low only where those hold.
+
+        This is constrained Thompson sampling (Eriksson and Poloczek, 2021).
+        """
+        drawn = [each.violations(rng, count) for each in self.limits if each.model]
+
+        def evaluate(points: Floats) -> Floats:
+            violation = sum(each(points) for each in drawn)
+            return np.where(violation, _INFEASIBLE + violation, samples(points))
+
+        return evaluate
