@@ -13,6 +13,7 @@ from bfoa import inputs
 MAX_EVALS = 10**8
 MAX_BACTERIA = 10**5
 MIN_SHRUNK_SWARM = 4  # as in L-SHADE
+SMALL_BUDGET = 15_000  # `min_generations` and `early_polish` apply below this
 
 TABLE_1: dict[str, dict[str, Any]] = {
     "bfoam-ds": {"sb": 40, "nc": 20, "beta": 0.68},
@@ -37,6 +38,8 @@ EXTENSIONS = (
     "shrink_to",
     "epsilon",
     "polish",
+    "min_generations",
+    "early_polish",
 )
 PRESETS = ("table-1", "tuned", "general")
 _NOT_PARAMETERS_OF = {
@@ -83,6 +86,10 @@ class Config:
         epsilon: Share of the generations in which a falling violation is tolerated. It applies
             only to a problem with equalities.
         polish: Share of the budget for a local polish by SLSQP, if any variable is continuous.
+        min_generations: Below 15,000 evaluations, the swarm is made small enough for so many
+            generations, but not smaller than 4.
+        early_polish: Below 15,000 evaluations, the polish comes early as well, and may begin new
+            descents until this share of the budget is spent.
         max_evals: The budget of `minimize`, unless it is given another.
     """
 
@@ -110,6 +117,8 @@ class Config:
     shrink_to: float = 1.0
     epsilon: float = 0.0
     polish: float = 0.0
+    min_generations: int = 0
+    early_polish: float = 0.0
     max_evals: int = field(default=_AS_IN_THE_PAPER, compare=False)
 
     def __post_init__(self) -> None:
@@ -131,7 +140,8 @@ class Config:
     def generations(self, max_evals: int | None = None) -> int:
         """GMax: the whole generations that fit after the first swarm. A run needs at least 1.
 
-        It leaves out `sb_per_variable`, which depends on the problem.
+        It leaves out `sb_per_variable`, which depends on the problem, and the extensions for small
+        budgets.
         """
         budget = self.max_evals if max_evals is None else max_evals
         budget -= int(self.polish * budget)
@@ -203,12 +213,14 @@ _WHOLE = {
     "sb": (2, MAX_BACTERIA),
     "nc": (1, MAX_EVALS),
     "reproduce_every": (1, MAX_EVALS),
+    "min_generations": (0, SMALL_BUDGET),
     "max_evals": (1, MAX_EVALS),
 }
 _FROM_ZERO_TO = {
     **dict.fromkeys(("exploitation", "restart", "crossover", "elite", "shrink_to", "epsilon"), 1.0),
     "reproduction": 0.5,
     "polish": 0.9,
+    "early_polish": 1.0,
     "sb_per_variable": 100,
 }
 

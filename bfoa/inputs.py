@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import inspect
 import json
 import math
 import numbers
@@ -180,3 +181,12 @@ def flag(what: str, value: object) -> bool:
     if (word := str(value).strip().lower()) not in ("true", "false"):
         raise ValueError(f"{what} must be true or false, got {brief(value)}")
     return word == "true"
+
+
+def can_take(signature: inspect.Signature, arguments: int) -> bool:
+    """Whether a user's function can be called with so many."""
+    try:
+        signature.bind(*[None] * arguments)
+    except TypeError:
+        return False
+    return True

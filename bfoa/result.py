@@ -1,11 +1,12 @@
 """What a run found, and how it got there."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bfoa.problems.problem import Vector
+from bfoa.problems.problem import SUCCESS_TOLERANCE, Problem, Vector
 
 HISTORY_ROW = np.dtype([("evaluations", np.int64), ("f", np.float64), ("violation", np.float64)])
 
@@ -24,6 +25,7 @@ class Result:
         history: A row each time the best point improved, with the fields "evaluations", "f"
             and "violation".
         successful_swims: For each generation, how many of its Sb·Nc moves were kept.
+        message: Why the run ended, and whether it found a feasible point.
     """
 
     x: Vector
@@ -33,6 +35,7 @@ class Result:
     evaluations_to_success: int | None
     history: NDArray[np.void]
     successful_swims: NDArray[np.int64]
+    message: str = ""
 
     @property
     def feasible(self) -> bool:
@@ -53,6 +56,17 @@ class Result:
         """SciPy's name for `feasible`. It does not say that the point is optimal."""
         return self.feasible
 
+    @property
+    def nit(self) -> int:
+        """SciPy's name for the number of generations."""
+        return len(self.successful_swims)
+
+    def __getitem__(self, name: str) -> Any:
+        """SciPy's result is a dictionary too."""
+        if name not in ("x", "fun", "nfev", "nit", "success", "message"):
+            raise KeyError(name)
+        return getattr(self, name)
+
     def __repr__(self) -> str:
         point = np.array2string(self.x, 80, 8, separator=", ", prefix=" " * 13, threshold=30)
         return (
@@ -61,3 +75,23 @@ class Result:
             f"   feasible: {self.feasible or f'False, the violation is {self.violation:.3g}'}\n"
             f"evaluations: {self.evaluations:,}"
         )
+
+
+def result_of(
+    problem: Problem,
+    x: Vector,
+    rows: Vector,
+    evaluations: int,
+    swims: NDArray[np.int64],
+    message: str = "",
+) -> Result:
+    """`rows` is the history, with f as it was minimised."""
+    sign, (when, signed_f, violation) = -1.0 if problem.maximize else 1.0, rows.T
+    history = np.empty(len(rows), HISTORY_ROW)
+    history["evaluations"], history["f"], history["violation"] = when, sign * signed_f, violation
+    to_success = None
+    if problem.optimum is not None:
+        hits = (violation == 0) & (signed_f - sign * problem.optimum <= SUCCESS_TOLERANCE)
+        to_success = int(when[hits.argmax()]) if hits[-1] else None
+    f = sign * float(signed_f[-1])
+    return Result(x, f, float(violation[-1]), evaluations, to_success, history, swims, message)

@@ -11,7 +11,6 @@ from bfoa.config import (
     checked_value,
     parameter_names,
 )
-from bfoa.optimise import required_generations, result_of, warm_up
 from bfoa.problems.adapters import cec2006_from_pygmo
 from bfoa.problems.catalogue import is_built_in, is_cec2006
 from bfoa.problems.constraints import as_vector
@@ -27,6 +26,8 @@ from bfoa.problems.problem import (
     evaluate_as_given,
     nearest_point,
 )
+from bfoa.result import result_of
+from bfoa.run import required_generations, warm_up
 
 
 def compile_error(problem: GuardedProblem) -> str | None:

@@ -5,6 +5,8 @@
     operators     The paper's Equations 1 to 5, and its rules for comparing and reproducing.
     extensions    Further operators, which are not in the paper and are off by default.
     polish        A local search at the end of a run, which is not in the paper either.
+    descent       One start of that search.
 
-`kernel_types` has the data that they share, and `stream` their random numbers.
+`kernel_types` has the data that they share, and `stream` their random numbers. `one_thread` serves
+the polish.
 """

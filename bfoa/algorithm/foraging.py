@@ -24,6 +24,7 @@ from bfoa.algorithm.operators import VIOLATION, F
 from bfoa.algorithm.stream import Stream
 from bfoa.compiled.inlining import inlined
 from bfoa.problems.problem import Vector
+from bfoa.record import EVALUATIONS, GENERATIONS, ROWS
 
 
 @inlined
@@ -57,6 +58,7 @@ def forage(
         tally = admit(evaluate, config, box, work, work.swarm[worst], tally)
         if extra is not None:
             extensions.adapt(extra)
+        work.counts[GENERATIONS] = g
     return tally.rows
 
 
@@ -163,6 +165,7 @@ def score(
     f, violation = evaluate(work.x)
     bacterium[F] = config.sign * f
     bacterium[VIOLATION] = violation if math.isfinite(f) else math.inf
+    work.counts[EVALUATIONS] = tally.evaluations + 1
     return Tally(tally.evaluations + 1, tally.rows)
 
 
@@ -186,4 +189,5 @@ def record(work: Workspace, bacterium: Vector, tally: Tally) -> Tally:
     work.history[tally.rows, 0] = tally.evaluations
     work.history[tally.rows, 1] = bacterium[F]
     work.history[tally.rows, 2] = bacterium[VIOLATION]
+    work.counts[ROWS] = tally.rows + 1
     return Tally(tally.evaluations, tally.rows + 1)

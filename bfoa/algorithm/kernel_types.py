@@ -78,6 +78,7 @@ class Workspace(NamedTuple):
     best_x: Vector  # the point of `best`
     history: Vector  # a row of (evaluations, f, violation) for each improvement of `best`
     successful_swims: NDArray[np.int64]  # the moves of any kind that each generation kept
+    counts: NDArray[np.int64]  # of evaluations, rows of the history and whole generations so far
 
 
 class Tally(NamedTuple):

@@ -1,97 +1,127 @@
-"""A local polish by SciPy's SLSQP (Kraft, 1988), which moves only the continuous variables.
+"""A local polish, by descents that move only the continuous variables (see `descent`).
 
-It starts from the best point, and then from random ones while its evaluations last. A random
-start has the best point's stepped variables, of which about one is moved by a step.
+It starts from a given point, and then from random ones while its evaluations last. A random start
+has the best point's stepped variables, of which about one is moved by a step.
 
 Each point is one evaluation, also if it only serves a finite difference. The best of all is kept,
 by Deb's rules, so the polish cannot make a result worse.
-
-SLSQP sees the unit cube, and each function divided by the length of its gradient at the start.
 """
 
 import contextlib
 import math
-from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
 
+from bfoa.algorithm.descent import DIFFERENCE_STEP, INSET, Descent, Ended
+from bfoa.algorithm.one_thread import one_thread, usual_threads
+from bfoa.compiled.kernels import values_function
+from bfoa.problems.catalogue import is_built_in
 from bfoa.problems.problem import (
     EQUALITY_TOLERANCE,
+    UNDEFINED,
     Problem,
-    Values,
     Vector,
     continuous_variables,
     total_violation,
     whole_steps,
 )
+from bfoa.record import Record
+from bfoa.watcher import Watcher
 
-DIFFERENCE_STEP = 1e-8  # in the unit cube; about the square root of the machine's precision
-MARGIN = 1e-12  # SLSQP ends on a constraint to within rounding, so it aims so far inside
-INSET = 1e-15  # from the cube's faces, since a function such as log x may be undefined on a bound
-MAX_ITERATIONS = 100  # of one start
 MAX_STARTS = 100  # so that a large budget does not go on repeating the same descents
-
-Row = tuple[int, float, float]  # of the history: evaluations, f as it is minimised, and violation
 
 
 class _Spent(Exception):
     """No evaluation is left."""
 
 
-class _Undefined(Exception):
-    """A value is not finite, so this start cannot go on."""
-
-
 class Polish:
-    """One run's polish, from its best point `x` and that point's row of the history.
+    """One run's polish. If it `is_frugal`, it checks that gradients are of use before it descends.
 
     Attributes:
-        x: The best point so far.
-        history: A row for each improvement.
-        evaluations: Those of the whole run so far.
+        longest_descent: In evaluations.
+        is_rough: Whether that check has failed for the usual step, and a feasible point is known.
     """
 
     def __init__(
         self,
         problem: Problem,
-        values_at: Callable[[Vector], Values],
-        x: Vector,
-        best: Row,
-        evaluations: int,
+        record: Record,
+        watcher: Watcher | None,
+        rng: np.random.Generator,
+        max_evals: int,
+        is_frugal: bool,
     ) -> None:
-        self.x, self.history, self.evaluations = x, list[Row](), evaluations
-        self._values_at, self._sign = values_at, -1.0 if problem.maximize else 1.0
-        _, self._f, self._violation = best
+        self._problem, self._record, self._watcher = problem, record, watcher
+        self._rng, self._max_evals, self._is_frugal = rng, max_evals, is_frugal
+        self._values_at, self._sign = values_function(problem), -1.0 if problem.maximize else 1.0
+        self._is_users = not is_built_in(problem)
         self._free = np.array(continuous_variables(problem))
         self._low, self._high = np.array(problem.bounds)[self._free].T
-        self._problem, self._start, self._max_evals = problem, x, evaluations
+        self._start = record.x  # it gives the variables that a descent does not move
+        self.longest_descent, self.is_rough, self._is_smooth = 0, False, False
 
-    def run(self, rng: np.random.Generator, max_evals: int) -> None:
-        self._max_evals = max_evals
-        start = (self.x[self._free] - self._low) / (self._high - self._low)
-        with contextlib.suppress(_Spent):
+    def run(self, x: Vector | None, last_start: int | None = None) -> None:
+        """From x, and then from random points.
+
+        With `last_start`, no descent begins after so many evaluations, or once it `is_rough`.
+        """
+        record = self._record
+        with contextlib.suppress(_Spent), one_thread():
             for _ in range(MAX_STARTS):
-                with contextlib.suppress(_Undefined):
-                    _descend(self._evaluate, start)
-                start, self._start = rng.random(len(start)), _stepped(self._problem, self.x, rng)
+                before = record.evaluations
+                with contextlib.suppress(Ended):
+                    self._descend(self._shares_to_start_from(x))
+                self._after_iteration()
+                self.longest_descent = max(self.longest_descent, record.evaluations - before)
+                if last_start is not None and (record.evaluations >= last_start or self.is_rough):
+                    return
+                x = None
+        self._after_iteration()
+
+    def _shares_to_start_from(self, x: Vector | None) -> Vector:
+        if x is not None:
+            self._start = x
+            return np.asarray((x[self._free] - self._low) / (self._high - self._low))
+        shares = self._rng.random(len(self._free))
+        self._start = _stepped(self._problem, self._record.x, self._rng)
+        return shares
+
+    def _descend(self, start: Vector) -> None:
+        descent = Descent(self._evaluate, self._after_iteration)
+        if self._is_frugal and not self._is_smooth:
+            has_a_gradient = descent.choose_step(start)
+            self._is_smooth = has_a_gradient and descent.step == DIFFERENCE_STEP
+            self.is_rough = not self._is_smooth and self._record.is_feasible
+            if self.is_rough and not has_a_gradient:
+                return
+            if not has_a_gradient:  # those of the constraints may still lead to a feasible point
+                descent = Descent(self._evaluate, self._after_iteration)
+        descent.run(start)
+
+    def _after_iteration(self) -> None:
+        if self._watcher:
+            with usual_threads():
+                self._watcher.after_iteration()
 
     def _evaluate(self, shares: Vector) -> Vector:
         """f, and then the constraints, each in the form c ≤ 0. An equality gives two."""
-        if self.evaluations >= self._max_evals:
+        if self._record.evaluations >= self._max_evals:
             raise _Spent
         if not math.isfinite(shares.sum()):
-            raise _Undefined
+            raise Ended
         x, shares = self._start.copy(), np.minimum(np.maximum(shares, INSET), 1 - INSET)
         x[self._free] = np.minimum(self._low + shares * (self._high - self._low), self._high)
-        f, g, h = self._values_at(x)
-        self.evaluations += 1
+        if self._watcher:
+            self._watcher.before_evaluation()
+        with usual_threads() if self._is_users else contextlib.nullcontext():
+            f, g, h = self._values_at(x)
         f, violation = self._sign * f, total_violation(g, h)
-        if not math.isfinite(f + violation):
-            raise _Undefined
-        if violation < self._violation or (violation == self._violation == 0 and f < self._f):
-            self.x, self._f, self._violation = x, f, violation
-            self.history.append((self.evaluations, f, violation))
+        self._record.add(x, f, violation if math.isfinite(f) else math.inf)
+        if not math.isfinite(f) and self._is_frugal:
+            f = UNDEFINED
+        if not (math.isfinite(f) and math.isfinite(violation)):
+            raise Ended
         sides = [side * value - EQUALITY_TOLERANCE for value in h for side in (1, -1)]
         return np.array([f, *g, *sides])
 
@@ -106,46 +136,3 @@ def _stepped(problem: Problem, x: Vector, rng: np.random.Generator) -> Vector:
             if 0 <= count <= whole_steps(low, high, step):
                 moved[k] = min(low + count * step, high)
     return moved
-
-
-def _descend(evaluate: Callable[[Vector], Vector], start: Vector) -> None:
-    values = _remembering(evaluate)
-    jacobian = _remembering(lambda shares: _forward_differences(evaluate, shares, values(shares)))
-    lengths = np.linalg.norm(jacobian(start), axis=1)
-    scale = 1 / np.where(lengths > 0, lengths, 1)
-    constraints = {
-        "type": "ineq",
-        "fun": lambda shares: -scale[1:] * values(shares)[1:] - MARGIN,
-        "jac": lambda shares: -scale[1:, None] * jacobian(shares)[1:],
-    }
-    optimize.minimize(  # type: ignore[call-overload]
-        lambda shares: scale[0] * values(shares)[0],
-        start,
-        method="SLSQP",
-        jac=lambda shares: scale[0] * jacobian(shares)[0],
-        bounds=optimize.Bounds(INSET, 1 - INSET),
-        constraints=[constraints] if len(scale) > 1 else [],
-        options={"maxiter": MAX_ITERATIONS, "ftol": 1e-14},
-    )
-
-
-def _forward_differences(
-    evaluate: Callable[[Vector], Vector], shares: Vector, values: Vector
-) -> Vector:
-    """Functions × variables. At an upper bound the difference is taken backward."""
-    steps = np.where(shares + DIFFERENCE_STEP > 1 - INSET, -DIFFERENCE_STEP, DIFFERENCE_STEP)
-    moved = np.array([evaluate(each) for each in shares + np.diag(steps)])
-    return np.asarray((moved - values).T / steps)
-
-
-def _remembering(function: Callable[[Vector], Vector]) -> Callable[[Vector], Vector]:
-    """SLSQP asks for the objective and for the constraints at the same point in turn."""
-    last: dict[bytes, Vector] = {}
-
-    def remembered(shares: Vector) -> Vector:
-        if (key := shares.tobytes()) not in last:
-            last.clear()
-            last[key] = function(shares)
-        return last[key]
-
-    return remembered

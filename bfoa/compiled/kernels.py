@@ -48,7 +48,7 @@ Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int
 _FLOAT_BYTES = 8
 _EVALUATE = numba.types.UniTuple(numba.float64, 2)(numba.float64[::1])  # the type of `Evaluate`
 
-_interpreted: contextvars.ContextVar[Problem] = contextvars.ContextVar("interpreted")
+_interpreted: contextvars.ContextVar[Evaluate] = contextvars.ContextVar("interpreted")
 # For each problem, by whether they have the extensions.
 _kernels: weakref.WeakKeyDictionary[Problem, dict[bool, Kernel]] = weakref.WeakKeyDictionary()
 _compiling = threading.Lock()
@@ -61,27 +61,65 @@ def run(
     box: Box,
     work: Workspace,
     extra: Extensions | None,
-) -> int:
-    """Run `forage`, compiled, on a problem of either kind."""
+    before: Callable[[], None] | None = None,
+) -> None:
+    """Run `forage`, compiled, on a problem of either kind. `before` precedes each evaluation."""
+    arguments = rng, config, box, work, extra
+    evaluate: Evaluate = functools.partial(evaluate_as_given, problem)
+    if before:
+        evaluate = functools.partial(_watched, before, _called_from_python(problem))
     if is_disabled():
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
-            return forage(
-                functools.partial(evaluate_as_given, problem), rng, config, box, work, extra
-            )
-    kernel = prepare(problem, rng, config, box, work, extra)
+            forage(evaluate, *arguments)
+        return
+    if before:
+        kernel = _interpreting_kernel(numba.typeof(arguments).types)
+    else:
+        kernel = prepare(problem, *arguments)
     guards.take_doubt()  # an exception may have left one behind
-    token = _interpreted.set(problem)
+    token = _interpreted.set(evaluate)
     try:
-        return kernel(rng, config, box, work, extra)
+        kernel(*arguments)
     except Exception as error:
-        if not problem.compile:
+        if before or not problem.compile:
             raise
-        evaluate_as_given(problem, work.x)  # in Python, it fails with the user's own traceback
-        raise ProblemError(
-            f"problem {problem.name!r} failed at x = {work.x.tolist()} when compiled: {error!r}"
-        ) from error
+        raise _failure(problem, work.x, error) from error
     finally:
         _interpreted.reset(token)
+
+
+def _failure(problem: Problem, x: Vector, error: Exception) -> ProblemError:
+    evaluate_as_given(problem, x)  # in Python, it fails with the user's own traceback
+    return ProblemError(
+        f"problem {problem.name!r} failed at x = {x.tolist()} when compiled: {error!r}"
+    )
+
+
+def _watched(before: Callable[[], None], evaluate: Evaluate, x: Vector) -> tuple[float, float]:
+    before()
+    return evaluate(x)
+
+
+def _called_from_python(problem: Problem) -> Evaluate:
+    """Compiled if the problem is, so that being watched does not change how a run rounds."""
+    if not problem.compile or is_disabled() or isinstance(problem, GuardedProblem):
+        return functools.partial(evaluate_as_given, problem)
+    function = _pointer(problem) if is_built_in(problem) else compiled(problem).evaluate
+
+    def evaluate(x: Vector) -> tuple[float, float]:
+        point = x.copy()
+        try:
+            return function(point)
+        except Exception as error:
+            raise _failure(problem, x, error) from error
+
+    return evaluate
+
+
+@functools.cache
+def _pointer(problem: Problem) -> Evaluate:
+    label = f"{problem.objective.__name__}_pointer"
+    return cast(Evaluate, _compile_cached(built_in(problem), label, _EVALUATE))
 
 
 def prepare(problem: Problem, *arguments: object) -> Kernel:
@@ -121,8 +159,7 @@ def _kernel(problem: Problem, signature: Any, is_extended: bool) -> Kernel:
         kernel = _specialised(built_in(problem), variables)
         return _entry(_compile_cached(kernel, label, signature, nogil=True))
     if is_built_in(problem):
-        pointer = _compile_cached(built_in(problem), f"{label}_pointer", _EVALUATE)
-        return functools.partial(_pointing_kernel(signature), pointer)
+        return functools.partial(_pointing_kernel(signature), _pointer(problem))
     # A user's functions can change between processes, so their kernel is not kept on disk.
     evaluate = compiled(problem).evaluate
     if isinstance(problem, GuardedProblem):
@@ -170,6 +207,7 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
         row(work.best_x, n),
         work.history,
         work.successful_swims,
+        work.counts,
     )
 
 
@@ -212,7 +250,7 @@ _call_back_in_doubt = numba.njit(forceinline=False)(_in_python)
 
 
 def _interpret(x: Vector) -> tuple[float, float]:
-    return evaluate_as_given(_interpreted.get(), x)
+    return _interpreted.get()(x)
 
 
 def _entry(dispatcher: Any) -> Kernel:

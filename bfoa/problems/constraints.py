@@ -3,7 +3,7 @@
 The functions made here keep to what Numba can compile.
 """
 
-import functools
+import copy
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -36,7 +36,7 @@ def as_vector(values: Any) -> Vector:
     if array.dtype.kind in "fiub":
         return array.astype(float, copy=False).ravel()
     if array.ndim == 0 and np.iterable(values) and not isinstance(values, str | bytes | Mapping):
-        return as_vector(list(values))  # a generator, for example
+        return as_vector(list(map(copy.copy, values)))  # a generator may yield one array anew
     if array.dtype.kind != "O" or not all(map(_is_real, array.flat)):
         raise TypeError(f"a constraint must return real numbers, got {inputs.brief(values)}")
     return array.astype(float).ravel()
@@ -47,12 +47,19 @@ def _is_real(value: object) -> bool:
 
 
 def joined(functions: list[Function]) -> Function | None:
-    return functools.reduce(_pair, functions) if functions else None
+    """By halves, so that the calls nest only as deep as the logarithm of their number."""
+    if len(functions) < 2:
+        return functions[0] if functions else None
+    middle = len(functions) // 2
+    first, second = joined(functions[:middle]), joined(functions[middle:])
+    assert first and second
+    return _pair(first, second)
 
 
 def _pair(first: Function, second: Function) -> Function:
     def both(x: Vector) -> Vector:
-        return np.concatenate((as_vector(first(x.copy())), as_vector(second(x))))
+        values = as_vector(first(x.copy())).copy()  # the two may write into the same array
+        return np.concatenate((values, as_vector(second(x))))
 
     return both
 

@@ -1,10 +1,11 @@
 """A constrained problem, stated in plain Python."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,18 +13,28 @@ from numpy.typing import ArrayLike, NDArray
 from bfoa import inputs
 from bfoa.problems.constraints import as_vector, from_scipy, joined
 
+if TYPE_CHECKING:
+    from bfoa.result import Result
+
 Vector = NDArray[np.float64]
 Constraints = Callable[[Vector], Iterable[float]]
 Values = tuple[float, list[float], list[float]]  # f, each g and each h
 
 EQUALITY_TOLERANCE = 1e-4  # both are those of the CEC 2006 competition
 SUCCESS_TOLERANCE = 1e-4
+UNDEFINED = sys.float_info.max  # the objective's value where it has raised, if that is excused
 MAX_VARIABLES = 10_000
 _GRID_ROUNDING = 1e-9  # of a step: 0.3 is on the grid, though it is not 3 × 0.1
 
 
 class ProblemError(RuntimeError):
-    """A problem's own function raised. The original exception is the `__cause__`."""
+    """A problem's own function raised. The original exception is the `__cause__`.
+
+    Attributes:
+        result: The best `Result` of the run until then; None if there is none.
+    """
+
+    result: "Result | None" = None
 
 
 def total_violation(
@@ -156,16 +167,58 @@ def nearest_point(problem: Problem, x: Vector) -> Vector:
     return np.array(point)
 
 
+@dataclass
+class _Excuses:
+    first: tuple[Exception, list[float]] | None = None  # an exception, and its point
+    has_had_a_value: bool = False
+
+
+class SciPyProblem(Problem):
+    """Its objective may raise where a constraint is broken, since SciPy never calls it there."""
+
+    excuses: _Excuses
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "excuses", _Excuses())
+
+    def require_a_value(self) -> None:
+        """An objective that has always raised may well be at fault."""
+        if (first := self.excuses.first) and not self.excuses.has_had_a_value:
+            failure = _failure(self, *first)
+            failure.add_note("The objective raised at every point, and none of them was feasible.")
+            raise failure from first[0]
+
+
 def values_at(problem: Problem, x: ArrayLike) -> Values:
     try:
         # Each function gets a copy of its own, so that it may keep or change it.
+        if isinstance(problem, SciPyProblem):
+            return _values_where_defined(problem, x)
         f = as_number(problem.objective(np.array(x, dtype=float)))
-        return f, _values(problem.inequalities, x), _values(problem.equalities, x)
+        return f, *constraint_values(problem, x)
     except (Exception, SystemExit) as error:
-        raise ProblemError(
-            f"problem {problem.name!r} failed at x = {np.asarray(x).tolist()}: "
-            f"{type(error).__name__}: {error}"
-        ) from error
+        raise _failure(problem, error, x) from error
+
+
+def _values_where_defined(problem: SciPyProblem, x: ArrayLike) -> Values:
+    try:
+        f = as_number(problem.objective(np.array(x, dtype=float)))
+    except Exception as error:
+        g, h = constraint_values(problem, x)
+        if not total_violation(g, h):
+            raise
+        problem.excuses.first = problem.excuses.first or (error, np.asarray(x).tolist())
+        return UNDEFINED, g, h
+    problem.excuses.has_had_a_value = True
+    return f, *constraint_values(problem, x)
+
+
+def _failure(problem: Problem, error: BaseException, x: ArrayLike) -> ProblemError:
+    return ProblemError(
+        f"problem {problem.name!r} failed at x = {np.asarray(x).tolist()}: "
+        f"{type(error).__name__}: {error}"
+    )
 
 
 def whole_steps(low: float, high: float, step: float) -> int:

@@ -35,16 +35,18 @@ Outcome = tuple[bool, int | None]  # whether a point was feasible, and the evalu
 _COLUMNS = ["problem", "solver", "budget", "seed", "feasible", "to_success", "seconds"]
 
 
-class _Ended(Exception):
+class Ended(Exception):
     pass
 
 
 class Counted:
     """A problem for SciPy. Each new point is one evaluation, and any point can be the success."""
 
-    def __init__(self, problem: bfoa.Problem, budget: int) -> None:
+    def __init__(self, problem: bfoa.Problem, budget: int, enough: float = SUCCESS_TOLERANCE):
+        """The run is ended once a feasible point is within `enough` of the optimum."""
         self.evaluations, self.is_feasible, self.has_succeeded = 0, False, False
-        self._problem, self._budget = problem, budget
+        self.errors: list[tuple[int, float]] = []  # each feasible point's evaluation and error
+        self._problem, self._budget, self._enough = problem, budget, enough
         self._values_at, self._recent = kernels.values_function(problem), dict[bytes, Vector]()
         self._low, self._high = np.array(problem.bounds).T
         self._steps = np.array([step or 0.0 for step in problem.steps or ()])
@@ -65,7 +67,7 @@ class Counted:
 
     def _evaluate(self, x: Vector) -> Vector:
         if self.has_succeeded or self.evaluations >= self._budget:
-            raise _Ended
+            raise Ended
         if self._steps.any():
             rounded = (
                 self._low
@@ -76,7 +78,8 @@ class Counted:
         self.evaluations += 1
         if math.isfinite(f) and not total_violation(g, h):
             self.is_feasible = True
-            self.has_succeeded = f - (self._problem.optimum or 0.0) <= SUCCESS_TOLERANCE
+            self.errors.append((self.evaluations, f - (self._problem.optimum or 0.0)))
+            self.has_succeeded = self.errors[-1][1] <= self._enough
         sides = [side * value - EQUALITY_TOLERANCE for value in h for side in (1, -1)]
         return np.array([f if math.isfinite(f) else 1e100, *g, *sides])
 
@@ -116,7 +119,7 @@ def multi_start(counted: Counted, bounds: Vector, budget: int, seed: int) -> Non
 
 def by_scipy(solve: Callable[..., None], problem: bfoa.Problem, budget: int, seed: int) -> Outcome:
     counted = Counted(problem, budget)
-    with contextlib.suppress(_Ended), warnings.catch_warnings(action="ignore"):
+    with contextlib.suppress(Ended), warnings.catch_warnings(action="ignore"):
         solve(counted, np.array(problem.bounds), budget, seed)
     return counted.is_feasible, counted.evaluations if counted.has_succeeded else None
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bfoa
-from bfoa import optimise
+from bfoa import run
 from bfoa.algorithm import foraging, swims
 from bfoa.algorithm import operators as op
 
@@ -51,10 +51,10 @@ def test_a_stray_coordinate_is_reflected_or_else_redrawn(monkeypatch, x, numbers
 )
 def test_the_step(monkeypatch, algorithm, generation, expected):
     script(monkeypatch, 0.5, 0.2)  # Θ = (2, 12)
-    kernel_config = optimise._kernel_config(
+    kernel_config = run._kernel_config(
         bfoa.Config(algorithm=algorithm, reading="authors"), 15_000, False
     )
-    swims.choose_step(None, kernel_config, optimise._box(SQUARE), generation, step := np.empty(2))
+    swims.choose_step(None, kernel_config, run._box(SQUARE), generation, step := np.empty(2))
     assert_allclose(step, expected)
 
 
@@ -65,11 +65,11 @@ def test_swims_alternate_a_failure_redraws_the_direction_and_the_best_is_refresh
     for name in ("heavy_tumble", "mutation"):
         monkeypatch.setattr(op, name, lambda *a, name=name: events.append(name[0]) or a[-1].fill(0))
     monkeypatch.setattr(op, "swarm_toward", lambda _, leader, *__: events.append(leader[op.F]))
-    kernel_config = optimise._kernel_config(bfoa.Config(2, 8, reading="authors"), 19, False)
-    work, rng = optimise._workspace(2, 2, 1, 19), np.arange(4, dtype=np.uint64)
+    kernel_config = run._kernel_config(bfoa.Config(2, 8, reading="authors"), 19, False)
+    work, rng = run._workspace(2, 2, 1, 19), np.arange(4, dtype=np.uint64)
     with np.errstate(over="ignore"):
         foraging.forage(
-            lambda _: (next(values), 0), rng, kernel_config, optimise._box(SQUARE), work, None
+            lambda _: (next(values), 0), rng, kernel_config, run._box(SQUARE), work, None
         )
     assert events[:7] == ["h", "m", 50, "h", "m", "h", "m"]  # step 3 keeps step 1's direction
     assert events[7:] == ["h", "m", "h", 47, "h", "m", "h", "m"]

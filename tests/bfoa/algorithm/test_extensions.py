@@ -171,7 +171,7 @@ def test_the_extensions_are_for_the_texts_bfoam_ds_alone(keys):
 
 def test_the_presets_are_the_exports_of_their_studies():
     assert bfoa.Config.preset("table-1") == bfoa.Config(40, 20, 0.68)
-    for name, study in (("tuned", "paper"), ("general", "general")):
+    for name, study in (("tuned", "paper"), ("general", "general-small")):
         assert bfoa.Config.preset(name) == bfoa.Config.load(ROOT / f"studies/{study}.best.json")
     with pytest.raises(ValueError, match="did you mean 'general'"):
         bfoa.Config.preset("generall")
@@ -207,11 +207,6 @@ def test_a_function_with_scipys_bounds_and_constraints():
 def test_a_call_that_cannot_be_honoured_is_refused(arguments, keys, cause):
     with pytest.raises(ValueError, match=cause):
         bfoa.minimize(*arguments, **keys)
-
-
-def test_scipys_other_keywords_are_answered_with_what_to_write():
-    with pytest.raises(TypeError, match=r"'integrality'; pass bfoa.Problem\(function"):
-        bfoa.minimize(sphere, [(0, 1)], integrality=[True])
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,18 @@ def test_a_space_where_nothing_can_run_is_refused():
 
 @pytest.mark.parametrize(
     "name",
-    ["paper", "mbfoa", "design", "cec2006", "authors", "both", "general", "general-foraging"],
+    [
+        "paper",
+        "mbfoa",
+        "design",
+        "cec2006",
+        "authors",
+        "both",
+        "general",
+        "general-foraging",
+        "general-small-swarm",
+        "general-small",
+    ],
 )
 def test_each_shipped_configuration_belongs_to_its_study_file(name):
     settings = read_study(ROOT / "studies" / f"{name}.toml", {}).settings

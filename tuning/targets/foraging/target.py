@@ -77,8 +77,9 @@ class ForagingTarget(Target):
         self._problems.adopt(settings)
         self._is_comparison = bool(settings.entries)
         self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
-        is_polished = "polish" in settings.space.names or any(
-            isinstance(each, bfoa.Config) and each.polish for each in self._fixed.values()
+        is_polished = any("polish" in name for name in settings.space.names) or any(
+            isinstance(each, bfoa.Config) and (each.polish or each.early_polish)
+            for each in self._fixed.values()
         )
         needs_python = self._problems.need_python or is_polished or self._own_functions()
         self.prefers_threads = not needs_python

@@ -56,7 +56,8 @@ class ForagingTraits(ProblemTraits):
         return {name: getattr(self._base, name) for name in parameter_names(self._base.algorithm)}
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
-        if "sb_per_variable" in configuration:  # GMax then differs between the problems
+        # GMax then differs between the problems, or between the stages of a run.
+        if configuration.keys() & {"sb_per_variable", "min_generations", "early_polish"}:
             return {}
         return {"GMax": self.config(configuration).generations(self._max_evals)}
 
