@@ -14,6 +14,7 @@ nav:
       - optimiser.md
       - problems.md
       - python.md
+      - optuna.md
       - comparing.md
       - programs.md
       - constraints.md

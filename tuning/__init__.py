@@ -13,8 +13,18 @@ if TYPE_CHECKING:
     from tuning.commands.comparison import Comparison, compare
     from tuning.commands.result import Result
     from tuning.pipeline.state import StudyState
+    from tuning.tuner.sampler import ModelSampler
 
-__all__ = ["Comparison", "InputError", "Result", "StudyState", "TargetError", "compare", "tune"]
+__all__ = [
+    "Comparison",
+    "InputError",
+    "ModelSampler",
+    "Result",
+    "StudyState",
+    "TargetError",
+    "compare",
+    "tune",
+]
 
 
 def __getattr__(name: str) -> object:
@@ -25,6 +35,10 @@ def __getattr__(name: str) -> object:
         from tuning.commands import comparison
 
         return getattr(comparison, name)
+    if name == "ModelSampler":
+        from tuning.tuner.sampler import ModelSampler
+
+        return ModelSampler
     from tuning.commands import api
 
     return getattr(api, name)

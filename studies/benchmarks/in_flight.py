@@ -65,6 +65,8 @@ def main() -> None:
     print(table.groupby("side")[["seconds", "busy"]].mean().to_string(float_format="{:.3g}".format))
     regrets = table.groupby(["side", "scenario"])["regret"]
     means, relative_errors = regrets.mean(), regrets.sem() / regrets.mean()
+    both = pd.concat({"regret": means, "error": regrets.sem()}, axis=1).unstack("side")
+    print(both.to_string(float_format="{:.3g}".format))
     log_ratio = float(np.log(means["in_flight"] / means["default"]).mean())
     margin = 1.96 * np.sqrt((relative_errors**2).sum()) / len(NAMES)
     ratio, low, high = np.exp([log_ratio, log_ratio - margin, log_ratio + margin])

@@ -22,6 +22,7 @@ from tuning.core.space.parameters import Configuration
 from tuning.core.space.table import read_space
 
 BUDGET, TPE_RUNS, SCORING_RUNS = 400, 10, 400
+FIRST_SEED = 7001  # development used lower ones
 
 Measured = dict[str, float]  # "cost" and "measure"
 
@@ -137,7 +138,7 @@ def main() -> None:
         joblib.delayed(attempt)(name, method, seed)
         for name in SOLVERS
         for method in METHODS
-        for seed in range(1, options.repeats + 1)
+        for seed in range(FIRST_SEED, FIRST_SEED + options.repeats)
     )
     table = pd.DataFrame(rows)
     feasible = table["cost"].where(table["is_met"])

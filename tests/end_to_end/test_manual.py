@@ -121,3 +121,9 @@ def test_the_page_on_constraints():
     assert "The limit latency <= 100 is" in printed
     (stated,) = (tomllib.loads(code) for language, code in page if language == "toml")
     assert stated["measures"]["seconds"] == "time"
+
+
+def test_the_page_for_optunas_users():
+    printed = python("-c", "\n".join(code for _, code in blocks("docs/optuna.md")))
+    assert "is better than the baseline" in printed and "Reused 40 of the 40 results" in printed
+    assert export("checked")["parameters"] == {"rate": pytest.approx(0.3, abs=0.02), "depth": 7}

@@ -79,7 +79,10 @@ class Conclusion:
                 *study.remarks,
                 *self._settings.notes,
             ],
-            provenance=replace(found.provenance, arguments=study.arguments),
+            # No command would bring the enqueued trials back.
+            provenance=replace(
+                found.provenance, arguments=None if history.enqueued_trials else study.arguments
+            ),
         )
         feasibility, scope = self._race.feasibility, procedure.scope
         result.limits = list(limit_checks(self._settings, history, feasibility, winner, scope))
@@ -145,6 +148,7 @@ class Conclusion:
 
     def _runs_by_phase(self) -> dict[str, int]:
         counts = {phase: self._history.count(phase) for phase in PHASES}
+        counts[REUSED] += len(self._history.imported)
         if not self._settings.reuse:
             del counts[REUSED]
         if not counts[REPEAT]:

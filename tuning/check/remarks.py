@@ -24,6 +24,7 @@ MOSTLY_AT_FLOOR = 0.8  # of the finalists' runs
 NEAR_AN_END = 0.01  # of a range
 CLEAR_GAIN = 2  # in standard deviations of the model's error
 MIN_VALUES = 4  # of a range; with fewer, nearly any pick is at an end
+FEW_GENERATIONS = 5
 MAX_LISTED = 5
 
 
@@ -33,11 +34,37 @@ def failures(history: History) -> dict[str, int]:
 
 
 def on_reuse(settings: Settings) -> Iterator[str]:
-    if reuse := settings.reuse:
-        total = reuse.taken + sum(reuse.left.values())
-        left = "; ".join(f"{count:,} {reason}" for reason, count in reuse.left.items())
-        taken = f"Reused {reuse.taken:,} of the {total:,} search and race runs in {reuse.folder}."
-        yield f"{taken} Left behind: {left}." if left else taken
+    if not (reuse := settings.reuse):
+        return
+    total = reuse.taken + sum(reuse.left.values())
+    what = "results" if reuse.is_imported else "search and race runs"
+    sentences = [f"Reused {reuse.taken:,} of the {total:,} {what} in {reuse.folder}."]
+    if left := "; ".join(f"{count:,} {reason}" for reason, count in reuse.left.items()):
+        sentences.append(f"Left behind: {left}.")
+    if reuse.is_imported:
+        sentences.append("They could not be checked, so they only steer the search.")
+    yield " ".join([*sentences, *reuse.notes])
+
+
+def _on_enqueued(history: History) -> Iterator[str]:
+    if run := list(map(str, history.enqueued_trials)):
+        more = f", and {len(run) - MAX_LISTED} more" if len(run) > MAX_LISTED else ""
+        yield f"These trials were enqueued: {', '.join(run[:MAX_LISTED])}{more}."
+
+
+def _on_the_sampler(settings: Settings, history: History) -> Iterator[str]:
+    drawn = sum(step.memory.get("drawn", 0) for step in history.steps)
+    if drawn and settings.sampler not in ("model", "ModelSampler", "random", "RandomSampler"):
+        yield (
+            f"{drawn:,} of {len(history.trials):,} trials were drawn at random, because the "
+            "sampler kept asking for configurations that were invalid or had been tried."
+        )
+    rounds = len(history.steps_in("search"))
+    if settings.population and rounds < FEW_GENERATIONS:
+        yield (
+            f"The budget paid for only {rounds} of the sampler's generations of "
+            f"{settings.population:,} trials. A smaller population may do better."
+        )
 
 
 def on_the_winner(settings: Settings, history: History, result: Export) -> Iterator[str]:
@@ -63,6 +90,8 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
         None, (study.target.solutions.remark(k, part.measures) for k, part in runs.by_instance())
     )
     yield from on_reuse(settings)
+    yield from _on_enqueued(history)
+    yield from _on_the_sampler(settings, history)
     if causes := failures(history):
         listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
         yield f"{sum(causes.values()):,} runs failed, and were given an infinite {noun}: {listed}."

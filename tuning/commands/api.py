@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import bfoa
 from bfoa import inputs
@@ -16,6 +16,9 @@ from tuning.core.study import Study
 from tuning.pipeline.state import StudyState
 from tuning.readers.study_file import read_study
 from tuning.readers.values import known_keys
+
+if TYPE_CHECKING:
+    import optuna
 
 AnyPath = str | os.PathLike[str]
 _One = AnyPath | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
@@ -63,7 +66,7 @@ def tune(
     in_flight: int | None = None,
     run_timeout: float | str | None = None,
     on_failure: Literal["stop", "reject"] | None = None,
-    reuse: AnyPath | None = None,
+    reuse: "AnyPath | optuna.Study | None" = None,
     # How to carry it out.
     out: AnyPath | None = None,
     jobs: int | None = None,
@@ -121,6 +124,7 @@ def tune(
         run_timeout: The time after which a run is ended, and counts as a failure.
         on_failure: Whether a failed run stops the study or rejects its configuration.
         reuse: The folder of an earlier study of the same target, whose runs this one starts from.
+            Or a CSV file or an Optuna study, whose results only steer the search.
         out: The folder for the results; by default `studies/out/<name>`.
         jobs: Runs at a time; −1 is one per core, and the default except for a scenario.
         storage: The URL of a database that receives the Optuna studies too.

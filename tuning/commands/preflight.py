@@ -11,7 +11,7 @@ from tuning.commands.options import Options
 from tuning.core.budget import budget_of
 from tuning.core.errors import InputError, located, option
 from tuning.core.history import TUNING
-from tuning.core.settings import Settings
+from tuning.core.settings import Reuse, Settings
 from tuning.core.space.region import MAX_STEPS, Region
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint
@@ -58,7 +58,9 @@ def check(study: Study, options: Options, out: Path | None) -> Checked:
         if stored.settings.budget < study.settings.budget:
             _require_enough_budget(study.settings, stored.history.count(*TUNING))
         return Checked(study, fingerprint, finish, stored=stored)
-    if study.reuse and out:
+    if study.results:
+        study = reuse.with_results(study, study.results)
+    elif study.reuse and out:
         inheritance = _inherit(study, fingerprint)
         study = replace(study, settings=inheritance.settings)
         return Checked(study, fingerprint, finish, inheritance=inheritance)
@@ -168,6 +170,8 @@ def _require_same_study(study: Study, stored: Journal, fingerprint: Fingerprint)
 def _changed_reuse(study: Study, stored: Journal) -> list[str]:
     """The folder that was reused may since have been moved, overwritten or deleted."""
     given, record = study.reuse, stored.settings.reuse
+    if study.results:
+        return _changed_results(study.results.record, record)
     if given is None:
         return []
     if record and (
@@ -177,7 +181,20 @@ def _changed_reuse(study: Study, stored: Journal) -> list[str]:
     return [f"reuse: was {record.folder if record else None}, now {given}"]
 
 
+def _changed_results(given: Reuse, record: Reuse | None) -> list[str]:
+    if not record or (given.study_id != record.study_id and given.folder != record.folder):
+        return [f"reuse: was {record.folder if record else None}, now {given.folder}"]
+    if given.study_id != record.study_id:
+        log.warning(
+            "The results in %s have changed. This study keeps those that it began with.",
+            given.folder,
+        )
+    return []
+
+
 def _inherit(study: Study, fingerprint: Fingerprint) -> reuse.Inheritance:
+    if study.reuse and not study.reuse.exists():
+        raise InputError(f"reuse: {study.reuse} holds no study, as there is no such folder or file")
     earlier = Journal(folder.find_study(study.reuse))
     if changes := reuse.differences(earlier, study.settings, fingerprint):
         raise refusals.other_target(earlier, changes)

@@ -3,6 +3,7 @@
 import logging
 import os
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from tuning.commands import preflight
@@ -85,6 +86,8 @@ def _open(checked: Checked, out: Path, doubts: list[str]) -> Journal:
         return journal
     folder.set_aside(out)
     start = checked.inheritance.history if checked.inheritance else History()
+    if results := checked.study.results:
+        start.imported = results.imported
     journal = Journal.create(out, checked.study.settings, checked.fingerprint, start)
     journal.doubt(doubts)
     return journal
@@ -108,6 +111,7 @@ def _run(
 ) -> None:
     from tuning.check import validation
     from tuning.check.remarks import on_reuse
+    from tuning.pipeline import enqueued
     from tuning.pipeline.dispatcher import Dispatcher
     from tuning.pipeline.stages import Pipeline, compare_entries, expected_runs
 
@@ -131,7 +135,10 @@ def _run(
             findings.remarks += dict.fromkeys(journal.doubts)
             journal.append(Event.COMPARED, as_json(findings))
             return
-        dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal))
+        take = partial(enqueued.take, journal, study.target.traits)
+        if checked.stored:
+            mirrors.follow(journal, take)
+        dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal, take))
         pipeline = Pipeline(study, journal, dispatcher, progress, checked.finish, options.callback)
         try:
             result = pipeline.run()
@@ -168,6 +175,12 @@ def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
         write_report(journal, result, predictions)
         journal.append(Event.REPORTED, {})
     mirrors.complete(journal, predictions)
+    if waiting := mirrors.count_enqueued():
+        log.warning(
+            "%s not been run, as the search has ended. A larger %s extends it.",
+            "1 enqueued trial has" if waiting == 1 else f"{waiting:,} enqueued trials have",
+            option("budget"),
+        )
 
 
 def _publish_comparison(journal: Journal, findings: Findings, options: Options) -> None:

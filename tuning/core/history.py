@@ -1,14 +1,15 @@
 """Everything that has happened in a study, in memory."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tuning.core import scaling
 from tuning.core.runs import Key, Outcome, Run, Runs
+from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 
 REUSED = "reused"  # the phase of the runs that were taken over from an earlier study
@@ -23,6 +24,22 @@ BASELINE = -1
 PILOT = -2
 FIRST_ABLATION = -3
 FIRST_ENTRY = BASELINE  # a comparison's entries count up from here, as iRace numbers them from 1
+
+
+class Imported(NamedTuple):
+    """A result from elsewhere. It is no run of the study, and only steers the search."""
+
+    configuration: Configuration
+    instance: int | None  # a position in `Settings.instances`, if it names one
+    seed: int | None
+    cost: float  # finite; lower is better
+
+
+class Enqueued(NamedTuple):
+    """A configuration that the user has asked for, in the study's Optuna database."""
+
+    given: dict[str, Any]  # as it stands there; it may leave parameters out
+    configuration: Configuration
 
 
 @dataclass
@@ -85,6 +102,8 @@ class History:
     steps: list[Step] = field(default_factory=list)  # in the order planned; some may be under way
     # For each budget whose search was ended early: the runs of search and race until then.
     finished_after: dict[int, int] = field(default_factory=dict)
+    imported: list[Imported] = field(default_factory=list)
+    enqueued: list[Enqueued] = field(default_factory=list)
 
     def begin(self, plan: Plan) -> Step:
         self.configurations.update(plan.new_trials)
@@ -152,6 +171,17 @@ class History:
     def trials(self) -> list[int]:
         """Those of the search, without the baseline."""
         return [number for number in self.configurations if number >= 0]
+
+    @property
+    def enqueued_trials(self) -> list[int]:
+        asked = {identity(each.configuration) for each in self.enqueued}
+        return [x for x in self.trials if asked and identity(self.configurations[x]) in asked]
+
+    def untried(self, configurations: Iterable[Configuration]) -> list[Configuration]:
+        """Those that are no trial yet, each once."""
+        distinct = {identity(each): each for each in configurations}
+        tried = {identity(self.configurations[x]) for x in self.trials} if distinct else set()
+        return [each for key, each in distinct.items() if key not in tried]
 
     def incumbent(self) -> int | None:
         """The trial that looks best so far: as last planned, or else by its raw mean."""

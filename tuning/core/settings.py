@@ -17,15 +17,17 @@ from tuning.core.space.table import read_space
 
 
 class Reuse(NamedTuple):
-    """What a study has taken from an earlier one."""
+    """What a study has taken from an earlier one, or from elsewhere."""
 
-    folder: str  # as it was given; it need not exist any more
-    study_id: str
+    folder: str  # or other source, as it was given; it need not exist any more
+    study_id: str  # or a digest of the imported results
     taken: int  # runs
     left: dict[str, int]  # the other runs of search and race, by the reason for leaving them
     tuned_on: list[str]  # the instances that have steered this or any earlier search
     seeds: dict[str, int]  # of a deterministic target: the one seed that each instance has had
     digests: list[str | None] | None = None  # of those tuned on, if known
+    is_imported: bool = False  # see `History.imported`
+    notes: Sequence[str] = ()  # for the user, on how those were read
 
     @property
     def steered_by(self) -> list[Identity]:
@@ -76,6 +78,7 @@ class Settings:
     maximize: bool = False  # costs are stored negated, and shown in the user's sign
     aggregate: str = "mean"  # or "scale-free"
     sampler: str = "model"  # or "tpe", "random", or the class of the user's own
+    population: int | None = None  # of a sampler with generations, each of which is a round
     in_flight: int | None = None  # the most unfinished runs; by default, four rounds of them
     budget_is_time: bool = False  # see `budget`
     run_timeout: float | None = None  # in seconds

@@ -129,8 +129,8 @@ _ROWS = (
         "reuse",
         Type.OTHER,
         ANY,
-        "start from the runs of an earlier study of this target",
-        flag="DIR",
+        "start from an earlier study's folder, or a CSV file of results",
+        flag="PATH",
     ),
     Setting(
         "run_timeout",

@@ -3,11 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from tuning.core.history import Imported
 from tuning.core.identity import Identity, identities
-from tuning.core.settings import Settings
+from tuning.core.settings import Reuse, Settings
 from tuning.core.target import Target
+
+
+class Results(NamedTuple):
+    """What has been read of results from elsewhere."""
+
+    record: Reuse
+    imported: list[Imported]
+    seeds: frozenset[int]  # of those that were left behind too
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class Study:
     make_sampler: Callable[[int], Any] | None = None  # the user's own, from a seed
     remarks: tuple[str, ...] = ()  # on how it was stated
     reuse: Path | None = None  # the folder of the study whose runs a new one starts from
+    results: Results | None = None  # or those that it starts from in their place
     digests: tuple[str | None, ...] = ()  # of `Settings.all_instances`; see `identity`
 
     @property

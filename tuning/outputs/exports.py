@@ -90,6 +90,10 @@ def run_rows(journal: Journal) -> Rows:
     capping = ["bound", "capped"] if has_capped else []
 
     def rows() -> Iterator[list[Any]]:
+        for configuration, position, given_seed, given_cost in history.imported:
+            where = None if position is None else instances[position]
+            cells = [*map(configuration.get, names), where, given_seed, settings.sign * given_cost]
+            yield [REUSED, None, *cells, *[None] * len(measures + capping)]
         for step in steps:
             runs = step.runs
             columns: list[Any] = [runs.trial, runs.instance, runs.seed, settings.sign * runs.cost]
@@ -120,6 +124,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     """A row a trial: what the search measured, and how far it came in the race."""
     settings, history = journal.settings, journal.history
     search, reused = history.runs_in(*SEARCHED), history.runs_in(REUSED)
+    has_reused = settings.reuse and not settings.reuse.is_imported
     costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
     columns = settings.instances if len(settings.instances) <= MAX_INSTANCE_COLUMNS else ()
@@ -135,7 +140,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
         cells += map(by_instance.get, columns)
         if settings.capping:
             cells.append(int(runs.is_capped.sum()))
-        if settings.reuse:
+        if has_reused:
             cells.append(len(reused.of(trial)))
         return cells + list(map(mean_measures(settings, runs).get, measures))
 
@@ -143,7 +148,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     own += [f"cost: {name}" for name in columns]
     if settings.capping:
         own.append("capped_runs")
-    if settings.reuse:
+    if has_reused:
         own.append("reused_runs")
     trials = history.trials + ([BASELINE] if BASELINE in last_round else [])
     parameters = apart(settings.space.names, own, "parameter_")

@@ -3,7 +3,7 @@
 import math
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from tuning.core.settings import Reuse, Settings
 from tuning.core.settings_table import SETTINGS, Kind, Setting
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
-from tuning.core.study import Study
+from tuning.core.study import Results, Study
 from tuning.core.target import Fingerprint
 from tuning.pipeline import pilots
 from tuning.pipeline.resume_check import StoredRun, changed_settings
@@ -118,7 +118,10 @@ def inherit(earlier: Journal, study: Study) -> Inheritance:
         seeds,
         [each.digest for each in steered],
     )
-    settings = _with_fresh_seeds(settings.with_reuse(record, study.identities), earlier)
+    old, seen = earlier.settings, set(earlier.history.runs_in(*PHASES).seed.tolist())
+    used = len(old.all_instances) * max(1, old.validation_seeds) + earlier.history.count(*PHASES)
+    settings = replace(settings.with_reuse(record, study.identities), seed_offset=old.seed_offset)
+    settings = _with_fresh_seeds(settings, seen, used)
 
     history = History()
     _add_pilots(history, earlier, study)
@@ -199,13 +202,20 @@ def _in_new_space(earlier: Journal, study: Study, trial: int) -> Configuration |
     return configuration if is_valid else None
 
 
-def _with_fresh_seeds(settings: Settings, earlier: Journal) -> Settings:
-    """Move the new study's streams of seeds beyond all that the earlier ones have used."""
+def with_results(study: Study, results: Results) -> Study:
+    """A new study that starts from results from elsewhere."""
+    settings = study.settings.with_reuse(results.record, study.identities)
+    if results.seeds:  # they may be those of an earlier study with the same seed
+        used = results.record.taken + sum(results.record.left.values())
+        settings = _with_fresh_seeds(settings, results.seeds, used)
+    return replace(study, settings=settings)
+
+
+def _with_fresh_seeds(settings: Settings, seen: Collection[int], used: int) -> Settings:
+    """Move a new study's streams of seeds on by as many as were used, and beyond those seen."""
     from tuning.check.validation import held_out_runs  # SciPy's statistics are slow to load
 
-    old, seen = earlier.settings, set(earlier.history.runs_in(*PHASES).seed.tolist())
-    used = len(old.all_instances) * max(1, old.validation_seeds) + earlier.history.count(*PHASES)
-    settings = replace(settings, seed_offset=old.seed_offset + used)
+    settings = replace(settings, seed_offset=settings.seed_offset + used)
     instances = range(len(settings.all_instances))
     while any(  # the streams of two different study seeds can overlap, by a rare chance
         seed in seen

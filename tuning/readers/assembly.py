@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -29,12 +30,13 @@ from tuning.core.space.parameters import Configuration
 from tuning.core.space.table import as_list, few_whole_numbers, narrowed_limits
 from tuning.core.study import Study
 from tuning.core.target import Target
+from tuning.readers.results import read_results
 
 _FIELDS = {each.name for each in dataclasses.fields(Settings)}
 # Nobody states these. They are decided when a study begins, and it keeps them.
 _DECIDED_ONCE = (
     *("other_reading", "compiled", "notes", "seed_offset"),
-    *("is_sample_independent", "starts_from_baseline"),
+    *("is_sample_independent", "starts_from_baseline", "population"),
 )
 
 
@@ -53,6 +55,10 @@ def assemble(
     values["ablation_seeds"] = min(own.get("ablation_seeds", 0), values["validation_seeds"])
     sampler = stated.get("sampler", SETTINGS["sampler"].default)
     values["sampler"], make_sampler = _read_sampler(sampler)
+    if make_sampler:
+        from tuning.tuner.other_samplers import population_of
+
+        values["population"] = population_of(make_sampler(0), values["space"])
     initial = stated.get("initial", ())
     values["initial"] = _read_initial(initial, values["space"], values["baseline"], target)
     values.setdefault("starts_from_baseline", values["baseline"] is not None)
@@ -76,7 +82,7 @@ def assemble(
     remarks: tuple[str, ...] = ()
     if settings.kind in (*FUNCTION_OR_COMMAND, Kind.OPTIMISER):
         remarks = few_whole_numbers(stated["space"], settings.space) + _misplaced_keys(settings)
-    return Study(
+    study = Study(
         settings,
         target,
         arguments,
@@ -85,8 +91,8 @@ def assemble(
         make_sampler=make_sampler,
         digests=digests,
         remarks=remarks + narrowed_limits(settings.space),
-        reuse=_read_folder(stated["reuse"]) if "reuse" in stated else None,
     )
+    return _with_reuse(study, stated["reuse"]) if "reuse" in stated and is_tuned else study
 
 
 def _plain_fields(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,10 +147,20 @@ def _misplaced_keys(settings: Settings) -> tuple[str, ...]:
     )
 
 
-def _read_folder(folder: object) -> Path:
-    if not isinstance(folder, str | os.PathLike) or not str(folder):
-        raise ValueError(f"reuse must be the folder of a study, got {inputs.brief(folder)}")
-    return Path(folder).expanduser()
+def _with_reuse(study: Study, source: Any) -> Study:
+    # Unless Optuna is loaded, which is slow, it cannot be one of its studies.
+    if "optuna" in sys.modules and isinstance(source, sys.modules["optuna"].Study):
+        study = dataclasses.replace(study, arguments=None)
+    elif not isinstance(source, str | os.PathLike) or not str(source):
+        raise ValueError(
+            "reuse must be the folder of a study, a CSV file or an Optuna study, "
+            f"got {inputs.brief(source)}"
+        )
+    elif not (source := Path(source).expanduser()).is_file():
+        return dataclasses.replace(study, reuse=source)
+    with located("reuse"):
+        results = read_results(source, study.settings, study.target.traits, study.identities)
+    return dataclasses.replace(study, results=results)
 
 
 def _tuned_on_too(settings: Settings, digests: Sequence[str | None]) -> tuple[int, ...]:

@@ -1,8 +1,9 @@
 """The keys of a study that tunes a Python function."""
 
+import inspect
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,12 @@ def define_function(
         function = code["target"].load(function) if isinstance(function, str) else function
         if not callable(function):
             raise ValueError("expected a function of (configuration, instance, seed)")
+        if _takes_a_trial(function):
+            raise ValueError(
+                "it takes one argument, as Optuna's objective(trial) does. Either keep it, and use "
+                "optuna.create_study(sampler=tuning.ModelSampler()). Or, for a race and a verdict, "
+                "write it as target(configuration, instance, seed), and give tune a space"
+            )
     if "space" not in table:
         raise ValueError("a 'target' needs a 'space'")
     space = space_in(table, table["space"])
@@ -48,6 +55,14 @@ def define_function(
         "test_instances": tuple(name for name, _ in test_instances),
         "validation_seeds": math.ceil(HELD_OUT_RUNS / max(1, len(instances) + len(test_instances))),
     }
+
+
+def _takes_a_trial(function: Callable[..., Any]) -> bool:
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except Exception:  # a built-in has none, and an annotation may not evaluate
+        return False
+    return inputs.can_take(signature, 1) and not inputs.can_take(signature, 3)
 
 
 def read_own_target_keys(table: Mapping[str, Any], space: Space, code: UserCode) -> dict[str, Any]:

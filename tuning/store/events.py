@@ -7,6 +7,8 @@ class Event(StrEnum):
     """Its value is what is stored, and so must never change."""
 
     STUDY = "study"  # the first line: format, id, settings and fingerprint
+    IMPORTED = "imported"  # results from elsewhere
+    ENQUEUED = "enqueued"  # a configuration for the next round of the search
     PLAN = "plan"  # a step, before any of its runs starts
     RUNS = "runs"  # the outcomes of some runs of a step
     EXTENDED = "extended"  # to a larger budget

@@ -17,7 +17,7 @@ from bfoa import inputs
 from bfoa.inputs import FORMAT
 from tuning.core.errors import InputError, located, option
 from tuning.core.findings import Findings
-from tuning.core.history import History, Plan, Step
+from tuning.core.history import TUNING, Enqueued, History, Imported, Plan, Step
 from tuning.core.identity import Identity, identities
 from tuning.core.records import Export
 from tuning.core.runs import Outcome
@@ -44,6 +44,7 @@ class Journal:
         self.folder, self._path = folder, folder / NAME
         self.history = History()
         self.result: Export | None = None  # for the budget now in force
+        self._last_exported: int | None = None  # the trial, also if the study was extended since
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.findings: Findings | None = None  # in place of a result, if it has entries
         self.exported = self.reported = False  # whether the files show that result
@@ -73,6 +74,8 @@ class Journal:
             "fingerprint": fingerprint._asdict(),
         }
         lines = [_line(Event.STUDY, header)]
+        if start.imported:
+            lines.append(_line(Event.IMPORTED, {"results": start.imported}))
         for index, step in enumerate(start.steps):
             new = {trial: start.configurations[trial] for trial in step.new_trials}
             plan = Plan(
@@ -88,7 +91,10 @@ class Journal:
     @property
     def incumbent(self) -> int | None:
         """The exported trial, or else the one that looks best so far."""
-        return self.result.trial if self.result else self.history.incumbent()
+        has_gone_on = self.history.steps_in(*TUNING, budget=self.settings.budget)
+        if self.result or (self._last_exported is not None and not has_gone_on):
+            return self._last_exported
+        return self.history.incumbent()
 
     @property
     def identities(self) -> list[Identity]:
@@ -161,6 +167,10 @@ class Journal:
                 self.study_id, self.fingerprint = body["id"], Fingerprint(**body["fingerprint"])
                 self.format = body["format"]
                 self.settings = Settings.from_json(body["settings"])
+            case Event.IMPORTED:
+                self.history.imported = [Imported(*each) for each in body["results"]]
+            case Event.ENQUEUED:
+                self.history.enqueued.append(Enqueued(**body))
             case Event.EXTENDED:
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.idle = None
@@ -192,6 +202,7 @@ class Journal:
             case Event.RESULT:
                 self._require_all_runs()
                 self.result, self.summary = Export.from_json(body), stored
+                self._last_exported = self.result.trial
                 self.target_failed = False
             case Event.COMPARED:
                 self._require_all_runs()

@@ -1,10 +1,11 @@
-"""The space in Optuna's terms."""
+"""The space and the trials in Optuna's terms."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import (
     BaseDistribution,
@@ -13,6 +14,8 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from tuning.core.history import History, Step
+from tuning.core.runs import Runs
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Parameter
 
@@ -30,6 +33,21 @@ def as_trial(
     """`baseline` is for a study that also holds it, since it may lie outside the space."""
     kinds = distributions(space, configuration, baseline)
     return optuna.trial.create_trial(params=_Shared(configuration), distributions=kinds, **fields)
+
+
+def runs_as_attributes(runs: Runs) -> dict[int, dict[str, Any]]:
+    """For each trial that has any."""
+    order = np.argsort(runs.trial, kind="stable")
+    trials, starts = np.unique(runs.trial[order], return_index=True)
+    parts = zip(trials.tolist(), np.split(order, starts[1:]), strict=False)
+    return {trial: _Shared(runs=runs[rows]) for trial, rows in parts}
+
+
+def history_of(trials: Sequence[optuna.trial.FrozenTrial], memory: dict[str, Any]) -> History:
+    """The runs in those attributes, as a single step."""
+    runs = Runs.joined(x.user_attrs["runs"] for x in trials if "runs" in x.user_attrs)
+    configurations = {trial.number: trial.params for trial in trials}
+    return History(configurations, [Step("search", 0, [], [], runs, memory=memory)])
 
 
 def distributions(

@@ -10,10 +10,11 @@ Points come as an array of points × parameters. Each tuned parameter gives thes
 An inactive parameter's columns are all 0, which is each column's mean over the parameter's values.
 
 If the search starts from a baseline, a point also has a distance D from that. It is the sum of the
-offsets in all parameters, in a unit that makes it about 1 for a random point.
+offsets in all parameters, in a unit that makes it about 1 for a random point. D is one *trend*.
+Another is the score that results from elsewhere predict, if there are any.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,13 @@ _WAVES = np.array([1.0, 0.6, 0.3])  # wₖ; a heuristic that favours smooth main
 _CONTINUOUS = 2.0**40  # as a number of levels
 _OTHER_CHOICE, _TYPICAL_OFFSET = 0.5, 0.3  # the offset of an unordered choice, and of any draw
 
+Prior = Callable[[Floats], Floats]  # from points to the scores that are expected of them
+
 
 class Features(NamedTuple):
     inputs: Floats  # points × columns of u
     basis: Floats  # points × columns of φ
-    distance: Floats  # points × 1 for D, or points × 0 without a start
+    trends: Floats  # points × trends, of which there may be none
 
     def at(self, rows: Ints) -> "Features":
         return Features(*(each[rows] for each in self))
@@ -49,8 +52,10 @@ class Encoder:
         start: The point nearest to the baseline, if the search starts from that.
     """
 
-    def __init__(self, space: Space, start: Configuration | None = None) -> None:
-        self._space, self._start = space, start or {}
+    def __init__(
+        self, space: Space, start: Configuration | None = None, prior: Prior | None = None
+    ) -> None:
+        self._space, self._start, self._prior = space, start or {}, prior
         self.start: Floats | None = self.points([start])[0].clip(0, 1) if start else None
         self.tuned = np.array([not each.is_fixed for each in space.parameters])
         sizes = np.array([min(each.size, _CONTINUOUS) for each in space.parameters])
@@ -88,7 +93,7 @@ class Encoder:
         return Features(
             np.hstack([np.nan_to_num(numbers - 0.5), one_hot]),
             np.hstack([np.nan_to_num(waves).reshape(len(points), -1), one_hot]),
-            self._distance(points),
+            self._trends(points),
         )
 
     def decode(self, point: Floats) -> Configuration | None:
@@ -103,6 +108,10 @@ class Encoder:
             names = (self._space.names[k] for k in np.flatnonzero(point == self.start))
             kept = {name: self._start[name] for name in names}
         return self._space.values_at(point.tolist(), kept)
+
+    def _trends(self, points: Floats) -> Floats:
+        distance = self._distance(points)
+        return np.column_stack([distance, self._prior(points)]) if self._prior else distance
 
     def _distance(self, points: Floats) -> Floats:
         """A parameter that is inactive on either side adds nothing, as its parent has done so."""

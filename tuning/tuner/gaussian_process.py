@@ -16,8 +16,8 @@ the basis features φ (n × basis).
 - s₀ is the nugget: what is particular to one configuration. A few runs cannot tell it from luck,
   so it counts as noise and predictions leave it out.
 - Each Nᵢ (n × n) is a known pattern of covariance, whose size sᵢ is fitted.
-- D is the distance from the baseline, and w the trust in that: how much worse it is to be far from
-  it. If the search does not start from a baseline, there is no such term.
+- D holds the trends, such as the distance from the baseline, and w the trust in each: for that
+  one, how much worse it is to be far from the baseline. Without any, there is no such term.
 
 The log-hyperparameters are log (ℓ₁ … ℓ_d, a, b, s₀, s₁ …, w), set to their posterior mode under
 normal priors. Optuna's own process is not used, as it needs PyTorch and takes the noise as
@@ -86,10 +86,10 @@ class GaussianProcess:
         self._features, (self._input_groups, self._basis_groups) = features, groups
         self._prior_mean, self._unit = prior_mean, targets.std() or 1.0
         self._standardised = (targets - prior_mean) / self._unit
-        self._mean_distance = features.distance.mean(axis=0)
+        self._mean_trends = features.trends.mean(axis=0)
         self._patterns = [np.eye(len(targets)), *noises]
         self._dimensions = int(self._input_groups.max()) + 1
-        trusts = len(self._mean_distance)
+        trusts = len(self._mean_trends)
         self._centres, self._widths = _priors(self._dimensions, len(noises), smooth, trusts)
         fitted = minimize(
             self._loss,
@@ -112,7 +112,7 @@ class GaussianProcess:
         Return the interaction kernel at the data, and the factor by which its derivative with
         respect to log ℓⱼ multiplies the scaled squared distance in parameter j.
         """
-        ends = [self._dimensions, len(log_hyperparameters) - len(self._mean_distance)]
+        ends = [self._dimensions, len(log_hyperparameters) - len(self._mean_trends)]
         self._length_scales, sizes, self._trust = np.split(np.exp(log_hyperparameters), ends)
         self._targets = self._standardised - self._trend(self._features)
         self._interaction, self._main_effect, self._noise_sizes = sizes[0], sizes[1], sizes[2:]
@@ -131,7 +131,7 @@ class GaussianProcess:
 
     def _trend(self, features: Features) -> Floats:
         """E f. The rest of the process is fitted to what this leaves of the targets."""
-        return np.asarray((features.distance - self._mean_distance) @ self._trust)
+        return np.asarray((features.trends - self._mean_trends) @ self._trust)
 
     def _loss(self, log_hyperparameters: Floats) -> tuple[float, Floats]:
         """The negative log posterior of the hyperparameters, up to a constant, and its gradient."""
@@ -146,7 +146,7 @@ class GaussianProcess:
     def _likelihood_gradient(self, interaction: Floats, slope: Floats) -> Floats:
         """tr(W ∂K/∂θ) / 2 for each log-hyperparameter θ, where W = K⁻¹ − α αᵀ (Eq. 5.9)."""
         w = self._inverse() - np.outer(self._alpha, self._alpha)
-        inputs, basis, distance = self._data
+        inputs, basis, trends = self._data
         slope *= w
         # Σ slope[p, q] (u[p] − u[q])² / 2 for each column u, without an n × n × columns array.
         by_input = slope.sum(axis=1) @ inputs**2 - (inputs * (slope @ inputs)).sum(axis=0)
@@ -159,7 +159,7 @@ class GaussianProcess:
             for size, pattern in zip(self._noise_sizes, self._patterns, strict=True)
         ]
         by_size = np.array([np.vdot(w, interaction), by_basis.sum(), *by_noise]) / 2
-        by_trust = -self._trust * (self._alpha @ (distance - self._mean_distance))
+        by_trust = -self._trust * (self._alpha @ (trends - self._mean_trends))
         return np.concatenate([by_length_scale, by_size, by_trust])
 
     def _inverse(self) -> Floats:
@@ -171,7 +171,7 @@ class GaussianProcess:
         return Features(
             features.inputs * (np.sqrt(5) / self._length_scales[self._input_groups]),
             features.basis * (np.sqrt(self._main_effect) / self._length_scales[self._basis_groups]),
-            features.distance,
+            features.trends,
         )
 
     def _kernel(self, left: Features, right: Features) -> Floats:

@@ -24,7 +24,7 @@ from tuning.core.runs import Floats, Ints
 from tuning.core.settings import Settings
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
-from tuning.tuner.features import Encoder, Features
+from tuning.tuner.features import Encoder, Features, Prior
 from tuning.tuner.gaussian_process import GaussianProcess
 from tuning.tuner.observations import observe
 from tuning.tuner.rejections import critical_instances, outcomes_on
@@ -50,11 +50,18 @@ class CostModel:
         points: The trials' points in the unit cube, a row each.
     """
 
-    def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
+    def __init__(
+        self,
+        settings: Settings,
+        history: History,
+        *,
+        with_this_race: bool = False,
+        prior: Prior | None = None,
+    ) -> None:
         self.observed = observed = observe(settings, history, with_this_race=with_this_race)
         self._settings = settings
         # The final model only describes. Trust would make all parameters seem best at the baseline.
-        self.encoder = Encoder(settings.space, None if with_this_race else settings.start)
+        self.encoder = Encoder(settings.space, None if with_this_race else settings.start, prior)
         self.points = self.encoder.points([history.configurations[x] for x in observed.trials])
         self._tried = self.encoder.features(self.points)
         # Where the last fits ended, for the next ones to start from.
@@ -111,6 +118,9 @@ class CostModel:
     def mean(self, configurations: Sequence[Configuration]) -> Floats:
         """Their expected scores."""
         return self._mean(self._features(configurations))
+
+    def mean_at(self, points: Floats) -> Floats:
+        return self._mean(self.encoder.features(points))
 
     def _mean(self, features: Features) -> Floats:
         return self._with_risks(self._score.mean(features), features)

@@ -35,6 +35,8 @@ def _awaited(settings: Settings, history: History) -> int:
 
 
 def _rounds_that_may_run(settings: Settings, history: History) -> int:
+    if settings.population and not history.is_past("search", settings.budget):
+        return 0  # a generation is bred from the results of the one before it
     if not settings.in_flight or not history.steps:
         return RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
     last = history.steps[-1]

@@ -1,48 +1,146 @@
-"""The default Optuna sampler of the search."""
+"""The default sampler of the search, which serves any other Optuna study too."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
 
+import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
+from threadpoolctl import ThreadpoolController
 
-from tuning.core.space import Space
+from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.tuner.distributions import distributions
+from tuning.tuner.distributions import distributions, history_of
+from tuning.tuner.features import Prior
+from tuning.tuner.plain_study import PlainStudy, finished_trials
+from tuning.tuner.proposals import Proposals, Ranking
+from tuning.tuner.surrogate import Surrogate
+
+REFIT_SHARE = 0.01  # the model is fitted anew once the finished trials have grown by this share
+
+_ONE_AT_A_TIME = threading.Lock()  # since the limit on threads holds for the whole process
+_libraries = cache(ThreadpoolController)
 
 
-class RankingSampler(optuna.samplers.RandomSampler):
-    """Samples whole configurations: for each trial, the first valid and new one of a ranking.
+class Batch(NamedTuple):
+    """What our own search knows of its next trials, and a study of Optuna's cannot hold."""
 
-    It is a thin adapter, since `thompson` makes the rankings. Once they are spent, or if a ranking
-    has none, it samples at random.
+    settings: Settings
+    numbers: range
+    is_initial_design: bool
+    proposals: Proposals
+    is_valid_and_new: Callable[[Configuration], bool]
+    rng: np.random.Generator
+    memory: dict[str, Any]  # where the last fits ended
+    prior: Prior | None
 
-    Attributes:
-        chosen: For the last trial, with every digit that it has; empty if it sampled at random.
+
+class ModelSampler(optuna.samplers.BaseSampler):
+    """Thompson sampling from a Gaussian process that allows for noise, for any Optuna study.
+
+    It learns from the trials of the study that it is given, and needs no PyTorch.
+
+    1. The space is read from the trials, with the conditions under which each parameter is used.
+    2. A model is fitted to their values, and one to each of their constraints. A failed trial
+       counts as the worst, and a pruned one by its last intermediate value.
+    3. Each new trial draws a sample from the model, and goes where that sample is best.
+
+    The first ten trials are random. A study with several objectives is refused.
+
+    Args:
+        seed: With the trial's number, it fixes all that is random. So processes that share a
+            database may have the same seed.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        rankings: Iterable[Iterable[Configuration | None]],
-        is_valid_and_new: Callable[[Configuration], bool],
-        seed: int,
-    ) -> None:
-        super().__init__(seed)
-        self._space = space
-        self._rankings = iter(rankings)
-        self._is_valid_and_new = is_valid_and_new
-        self.chosen: Configuration = {}
+    def __init__(self, seed: int | None = None) -> None:
+        self._seed = np.random.SeedSequence(seed).entropy
+        self._plain: PlainStudy | None = None
+        self._batch: Batch | None = None
+        self._rankings: Iterator[Ranking] = iter(())
+        self._chosen: Configuration = {}
+        self._random = optuna.samplers.RandomSampler(None if seed is None else seed % 2**32)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_plain": None}
+
+    def before_trial(self, study: optuna.Study, trial: FrozenTrial) -> None:
+        _require_one_objective(study)
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        ranking = next(self._rankings, ())
-        self.chosen = next((x for x in ranking if x and self._is_valid_and_new(x)), {})
-        return distributions(self._space, self.chosen)
+        if batch := self._batch:
+            ranking = next(self._rankings, ())
+            self._chosen = next((x for x in ranking if x and batch.is_valid_and_new(x)), {})
+            return distributions(batch.settings.space, self._chosen)
+        with _ONE_AT_A_TIME, _libraries().limit(limits=1, user_api="blas"):
+            return self._read(study).space.constant_distributions()
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        return dict(self.chosen)
+        if self._batch:
+            return dict(self._chosen)
+        return self._sample(study, trial, search_space)
+
+    def sample_independent(
+        self,
+        study: optuna.Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        if self._batch:
+            return self._random.sample_independent(study, trial, param_name, param_distribution)
+        return self._sample(study, trial, {param_name: param_distribution})[param_name]
+
+    def _sample(
+        self, study: optuna.Study, trial: FrozenTrial, asked: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        """A trial draws the same sample of the model each time, so its values fit together."""
+        with _ONE_AT_A_TIME, _libraries().limit(limits=1, user_api="blas"):
+            plain = self._read(study)
+            values = plain.best_values(study, trial, asked, self._rng(trial)) if asked else {}
+        for name in asked.keys() - values.keys():
+            seed = int(self._rng(trial, zlib.crc32(ascii(name).encode())).integers(2**32))
+            random = optuna.samplers.RandomSampler(seed)
+            values[name] = random.sample_independent(study, trial, name, asked[name])
+        return values
+
+    def _rng(self, trial: FrozenTrial, *keys: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self._seed, spawn_key=(trial.number, *keys))
+        return np.random.default_rng(sequence)
+
+    def _read(self, study: optuna.Study) -> PlainStudy:
+        _require_one_objective(study)
+        trials, last = finished_trials(study), self._plain
+        if last and not last.is_start_of(study, trials):
+            last = None
+        if not last or len(trials) - last.size >= max(1, REFIT_SHARE * last.size):
+            self._plain = last = PlainStudy(study, trials, last)
+        return last
+
+    def _begin(self, study: optuna.Study, batch: Batch) -> Surrogate | None:
+        """For our own search: learn from the runs that the study's trials have as attributes."""
+        history = history_of(study.get_trials(deepcopy=False), batch.memory)
+        surrogate = Surrogate(batch.settings, history, batch.prior) if history.survivors() else None
+        self._batch, proposals = batch, batch.proposals
+        if surrogate and surrogate.has_signal and not batch.is_initial_design:
+            tight = proposals if proposals.is_tight else None
+            found = surrogate.candidates(batch.rng, len(batch.numbers), tight=tight)
+            self._rankings = (map(proposals.at, points) for points in found)
+        else:
+            self._rankings = map(proposals.for_initial_design, batch.numbers)
+        return surrogate
+
+
+def _require_one_objective(study: optuna.Study) -> None:
+    if len(study.directions) > 1:
+        raise ValueError(
+            f"ModelSampler takes one objective, and this study has {len(study.directions)}. "
+            "Make one the objective, and limit the others with trial.set_constraint()"
+        )

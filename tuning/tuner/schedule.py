@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from tuning.core.budget import budget_of, is_timed
 from tuning.core.history import EVIDENCE, TUNING, History
 from tuning.core.settings import Settings
-from tuning.core.space import identity
 from tuning.tuner.rejections import critical_instances
 
 RACE_SHARE = 0.15  # of the allowance
@@ -73,17 +72,19 @@ class Schedule:
             batch = max(2 * batch, MIN_TRIALS)
         if not history.trials and settings.capping:  # these runs get the full bound
             batch, runs = MIN_TRIALS, 1
+        elif settings.population:
+            batch = settings.population
         # A few runs may all have been fast by chance, so their pace plans only as many again.
         if is_timed(settings) and (timed := known.count(*TUNING, budget=settings.budget)):
             batch = min(batch, max(2, timed // runs))
-        if settings.in_flight:
+        if settings.in_flight and not settings.population:
             batch = min(batch, max(1, settings.in_flight // ROUNDS_IN_FLIGHT // runs))
-        tried = set(map(identity, map(history.configurations.__getitem__, history.trials)))
-        untried = sum(identity(each) not in tried for each in settings.initial)
+        untried = len(history.untried(settings.initial))
         # The first round must fit, with all the initial configurations.
         if untried or not history.count(*TUNING):
             batch = max(batch, untried)
             runs = max(1, min(runs, (search_runs - spent) // batch))
+        batch = max(batch, len(history.untried(x.configuration for x in history.enqueued)))
         batch = min(batch, (search_runs - spent) // runs, MAX_TRIALS - len(history.trials))
         if settings.budget in history.finished_after or history.is_past("search", settings.budget):
             batch = 0

@@ -13,6 +13,7 @@ so points come as arrays of trials × candidates × parameters, and values as tr
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
 BACK_SHARE = 0.25  # of the steps, which go to the baseline's value
 
 
+class Box(NamedTuple):
+    """The part of the unit cube that a search keeps to."""
+
+    lower: Floats
+    upper: Floats
+
+
 def rankings(
     encoder: Encoder,
     samples: Callable[[Floats], Floats],
@@ -39,6 +47,7 @@ def rankings(
     count: int,
     other_branch_share: float,
     tight: Proposals | None = None,
+    box: Box | None = None,
 ) -> Iterator[Floats]:
     """For each of `count` trials, the points that its search has visited, the lowest first.
 
@@ -52,13 +61,16 @@ def rankings(
         is_banned = _matches(encoder, snapped.reshape(points.shape), banned).any(axis=2)
         return np.where(is_banned, np.inf, samples(snapped))
 
-    visited = _starts(encoder, rng, ranked, banned)
+    def within(points: Floats) -> Floats:
+        return points.clip(box.lower, box.upper) if box else points
+
+    visited = within(_starts(encoder, rng, ranked, banned))
     values = evaluate(visited)
     if tight:
         _pass_over_invalid(tight, visited, values, np.full(count, np.inf))
     for _ in range(MOVES):
         current = visited[np.arange(count), values.argmin(axis=1)]
-        neighbours = _neighbours(encoder, rng, current)
+        neighbours = within(_neighbours(encoder, rng, current))
         if tight and tight.has_equations:
             pairs = zip(neighbours, current, strict=True)
             neighbours = np.array(

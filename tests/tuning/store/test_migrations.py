@@ -41,7 +41,8 @@ def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     # With capping, a trial's search_cost is an estimate that is made anew.
     kept = [x for x in old_trials if x != "search_cost" or "capped_runs" not in old_trials]
     trials = pd.read_csv("finished/trials.csv")
-    assert list(trials) == list(old_trials)
+    measures = [x for x in result.runs.loc[:, "cost":].columns[1:] if x in trials]
+    assert list(trials) == [*old_trials, *measures]
     pd.testing.assert_frame_equal(trials[kept], old_trials[kept], rtol=1e-12)
     for path, data in before.items():
         assert path.read_bytes().startswith(data)

@@ -64,3 +64,50 @@ def test_a_grid_sampler_keeps_to_its_grid_and_ends_the_search_when_it_is_used_up
         (x, y) for x in grid["x"] for y in grid["y"]
     ]
     assert not [each for each in caplog.records if each.levelno >= logging.WARNING]
+
+
+def notes_of(result):
+    steps = result._journal.history.steps_in("search")
+    return [x for step in steps for x in step.memory["sampler"].values()]
+
+
+@pytest.mark.parametrize(
+    ("sampler", "key", "population"),
+    [
+        (lambda seed: optuna.samplers.CmaEsSampler(seed=seed), "cma:generation", 6),
+        (
+            lambda seed: optuna.samplers.NSGAIISampler(population_size=10, seed=seed),
+            "NSGAIISampler:generation",
+            10,
+        ),
+    ],
+)
+def test_a_sampler_with_generations_gets_one_for_each_population(sampler, key, population):
+    result = tune(sampler=sampler)
+    generations = {note[key] for note in notes_of(result) if key in note}
+    assert len(generations) >= result.summary["trials"] // population - 2
+
+
+def test_too_large_a_population_is_remarked_on():
+    result = tune(sampler=lambda seed: optuna.samplers.NSGAIISampler(seed=seed), budget=100)
+    assert "only 2 of the sampler's generations of 50 trials" in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("scramble", [False, True])
+def test_a_quasi_random_sequence_goes_on_from_round_to_round(scramble):
+    trials = tune(
+        sampler=lambda seed: optuna.samplers.QMCSampler(seed=seed, scramble=scramble)
+    ).trials
+    cells = np.bincount((trials["x"][1:129] * 8 + 1e-9).astype(int).clip(upper=7))
+    assert np.ptp(cells) <= 1
+
+
+def test_a_sampler_that_only_repeats_itself_is_remarked_on():
+    class Stuck(optuna.samplers.RandomSampler):
+        def sample_independent(self, *_):
+            return 0.5
+
+    result = tune(sampler=Stuck, budget=30)
+    count = result.summary["trials"]
+    assert f"{count - 1} of {count} trials were drawn at random" in str(result)

@@ -55,7 +55,8 @@ def test_good_defaults_are_kept_to_the_digit_and_the_summary_leads_with_the_chan
     printed = " ".join(capsys.readouterr().out.split())
     assert f"{len(changes)} changes from the baseline" in printed
     assert f"{12 - len(changes)} other parameters stay" in printed
-    assert [word for word in printed.split() if word in NAMES] == changes
+    table = printed.partition("changes from the baseline")[2]  # a remark may name one before it
+    assert [word for word in table.split() if word in NAMES] == changes
 
 
 def test_the_trust_in_the_baseline_is_learnt():

@@ -15,7 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core.errors import InputError
 from tuning.core.records import Export
-from tuning.outputs.dashboard import figures, notes, trials
+from tuning.outputs.dashboard import figures, notes, queue, trials
 from tuning.outputs.dashboard.attachments import read_figures, read_note, write_figures, write_note
 from tuning.outputs.dashboard.bulk import TrialWriter
 from tuning.outputs.predictions import Predictions
@@ -67,12 +67,15 @@ class Mirror:
         self._search_id: int | None = None
         self._written: set[int] = set()
         self._waiting: dict[int, int] = {}  # by our number, the id of the row that holds its place
+        self.enqueued = 0  # the users' trials that the search has not taken up yet
 
-    def update(self, predictions: Predictions | None) -> None:
+    def update(self, predictions: Predictions | None, take: queue.Take | None = None) -> None:
         """`predictions` are those of the journal's result, if it has one."""
         journal = self._journal
         study = self._study(search_name(journal.settings.name), "mean {} of a few runs")
-        self._add_searched(study)
+        waiting = queue.read(self._storage, journal, take)
+        self.enqueued = sum(each.trial is None for each in waiting)
+        self._add_searched(study, waiting)
         self._mark_superseded()
         if (result := journal.result) and predictions:
             self._add_result(result, predictions)
@@ -103,46 +106,62 @@ class Mirror:
     def _id(self, study: optuna.Study) -> int:
         return self._storage.get_study_id_from_name(study.study_name)
 
-    def _add_searched(self, study: optuna.Study) -> None:
+    def _add_searched(self, study: optuna.Study, enqueued: list[queue.Waiting]) -> None:
         """Trials end in any order, but Optuna numbers them as they are added."""
         if self._search_id != (study_id := self._id(study)):
             self._take_stock(study_id)
-        next_number = len(self._written) + len(self._waiting)
-        if not (due := self._due(next_number)):
+        for each in enqueued:
+            self._place(each, study_id)
+        if not (due := self._due()):
             return
         ended = dict(zip(due, trials.searched(self._journal, due), strict=True))
+        new = [k for k in range(max(due) + 1) if k not in self._written and k not in self._waiting]
         self._replace_placeholders(ended)
-        self._append(study_id, range(next_number, max(due) + 1), ended)
+        self._append(study_id, new, ended)
         self._written.update(due)
 
-    def _due(self, next_number: int) -> list[int]:
+    def _place(self, enqueued: queue.Waiting, study_id: int) -> None:
+        """An enqueued trial that the search has taken up is its own placeholder, if it can be."""
+        if (number := enqueued.trial) is None or self._waiting.get(number) == enqueued.row:
+            return
+        has_a_row = number in self._written or number in self._waiting
+        if enqueued.study_id == study_id and self._writer.can_fill and not has_a_row:
+            self._waiting[number] = enqueued.row
+        else:
+            note = f"This is trial {number} of the search."
+            queue.close(self._storage, enqueued.row, TrialState.PRUNED, note)
+
+    def _due(self) -> list[int]:
         """The trials that have ended, and are still to be written."""
         due = sorted(trials.ended(self._journal) - self._written)
         if self._writer.can_fill:
             return due
         # No placeholder could be replaced later, so each trial waits for those before it.
-        return [number for expected, number in enumerate(due, next_number) if number == expected]
+        first = len(self._written) + len(self._waiting)
+        return [number for expected, number in enumerate(due, first) if number == expected]
 
     def _replace_placeholders(self, ended: dict[int, FrozenTrial]) -> None:
         held = sorted(ended.keys() & self._waiting.keys())
         self._writer.fill({self._waiting.pop(number): ended[number] for number in held})
 
-    def _append(self, study_id: int, numbers: range, ended: dict[int, FrozenTrial]) -> None:
+    def _append(self, study_id: int, numbers: list[int], ended: dict[int, FrozenTrial]) -> None:
         """Each number gets its trial if that has ended, and otherwise a placeholder."""
         ids = self._writer.add(study_id, [ended.get(k) or trials.waiting(k) for k in numbers])
         self._waiting |= {k: row for k, row in zip(numbers, ids, strict=True) if k not in ended}
 
     def _take_stock(self, study_id: int) -> None:
-        """Our trials are in the order of their numbers, and have one of these attributes."""
+        """Ours have one of these attributes. Those that lack their number are in its order."""
         stored = self._storage.get_all_trials(study_id, deepcopy=False)
         ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
+        ours = [x for x in ours if not queue.is_enqueued(x)]
+        by_number = {x.user_attrs.get("trial", k): x for k, x in enumerate(ours)}
         self._search_id = study_id
         self._waiting = {
             k: self._storage.get_trial_id_from_study_id_trial_number(study_id, x.number)
-            for k, x in enumerate(ours)
+            for k, x in by_number.items()
             if x.state != TrialState.COMPLETE
         }
-        self._written = set(range(len(ours))) - self._waiting.keys()
+        self._written = by_number.keys() - self._waiting.keys()
 
     def _add_result(self, result: Export, predictions: Predictions) -> None:
         journal, name, budget = self._journal, result.name, self._journal.settings.budget

@@ -13,6 +13,7 @@ from tuning.store.journal import Journal
 
 if TYPE_CHECKING:
     from tuning.outputs.dashboard.mirror import Mirror
+    from tuning.outputs.dashboard.queue import Take
     from tuning.outputs.predictions import Predictions
 
 SECONDS_BETWEEN_UPDATES = 1.0
@@ -37,13 +38,13 @@ class Mirrors(ExitStack):
             self.callback(self._remote.engine.dispose)
             mirror.check_name_is_free(self._remote, name, stored.study_id if stored else None)
 
-    def follow(self, journal: Journal) -> None:
-        """Add the trials that have ended, unless that was done a moment ago."""
+    def follow(self, journal: Journal, take: "Take | None" = None) -> None:
+        """Add the trials that have ended and `take` the enqueued, unless that was just done."""
         if (start := time.monotonic()) < self._due:
             return
         for url in dict.fromkeys((None, self._url)).keys() - self._failing:
             try:
-                self._update(journal, url, None)
+                self._update(journal, url, None, take)
             except InputError as error:
                 self._failing.add(url)
                 log.warning("%s. The study goes on, and tries again at its end.", error)
@@ -60,7 +61,17 @@ class Mirrors(ExitStack):
             for url in dict.fromkeys((None, self._url)):
                 self._update(journal, url, predictions)
 
-    def _update(self, journal: Journal, url: str | None, predictions: "Predictions | None") -> None:
+    def count_enqueued(self) -> int:
+        """Those that were still waiting at the last update."""
+        return sum(mirror.enqueued for mirror in self._mirrors.values())
+
+    def _update(
+        self,
+        journal: Journal,
+        url: str | None,
+        predictions: "Predictions | None",
+        take: "Take | None" = None,
+    ) -> None:
         from tuning.outputs.dashboard import databases
         from tuning.outputs.dashboard.mirror import Mirror
 
@@ -72,7 +83,7 @@ class Mirrors(ExitStack):
                 if not url:
                     self._local.callback(databases.close_local, storage, journal.folder)
                 self._mirrors[url] = Mirror(storage, journal)
-            self._mirrors[url].update(predictions)
+            self._mirrors[url].update(predictions, take)
         except (*databases.ERRORS, KeyError, OSError) as error:  # a study may be deleted meanwhile
             label = url or str(journal.folder / databases.NAME)
             message = f"cannot write to {label}: {databases.cause(error)}"

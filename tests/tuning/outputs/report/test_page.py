@@ -27,8 +27,9 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
     drawn = {path.name: path.read_bytes()[:4] for path in Path("out/figures").iterdir()}
+    figures = set(FIGURES) - {"trade-off"}  # which needs a limit
     assert drawn == {
-        f"{x}.{k}": y for x in FIGURES for k, y in (("png", b"\x89PNG"), ("pdf", b"%PDF"))
+        f"{x}.{k}": y for x in figures for k, y in (("png", b"\x89PNG"), ("pdf", b"%PDF"))
     }
     assert "published results" not in page  # the paper's runs were longer
     sections = ["#" + name for name in re.findall('<h2 id="([^"]*)', page)]

@@ -1,0 +1,65 @@
+"""The trials that users have enqueued, in any of the Optuna studies that show a journal."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from optuna.exceptions import UpdateFinishedTrialError
+from optuna.storages import RDBStorage
+from optuna.trial import FrozenTrial, TrialState
+
+from tuning.core.space import identity
+from tuning.store.journal import Journal
+
+Take = Callable[
+    [dict[str, Any]], None
+]  # journals a trial, or raises a ValueError that says why not
+
+_GIVEN = "fixed_params"  # the attribute in which Optuna keeps an enqueued trial's values
+
+log = logging.getLogger("tuning")
+
+
+class Waiting(NamedTuple):
+    study_id: int
+    row: int  # its id in the database
+    trial: int | None  # of the search, once one has its configuration
+
+
+def is_enqueued(trial: FrozenTrial) -> bool:
+    return _GIVEN in trial.system_attrs
+
+
+def read(storage: RDBStorage, journal: Journal, take: Take | None) -> list[Waiting]:
+    """Those that still wait, once each has been offered to `take`. One that it refuses fails."""
+    found = []
+    for study in storage.get_all_studies():
+        if study.user_attrs.get("journal id") != journal.study_id:
+            continue
+        study_id = storage.get_study_id_from_name(study.study_name)
+        waiting = storage.get_all_trials(study_id, deepcopy=False, states=[TrialState.WAITING])
+        for trial in filter(is_enqueued, waiting):
+            row = storage.get_trial_id_from_study_id_trial_number(study_id, trial.number)
+            given = trial.system_attrs[_GIVEN]
+            try:
+                if take:
+                    take(given)
+            except ValueError as error:
+                log.warning("The enqueued trial %s cannot run: %s.", given, error)
+                close(storage, row, TrialState.FAIL, f"It cannot run: {error}.")
+                continue
+            found.append(Waiting(study_id, row, _trial_of(journal, given)))
+    return found
+
+
+def _trial_of(journal: Journal, given: dict[str, Any]) -> int | None:
+    history = journal.history
+    wanted = [identity(x.configuration) for x in history.enqueued if x.given == given]
+    return next((x for x in history.trials if identity(history.configurations[x]) in wanted), None)
+
+
+def close(storage: RDBStorage, row: int, state: TrialState, note: str) -> None:
+    with suppress(UpdateFinishedTrialError):  # the user may have done so meanwhile
+        storage.set_trial_user_attr(row, "note", note)
+        storage.set_trial_state_values(row, state)

@@ -1,0 +1,258 @@
+"""Results from elsewhere, for `reuse`: a CSV file, or an Optuna study."""
+
+import hashlib
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING
+
+from bfoa import inputs
+from tuning.core.errors import located, option
+from tuning.core.history import Imported
+from tuning.core.identity import Identity
+from tuning.core.settings import Reuse, Settings
+from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
+from tuning.core.study import Results
+from tuning.core.target.traits import Traits
+from tuning.readers.spreadsheet import Numbers, Row, Sheet, is_missing, read_sheet
+
+if TYPE_CHECKING:
+    import optuna
+
+# The headings of each column that is no parameter, in the order of preference.
+_HEADINGS = {
+    "cost": ("cost", "value"),
+    "instance": ("instance", "problem"),
+    "seed": ("seed",),
+    "state": ("state",),
+    "phase": ("phase",),
+    "capped": ("capped",),
+}
+_PREFIXES = ("params_", "parameter_", "Param ", "")  # of Optuna, runs.csv and the dashboard
+_NEVER_PARAMETERS = re.compile(
+    r"|number|trial|bound|duration|datetime_.*|(user|system)_attrs_.*|Unnamed: \d+", re.IGNORECASE
+)
+_STATES = {"complete", "pruned", "fail", "running", "waiting"}
+
+
+def read_results(
+    source: "Path | optuna.Study", settings: Settings, traits: Traits, known: Sequence[Identity]
+) -> Results:
+    """`known` has all the study's instances."""
+    names = settings.space.names
+    if isinstance(source, Path):
+        label, sheet = str(source), read_sheet(source, lambda x: sum(map(len, _columns(x, names))))
+    else:
+        label = f"the Optuna study {source.study_name!r}"
+        with located(label):
+            sheet = _as_sheet(source, settings)
+    with located(label):
+        reader = _Reader(sheet, settings, traits, known)
+        imported = [result for row in sheet.rows if (result := reader.result(row))]
+        if not imported:
+            counts = "; ".join(f"{count:,} {reason}" for reason, count in reader.left.items())
+            raise ValueError(f"there is no result that can be used ({counts or 'none at all'})")
+    record = Reuse(
+        label,
+        hashlib.sha256(repr(imported).encode()).hexdigest()[:32],
+        len(imported),
+        dict(reader.left),
+        [each.name for each in reader.steered_by],
+        {},
+        [each.digest for each in reader.steered_by],
+        is_imported=True,
+        notes=reader.notes(),
+    )
+    return Results(record, imported, frozenset(reader.seeds))
+
+
+def _as_sheet(study: "optuna.Study", settings: Settings) -> Sheet:
+    if len(study.directions) > 1:
+        raise ValueError("it has several objectives. Save one of them as the cost in a CSV file")
+    if (is_maximised := study.direction.name == "MAXIMIZE") != settings.maximize:
+        advice = f"state {option('maximize', is_maximised)}, if that is right for the target"
+        raise ValueError(f"it {'maximises' if is_maximised else 'minimises'}; {advice}")
+    trials = study.get_trials(deepcopy=False)
+    names = list(dict.fromkeys(name for trial in trials for name in trial.params))
+    rows = []
+    for trial in trials:
+        values = [trial.state.name, trial.value, *map(trial.params.get, names)]
+        rows.append(Row(f"trial {trial.number}", [str(x).strip() for x in values]))
+    return Sheet(["state", "value", *(f"params_{name}" for name in names)], rows)
+
+
+def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], dict[str, int]]:
+    """The positions of the parameters' columns, and of those in `_HEADINGS`."""
+    free = dict(enumerate(header))
+
+    def take(wanted: dict[str, Sequence[str]]) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for form in (str, _loosely):
+            positions = {form(cell): k for k, cell in reversed(free.items())}
+            for key, headings in wanted.items():
+                matches = (positions.get(form(heading)) for heading in headings)
+                position = next((k for k in matches if k in free), None)
+                if key not in found and position is not None:
+                    found[key] = position
+                    del free[position]
+        return found
+
+    parameters = take({name: [prefix + name for prefix in _PREFIXES] for name in names})
+    metrics = [cell for cell in header if cell.startswith("value_")]  # as `set_metric_names` gives
+    return parameters, take(_HEADINGS | {"cost": (*_HEADINGS["cost"], *metrics[:1])})
+
+
+def _loosely(text: str) -> str:
+    return re.sub(r"[\s_#'-]", "", text.casefold())
+
+
+class _Reader:
+    """Of the rows of one sheet.
+
+    Attributes:
+        left: The rows that cannot be used, by the reason.
+        steered_by: Every instance that a row of a search names.
+        seeds: Every seed that a row names.
+    """
+
+    def __init__(
+        self, sheet: Sheet, settings: Settings, traits: Traits, known: Sequence[Identity]
+    ) -> None:
+        self._header, self._settings, self._traits = sheet.header, settings, traits
+        self._known, self._space = known, settings.space
+        self._parameters, self._others = _columns(sheet.header, self._space.names)
+        self._check_header()
+        self._assumed = self._values_without_a_column()
+        is_numeric = {x.name for x in self._space.parameters if not isinstance(x, Choice)}
+        columns = [k for name, k in self._parameters.items() if name in is_numeric]
+        cells = (row.cells[k] for row in sheet.rows for k in (*columns, self._others["cost"]))
+        self._numbers = Numbers(cells, sheet.delimiter)
+        self._positions: dict[str, int | None] = {}
+        self.left: Counter[str] = Counter()
+        self.steered_by: dict[Identity, None] = {}
+        self.seeds: set[int] = set()
+
+    def _check_header(self) -> None:
+        listed = inputs.brief(", ".join(self._header))
+        if any(re.fullmatch(r"values_.+", cell) for cell in self._header):
+            raise ValueError("it has several objectives. Keep one of them, in a column named cost")
+        if "cost" not in self._others:
+            raise ValueError(f"no column is named cost or value. The header is {listed}")
+        if not self._parameters:
+            raise ValueError(f"no column is named after a parameter. The header is {listed}")
+        for position in (*self._parameters.values(), *self._others.values()):
+            if self._header.count(heading := self._header[position]) > 1:
+                raise ValueError(f"two columns are named {heading!r}")
+
+    def _values_without_a_column(self) -> Configuration:
+        """As for an earlier study: the fixed value, the target's own, or else the baseline's."""
+        stated = (self._settings.baseline or {}) | self._traits.implied_values()
+        assumed = {}
+        for each in self._space.tuned:
+            if each.name in stated and each.name not in self._parameters:
+                assumed[each.name] = stated[each.name]
+            elif each.name not in self._parameters and not each.expressions:
+                raise ValueError(
+                    f"there is no value for {each.name}. Add it, or state a baseline with the "
+                    "value that the target used then"
+                )
+        return assumed
+
+    def notes(self) -> list[str]:
+        """What the reader of the result must know of how they were read."""
+        used = {*self._parameters.values(), *self._others.values()}
+        unused = [x for k, x in enumerate(self._header) if k not in used]
+        notes = [f"They were taken to have {name} = {x}." for name, x in self._assumed.items()]
+        if unused := [x for x in unused if not _NEVER_PARAMETERS.fullmatch(x)]:
+            notes.append(f"These columns were not read: {inputs.brief(', '.join(unused))}.")
+        if self._settings.test_instances and "instance" not in self._others:
+            notes.append("They name no instances, so it is not certain that the test is held out.")
+        return notes
+
+    def result(self, row: Row) -> Imported | None:
+        """None if it is left behind."""
+        cells = {key: row.cells[k] for key, k in self._others.items()}
+        with located(row.place):
+            found = self._result(row, cells)
+        if isinstance(found, str):
+            self.left[found] += 1
+            return None
+        return found
+
+    def _result(self, row: Row, cells: dict[str, str]) -> Imported | str:
+        number = self._numbers.or_none(cells.get("seed", ""))
+        seed = int(number) if number is not None and number.is_integer() else None
+        self.seeds.update([] if seed is None else [seed])
+        if cells.get("phase") == "validation":
+            return "held out"
+        instance = None
+        if name := cells.get("instance"):
+            instance = self._instance(name)
+            self.steered_by[Identity(name) if instance is None else self._known[instance]] = None
+            if instance is None or instance >= len(self._settings.instances):
+                return "on an instance that is not tuned on"
+        state = cells.get("state", "").casefold().rpartition(".")[2]
+        if state in _STATES - {"complete"} or cells.get("capped", "").casefold() == "true":
+            return "not complete"
+        cost = self._numbers.read("the cost", cells["cost"])
+        if cost is None or not math.isfinite(cost):
+            return "without a finite cost"
+        if (configuration := self._configuration(row)) is None:
+            return "outside the space"
+        return Imported(configuration, instance, seed, self._settings.sign * cost)
+
+    def _instance(self, name: str) -> int | None:
+        """The one with that name, or else the only one with that number or that file's name."""
+        if name not in self._positions:
+            names = self._settings.all_instances
+            number, file = self._numbers.or_none(name), PureWindowsPath(name).name
+            searches = (
+                [k for k, x in enumerate(names) if x in (name, name.removeprefix("'"))],
+                [k for k, x in enumerate(names) if number is not None and _is_number(x, number)],
+                [k for k, x in enumerate(names) if PureWindowsPath(x).name == file],
+            )
+            self._positions[name] = next((x[0] for x in searches if len(x) == 1), None)
+        return self._positions[name]
+
+    def _configuration(self, row: Row) -> Configuration | None:
+        values: Configuration = {}
+        for _, each in self._space.parents_first:
+            if not each.is_active(values):
+                continue
+            if each.name in self._parameters:
+                value = self._value(each, row.cells[self._parameters[each.name]])
+            else:
+                value = (
+                    each.from_unit(0.5, values) if each.is_fixed else self._assumed.get(each.name)
+                )
+            if value is None or (own := each.as_own(value, values)) is None:
+                return None
+            values[each.name] = own
+        values = self._space.active_part(values)
+        return (
+            values
+            if self._traits.is_valid(values) and not self._space.broken_rule(values)
+            else None
+        )
+
+    def _value(self, parameter: Parameter, cell: str) -> Value | None:
+        if not isinstance(parameter, Choice):
+            number = self._numbers.read(parameter.name, cell)
+            return number if number is not None and math.isfinite(number) else None
+        choices, number = parameter.values, self._numbers.or_none(cell)
+        searches = (
+            [x for x in choices if str(x).strip() in (cell, cell.removeprefix("'"))],
+            [x for x in choices if not isinstance(x, str) and x == number],
+            [x for x in choices if str(x).casefold() == cell.casefold()],
+            [x for x in choices if is_missing(cell) and parameter.originals.get(x, x) is None],
+        )
+        return next((found[0] for found in searches if len(found) == 1), None)
+
+
+def _is_number(text: str, number: float) -> bool:
+    try:
+        return float(text) == number
+    except ValueError:
+        return False
