@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Never
 
 import numpy as np
@@ -45,7 +46,7 @@ def minimize(
 
     Args:
         problem: A `Problem`, a name that `get_problem` knows, or a function to minimise. Such a
-            function may raise an exception where a constraint is broken.
+            function may raise an exception or return NaN where a constraint is broken.
         config_or_bounds: The `config`, or a function's `bounds`.
         args: For a function: its further arguments, after x.
         config: The parameters; by default those of the paper's Table 1.
@@ -88,7 +89,12 @@ def minimize(
     config = _one_config(config_or_bounds, config)
     problem = given if isinstance(given, Problem) else get_problem(given)
     budget = config.max_evals if max_evals is None else checked_value("max_evals", max_evals)
-    required_generations(config, budget)
+    try:
+        required_generations(config, budget)
+    except ValueError as error:
+        if not config.min_generations:
+            error.add_note('bfoa.Config.preset("general") fits small budgets.')
+        raise
     config, seed = applicable(config, problem), scipy_keywords.seed_of(seed, rng)
     starts = None if x0 is None else _checked_starts(problem, x0, config, budget)
 
@@ -98,7 +104,7 @@ def minimize(
     try:
         result = _finished(Run(problem, record, watcher, seed, starts), record, config, budget)
         if isinstance(problem, SciPyProblem):
-            problem.require_a_value()
+            result = replace(result, message=result.message + problem.account_of_excuses())
     except BaseException as error:
         _attach(error, record.result(f"The run was ended by {type(error).__name__}."))
         raise
@@ -142,6 +148,9 @@ def _checked_starts(problem: Problem, x0: ArrayLike, config: Config, budget: int
         raise ValueError(
             f"x0 must be 1 to {sb} points of {len(low)} values, got the shape {np.shape(x0)}"
         )
+    for k in problem.integers:  # their bounds have been moved in to whole numbers
+        is_near = (low[k] - 1 < starts[:, k]) & (starts[:, k] < high[k] + 1)
+        starts[is_near, k] = starts[is_near, k].clip(low[k], high[k])
     if not (is_inside := (low <= starts) & (starts <= high)).all():
         row, k = np.argwhere(~is_inside)[0]
         raise ValueError(f"x0 is outside bounds[{k}] = {problem.bounds[k]}: {starts[row, k]}")

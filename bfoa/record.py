@@ -41,6 +41,11 @@ class Record:
     def is_feasible(self) -> bool:
         return self._violation == 0
 
+    @property
+    def has_a_value(self) -> bool:
+        """Whether the objective is defined at the best point."""
+        return abs(self._f) != UNDEFINED
+
     def add(self, x: Vector, f: float, violation: float) -> None:
         """Count an evaluation of the polish, and keep it if it is the best by Deb's rules."""
         self.evaluations += 1

@@ -61,9 +61,12 @@ class Result:
         """SciPy's name for the number of generations."""
         return len(self.successful_swims)
 
+    def __contains__(self, name: object) -> bool:
+        return name in ("x", "fun", "nfev", "nit", "success", "message")
+
     def __getitem__(self, name: str) -> Any:
         """SciPy's result is a dictionary too."""
-        if name not in ("x", "fun", "nfev", "nit", "success", "message"):
+        if name not in self:
             raise KeyError(name)
         return getattr(self, name)
 

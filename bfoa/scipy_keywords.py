@@ -18,7 +18,7 @@ _INSTEAD_OF = {
     "popsize": "give config=, a bfoa.Config, whose sb is the size of the swarm",
     "mutation": "give config=, a bfoa.Config, whose beta is the scale of a mutation",
     "recombination": "give config=, a bfoa.Config, whose crossover is that chance",
-    "polish": 'give config=, such as bfoa.Config.preset("general"), which polishes',
+    "polish": 'only config=bfoa.Config.preset("general") polishes, and the default does not',
     "init": "the first swarm is uniform; give x0=, with a row for each point to be in it",
     "workers": "a run evaluates one point at a time; leave it out, and run seeds side by side",
     "vectorized": "the function is called with one point at a time; leave it out",
@@ -73,6 +73,6 @@ def seed_of(seed: Any, rng: Any) -> int | None:
     generators = np.random.Generator, np.random.BitGenerator, np.random.SeedSequence
     if isinstance(given, np.random.RandomState):
         return int.from_bytes(given.bytes(16))
-    if isinstance(given, generators):
+    if isinstance(given, (*generators, list, tuple, np.ndarray)):
         return int.from_bytes(np.random.default_rng(given).bytes(16))
     return None if given is None else inputs.whole_number("seed", given, 0, 2**128)

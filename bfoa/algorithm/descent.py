@@ -19,8 +19,9 @@ MARGIN = 1e-12  # SLSQP ends on a constraint to within rounding, so it aims so f
 INSET = 1e-15  # from the cube's faces, since a function such as log x may be undefined on a bound
 MAX_ITERATIONS = 100
 MAX_OPPOSED = 2_000  # constraints, each pair of which is checked for facing each other
-# The steps that `choose_step` tries, each with the distance at which it is checked; a heuristic.
-CHECKED_STEPS = {DIFFERENCE_STEP: 1e-5, 1e-4: 3e-4, 1e-2: 3e-2}
+# The steps that `choose_step` tries. Each has the distance at which it is checked, and the error
+# that is allowed there, as a share of the most that a gradient could predict. They are heuristic.
+CHECKED_STEPS = {DIFFERENCE_STEP: (1e-6, 0.005), 1e-4: (3e-4, 0.1), 1e-2: (3e-2, 0.5)}
 
 
 class Ended(Exception):
@@ -37,27 +38,44 @@ class Descent:
     def __init__(self, evaluate: Callable[[Vector], Vector], on_iteration: Callable[[], None]):
         self._evaluate, self._on_iteration, self.step = evaluate, on_iteration, DIFFERENCE_STEP
         self._values, self._jacobian = _remembering(evaluate), _remembering(self._differences)
+        self._began_undefined = False
         self._tangent: tuple[Vector, float, Vector] | None = None  # a point, f and its gradient
 
+    def is_defined_at(self, point: Vector) -> bool:
+        return bool(self._values(point)[0] != UNDEFINED)
+
     def choose_step(self, start: Vector) -> bool:
-        """The smallest whose gradient predicts f a little further on. False if there is none.
+        """The smallest whose gradients predict the values a little further on; False if none does.
 
         A longer step sees through rounding and numerical noise, as in implicit filtering.
         """
-        values = self._values(start)
-        if values[0] == UNDEFINED:
-            return True
-        for step, distance in CHECKED_STEPS.items():
+        for step, (distance, tolerance) in CHECKED_STEPS.items():
             self.step, self._jacobian = step, _remembering(self._differences)
-            if length := float(np.linalg.norm(gradient := self._jacobian(start)[0])):
-                ahead = np.clip(start - distance * gradient / length, 0, 1)
-                predicted = gradient @ (ahead - start)
-                if abs(self._evaluate(ahead)[0] - values[0] - predicted) <= abs(predicted) / 2:
-                    return True
+            if self._predicts(start, distance, tolerance):
+                return True
         return False
+
+    def _predicts(self, start: Vector, distance: float, tolerance: float) -> bool:
+        values, jacobian = self._values(start), self._jacobian(start)
+        lengths = np.linalg.norm(jacobian, axis=1)
+        if not lengths[0]:
+            return False
+        ahead = np.clip(start - distance * jacobian[0] / lengths[0], 0, 1)
+        found = self._evaluate(ahead)
+        if found[0] == UNDEFINED:  # so the start is at an edge, which says nothing of the step
+            return True
+        predicted, change, reach = jacobian @ (ahead - start), found - values, distance * lengths
+        is_right = np.abs(change - predicted) <= tolerance * reach
+        # Near its own extremum, a constraint changes by more than its gradient could explain.
+        is_right[1:] |= (np.abs(change) > 2 * reach)[1:]
+        if is_right.all() and (is_flat := lengths == 0).any():  # it may be constant, or rounded
+            far = start + max(CHECKED_STEPS) * np.where(start < 0.5, 1, -1)
+            return bool((self._evaluate(far) == values)[is_flat].all())
+        return bool(is_right.all())
 
     def run(self, start: Vector) -> None:
         values, jacobian = self._values, self._jacobian
+        self._began_undefined = not self.is_defined_at(start)
         lengths = np.linalg.norm(jacobian(start), axis=1)
         scale = 1 / np.where(lengths > 0, lengths, 1)
         margins = _margins(scale[1:, None] * jacobian(start)[1:], scale[1:] * values(start)[1:])
@@ -78,6 +96,8 @@ class Descent:
 
     def _objective(self, point: Vector) -> float:
         values = self._values(point)
+        if values[0] != UNDEFINED and self._began_undefined:
+            raise Ended  # it has no scale for f
         if values[0] != UNDEFINED:
             return float(values[0])
         if self._tangent is None:  # so it only looks for a feasible point

@@ -1,59 +1,38 @@
-"""Keeping BLAS to one thread, since SLSQP rounds differently on several."""
+"""Keeping BLAS to one thread, since SLSQP rounds differently on several.
+
+The limit is for the whole process, so it stays until the last thread that needs it lets go. Each
+call may be repeated, so one that Ctrl-C has cut short leaves nothing that the next cannot mend.
+"""
 
 import functools
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-
-class _Limit:
-    """It holds for the whole process, so it stays until the last thread that needs it lets go."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
-        self._before: list[tuple[Any, int]] = []
-
-    @functools.cached_property
-    def _libraries(self) -> list[Any]:
-        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
-
-    def hold(self) -> None:
-        with self._lock:
-            self._holders += 1
-            if self._holders == 1:
-                counts = ((each, each.get_num_threads()) for each in self._libraries)
-                self._before = [(each, count) for each, count in counts if count != 1]
-                for each, _ in self._before:
-                    each.set_num_threads(1)
-
-    def let_go(self) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                for each, count in self._before:
-                    each.set_num_threads(count)
+_lock = threading.Lock()
+_holders: set[int] = set()
+_usual: dict[Any, int] = {}  # the threads of each library that has been limited
 
 
-_limit = _Limit()
+@functools.cache
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    _limit.hold()
-    try:
-        yield
-    finally:
-        _limit.let_go()
+def hold() -> None:
+    with _lock:
+        _holders.add(threading.get_ident())
+        for each in _libraries():
+            if (count := each.get_num_threads()) != 1:
+                _usual[each] = count
+                each.set_num_threads(1)
 
 
-@contextmanager
-def usual_threads() -> Iterator[None]:
-    """Within `one_thread`, for the user's own code."""
-    _limit.let_go()
-    try:
-        yield
-    finally:
-        _limit.hold()
+def let_go() -> None:
+    with _lock:
+        _holders.discard(threading.get_ident())
+        if not _holders:
+            for each, count in _usual.items():
+                each.set_num_threads(count)
+            _usual.clear()

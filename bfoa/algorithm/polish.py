@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from bfoa.algorithm import one_thread
 from bfoa.algorithm.descent import DIFFERENCE_STEP, INSET, Descent, Ended
-from bfoa.algorithm.one_thread import one_thread, usual_threads
 from bfoa.compiled.kernels import values_function
 from bfoa.problems.catalogue import is_built_in
 from bfoa.problems.problem import (
@@ -66,18 +66,27 @@ class Polish:
 
         With `last_start`, no descent begins after so many evaluations, or once it `is_rough`.
         """
+        try:
+            one_thread.hold()
+            with contextlib.suppress(_Spent):
+                self._make_descents(x, last_start)
+            self._after_iteration()
+        finally:
+            one_thread.let_go()
+
+    def _make_descents(self, x: Vector | None, last_start: int | None) -> None:
         record = self._record
-        with contextlib.suppress(_Spent), one_thread():
-            for _ in range(MAX_STARTS):
-                before = record.evaluations
-                with contextlib.suppress(Ended):
-                    self._descend(self._shares_to_start_from(x))
-                self._after_iteration()
-                self.longest_descent = max(self.longest_descent, record.evaluations - before)
-                if last_start is not None and (record.evaluations >= last_start or self.is_rough):
-                    return
-                x = None
-        self._after_iteration()
+        for _ in range(MAX_STARTS):
+            before, had_a_value = record.evaluations, record.has_a_value
+            with contextlib.suppress(Ended):
+                self._descend(self._shares_to_start_from(x))
+            self._after_iteration()
+            self.longest_descent = max(self.longest_descent, record.evaluations - before)
+            # A descent that began where f is undefined has only found a way in.
+            x = record.x if record.has_a_value and not had_a_value else None
+            is_late = last_start is not None and (record.evaluations >= last_start or self.is_rough)
+            if is_late and x is None:
+                return
 
     def _shares_to_start_from(self, x: Vector | None) -> Vector:
         if x is not None:
@@ -89,7 +98,7 @@ class Polish:
 
     def _descend(self, start: Vector) -> None:
         descent = Descent(self._evaluate, self._after_iteration)
-        if self._is_frugal and not self._is_smooth:
+        if self._is_frugal and not self._is_smooth and descent.is_defined_at(start):
             has_a_gradient = descent.choose_step(start)
             self._is_smooth = has_a_gradient and descent.step == DIFFERENCE_STEP
             self.is_rough = not self._is_smooth and self._record.is_feasible
@@ -101,8 +110,9 @@ class Polish:
 
     def _after_iteration(self) -> None:
         if self._watcher:
-            with usual_threads():
-                self._watcher.after_iteration()
+            one_thread.let_go()  # the user's own code has the usual threads
+            self._watcher.after_iteration()
+            one_thread.hold()
 
     def _evaluate(self, shares: Vector) -> Vector:
         """f, and then the constraints, each in the form c ≤ 0. An equality gives two."""
@@ -114,8 +124,11 @@ class Polish:
         x[self._free] = np.minimum(self._low + shares * (self._high - self._low), self._high)
         if self._watcher:
             self._watcher.before_evaluation()
-        with usual_threads() if self._is_users else contextlib.nullcontext():
-            f, g, h = self._values_at(x)
+        if self._is_users:
+            one_thread.let_go()
+        f, g, h = self._values_at(x)
+        if self._is_users:
+            one_thread.hold()
         f, violation = self._sign * f, total_violation(g, h)
         self._record.add(x, f, violation if math.isfinite(f) else math.inf)
         if not math.isfinite(f) and self._is_frugal:

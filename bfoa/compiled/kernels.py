@@ -9,6 +9,7 @@
 Each kernel is compiled apart for runs with extensions. For those, all built-in problems share one.
 """
 
+import contextlib
 import contextvars
 import functools
 import hashlib
@@ -30,6 +31,7 @@ from bfoa.algorithm.kernel_types import Box, Evaluate, Extensions, KernelConfig,
 from bfoa.algorithm.stream import Stream
 from bfoa.compiled import guards
 from bfoa.compiled.evaluators import built_in, built_in_values, compiled
+from bfoa.compiled.interrupts import interruptible
 from bfoa.compiled.numba_internals import ARE_AVAILABLE, COUNTED, entry_point, uncounted
 from bfoa.problems.catalogue import is_built_in
 from bfoa.problems.engineering import PAPER_PROBLEMS
@@ -77,15 +79,17 @@ def run(
     else:
         kernel = prepare(problem, *arguments)
     guards.take_doubt()  # an exception may have left one behind
-    token = _interpreted.set(evaluate)
-    try:
-        kernel(*arguments)
-    except Exception as error:
-        if before or not problem.compile:
-            raise
-        raise _failure(problem, work.x, error) from error
-    finally:
-        _interpreted.reset(token)
+    is_all_compiled = problem.compile and not before and not isinstance(problem, GuardedProblem)
+    with contextlib.nullcontext(evaluate) if is_all_compiled else interruptible(evaluate) as called:
+        token = _interpreted.set(called)
+        try:
+            kernel(*arguments)
+        except Exception as error:
+            if before or not problem.compile:
+                raise
+            raise _failure(problem, work.x, error) from error
+        finally:
+            _interpreted.reset(token)
 
 
 def _failure(problem: Problem, x: Vector, error: Exception) -> ProblemError:

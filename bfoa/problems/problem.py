@@ -22,7 +22,7 @@ Values = tuple[float, list[float], list[float]]  # f, each g and each h
 
 EQUALITY_TOLERANCE = 1e-4  # both are those of the CEC 2006 competition
 SUCCESS_TOLERANCE = 1e-4
-UNDEFINED = sys.float_info.max  # the objective's value where it has raised, if that is excused
+UNDEFINED = sys.float_info.max  # the objective's value where it has failed, if that is excused
 MAX_VARIABLES = 10_000
 _GRID_ROUNDING = 1e-9  # of a step: 0.3 is on the grid, though it is not 3 × 0.1
 
@@ -169,12 +169,13 @@ def nearest_point(problem: Problem, x: Vector) -> Vector:
 
 @dataclass
 class _Excuses:
-    first: tuple[Exception, list[float]] | None = None  # an exception, and its point
+    count: int = 0
+    last: tuple[Exception, list[float]] | None = None  # an exception, and its point
     has_had_a_value: bool = False
 
 
 class SciPyProblem(Problem):
-    """Its objective may raise where a constraint is broken, since SciPy never calls it there."""
+    """Its objective may fail where a constraint is broken, since SciPy never calls it there."""
 
     excuses: _Excuses
 
@@ -182,12 +183,18 @@ class SciPyProblem(Problem):
         super().__post_init__()
         object.__setattr__(self, "excuses", _Excuses())
 
-    def require_a_value(self) -> None:
-        """An objective that has always raised may well be at fault."""
-        if (first := self.excuses.first) and not self.excuses.has_had_a_value:
-            failure = _failure(self, *first)
+    def account_of_excuses(self) -> str:
+        """For the message. An objective that has always raised may well be at fault."""
+        if not (last := self.excuses.last):
+            return ""
+        if not self.excuses.has_had_a_value:
+            failure = _failure(self, *last)
             failure.add_note("The objective raised at every point, and none of them was feasible.")
-            raise failure from first[0]
+            raise failure from last[0]
+        return (
+            f" The objective raised at {self.excuses.count:,} infeasible points, "
+            f"at the last of them {inputs.brief(last[0])}."
+        )
 
 
 def values_at(problem: Problem, x: ArrayLike) -> Values:
@@ -208,10 +215,12 @@ def _values_where_defined(problem: SciPyProblem, x: ArrayLike) -> Values:
         g, h = constraint_values(problem, x)
         if not total_violation(g, h):
             raise
-        problem.excuses.first = problem.excuses.first or (error, np.asarray(x).tolist())
+        problem.excuses.count += 1
+        problem.excuses.last = error, np.asarray(x).tolist()
         return UNDEFINED, g, h
     problem.excuses.has_had_a_value = True
-    return f, *constraint_values(problem, x)
+    g, h = constraint_values(problem, x)
+    return f if math.isfinite(f) or not total_violation(g, h) else UNDEFINED, g, h
 
 
 def _failure(problem: Problem, error: BaseException, x: ArrayLike) -> ProblemError:

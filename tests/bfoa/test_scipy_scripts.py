@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -114,6 +115,25 @@ def test_an_exception_carries_the_best_result_so_far(error, raised, calls):
         assert result is None
 
 
+@pytest.mark.parametrize("callback", [None, lambda x, convergence: False])
+def test_ctrl_c_is_never_lost_whenever_it_comes(callback):
+    def run():
+        never = LinearConstraint([1, 1, 1], 1, 1)  # so that exceptions are excused
+        bfoa.minimize(sphere, BOX, constraints=never, max_evals=budget, callback=callback)
+
+    budget = 900
+    run()
+    budget, before = 10**6, signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(2))
+    try:
+        for delay in np.linspace(0.005, 0.01, 60):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, delay)
+                run()
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
 def test_disp_prints_as_the_run_goes(capsys, monkeypatch):
     monkeypatch.setattr(watcher, "SECONDS_BETWEEN_LINES", 0)
     result = bfoa.minimize(sphere, BOX, config=GENERAL, max_evals=100, seed=0, disp=True)
@@ -122,12 +142,14 @@ def test_disp_prints_as_the_run_goes(capsys, monkeypatch):
     assert lines[-1].endswith(f"of 100 evaluations: f = {result.f:.10g}")
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("sqrt", [math.sqrt, np.sqrt])
 @pytest.mark.parametrize("budget", [300, 15_000])
-def test_an_objective_may_raise_where_a_constraint_is_broken(budget):
+def test_an_objective_may_fail_where_a_constraint_is_broken(budget, sqrt):
     """The feasible part is a thousandth of the box, and the optimum is on its edge."""
     ball = NonlinearConstraint(lambda x: sphere(x, 4), -np.inf, 0.4)
     result = bfoa.minimize(
-        lambda x: x.sum() + 0 * math.sqrt(0.4 - sphere(x, 4)),
+        lambda x: x.sum() + 0 * sqrt(0.4 - sphere(x, 4)),
         BOX,
         constraints=ball,
         config=GENERAL,
@@ -135,6 +157,7 @@ def test_an_objective_may_raise_where_a_constraint_is_broken(budget):
         seed=0,
     )
     assert result.feasible and result.fun == pytest.approx(12 - math.sqrt(1.2), abs=0.01)
+    assert ("at the last of them ValueError" in result.message) == (sqrt is math.sqrt)
 
 
 def test_an_objective_that_raises_at_a_feasible_point_or_everywhere_is_at_fault():

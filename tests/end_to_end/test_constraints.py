@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import random
 import sys
 from pathlib import Path
@@ -153,3 +154,70 @@ def test_a_misspelt_measure_and_a_tuple_are_told_what_to_write():
         tune(target=lambda *_: (1, 2), out="tuple")
     with pytest.raises(tuning.InputError, match="unknown parameter 'bta'"):
         tune_bfoa(constraints="bta < 1", out="paper")
+
+
+def rising(measure):
+    """The cost falls with x, so the best x is on the limit."""
+
+    def target(values, instance, seed):
+        cost = random.Random(seed).gauss(-values["x"], 0.01)
+        return {"cost": cost, "m": measure(values["x"], instance)}
+
+    return {"target": target, "space": {"x": UNIT}}
+
+
+@pytest.mark.parametrize(
+    ("measure", "instances", "most"),
+    [
+        (lambda x, k: x + k, range(1, 11), 6),
+        (lambda x, k: x + k, range(1, 21), 11),
+        (lambda x, k: x * k, range(1, 11), 2.75),
+        (lambda x, k: x * k, [1, 2, 3, 4, 5, 105], 10),
+        (lambda x, k: x if x < 0.5 else math.inf, [1], 0.8),
+    ],
+)
+def test_the_limit_is_approached_where_instances_differ_or_a_measure_is_infinite(
+    measure, instances, most
+):
+    result = tune(**rising(measure), instances=instances, constraints=f"m <= {most}", budget=300)
+    assert 0.42 < result.parameters["x"] <= 0.505
+
+
+def test_a_limit_that_the_search_cannot_be_sure_of_is_remarked_on():
+    result = tune(**rising(lambda x, k: x + k / 40), instances=range(200), constraints="m <= 3.1")
+    assert result.parameters["x"] < 0.4 and "too few to be sure" in str(result)
+
+
+def test_a_baseline_that_breaks_a_rule_is_compared_with_but_not_exported():
+    result = tune(**rising(lambda x, _: x), constraints="x <= 0.5", baseline={"x": 0.9}, budget=60)
+    assert 0.45 < result.parameters["x"] <= 0.5 and result.verdict == "worse"
+    assert "The baseline breaks the constraint 'x <= 0.5'" in str(result)
+    assert "1 change from the baseline: x." in str(result)
+
+
+def test_a_name_that_is_a_parameter_and_a_measure_is_refused():
+    with pytest.raises(tuning.TargetError, match="x, which is a parameter and a measure"):
+        tune(target=lambda x, *_: {"cost": 0, "x": 5 + x["x"]}, constraints="x <= 0.5")
+
+
+def test_a_limit_that_the_test_instance_breaks_withholds_its_verdict():
+    result = tune(
+        target=lambda x, k, _: {"cost": -x["x"], "m": x["x"] * k},
+        instances=[1],
+        test_instances=[3],
+        deterministic=True,
+        constraints="m <= 0.5",
+        baseline={"x": 0.1, "y": 0.5},
+        budget=40,
+    )
+    check = result.summary["check"]
+    assert check["on_test_problems"]["verdict"] is None  # m is 1.5 there, and 0.5 in tuning
+    assert check["on_tuning_problems"]["verdict"] == "better"
+
+
+def test_a_comparison_says_which_limits_and_rules_it_passes_over():
+    stated = rising(lambda x, _: x)
+    tune(**stated, constraints="m <= 0.4", budget=40)
+    entries = {"tuned": "out", "free": {"x": 0.9}}
+    found = tuning.compare(entries, **stated, constraints="x < 0.8", runs=6, out="c", report=False)
+    assert "does not check m <= 0.4" in str(found) and "free is compared although" in str(found)

@@ -141,8 +141,13 @@ def _order(costs: Floats, *, scale_free: bool) -> list[int]:
 
 def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
     """What is known before any run."""
-    if limits := settings.space.limits:
-        yield f"A comparison goes by cost alone, and does not check {limits[0].text}."
+    limits = [each.text for each in settings.space.limits]
+    limits += [text for each in settings.entries for text in each.limits]
+    if listed := "; ".join(dict.fromkeys(limits)):
+        yield f"A comparison goes by cost alone, and does not check {listed}."
+    for each in settings.entries:
+        if rule := settings.space.broken_rule(each.parameters):
+            yield f"{each.name} is compared although {rule.objection}."
     total = len(settings.compared_instances)
     by_instances: dict[tuple[str, ...], list[str]] = {}
     for each in settings.entries:

@@ -74,6 +74,7 @@ class Conclusion:
             objects=self._objects(),
             remarks=[
                 *remarks.on_the_winner(self._settings, history, found),
+                *remarks.on_the_limits(history, self._race.model, self._race.feasibility, winner),
                 *remarks.on_the_search(study, history, self._model, winner),
                 *validation.remarks(study, history, winner, procedure),
                 *study.remarks,
@@ -87,7 +88,7 @@ class Conclusion:
         feasibility, scope = self._race.feasibility, procedure.scope
         result.limits = list(limit_checks(self._settings, history, feasibility, winner, scope))
         if result.check:
-            withhold_if_broken(result.check, result.limits)
+            withhold_if_broken(self._settings, history, winner, result.check, result.limits)
         return self._in_own_sign(result)
 
     def _in_own_sign(self, result: Export) -> Export:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tuning.check import statistics
-from tuning.check.procedure import two_values
+from tuning.check.procedure import scope_on_instances_run, two_values
 from tuning.core.history import BASELINE, TUNING, History
 from tuning.core.measures import by_instance, mean_of, numeric_measures, quantities
 from tuning.core.records import Check, LimitCheck, Measured
@@ -90,11 +90,20 @@ def _holds(limit: Limit, mean: float) -> bool:
     return limit.sign * (mean - limit.threshold) < 0
 
 
-def withhold_if_broken(check: Check, limits: list[LimitCheck]) -> None:
-    """An export that breaks a limit is not called better, on any instances."""
-    if all(each.status != BROKEN for each in limits):
+def withhold_if_broken(
+    settings: Settings, history: History, winner: int, check: Check, limits: list[LimitCheck]
+) -> None:
+    """An export that breaks a limit is not called better, on any instances.
+
+    A limit may also be broken on the test instances themselves, yet not settled for others.
+    """
+    verdicts = [check.on_test_instances, *check.instances.values()]
+    scope = scope_on_instances_run(settings, history)
+    on_these = (_checked(settings, history, x, winner, scope)[0] for x in settings.space.limits)
+    if any(each.status == BROKEN for each in limits):
+        verdicts += [check, check.on_tuning_instances, check.across_instances]
+    elif not settings.held_out_instances or BROKEN not in on_these:
         return
-    others = (check.on_test_instances, check.on_tuning_instances, check.across_instances)
-    for each in (check, *others, *check.instances.values()):
+    for each in verdicts:
         if each and each.verdict == statistics.BETTER:
             each.verdict, each.breaks_a_limit = None, True

@@ -14,6 +14,7 @@ from tuning.core.space.parameters import Configuration, Range
 from tuning.core.space.region import Region
 from tuning.core.study import Study
 from tuning.core.text import small_number
+from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import MAX_TRIALS, Schedule
@@ -23,6 +24,7 @@ SPENT = 0.9  # the share from which a budget counts as used up; whole rounds sel
 MOSTLY_AT_FLOOR = 0.8  # of the finalists' runs
 NEAR_AN_END = 0.01  # of a range
 CLEAR_GAIN = 2  # in standard deviations of the model's error
+LARGE_GAIN = 0.5  # in scores
 MIN_VALUES = 4  # of a range; with fewer, nearly any pick is at an end
 FEW_GENERATIONS = 5
 MAX_LISTED = 5
@@ -59,11 +61,10 @@ def _on_the_sampler(settings: Settings, history: History) -> Iterator[str]:
             f"{drawn:,} of {len(history.trials):,} trials were drawn at random, because the "
             "sampler kept asking for configurations that were invalid or had been tried."
         )
-    rounds = len(history.steps_in("search"))
-    if settings.population and rounds < FEW_GENERATIONS:
+    if settings.population and len(history.trials) < FEW_GENERATIONS * settings.population:
         yield (
-            f"The budget paid for only {rounds} of the sampler's generations of "
-            f"{settings.population:,} trials. A smaller population may do better."
+            f"The budget paid for {len(history.trials):,} trials, fewer than {FEW_GENERATIONS} of "
+            f"the sampler's generations of {settings.population:,}. A smaller population may help."
         )
 
 
@@ -81,6 +82,27 @@ def on_the_winner(settings: Settings, history: History, result: Export) -> Itera
         yield _on_a_winning_baseline(settings, history)
     elif history.configurations[winner] == settings.baseline:
         yield "The search found nothing better, so the export has the baseline's values."
+    if constraint := settings.constraint_against_the_baseline:
+        yield f"The baseline breaks the constraint {constraint!r}, so it could not be exported."
+    elif winner == BASELINE and (rule := settings.space.broken_rule(settings.baseline or {})):
+        yield f"The search may not try the exported baseline, as {rule.objection}."
+
+
+def on_the_limits(
+    history: History, model: CostModel, feasibility: Feasibility, winner: int
+) -> Iterator[str]:
+    """Whether the export has paid for being sure of them."""
+    trials = model.observed.trials[model.best_rows].tolist()
+    if not feasibility.limits or not model.observed.noise.any():
+        return
+    likely = [x for x, over in zip(trials, feasibility.excess(trials, 0), strict=True) if not over]
+    for bolder in likely[:1]:
+        gain, error = model.gain(history.configurations[bolder], history.configurations[winner])
+        if gain > max(CLEAR_GAIN * error, LARGE_GAIN):
+            yield (
+                f"Trial {bolder} is expected to be clearly better and to meet the limits, but the "
+                "runs were too few to be sure that it does. A larger budget may come closer."
+            )
 
 
 def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
@@ -247,6 +269,8 @@ def _unspent_budget(study: Study, history: History) -> Iterator[str]:
             reason = f"a study has at most {MAX_TRIALS:,} trials"
         elif settings.time_limit:
             reason = "of the time limit"
+        elif settings.sampler in ("GridSampler", "BruteForceSampler"):
+            reason = "the sampler's list was used up"
         elif _may_have_untried_configurations(study, history):
             reason = "the search found no further valid configuration, though there may be some"
         yield f"Only {spent:,} of {settings.budget:,} {unit} were used, because {reason}."

@@ -49,7 +49,10 @@ class Result:
 
     def __repr__(self) -> str:
         last = f"Result(parameters={self.parameters}, verdict={self.verdict!r})"
-        return "\n".join([*self._lines(), f"The files are in {self.folder}", last])
+        changes = sentences.changes(self._export)
+        if changes:
+            changes[-1] += f" {', '.join(self._export.changes or ())}."
+        return "\n".join([*self._lines(), *changes, f"The files are in {self.folder}", last])
 
     def _lines(self) -> list[str]:
         export = self._export

@@ -20,6 +20,7 @@ from tuning.core.text import assignments
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.outputs.dashboard.mirrors import Mirrors
+from tuning.pipeline.state import StudyState
 from tuning.store import folder
 from tuning.store.events import Event
 from tuning.store.journal import Journal
@@ -139,7 +140,14 @@ def _run(
         if checked.stored:
             mirrors.follow(journal, take)
         dispatcher = Dispatcher(journal, runner, progress, lambda: mirrors.follow(journal, take))
-        pipeline = Pipeline(study, journal, dispatcher, progress, checked.finish, options.callback)
+
+        def call_back(state: StudyState) -> object:
+            answer = options.callback(state) if options.callback else None
+            mirrors.follow(journal, take, at_once=True)  # it may have enqueued a trial
+            return answer
+
+        callback = call_back if options.callback else None
+        pipeline = Pipeline(study, journal, dispatcher, progress, checked.finish, callback)
         try:
             result = pipeline.run()
         except (KeyboardInterrupt, TargetError):

@@ -43,6 +43,7 @@ class Contender(NamedTuple):
     max_evals: int | None = None
     reading: str | None = None
     tuned_on: tuple[str, ...] = ()  # the study's instances that are known to have shaped it
+    limits: tuple[str, ...] = ()  # on measures, under which it was tuned
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,12 @@ class Settings:
     def start(self) -> Configuration | None:
         """The baseline, if the search may know it."""
         return self.baseline if self.starts_from_baseline else None
+
+    @property
+    def constraint_against_the_baseline(self) -> str | None:
+        """A rule between parameters that it breaks, and that keeps it from being exported."""
+        rules = (x for x in self.space.rules if x.is_constraint and self.baseline)
+        return next((x.text for x in rules if x.is_broken(self.baseline or {})), None)
 
     @property
     def all_instances(self) -> tuple[str, ...]:
@@ -196,9 +203,13 @@ class Settings:
         return cls(**values)
 
 
+_SEQUENCES = "tuned_on", "limits"  # of a contender
+
+
 def _as_json(contender: Contender) -> dict[str, Any]:
-    return contender._asdict() | {"tuned_on": list(contender.tuned_on)}
+    return contender._asdict() | {name: list(getattr(contender, name)) for name in _SEQUENCES}
 
 
 def _from_json(stored: dict[str, Any]) -> Contender:
-    return Contender(**stored)._replace(tuned_on=tuple(stored["tuned_on"]))
+    sequences: dict[str, Any] = {name: tuple(stored.get(name, ())) for name in _SEQUENCES}
+    return Contender(**stored | sequences)

@@ -211,6 +211,8 @@ def changes(result: Export) -> list[str]:
         text = f"1 change from {_baseline(result)}"
     if stayed:
         text += f"; {stayed:,} other {'parameter stays' if stayed == 1 else 'parameters stay'}"
+    if result.limits and count > 1:
+        return ["A change that gains little may still be what keeps a limit.", f"{text}:"]
     return [f"{text}:"]
 
 

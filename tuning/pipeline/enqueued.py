@@ -1,5 +1,6 @@
 """Taking the trials that users have enqueued in a study's Optuna databases."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,8 @@ from tuning.core.space.parameters import Choice, Configuration, is_plain
 from tuning.core.target.traits import Traits
 from tuning.store.events import Event
 from tuning.store.journal import Journal
+
+log = logging.getLogger("tuning")
 
 
 def take(journal: Journal, traits: Traits, given: dict[str, Any]) -> None:
@@ -40,6 +43,8 @@ def _completed(journal: Journal, traits: Traits, given: Mapping[str, Any]) -> Co
             raise ValueError(f"{name} = {value!r} is outside the space")
     if not values.keys() & completed.keys():
         raise ValueError("it sets no parameter that is active")
+    if inactive := sorted(values.keys() - completed.keys()):
+        log.warning("The enqueued trial %s leaves %s inactive.", given, ", ".join(inactive))
     if rule := space.broken_rule(completed):
         raise ValueError(rule.objection)
     if reason := traits.why_invalid(completed):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -55,10 +56,13 @@ def assemble(
     values["ablation_seeds"] = min(own.get("ablation_seeds", 0), values["validation_seeds"])
     sampler = stated.get("sampler", SETTINGS["sampler"].default)
     values["sampler"], make_sampler = _read_sampler(sampler)
+    remarks: tuple[str, ...] = ()
     if make_sampler:
-        from tuning.tuner.other_samplers import population_of
+        from tuning.tuner.other_samplers import population_of, remarks_on
 
-        values["population"] = population_of(make_sampler(0), values["space"])
+        values["population"] = population_of(own_sampler := make_sampler(0), values["space"])
+        with located("sampler"):
+            remarks += tuple(remarks_on(own_sampler, values["space"]))
     initial = stated.get("initial", ())
     values["initial"] = _read_initial(initial, values["space"], values["baseline"], target)
     values.setdefault("starts_from_baseline", values["baseline"] is not None)
@@ -79,9 +83,8 @@ def assemble(
             f"the baseline ({settings.baseline_name}) cannot run: {reason}. "
             "Change that, or state another baseline, or baseline = false"
         )
-    remarks: tuple[str, ...] = ()
     if settings.kind in (*FUNCTION_OR_COMMAND, Kind.OPTIMISER):
-        remarks = few_whole_numbers(stated["space"], settings.space) + _misplaced_keys(settings)
+        remarks += few_whole_numbers(stated["space"], settings.space) + _misplaced_keys(settings)
     study = Study(
         settings,
         target,
@@ -154,8 +157,10 @@ def _with_reuse(study: Study, source: Any) -> Study:
     elif not isinstance(source, str | os.PathLike) or not str(source):
         raise ValueError(
             "reuse must be the folder of a study, a CSV file or an Optuna study, "
-            f"got {inputs.brief(source)}"
+            f"got {inputs.brief(source)}. Save a table with to_csv()"
         )
+    elif re.search(r"^\w[\w+]+:/|\.(db|sqlite3?)$", str(source)) and not Path(source).is_dir():
+        raise ValueError("reuse takes no database; pass it the study from optuna.load_study()")
     elif not (source := Path(source).expanduser()).is_file():
         return dataclasses.replace(study, reuse=source)
     with located("reuse"):

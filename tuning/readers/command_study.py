@@ -47,6 +47,8 @@ def define_command(
         cost = _read_cost(table.get("cost"))
     with located("measures"):
         measures = _read_measures(table.get("measures", {}))
+    if both := sorted(space.constrained & measures.keys()):
+        raise ValueError(f"constraints: {both[0]} is a parameter and a measure; rename the measure")
     for name in (name for limit in space.limits for name in limit.measures):
         if name not in measures:
             cause = inputs.unknown("parameter or measure", name, [*space.names, *measures])

@@ -224,7 +224,7 @@ def _configurations(
                 rows = [_configuration(entry, settings, has_space=has_space)]
         for number, row in enumerate(rows, 1):
             label = f"{name}, row {number}" if len(rows) > 1 else name
-            listed.append((entry, Contender(label, settings.algorithm, row)))
+            listed.append((entry, Contender(label, settings.algorithm, row, limits=entry.limits)))
     if not listed:
         raise InputError("every configuration is forbidden")
     with located(""):

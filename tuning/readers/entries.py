@@ -57,6 +57,7 @@ class Entry:
     stated: Mapping[str, str] = field(default_factory=dict)  # of those; see `Fingerprint.settings`
     objects: tuple[str, ...] = ()  # the parameters that only stand for objects
     tuned_on: tuple[Identity, ...] = ()  # all the instances that are known to have shaped it
+    limits: tuple[str, ...] = ()  # on measures, under which it was tuned
     seeds: frozenset[int] = frozenset()  # that its study has used
     file: Path | None = None  # iRace's configurations, which only a space can read
 
@@ -227,6 +228,7 @@ def _from_document(document: Any, name: str) -> Entry:
         problems=problems or _PAPERS,
         objects=tuple(map(str, document.get("objects", ()))),
         tuned_on=tuple(map(Identity, problems)),
+        limits=tuple(str(each.get("text")) for each in document.get("limits") or ()),
         seeds=_seeds_of(document),
     )
 

@@ -47,6 +47,7 @@ def define_function(
         maximize=table["maximize"],
         bound=table.get("bound"),
         limited=[name for limit in space.limits for name in limit.measures],
+        constrained=sorted(space.constrained),
     )
     return target, own | {
         "algorithm": getattr(function, "__name__", type(function).__name__),

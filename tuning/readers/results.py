@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
@@ -34,7 +35,8 @@ _PREFIXES = ("params_", "parameter_", "Param ", "")  # of Optuna, runs.csv and t
 _NEVER_PARAMETERS = re.compile(
     r"|number|trial|bound|duration|datetime_.*|(user|system)_attrs_.*|Unnamed: \d+", re.IGNORECASE
 )
-_STATES = {"complete", "pruned", "fail", "running", "waiting"}
+_COMPLETE = {"", "complete", "completed", "done", "finished", "ok", "success"}  # as a state
+_HELD_OUT = {"validation", "test", "heldout"}  # as a phase
 
 
 def read_results(
@@ -63,9 +65,15 @@ def read_results(
         {},
         [each.digest for each in reader.steered_by],
         is_imported=True,
-        notes=reader.notes(),
+        notes=[*reader.notes(imported), *_on_constraints(source)],
     )
     return Results(record, imported, frozenset(reader.seeds))
+
+
+def _on_constraints(source: "Path | optuna.Study") -> list[str]:
+    if isinstance(source, Path) or not any(x.constraints for x in source.get_trials(False)):
+        return []
+    return ["Their constraints were not read. Only those that this study states are kept to."]
 
 
 def _as_sheet(study: "optuna.Study", settings: Settings) -> Sheet:
@@ -105,7 +113,12 @@ def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], d
 
 
 def _loosely(text: str) -> str:
-    return re.sub(r"[\s_#'-]", "", text.casefold())
+    return re.sub(r"[\s_#'-]", "", _folded(text))
+
+
+def _folded(text: str) -> str:
+    """Without case, and with accents in one form, since macOS writes them in another."""
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 class _Reader:
@@ -160,15 +173,15 @@ class _Reader:
                 )
         return assumed
 
-    def notes(self) -> list[str]:
+    def notes(self, imported: list[Imported]) -> list[str]:
         """What the reader of the result must know of how they were read."""
         used = {*self._parameters.values(), *self._others.values()}
         unused = [x for k, x in enumerate(self._header) if k not in used]
         notes = [f"They were taken to have {name} = {x}." for name, x in self._assumed.items()]
         if unused := [x for x in unused if not _NEVER_PARAMETERS.fullmatch(x)]:
             notes.append(f"These columns were not read: {inputs.brief(', '.join(unused))}.")
-        if self._settings.test_instances and "instance" not in self._others:
-            notes.append("They name no instances, so it is not certain that the test is held out.")
+        if self._settings.test_instances and any(each.instance is None for each in imported):
+            notes.append("Not all name an instance, so the test instances may not be held out.")
         return notes
 
     def result(self, row: Row) -> Imported | None:
@@ -185,7 +198,7 @@ class _Reader:
         number = self._numbers.or_none(cells.get("seed", ""))
         seed = int(number) if number is not None and number.is_integer() else None
         self.seeds.update([] if seed is None else [seed])
-        if cells.get("phase") == "validation":
+        if _loosely(cells.get("phase", "")) in _HELD_OUT:
             return "held out"
         instance = None
         if name := cells.get("instance"):
@@ -194,7 +207,7 @@ class _Reader:
             if instance is None or instance >= len(self._settings.instances):
                 return "on an instance that is not tuned on"
         state = cells.get("state", "").casefold().rpartition(".")[2]
-        if state in _STATES - {"complete"} or cells.get("capped", "").casefold() == "true":
+        if state not in _COMPLETE or cells.get("capped", "").casefold() == "true":
             return "not complete"
         cost = self._numbers.read("the cost", cells["cost"])
         if cost is None or not math.isfinite(cost):
@@ -207,11 +220,11 @@ class _Reader:
         """The one with that name, or else the only one with that number or that file's name."""
         if name not in self._positions:
             names = self._settings.all_instances
-            number, file = self._numbers.or_none(name), PureWindowsPath(name).name
+            number, file = self._numbers.or_none(name), _folded(PureWindowsPath(name).name)
             searches = (
                 [k for k, x in enumerate(names) if x in (name, name.removeprefix("'"))],
                 [k for k, x in enumerate(names) if number is not None and _is_number(x, number)],
-                [k for k, x in enumerate(names) if PureWindowsPath(x).name == file],
+                [k for k, x in enumerate(names) if _folded(PureWindowsPath(x).name) == file],
             )
             self._positions[name] = next((x[0] for x in searches if len(x) == 1), None)
         return self._positions[name]
@@ -245,7 +258,7 @@ class _Reader:
         searches = (
             [x for x in choices if str(x).strip() in (cell, cell.removeprefix("'"))],
             [x for x in choices if not isinstance(x, str) and x == number],
-            [x for x in choices if str(x).casefold() == cell.casefold()],
+            [x for x in choices if _folded(str(x)) == _folded(cell)],
             [x for x in choices if is_missing(cell) and parameter.originals.get(x, x) is None],
         )
         return next((found[0] for found in searches if len(found) == 1), None)

@@ -1,7 +1,7 @@
 """The space and the trials in Optuna's terms."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -85,8 +85,11 @@ def _numeric(
     return FloatDistribution(low, high, log=log, step=step)
 
 
-def suggest(trial: optuna.Trial, space: Space) -> Configuration | None:
-    """Ask for each parameter that those before it leave active. It may break a rule."""
+def suggest(trial: optuna.Trial, space: Space, stated: Collection[str]) -> Configuration | None:
+    """Ask for each parameter that those before it leave active. It may break a rule.
+
+    A value that the user has `stated` keeps all its digits. None if it is outside the space.
+    """
     values: Configuration = {}
     for _, each in space.parents_first:
         if not each.is_active(values):
@@ -100,7 +103,9 @@ def suggest(trial: optuna.Trial, space: Space) -> Configuration | None:
             chosen = trial.suggest_int(each.name, low, high, step=step, log=each.log)
         else:
             number = trial.suggest_float(each.name, *limits, step=each.step, log=each.log)
-            chosen = each.nearest(float(number), limits)
+            chosen = float(number) if each.name in stated else each.nearest(float(number), limits)
+        if not each.admits(chosen, values):
+            return None
         values[each.name] = chosen
     return space.active_part(values)
 

@@ -48,7 +48,8 @@ class Finalists:
     Attributes:
         lacking: For each trial, the critical instances that it has not passed.
         like_baseline: The trial of the search that is the baseline, if there is one.
-        rejected: The trials with an infinite cost, and the baseline if that trial is among them.
+        rejected: The trials with an infinite cost, and the baseline if that trial is among them
+            or it breaks a constraint.
     """
 
     def __init__(
@@ -67,6 +68,8 @@ class Finalists:
         self.like_baseline = self._trials.get(identity(settings.baseline or {}))
         self.rejected = known.rejected()
         if settings.start and self.like_baseline in self.rejected:
+            self.rejected.add(BASELINE)
+        if settings.constraint_against_the_baseline:
             self.rejected.add(BASELINE)
 
     def chosen(self, runs_left: int) -> list[int]:

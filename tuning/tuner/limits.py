@@ -10,11 +10,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from tuning.core.history import BASELINE, EVIDENCE, History
+from tuning.core.history import BASELINE, EVIDENCE, History, Step
 from tuning.core.measures import quantities
 from tuning.core.runs import Floats, Ints, Runs
 from tuning.core.settings import Settings
@@ -23,6 +23,7 @@ from tuning.core.space.conditions import ROUNDING
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.rules import Limit
 from tuning.tuner.estimates import even_weights, standard_error
+from tuning.tuner.levels import FEW_RUNS, Levels
 from tuning.tuner.model import CostModel
 
 # All of these are heuristic.
@@ -31,16 +32,7 @@ MARGIN = 2.0  # in standard errors, for the export
 FINALIST_MARGINS = 2.5, 5.0, 1.5, 3.5
 NEAR_SHARE, MAX_NEAR = 0.25, 50  # the trials that count as near the threshold
 MIN_REACH = 3  # the trials on each side that an average has even at an end
-FEW_RUNS = 5  # fewer may agree by chance, so their own spread is no guide
 _INFEASIBLE = 1e6  # is added to a sample's score; more than any that is feasible
-
-
-class _Correction(NamedTuple):
-    """How the runs near the threshold differ from the smoothed calibration."""
-
-    shift: float  # on average
-    error: float  # of that
-    deviation: float  # of one run
 
 
 class LimitModel:
@@ -58,6 +50,7 @@ class LimitModel:
             memory = step.memory.get("limits", {}).get(limit.text, {})
             steps.append(replace(step, runs=runs, memory=memory))
         measured = replace(history, steps=steps)
+        _make_finite(steps)
         plain = replace(
             settings, aggregate="mean", capping=False, bound=None, starts_from_baseline=False
         )
@@ -74,7 +67,7 @@ class LimitModel:
         )
         # On the threshold itself, apart from rounding, only a strict limit is broken.
         rounding = ROUNDING * (abs(limit.threshold) or 1e-100)
-        excess = np.maximum(excess + (rounding if limit.is_strict else -rounding), -1e300)
+        excess = excess + (rounding if limit.is_strict else -rounding)
         return replace(runs, cost=excess, bound=np.full(len(runs), np.nan))[~np.isnan(excess)]
 
     @cached_property
@@ -91,11 +84,11 @@ class LimitModel:
         near = [self._history.configurations[x] for x in model.observed.trials[self._near]]
         score, error = model.mean(configurations), model.errors(configurations, beside=near)
         spread = (self.excess_at(score + 2 * error) - self.excess_at(score - 2 * error)) / 4
-        return self.excess_at(score), np.hypot(spread, self._correction.error)
+        return self.excess_at(score), np.hypot(spread, self._levels.error)
 
     def excess_at(self, score: Floats) -> Floats:
         """The mean excess of the trials that are expected to score so."""
-        return self._smoothed(score) + self._correction.shift
+        return self._smoothed(score) + self._levels.shift
 
     def _smoothed(self, score: Floats) -> Floats:
         """As `CostModel.cost`, one of whose steps could hide the limit."""
@@ -127,7 +120,7 @@ class LimitModel:
         samples, near = self.model.samples(rng, count), self._near
         at_near = samples(np.tile(self.model.points[near], (count, 1))).mean(axis=1, keepdims=True)
         shift = self.model.expected[near].mean() - at_near
-        margins = rng.uniform(0, max(FINALIST_MARGINS), (count, 1)) * self._correction.error
+        margins = rng.uniform(0, max(FINALIST_MARGINS), (count, 1)) * self._levels.error
 
         def evaluate(points: Floats) -> Floats:
             scores = samples(points) + shift
@@ -148,23 +141,12 @@ class LimitModel:
         return np.asarray(rows[np.argsort(distance, kind="stable")[:count]])
 
     @cached_property
-    def _correction(self) -> _Correction:
-        """From those trials' runs as they were, since scores only approximate a mean."""
+    def _levels(self) -> Levels:
+        """From the runs as they were, since scores only approximate a mean."""
         assert self.model
-        trials = self.model.observed.trials
-        runs = self._runs[np.isin(self._runs.trial, trials[self._near])]
-        residuals = runs.cost - self._smoothed(
-            self.model.expected[np.searchsorted(trials, runs.trial)]
-        )
-        # Runs on one block may share their luck, so they count as one.
-        blocks, block = np.unique(
-            np.column_stack([runs.instance, runs.seed]), axis=0, return_inverse=True
-        )
-        means, instances = np.bincount(block, residuals) / np.bincount(block), blocks[:, 0]
-        error = standard_error(self._settings, means, instances)
-        if len(means) < FEW_RUNS:
-            error = max(error, float(residuals.std()) / math.sqrt(len(runs)))
-        return _Correction(float(means @ even_weights(instances)), error, float(residuals.std()))
+        trials, runs = self.model.observed.trials, self._runs
+        predicted = self._smoothed(self.model.expected[np.searchsorted(trials, runs.trial)])
+        return Levels(self._settings, runs, predicted, np.isin(runs.trial, trials[self._near]))
 
     def estimated(self, trials: Sequence[int], own: Sequence[Runs]) -> tuple[Floats, Floats]:
         """Their mean excess by the model and by those runs of theirs, and its standard error."""
@@ -177,19 +159,31 @@ class LimitModel:
     def _combined(self, prior: float, prior_error: float, runs: Runs) -> tuple[float, float]:
         settings = self._settings
         if np.isinf(runs.cost).any():
-            return np.inf, 0.0
-        mean = float(runs.cost @ even_weights(runs.instance))
+            return (np.inf if runs.cost.max() == np.inf else -self.scale), 0.0
         if settings.deterministic and len(set(runs.instance.tolist())) == len(settings.instances):
-            return mean, 0.0
-        error = standard_error(settings, runs.cost, runs.instance)
+            return float(runs.cost @ even_weights(runs.instance)), 0.0
+        excess = self._levels.on_a_typical_instance(runs, prior) if self.model else runs.cost
+        mean = float(excess @ even_weights(runs.instance))
+        error = standard_error(settings, excess, runs.instance)
         if self.model and len(runs) < FEW_RUNS:
-            error = max(error, self._correction.deviation / np.sqrt(len(runs)))
+            error = max(error, self._levels.deviation / np.sqrt(len(runs)))
+        if self.model:
+            error = math.hypot(error, self._levels.unseen_error)
         # Where its runs contradict the model, the model is the less to be trusted.
         prior_error = max(prior_error, np.sqrt(max(0, (mean - prior) ** 2 / 4 - error**2)))
         if not error:
             return mean, 0.0
         share = prior_error**2 / (prior_error**2 + error**2)
         return prior + share * (mean - prior), error * np.sqrt(share)
+
+
+def _make_finite(steps: list[Step]) -> None:
+    """An infinite excess would count as a rejection, of which the model learns no level."""
+    costs = np.concatenate([np.zeros(1), *(step.runs.cost for step in steps)])
+    finite = costs[np.isfinite(costs)]
+    beyond = float(np.ptp(finite)) or 1.0
+    for step in steps:
+        step.runs.cost = step.runs.cost.clip(finite.min() - beyond, finite.max() + beyond)
 
 
 class Feasibility:

@@ -9,6 +9,7 @@ from tuning.core.budget import is_timed
 from tuning.core.history import TUNING, History, Plan
 from tuning.core.settings import Settings
 from tuning.core.study import Study
+from tuning.tuner import other_samplers
 from tuning.tuner.race import Race
 from tuning.tuner.schedule import ROUNDS_IN_FLIGHT, Schedule
 from tuning.tuner.search import Round
@@ -62,5 +63,5 @@ def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
     if steps_known < len(history.steps) and not history.is_past("search", settings.budget):
         return None
     race = Race(settings, history, known)
-    trimming = race.trimming(schedule, study.target.traits.is_valid)
+    trimming = race.trimming(schedule, other_samplers.keeping_to(study))
     return trimming or race.next_round(schedule.runs_left)

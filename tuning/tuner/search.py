@@ -169,7 +169,7 @@ class Round:
 
     def _suggested(self, trial: optuna.Trial, sampler: object) -> Configuration | None:
         """What the sampler has asked for, if that is valid and new."""
-        wanted = suggest(trial, self._space)
+        wanted = suggest(trial, self._space, other_samplers.stated_values(sampler))
         if isinstance(sampler, ModelSampler):  # its values may have more digits than `suggest`'s
             return dict(trial.relative_params) or self._first_new([wanted])
         is_movable = self._proposals.is_tight and not other_samplers.is_finite(sampler)

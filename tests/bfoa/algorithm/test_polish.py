@@ -87,6 +87,18 @@ def test_twenty_evaluations_a_variable_solve_a_bowl(variables, per_variable):
     assert [values[k - 1] for k in result.history["evaluations"]] == result.history["f"].tolist()
 
 
+@pytest.mark.parametrize("rounded", [np.float32, lambda x: round(x, 5), lambda x: x + 1e9 - 1e9])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rounded_simulation_is_solved_on_a_small_budget(rounded, seed):
+    problems = [
+        bfoa.Problem(np.sum, [(-2, 2)] * 3, lambda x: [rounded(x @ x) - 1]),
+        bfoa.Problem(lambda x: rounded(x.sum()), [(-2, 2)] * 3, lambda x: [x @ x - 1]),
+    ]
+    for problem in problems:
+        result = bfoa.minimize(problem, GENERAL, max_evals=600, seed=seed)
+        assert result.feasible and result.f == pytest.approx(-(3**0.5), abs=0.01)
+
+
 def test_a_small_budget_goes_to_the_swarm_where_gradients_say_nothing():
     def stairs(x):
         return float(np.abs(np.floor(x) - 2).sum())

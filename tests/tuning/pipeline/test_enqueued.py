@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import optuna
 import pytest
 
 from tests.helpers import PLANE, exports, tune
+from tuning.outputs.dashboard.mirror import search_name
 
 
 def test_they_run_when_the_study_is_extended_and_resume_without_the_database(notices):
@@ -22,9 +24,8 @@ def test_they_run_when_the_study_is_extended_and_resume_without_the_database(not
     assert f"These trials were enqueued: {number}, {number + 1}." in result.summary["remarks"]
     shown = [(x.number, x.state.name, x.params["x"]) for x in result.study.trials]
     assert shown == [(k, "COMPLETE", x) for k, x in enumerate(result.trials["x"])]
-    assert first.finalists.trials[-1].user_attrs == {
-        "note": f"This is trial {number + 1} of the search."
-    }
+    notes = [x.user_attrs["note"] for x in first.finalists.trials if "note" in x.user_attrs]
+    assert notes == [f"This is trial {number + 1} of the search."]
 
     lines = Path("out/journal.jsonl").read_text().splitlines(keepends=True)
     last = max(k for k, line in enumerate(lines) if '"enqueued"' in line[:25])
@@ -48,6 +49,16 @@ def test_one_that_cannot_run_fails_with_the_reason(given, reason, notices):
     (failed,) = (x for x in result.study.trials if x.state.name != "COMPLETE")
     assert failed.state.name == "FAIL" and reason in failed.user_attrs["note"]
     assert reason in notices.text and result.trials["x"].max() <= 0.9
+
+
+def test_one_that_a_callback_enqueues_is_run_however_fast_the_target():
+    def enqueue(state):
+        study = optuna.load_study(study_name=search_name("study"), storage="sqlite:///out/study.db")
+        if state.runs > 50 and not calls:
+            calls.append(study.enqueue_trial({"x": 0.8765}))
+
+    calls = []
+    assert (tune(callback=enqueue).trials["x"] == 0.8765).sum() == 1
 
 
 def test_a_choice_may_be_an_object():

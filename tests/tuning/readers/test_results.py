@@ -35,7 +35,7 @@ def read(content, **settings):
         'cost, rate, kind, n,\n"1,234.50", 50%, CAFÉ, "1,200",\n-2e0, 7, None, 3.0,'.encode(
             "cp1252"
         ),
-        "n\tkind\trate\tcost\n1200\tcafé\t.5\t1234.5\n3\tNone\tNA\t-2\n".encode("utf-16"),
+        "n\tkind\trate\tcost\n1200\tcafe\u0301\t.5\t1234.5\n3\tNone\tNA\t-2\n".encode("utf-16"),
         ",number,value,params_kind,params_n,params_rate,state\n0,0,1234.5,café,1200,0.5,COMPLETE\n"
         "1,1,-2.0,,3,,COMPLETE\n2,2,0.0,,4,,PRUNED\n3,3,,,5,,FAIL\n",
     ],

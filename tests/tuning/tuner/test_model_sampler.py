@@ -102,6 +102,15 @@ def test_it_keeps_to_constraints():
     assert np.median(last(optimised(objective), "x")) == pytest.approx(0.61, abs=0.04)
 
 
+def test_an_infinite_constraint_is_broken():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        trial.set_constraint("x", math.inf if x < 0.5 else -1)
+        return x
+
+    assert 0.5 <= np.median(last(optimised(objective), "x", 20)) < 0.7
+
+
 def test_the_rest_of_an_enqueued_trial_fits_the_part_that_is_given():
     def valley(trial):
         x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)

@@ -90,7 +90,7 @@ def test_a_sampler_with_generations_gets_one_for_each_population(sampler, key, p
 
 def test_too_large_a_population_is_remarked_on():
     result = tune(sampler=lambda seed: optuna.samplers.NSGAIISampler(seed=seed), budget=100)
-    assert "only 2 of the sampler's generations of 50 trials" in str(result)
+    assert "85 trials, fewer than 5 of the sampler's generations of 50" in str(result)
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
@@ -111,3 +111,27 @@ def test_a_sampler_that_only_repeats_itself_is_remarked_on():
     result = tune(sampler=Stuck, budget=30)
     count = result.summary["trials"]
     assert f"{count - 1} of {count} trials were drawn at random" in str(result)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_grids_values_are_run_as_they_are_or_not_at_all():
+    grid = {"x": [1e-7, 1e-6, 1.5], "n": [3, 4, 21], "typo": [0]}
+    result = tune(
+        target=lambda values, *_: abs(values["x"] - 1e-6) - values["n"],
+        space={"x": PLANE["x"], "n": {"low": 1, "high": 11, "step": 2}},
+        sampler=lambda seed: optuna.samplers.GridSampler(grid, seed),
+        deterministic=True,
+    )
+    assert sorted(result.trials["x"]) == [1e-7, 1e-6] and result.parameters == {"x": 1e-6, "n": 3}
+    assert "values [4, 21] of n are outside" in str(result) and "typo, which is no" in str(result)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_fixed_value_is_not_put_back():
+    def sampler(seed):
+        return optuna.samplers.PartialFixedSampler(
+            {"y": 0.2}, optuna.samplers.TPESampler(seed=seed)
+        )
+
+    stated = {"baseline": {"x": 0.9, "y": 0.3}, "deterministic": True, "budget": 60}
+    assert tune(target=lambda x, *_: x["x"], sampler=sampler, **stated).parameters["y"] == 0.2

@@ -40,6 +40,10 @@ class Space:
         self.rules = [Rule(each, is_constraint=False) for each in self.forbidden]
         self.rules += [Rule(x, is_constraint=True) for x in self.constraints if x.names <= names]
         self.limits = [Limit(each, names) for each in self.constraints if each.names - names]
+        for each in self.constraints:
+            conditional = sorted(name for name in each.names & names if self[name].expressions)
+            if conditional and each.names - names:
+                raise each.error(f"a limit cannot name {conditional[0]}, which may be inactive")
 
     def _sort(self) -> list[tuple[int, Parameter]]:
         known = set(self.names)
@@ -65,6 +69,11 @@ class Space:
     def size(self) -> float:
         """How many configurations there are, at most."""
         return math.prod(float(each.size) for each in self.tuned)
+
+    @property
+    def constrained(self) -> set[str]:
+        """The parameters that `constraints` names."""
+        return {name for each in self.constraints for name in each.names} & set(self.names)
 
     @property
     def originals(self) -> Originals:

@@ -54,6 +54,8 @@ class Limit:
 
     def __init__(self, expression: Expression, parameters: Collection[str]) -> None:
         self.text, self.measures = expression.text, sorted(expression.names - set(parameters))
+        if "cost" in self.measures:
+            raise expression.error("the cost is the objective, so it cannot be limited")
         relation = condition_of(expression, wanted=True)
         sides = re.split(r"[<>]=?", self.text)
         if not isinstance(relation, Relation) or relation.symbol[0] not in "<>" or len(sides) != 2:

@@ -53,6 +53,8 @@ def read_space(table: object, forbidden: object = (), constraints: object = ()) 
 def _text(constraint: object) -> str:
     if not isinstance(constraint, str):
         raise ValueError(f'expected text such as "a < b", got {inputs.brief(constraint)}')
+    if re.fullmatch(r"[^<>&|,]+[<>][^<>&|,]+[<>][^<>&|,]+", constraint):
+        raise ValueError(f"write {inputs.brief(constraint)} as two constraints")
     return constraint.strip()
 
 

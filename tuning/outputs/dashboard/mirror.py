@@ -4,6 +4,7 @@ Users may rename or delete studies there, and enqueue trials. So a study is look
 time, and our trials are known by their attributes, not by their numbers.
 """
 
+import logging
 import warnings
 from functools import cached_property
 
@@ -24,6 +25,8 @@ from tuning.targets.kinds import traits_of
 from tuning.tuner.distributions import quiet_optuna
 
 LAYOUT, _LAYOUT_KEY = 2, "tuning:layout"  # raise it when a finished study gets other contents
+
+log = logging.getLogger("tuning")
 
 
 def search_name(name: str) -> str:
@@ -154,6 +157,12 @@ class Mirror:
         stored = self._storage.get_all_trials(study_id, deepcopy=False)
         ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
         ours = [x for x in ours if not queue.is_enqueued(x)]
+        if others := {x.number for x in stored if x.values} - {x.number for x in ours}:
+            log.warning(
+                "%s trials were added to the search's Optuna study by other means, and are not "
+                "used. Enqueue trials, or pass that study as reuse to a new one.",
+                len(others),
+            )
         by_number = {x.user_attrs.get("trial", k): x for k, x in enumerate(ours)}
         self._search_id = study_id
         self._waiting = {

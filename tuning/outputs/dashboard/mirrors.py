@@ -38,9 +38,9 @@ class Mirrors(ExitStack):
             self.callback(self._remote.engine.dispose)
             mirror.check_name_is_free(self._remote, name, stored.study_id if stored else None)
 
-    def follow(self, journal: Journal, take: "Take | None" = None) -> None:
+    def follow(self, journal: Journal, take: "Take | None" = None, at_once: bool = False) -> None:
         """Add the trials that have ended and `take` the enqueued, unless that was just done."""
-        if (start := time.monotonic()) < self._due:
+        if (start := time.monotonic()) < self._due and not at_once:
             return
         for url in dict.fromkeys((None, self._url)).keys() - self._failing:
             try:

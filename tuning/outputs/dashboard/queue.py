@@ -40,8 +40,8 @@ def read(storage: RDBStorage, journal: Journal, take: Take | None) -> list[Waiti
         study_id = storage.get_study_id_from_name(study.study_name)
         waiting = storage.get_all_trials(study_id, deepcopy=False, states=[TrialState.WAITING])
         for trial in filter(is_enqueued, waiting):
-            row = storage.get_trial_id_from_study_id_trial_number(study_id, trial.number)
-            given = trial.system_attrs[_GIVEN]
+            # Among the finalists, its number may be another trial's too.
+            row, given = trial._trial_id, trial.system_attrs[_GIVEN]
             try:
                 if take:
                     take(given)

@@ -28,9 +28,10 @@ class FunctionTarget(Target):
         maximize: bool,
         bound: float | None = None,
         limited: Sequence[str] = (),
+        constrained: Sequence[str] = (),
     ) -> None:
-        """`limited` are the measures that every run which has finished must give."""
-        self._bound, self._limited = bound, limited
+        """Constraints name the `limited` measures, and the `constrained` parameters."""
+        self._bound, self._limited, self._constrained = bound, limited, constrained
         self._function, self._instances, self._originals = function, instances, originals
         self._sign = -1 if maximize else 1
         self.traits = FunctionTraits(originals, maximize=maximize)
@@ -61,6 +62,11 @@ class FunctionTarget(Target):
             )
         if cost < (run.bound or self._bound or math.inf):
             self._require_the_limited(measures)
+        for name in self._constrained:  # a function may well hand a parameter back
+            measured, own = measures.get(name), run.configuration.get(name)
+            if isinstance(measured, float) and isinstance(own, int | float) and measured != own:
+                message = f"a constraint names {name}, which is a parameter and a measure"
+                raise RunError(f"{message}; rename the measure", "bad output", is_mistake=True)
         return Outcome(capped_at(run.bound, cost), measures)
 
     def _require_the_limited(self, measures: Mapping[str, float | str | None]) -> None:
