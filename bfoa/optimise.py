@@ -17,6 +17,8 @@ from bfoa.result import Result
 from bfoa.run import Run, applicable, required_generations, sized
 from bfoa.watcher import Stopped, Watcher
 
+_DEFAULT = Config()
+
 
 def minimize(
     problem: Problem | str | Callable[..., float] | None = None,
@@ -138,7 +140,7 @@ def _one_config(second: Any, config: Any) -> Config:
     if not isinstance(config, Config | None):
         example = 'such as bfoa.Config.preset("general")'
         raise ValueError(f"config must be a bfoa.Config, {example}, got {inputs.brief(config)}")
-    return config or Config()
+    return config or _DEFAULT
 
 
 def _checked_starts(problem: Problem, x0: ArrayLike, config: Config, budget: int) -> Vector:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from bfoa.problems.problem import UNDEFINED, Problem, Vector
+from bfoa.problems.problem import UNDEFINED, Problem, SciPyProblem, Vector
 from bfoa.result import Result, result_of
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Record:
     @property
     def has_a_value(self) -> bool:
         """Whether the objective is defined at the best point."""
-        return abs(self._f) != UNDEFINED
+        return self._f != UNDEFINED
 
     def add(self, x: Vector, f: float, violation: float) -> None:
         """Count an evaluation of the polish, and keep it if it is the best by Deb's rules."""
@@ -64,7 +64,8 @@ class Record:
         if not blocks:
             return None
         rows = np.concatenate(blocks)
-        rows[np.abs(rows[:, 1]) == UNDEFINED, 1] = math.inf
+        if isinstance(self._problem, SciPyProblem):
+            rows[rows[:, 1] == UNDEFINED, 1] = math.inf
         if rows[-1, 2]:
             message += " No feasible point was found."
         evaluations = self.all_evaluations

@@ -26,14 +26,15 @@ class _Deferring:
             self._handler(number, frame)
 
     def deliver(self) -> None:
-        if self._is_held:
-            self._is_held = False
+        is_held, self._is_held = self._is_held, False
+        if is_held:
             self._handler(signal.SIGINT, None)
 
     def evaluate(self, x: Vector) -> tuple[float, float]:
         try:
             self._is_evaluating = True
-            self.deliver()
+            if self._is_held:
+                self.deliver()
             return self._evaluate(x)
         finally:
             self._is_evaluating = False

@@ -203,7 +203,7 @@ def values_at(problem: Problem, x: ArrayLike) -> Values:
         if isinstance(problem, SciPyProblem):
             return _values_where_defined(problem, x)
         f = as_number(problem.objective(np.array(x, dtype=float)))
-        return f, *constraint_values(problem, x)
+        return f, _values(problem.inequalities, x), _values(problem.equalities, x)
     except (Exception, SystemExit) as error:
         raise _failure(problem, error, x) from error
 

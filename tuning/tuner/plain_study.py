@@ -78,7 +78,7 @@ class PlainStudy:
             return {}
         given = self.space.configuration({**trial.system_attrs.get("fixed_params", {})})
         given |= self.space.configuration(trial.params)
-        (points,) = self._surrogate.candidates(rng, 1, box=self._box(given, spans))
+        (points,) = self._surrogate.candidates(rng, 1, self.size, box=self._box(given, spans))
         running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
         taken = self._not_to_repeat | {
             identity(self.space.configuration(x.params)) for x in running

@@ -31,6 +31,7 @@ class Batch(NamedTuple):
 
     settings: Settings
     numbers: range
+    earlier_runs: int
     is_initial_design: bool
     proposals: Proposals
     is_valid_and_new: Callable[[Configuration], bool]
@@ -131,7 +132,9 @@ class ModelSampler(optuna.samplers.BaseSampler):
         self._batch, proposals = batch, batch.proposals
         if surrogate and surrogate.has_signal and not batch.is_initial_design:
             tight = proposals if proposals.is_tight else None
-            found = surrogate.candidates(batch.rng, len(batch.numbers), tight=tight)
+            found = surrogate.candidates(
+                batch.rng, len(batch.numbers), batch.earlier_runs, tight=tight
+            )
             self._rankings = (map(proposals.at, points) for points in found)
         else:
             self._rankings = map(proposals.for_initial_design, batch.numbers)

@@ -110,6 +110,7 @@ class Round:
         batch = Batch(
             settings,
             self._numbers,
+            self._history.count(*EVIDENCE),
             self._schedule.is_initial_design,
             self._proposals,
             self._is_valid_and_new,

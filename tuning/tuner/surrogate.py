@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tuning.core.history import EVIDENCE, History
+from tuning.core.history import History
 from tuning.core.runs import Floats
 from tuning.core.settings import Settings
 from tuning.tuner import thompson
@@ -26,7 +26,6 @@ class Surrogate:
         self.model = CostModel(settings, history, prior=prior)
         self.feasibility = Feasibility(settings, history)
         self.has_signal = bool(np.ptp(self.model.observed.score) or settings.space.limits)
-        self._runs = history.count(*EVIDENCE)
 
     @property
     def memory(self) -> dict[str, object]:
@@ -44,13 +43,17 @@ class Surrogate:
         self,
         rng: np.random.Generator,
         count: int,
+        runs: int,
         *,
         tight: Proposals | None = None,
         box: thompson.Box | None = None,
     ) -> Iterator[Floats]:
-        """For each of so many new trials, points in the order of preference; see `thompson`."""
+        """For each of `count` new trials, points in the order of preference; see `thompson`.
+
+        `runs` counts those of the study so far, also the ones that are under way.
+        """
         model = self.model
-        share = OTHER_BRANCH_SHARE * min(1, self._runs / OTHER_BRANCH_RUNS)
+        share = OTHER_BRANCH_SHARE * min(1, runs / OTHER_BRANCH_RUNS)
         samples = self.feasibility.penalising(model.samples(rng, count), rng, count)
         ranked = model.points[self.best_rows]
         return thompson.rankings(model.encoder, samples, ranked, rng, count, share, tight, box)
