@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import joblib
 import numpy as np
@@ -25,23 +26,28 @@ FLOOR, CEILING = -8, 2  # of log-error; a run without a feasible point counts as
 
 
 def cobyqa(counted: Counted, bounds: Vector, budget: int, seed: int) -> None:
-    """From random starts, in the unit cube, and to a finer radius than by default."""
-    rng = np.random.default_rng(seed)
+    """From random starts in the unit cube. Its default radius would move them to the corners."""
+    rng, (low, high) = np.random.default_rng(seed), bounds.T
+
+    def on_the_cube(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+        return lambda shares: function(low + shares * (high - low))
+
     for _ in range(budget):
+        counted.forget()
         optimize.minimize(  # type: ignore[call-overload]
-            counted.objective,
-            rng.uniform(*bounds.T),
+            on_the_cube(counted.objective),
+            rng.random(len(low)),
             method="COBYQA",
-            bounds=bounds,
-            constraints=optimize.NonlinearConstraint(counted.slack, MARGIN, np.inf),
-            options={"scale": True, "final_tr_radius": 1e-8, "feasibility_tol": MARGIN},
+            bounds=[(0, 1)] * len(low),
+            constraints=optimize.NonlinearConstraint(on_the_cube(counted.slack), MARGIN, np.inf),
+            options={"initial_tr_radius": 0.1, "final_tr_radius": 1e-8, "feasibility_tol": MARGIN},
         )
 
 
 # Each peer, with its seeds for each budget.
 PEERS: dict[str, tuple[Callable[..., None], tuple[int, int, int]]] = {
-    "multi-start SLSQP": (multi_start, (25, 25, 10)),
-    "multi-start COBYQA": (cobyqa, (5, 3, 1)),
+    "multi-start SLSQP": (multi_start, (25, 25, 5)),
+    "multi-start COBYQA": (cobyqa, (5, 2, 1)),
     "SciPy DE": (partial(evolution, polish=False), (10, 10, 5)),
 }
 
@@ -80,7 +86,7 @@ def attempt(group: str, name: str, solver: str, seed: int) -> list[dict[str, obj
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     seeds = {OURS: OUR_SEEDS} | {peer: counts[0] for peer, (_, counts) in PEERS.items()}
-    found = joblib.Parallel(-1)(
+    found = joblib.Parallel(-1, batch_size=1)(
         joblib.delayed(attempt)(group, name, solver, seed)
         for solver, count in seeds.items()
         for seed in range(1, count + 1)

@@ -58,6 +58,10 @@ class Counted:
         """Each entry must be at least 0."""
         return -self._values(x)[1:]
 
+    def forget(self) -> None:
+        """A solver that starts afresh pays again for the points that it repeats."""
+        self._recent.clear()
+
     def _values(self, x: Vector) -> Vector:
         if (key := x.tobytes()) not in self._recent:
             if len(self._recent) > 10_000:

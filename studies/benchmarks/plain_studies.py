@@ -20,9 +20,9 @@ LENGTHS, OURS, RESAMPLES = (50, 200), "ModelSampler", 10_000
 
 # Each sampler, with its seeds for each length.
 SAMPLERS: dict[str, tuple[Callable[..., optuna.samplers.BaseSampler], tuple[int, int]]] = {
-    OURS: (tuning.ModelSampler, (20, 10)),
+    OURS: (tuning.ModelSampler, (20, 8)),
     "TPE": (optuna.samplers.TPESampler, (20, 20)),
-    "GPSampler": (optuna.samplers.GPSampler, (8, 3)),
+    "GPSampler": (optuna.samplers.GPSampler, (6, 3)),
 }
 
 
@@ -61,7 +61,7 @@ def ratio(table: pd.DataFrame, peer: str) -> str:
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    found = joblib.Parallel(-1)(
+    found = joblib.Parallel(-1, batch_size=1)(
         joblib.delayed(attempt)(name, sampler, seed)
         for sampler, (_, seeds) in SAMPLERS.items()
         for seed in range(1, seeds[0] + 1)
