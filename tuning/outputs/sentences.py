@@ -252,7 +252,7 @@ def idle_workers(workers: int, busy: float, in_flight: int) -> str:
     return (
         f"The {workers:,} workers were busy for {busy:.0%} of the search and race. "
         f"A new study with {option('in_flight', in_flight)} would keep more of them at work, "
-        "and learn a little less from each run."
+        "and learn less from each run."
     )
 
 
