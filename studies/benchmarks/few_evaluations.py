@@ -34,7 +34,7 @@ def cobyqa(counted: Counted, bounds: Vector, budget: int, seed: int) -> None:
 
     for _ in range(budget):
         counted.forget()
-        optimize.minimize(  # type: ignore[call-overload]
+        optimize.minimize(
             on_the_cube(counted.objective),
             rng.random(len(low)),
             method="COBYQA",
