@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Protocol
 
 import bfoa
 from bfoa import inputs
@@ -17,14 +17,19 @@ from tuning.pipeline.state import StudyState
 from tuning.readers.study_file import read_study
 from tuning.readers.values import known_keys
 
-if TYPE_CHECKING:
-    import optuna
-
 AnyPath = str | os.PathLike[str]
 _One = AnyPath | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
 Entry = _One | tuple[Callable[..., Any] | str, _One]
 AnyProblems = Sequence[str | bfoa.Problem] | str | bfoa.Problem
 AnyInstances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
+
+
+class OptunaStudy(Protocol):
+    """It stands for `optuna.Study`, which is slow to import."""
+
+    study_name: str
+
+    def get_trials(self) -> Sequence[Any]: ...
 
 
 def tune(
@@ -66,7 +71,7 @@ def tune(
     in_flight: int | None = None,
     run_timeout: float | str | None = None,
     on_failure: Literal["stop", "reject"] | None = None,
-    reuse: "AnyPath | optuna.Study | None" = None,
+    reuse: AnyPath | OptunaStudy | None = None,
     # How to carry it out.
     out: AnyPath | None = None,
     jobs: int | None = None,

@@ -1,9 +1,8 @@
 """The keys of a study that tunes a Python function."""
 
-import inspect
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from tuning.core.space.table import as_list, space_in
 from tuning.core.target import Target
 from tuning.readers.entries import parameters_in, read_entry
 from tuning.readers.user_code import UserCode
-from tuning.targets.function.target import FunctionTarget
+from tuning.targets.function.target import FunctionTarget, advice_on_a_trial
 
 HELD_OUT_RUNS = 100  # of each side, by default
 
@@ -28,14 +27,8 @@ def define_function(
         function = code["target"].load(function) if isinstance(function, str) else function
         if not callable(function):
             raise ValueError("expected a function of (configuration, instance, seed)")
-        if _takes_a_trial(function):
-            raise ValueError(
-                "it takes one argument, as Optuna's objective(trial) does. Either keep it, and use "
-                "optuna.create_study(sampler=tuning.ModelSampler()). Or, for a race and a verdict, "
-                "write it as target(configuration, instance, seed), and give tune a space"
-            )
     if "space" not in table:
-        raise ValueError("a 'target' needs a 'space'")
+        raise ValueError(f"a 'target' needs a 'space'{advice_on_a_trial(function)}")
     space = space_in(table, table["space"])
     instances = _named(table.get("instances", {"instance": None}), 0)
     test_instances = _named(table.get("test_instances", ()), len(instances))
@@ -56,14 +49,6 @@ def define_function(
         "test_instances": tuple(name for name, _ in test_instances),
         "validation_seeds": math.ceil(HELD_OUT_RUNS / max(1, len(instances) + len(test_instances))),
     }
-
-
-def _takes_a_trial(function: Callable[..., Any]) -> bool:
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except Exception:  # a built-in has none, and an annotation may not evaluate
-        return False
-    return inputs.can_take(signature, 1) and not inputs.can_take(signature, 3)
 
 
 def read_own_target_keys(table: Mapping[str, Any], space: Space, code: UserCode) -> dict[str, Any]:

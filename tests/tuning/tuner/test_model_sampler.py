@@ -195,3 +195,5 @@ def test_our_own_search_is_the_same_with_it_named():
 def test_a_target_that_takes_a_trial_is_told_of_both_ways():
     with pytest.raises(tuning.InputError, match=r"ModelSampler.*give tune a space"):
         tuning.tune(target=bowl)
+    with pytest.raises(tuning.TargetError, match=r"ModelSampler.*give tune a space"):
+        tune(target=bowl)

@@ -1,5 +1,6 @@
 """Calling the function, and reading what it returns."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -46,6 +47,7 @@ class FunctionTarget(Target):
             message = f"the target raised\n{users_traceback(error)}"
             if isinstance(error, TypeError) and "positional argument" in str(error):
                 message += "\nThe target is called as target(configuration, instance, seed)"
+                message += advice_on_a_trial(self._function)
             raise RunError(message, is_mistake=is_a_mistake(error, values)) from None
         table = returned if isinstance(returned, Mapping) else {"cost": returned}
         try:
@@ -106,6 +108,21 @@ class FunctionTarget(Target):
         from tuning.targets.digests import digest_of
 
         return digest_of(self._instances[instance][1], Path())
+
+
+def advice_on_a_trial(function: Callable[..., Any]) -> str:
+    """To end a message with, if it takes one argument, as Optuna's objectives do."""
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except Exception:  # a built-in has none, and an annotation may not evaluate
+        return ""
+    if not inputs.can_take(signature, 1) or inputs.can_take(signature, 3):
+        return ""
+    return (
+        ". If it is Optuna's objective(trial), either keep it, and use "
+        "optuna.create_study(sampler=tuning.ModelSampler()). Or, for a race and a verdict, "
+        "write it as target(configuration, instance, seed), and give tune a space"
+    )
 
 
 def _about_output(returned: object) -> str:
