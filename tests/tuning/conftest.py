@@ -10,6 +10,7 @@ STORED = [
     *(f"format-1/{x}" for x in KINDS),
     *(f"format-2/{x}" for x in [*KINDS, "timed"]),
     *(f"format-3/{x}" for x in [*KINDS, "timed", "capped", "reusing"]),
+    *(f"format-4/{x}" for x in ["foraging", "constrained", "enqueued"]),
 ]
 
 

@@ -20,6 +20,8 @@ from tuning.outputs import sentences
 from tuning.store import migrations
 from tuning.store.journal import Journal
 
+pytestmark = pytest.mark.database
+
 
 def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     before = {path: path.read_bytes() for path in Path("finished").glob("*.[cjt]s[ov]*")}
@@ -111,3 +113,46 @@ def test_the_first_releases_verdict_on_test_instances_is_not_taken_for_one_on_ot
 )
 def test_each_kind_of_target_has_todays_name(folder, kind):
     assert Journal(FIXTURES / f"format-{folder}/finished").settings.kind == kind
+
+
+@pytest.fixture
+def fourth(monkeypatch):
+    """Goes into a copy of one of the fourth release's studies."""
+
+    def enter(name):
+        monkeypatch.chdir(shutil.copytree(FIXTURES / "format-4" / name, name))
+
+    return enter
+
+
+def stored_comparison(out):
+    call = json.loads(Path("call.json").read_text())
+    call["entries"]["random"] = tuple(call["entries"]["random"])
+    return tuning.compare(**call, out=out, jobs=1, report=False, quiet=True)
+
+
+@pytest.mark.parametrize("out", ["finished", "interrupted"])
+def test_a_comparison_of_the_fourth_release_opens_or_resumes_to_the_same_runs(fourth, out):
+    fourth("comparison")
+    runs, pairs = (pd.read_csv(f"finished/{x}.csv") for x in ("runs", "tables/pairs"))
+    comparison = stored_comparison(out)
+    pd.testing.assert_frame_equal(pd.read_csv(f"{out}/runs.csv"), runs, rtol=1e-9)
+    assert comparison.pairs.difference.tolist() == pytest.approx(pairs.difference.tolist())
+    assert report.main([out]) == 0
+
+
+def test_a_resumed_study_of_the_fourth_release_keeps_its_rule_its_limit_and_its_import(fourth):
+    fourth("constrained")
+    result = tuning.tune("study.toml", out="interrupted", report=False, quiet=True, jobs=1)
+    imported = result.runs.query("phase == 'reused'")
+    assert imported.cost.tolist() == pd.read_csv("elsewhere.csv").cost.tolist()
+    assert (result.runs.x + result.runs.y <= 1.2).all()
+    assert [limit["text"] for limit in result.summary["limits"]] == ["load <= 0.6"]
+
+
+def test_a_resumed_study_of_the_fourth_release_has_its_enqueued_trial_once(fourth):
+    fourth("enqueued")
+    result = tuning.tune("study.toml", out="interrupted", report=False, quiet=True, jobs=1)
+    (number,) = result.trials.query("x == 0.3125").trial
+    assert f"These trials were enqueued: {number}." in result.summary["remarks"]
+    assert sum(trial.params.get("x") == 0.3125 for trial in result.study.trials) == 1
