@@ -47,6 +47,26 @@ from bfoa.problems.problem import (
 
 Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int]
 
+# The files whose code or constants end up in a kernel on disk. A test finds any that is missing.
+COMPILED_SOURCES = (
+    "algorithm/extensions.py",
+    "algorithm/foraging.py",
+    "algorithm/kernel_types.py",
+    "algorithm/operators.py",
+    "algorithm/stream.py",
+    "algorithm/swims.py",
+    "compiled/evaluators.py",
+    "compiled/inlining.py",
+    "compiled/kernels.py",
+    "compiled/numba_internals.py",
+    "problems/cec2006/__init__.py",
+    "problems/cec2006/formulas.py",
+    "problems/constraints.py",
+    "problems/engineering.py",
+    "problems/problem.py",
+    "record.py",
+)
+
 _FLOAT_BYTES = 8
 _EVALUATE = numba.types.UniTuple(numba.float64, 2)(numba.float64[::1])  # the type of `Evaluate`
 
@@ -265,13 +285,18 @@ def _compile(kernel: Callable[..., Any], signature: Any, **options: Any) -> Any:
     return numba.njit(signature, error_model="numpy", **options)(kernel)
 
 
+@functools.cache
+def _digest_of_sources() -> str:
+    package = Path(__file__).parents[1]
+    sources = b"".join((package / name).read_bytes() for name in COMPILED_SOURCES)
+    return hashlib.sha256(sources).hexdigest()[:12]
+
+
 def _compile_cached(kernel: Callable[..., Any], label: str, signature: Any, **options: Any) -> Any:
     # Numba watches only the function's own file. Its cache files are named after the function,
-    # so a name that holds a digest of the whole package never finds stale code.
-    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
-    sources = b"".join(path.read_bytes() for path in paths)
+    # so a name that holds a digest of all the compiled sources never finds stale code.
     form = "fast" if ARE_AVAILABLE else "plain"
-    kernel.__qualname__ = f"{label}_{form}_{hashlib.sha256(sources).hexdigest()[:12]}"
+    kernel.__qualname__ = f"{label}_{form}_{_digest_of_sources()}"
     try:
         try:
             return _compile(kernel, signature, cache=True, **options)
