@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tuning.core.text import shortened
+from tuning.outputs import fonts
 from tuning.store import files
 
 _STYLE: dict[Any, Any] = {
@@ -25,7 +26,10 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "grid.color": "#ececec",
     "legend.frameon": False,
-    "savefig.dpi": 130,
+    "figure.dpi": 130,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.dpi": "figure",
     "pdf.fonttype": 42,
     "text.usetex": False,
 }
@@ -36,6 +40,7 @@ _lock = threading.RLock()  # matplotlib's settings are shared by all threads
 @contextmanager
 def style() -> Iterator[None]:
     with _lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        matplotlib.rcParams["font.family"] = fonts.families()
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
         yield
 
@@ -59,7 +64,13 @@ def legend_above(figure: Figure, axes: Axes) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 5))
 
 
-def save(figure: Figure, path: Path) -> None:
-    with files.replacing(path) as partial:
-        undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-        figure.savefig(partial, format=path.suffix[1:], metadata=undated)
+def save(figure: Figure, *paths: Path) -> None:
+    """Each path's suffix gives its format."""
+    # With a layout engine, Matplotlib would draw the figure twice for every file.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    for path in paths:
+        with files.replacing(path) as partial:
+            undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+            figure.savefig(partial, format=path.suffix[1:], metadata=undated)

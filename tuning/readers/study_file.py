@@ -10,7 +10,6 @@ from tuning.core.settings_table import SETTINGS, Kind, defaults_for
 from tuning.core.space.table import is_written_whole, without_distributions
 from tuning.core.study import Study
 from tuning.readers.assembly import assemble, command_arguments
-from tuning.readers.command_study import define_command
 from tuning.readers.foraging_study import define_foraging, define_optimiser
 from tuning.readers.function_study import define_function
 from tuning.readers.toml_file import read_toml
@@ -42,6 +41,8 @@ def read_study(path: Path | None, overrides: Mapping[str, Any], *, is_tuned: boo
 
         if kind is Kind.COMMAND:
             has_whole_bound = is_written_whole(written.get("bound"))
+            from tuning.readers.command_study import define_command  # slow to load
+
             target, own = define_command(table, folders, has_whole_bound=has_whole_bound)
         elif kind is Kind.FUNCTION:
             target, own = define_function(table, code)

@@ -13,6 +13,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.trial import FrozenTrial
 
 from tuning.core.history import History, Step
 from tuning.core.runs import Runs
@@ -20,30 +21,15 @@ from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Parameter
 
 
-class _Shared(dict[str, Any]):
-    """Optuna copies each trial deeply, which for values that never change takes all its time."""
-
-    def __deepcopy__(self, _: object) -> "_Shared":
-        return _Shared(self)
-
-
-def as_trial(
-    space: Space, configuration: Configuration, baseline: Configuration | None = None, **fields: Any
-) -> optuna.trial.FrozenTrial:
-    """`baseline` is for a study that also holds it, since it may lie outside the space."""
-    kinds = distributions(space, configuration, baseline)
-    return optuna.trial.create_trial(params=_Shared(configuration), distributions=kinds, **fields)
-
-
 def runs_as_attributes(runs: Runs) -> dict[int, dict[str, Any]]:
     """For each trial that has any."""
     order = np.argsort(runs.trial, kind="stable")
     trials, starts = np.unique(runs.trial[order], return_index=True)
     parts = zip(trials.tolist(), np.split(order, starts[1:]), strict=False)
-    return {trial: _Shared(runs=runs[rows]) for trial, rows in parts}
+    return {trial: {"runs": runs[rows]} for trial, rows in parts}
 
 
-def history_of(trials: Sequence[optuna.trial.FrozenTrial], memory: dict[str, Any]) -> History:
+def history_of(trials: Sequence[FrozenTrial], memory: dict[str, Any]) -> History:
     """The runs in those attributes, as a single step."""
     runs = Runs.joined(x.user_attrs["runs"] for x in trials if "runs" in x.user_attrs)
     configurations = {trial.number: trial.params for trial in trials}
@@ -54,11 +40,11 @@ def distributions(
     space: Space, configuration: Configuration, baseline: Configuration | None = None
 ) -> dict[str, BaseDistribution]:
     """Of the parameters that are active in a configuration."""
-    return _Shared(
-        (each.name, _distribution(each, configuration, baseline or {}))
+    return {
+        each.name: _distribution(each, configuration, baseline or {})
         for each in space.parameters
         if each.name in configuration
-    )
+    }
 
 
 def _distribution(

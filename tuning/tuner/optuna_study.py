@@ -4,20 +4,33 @@ It is made anew each round, since scores are relative, and so that resuming chan
 sampler notes on the study and its trials is kept in the rounds' memory, and put back.
 """
 
+import copy
 import json
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import optuna
 from optuna.study import StudyDirection
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core import scaling
 from tuning.core.history import EVIDENCE, History
 from tuning.core.space import Space
-from tuning.tuner.distributions import as_trial, quiet_optuna, runs_as_attributes
+from tuning.tuner.distributions import distributions, quiet_optuna, runs_as_attributes
 
 _NAME = "search"
+
+
+class _Trial(FrozenTrial):
+    """Optuna copies each trial deeply, which for values that never change takes all its time."""
+
+    def __deepcopy__(self, _: object) -> "_Trial":
+        trial = copy.copy(self)
+        trial.params, trial.distributions = dict(self.params), dict(self.distributions)
+        trial.user_attrs, trial.system_attrs = dict(self.user_attrs), dict(self.system_attrs)
+        trial.intermediate_values = dict(self.intermediate_values)
+        return trial
 
 
 class RoundStudy(optuna.Study):
@@ -51,13 +64,23 @@ class RoundStudy(optuna.Study):
         if scores is None:
             scores = {trial: scaling.mean(x["runs"].cost) for trial, x in attributes.items()}
             told = len(history.trials)
+        now = datetime.now()
         for number in history.trials:
             is_told = number < told and number in scores
-            fields: dict[str, Any] = {"state": TrialState.RUNNING}
-            if is_told:
-                fields = {"value": scores[number]}
-            fields |= {"user_attrs": attributes.get(number), "system_attrs": notes.get(str(number))}
-            trial = as_trial(self._space, history.configurations[number], **fields)
+            configuration = history.configurations[number]
+            trial = _Trial(
+                number=-1,
+                trial_id=-1,
+                state=TrialState.COMPLETE if is_told else TrialState.RUNNING,
+                value=scores[number] if is_told else None,
+                datetime_start=now,
+                datetime_complete=now if is_told else None,
+                params=configuration,
+                distributions=distributions(self._space, configuration),
+                user_attrs=attributes.get(number, {}),
+                system_attrs=notes.get(str(number), {}),
+                intermediate_values={},
+            )
             self._database.create_new_trial(self._id, trial)
             if number in scores and not is_told:
                 self.tell(number, scores[number])

@@ -16,7 +16,7 @@ from tuning.core.records import Export
 from tuning.core.runs import Runs
 from tuning.outputs.exports import MAX_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
-from tuning.tuner.distributions import as_trial
+from tuning.tuner.distributions import distributions
 from tuning.tuner.limits import Feasibility
 from tuning.tuner.model import CostModel
 
@@ -171,7 +171,9 @@ def _trial(
 ) -> FrozenTrial:
     """`with_baseline` is for the Optuna studies that may hold the baseline as a trial."""
     space, baseline = journal.settings.space, journal.settings.baseline if with_baseline else None
-    trial = as_trial(space, journal.history.configurations[number], baseline, **fields)
+    configuration = journal.history.configurations[number]
+    kinds = distributions(space, configuration, baseline)
+    trial = optuna.trial.create_trial(params=dict(configuration), distributions=kinds, **fields)
     if reused := sum(int((x.runs.trial == number).sum()) for x in journal.history.steps_in(REUSED)):
         trial.user_attrs["reused runs"] = reused
     if times := [x.times[number] for x in journal.history.steps_in(phase) if number in x.times]:

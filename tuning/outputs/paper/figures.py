@@ -33,8 +33,8 @@ def draw_all(pools: Pools, out: Path, ending: str) -> None:
                     f"Figure {number}. {name}, {pools[BFOAM_DS][name].problem.name}: the median run"
                 )
                 axes.legend()
-                for suffix in ("png", "pdf"):
-                    drawing.save(figure, out / f"figure{number}{ending}.{suffix}")
+                path = out / f"figure{number}{ending}.png"
+                drawing.save(figure, path, path.with_suffix(".pdf"))
 
 
 def _convergence(axes: Axes, pool: Pool, algorithm: str) -> None:

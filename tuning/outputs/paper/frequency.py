@@ -59,5 +59,5 @@ def draw(points: list[Point], out: Path) -> None:
             axes.set(title=str(problem), xlabel="generations between reproductions")
         panels[0].set_ylabel("mean log-error, with 95% interval")
         drawing.legend_above(figure, panels[0])
-        for suffix in ("png", "pdf"):
-            drawing.save(figure, out / f"reproduction-frequency.{suffix}")
+        path = out / "reproduction-frequency.png"
+        drawing.save(figure, path, path.with_suffix(".pdf"))

@@ -13,9 +13,7 @@ from tuning.store import files, folder
 def save_figure(figure: Figure, out: Path, name: str) -> str:
     """As PNG and PDF. Return the former in Base64."""
     path = folder.figure_path(out, name)
-    drawing.save(figure, path)
-    figure.set_layout_engine("none")  # the layout takes most of the time, and is known now
-    drawing.save(figure, path.with_suffix(".pdf"))
+    drawing.save(figure, path, path.with_suffix(".pdf"))
     return base64.b64encode(path.read_bytes()).decode()
 
 
