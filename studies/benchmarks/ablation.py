@@ -22,14 +22,14 @@ from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
 from studies.benchmarks.suite.baselines import PEERS_PICKS
 from studies.benchmarks.tuners import in_memory, load
 from tuning.core.space.parameters import Configuration
-from tuning.tuner import gaussian_process, model, observations, search
+from tuning.tuner import gaussian_process, model, observations, surrogate
 
 _NO_VARIANCE = 1e-12, 1.0  # as a prior
 # The module and the constant of each part, and the value that switches it off.
 PARTS: dict[str, tuple[object, str, object]] = {
     "additive kernel": (gaussian_process, "MAIN_EFFECT", _NO_VARIANCE),
     "shared noise": (gaussian_process, "SHARED_NOISE", _NO_VARIANCE),
-    "other branches": (search, "OTHER_BRANCH_SHARE", 0.0),
+    "other branches": (surrogate, "OTHER_BRANCH_SHARE", 0.0),
     "costs in the score": (observations, "RANK_SHARE", 1.0),
     "upper-tail model": (model, "MIN_TAIL_DEVIATION", math.inf),
     "instance weights": (observations, "DOMINANT", math.inf),

@@ -144,10 +144,14 @@ def measure(problem: bfoa.Problem) -> pd.DataFrame:
     return table
 
 
-if __name__ == "__main__":
+def main() -> None:
     with np.errstate(all="ignore"):
         for each in PAPER_PROBLEMS.values():
             print(
                 f"\n{each.name}\n{measure(each).to_string(float_format='{:.3f}'.format)}",
                 flush=True,
             )
+
+
+if __name__ == "__main__":
+    main()

@@ -66,6 +66,10 @@ COMPARISONS: dict[str, dict[str, Callable[[int], Usage]]] = {
         "iRace, calling a target-runner": partial(irace_usage, through_runner=True),
         "iRace, calling an R function for each batch": partial(irace_usage, through_runner=False),
     },
+    "function": {
+        "200 runs of a function, with its report": ours(STUDIES / "function.toml"),
+        "without the report": ours(STUDIES / "function.toml", "--no-report"),
+    },
     "jobs": {
         f"30,000 runs, {n} jobs": ours("--budget", "30000", "--jobs", n, *TUNING_ALONE)
         for n in "12"
