@@ -34,6 +34,37 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _kernels_compiled_once():
+    """The workers share out the kernels, or each would compile them all at the same time."""
+    if not (worker := os.environ.get("PYTEST_XDIST_WORKER")):
+        return
+    import bfoa
+
+    plain = bfoa.Problem(sum, [(0, 1)], compile=False)
+    table_1, extended = bfoa.Config(), bfoa.Config(epsilon=0.5)
+    kernels = [(name, table_1) for name in ("P01", "P02", "P03", "cec2006:g06")]
+    kernels += [(plain, table_1), (plain, extended), ("P01", extended)]
+    workers = int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+    for problem, config in kernels[int(worker.removeprefix("gw")) % workers :: workers]:
+        bfoa.minimize(problem, config, max_evals=900)
+
+
+@pytest.fixture(autouse=True)
+def _only_the_outputs_that_are_read(request, monkeypatch):
+    """In this process, the two slowest outputs are made only for tests that have their marker."""
+    if not request.node.get_closest_marker("database"):
+        monkeypatch.setattr("tuning.outputs.dashboard.mirrors.Mirrors._update", lambda *_: None)
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("tuning.outputs.drawing.save", _save_blank)
+
+
+def _save_blank(figure, *paths):
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(b"blank")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

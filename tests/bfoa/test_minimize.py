@@ -176,6 +176,7 @@ def test_an_exception_names_the_problem_and_the_point(compile):
     assert isinstance(caught.value.__cause__, KeyError)
 
 
+@pytest.mark.slow
 def test_compiling_a_problem_leaves_its_runs_the_same():
     problem = bfoa.Problem(
         lambda x: x[0] * x[1], [(0, 2)] * 2, lambda x: [1 - x[0]], lambda x: 1 - x[1]
@@ -203,6 +204,7 @@ print(len(passes.buffer), {"tuning", "optuna", "pandas"} & set(sys.modules))"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "0 set()\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variables", [2, 40])
 def test_a_compiled_function_may_alter_x(variables):
     def objective(x):

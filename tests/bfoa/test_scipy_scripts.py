@@ -48,6 +48,7 @@ def test_every_keyword_of_scipys_works_or_has_a_note():
     assert len(refused) >= 12 and all(f"'{name}'; " in str(caught.value) for name in refused)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", ["spring", "cec2006:g05", bfoa.Problem(sphere, BOX)])
 @pytest.mark.parametrize(("config", "budget"), [(bfoa.Config(), 4000), (GENERAL, 1500)])
 def test_a_callback_sees_the_run_as_it_is_without_one(problem, config, budget):

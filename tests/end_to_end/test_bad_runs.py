@@ -21,6 +21,7 @@ from tuning import report
 from tuning import run as run_command
 
 
+@pytest.mark.slow
 def test_a_wild_study_that_is_killed_and_resumed_ends_as_an_undisturbed_one():
     arguments = [*helpers.write_wild_study(), "--on-failure", "reject"]
     for calls in (5, 30):
@@ -113,6 +114,7 @@ def test_the_target_reaches_each_worker_once():
     assert lines_in("loads.log") == 2
 
 
+@pytest.mark.slow
 def test_a_stopped_study_shows_its_best_and_can_be_finished_reproducibly():
     arguments = [*helpers.write_slow_study(budget=2000), "--jobs", "2"]
     with subprocess.Popen(

@@ -169,6 +169,7 @@ def test_bad_input_is_refused_before_anything_is_stored(entries, keys, message):
     assert not Path("studies").exists()
 
 
+@pytest.mark.database
 def test_a_folder_is_kept_from_another_comparison_a_changed_optimiser_and_a_study():
     keys = {"problems": "spring", "max_evals": 600, "out": "out", **QUICK}
     tuning.compare({"a": sampler, "b": (sampler, {"reach": 0.5})}, 3, **keys)
@@ -275,6 +276,8 @@ def test_the_curves_end_where_the_runs_do_and_a_problem_needs_no_optimum():
         assert shares.tolist() == pytest.approx([0, reached])
 
 
+@pytest.mark.slow
+@pytest.mark.figures
 def test_the_command_writes_a_report_only_if_asked_and_its_latex_compiles(capsys):
     Path("t.py").write_text("def cost(p, i, s): return p['x'] + i + s % 97 / 1e3\n")
     Path("s.toml").write_text(

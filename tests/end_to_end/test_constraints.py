@@ -49,6 +49,7 @@ def test_ascending_values_under_forbidden_rules():
     assert sum(result.summary["importances"].values()) == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_space_is_called_used_up_or_empty_only_if_that_is_known():
     grid = dict.fromkeys(SHARES, UNIT | {"step": 0.25})
     listed = exact(space=grid, constraints="a + b + c + d == 1", out="listed")
@@ -71,6 +72,8 @@ def service(values, instance, seed):
 SERVICE = {"target": service, "space": {"x": {"low": 0.1, "high": 1.0}}, "validation_seeds": 100}
 
 
+@pytest.mark.figures
+@pytest.mark.database
 def test_a_limit_that_binds_is_met_with_little_to_spare_and_is_shown_everywhere():
     result = tune(
         **SERVICE, constraints="latency <= 1", baseline={"x": 0.2}, budget=300, report=True

@@ -19,6 +19,8 @@ from tuning import dashboard
 from tuning import report as report_command
 from tuning.store import folder
 
+pytestmark = pytest.mark.database
+
 
 @contextmanager
 def address_of(*arguments):
@@ -41,6 +43,7 @@ def serving(*arguments):
         yield lambda path: json.load(direct.open(url + path)) if path else direct.open(url).url
 
 
+@pytest.mark.slow
 def test_the_dashboard_follows_a_running_study_and_shows_the_export():
     arguments = helpers.write_slow_study(budget=600)
     with subprocess.Popen(
@@ -113,6 +116,7 @@ def most_important(known_study):
     return max(shares, key=shares.get)
 
 
+@pytest.mark.slow
 def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, known_study):
     def export_and_top_parameter():
         page.get_by_text("Best Trial (number=").wait_for()
@@ -145,6 +149,7 @@ def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, k
         assert export_and_top_parameter() == (other.summary["trial"], "y")
 
 
+@pytest.mark.figures
 def test_in_a_narrow_browser_the_report_shows_the_export_and_each_verdict(browser, known_study):
     page = browser.new_page(viewport={"width": 390, "height": 800})
     page.goto((known_study.folder / "report.html").as_uri())

@@ -5,6 +5,8 @@ import pytest
 from studies.benchmarks.known_answers import targets
 from studies.benchmarks.known_answers.answers import FEATURES, TARGETS, answer
 
+pytestmark = pytest.mark.slow
+
 CASES = [
     ("bowl", "reuse", "command"),
     ("disasters", "capping", "test instances"),

@@ -14,6 +14,8 @@ import pytest
 import tuning
 from tests.helpers import ROOT, run_here
 
+pytestmark = [pytest.mark.slow, pytest.mark.database, pytest.mark.figures]
+
 
 def blocks(page):
     """(language, code) of each block that is meant to be run or saved."""

@@ -36,6 +36,8 @@ def states(folder):
     }
 
 
+@pytest.mark.slow
+@pytest.mark.database
 @pytest.mark.parametrize(
     ("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
@@ -61,6 +63,8 @@ def test_an_interrupted_study_ends_as_an_undisturbed_one(stop, code):
     assert calls - (lines_in("calls.log") - calls) <= 12 + 4 + 5
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_a_kill_at_any_byte_of_the_journal_leads_to_the_same_files():
     tune(budget=40, out="whole", **BASELINE)
     whole = Path("whole/journal.jsonl").read_bytes()
@@ -78,6 +82,7 @@ def counting():
     return calls, lambda *arguments: calls.append(1) or bowl(*arguments)
 
 
+@pytest.mark.database
 def test_a_finished_study_repeats_five_runs_and_restores_missing_files():
     calls, target = counting()
     tune(target=target)
@@ -89,6 +94,8 @@ def test_a_finished_study_repeats_five_runs_and_restores_missing_files():
     assert result.finalists.best_params == result.parameters
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_a_larger_budget_extends_a_study():
     calls, target = counting()
     first = tune(target=target, report=True, **BASELINE)
@@ -123,6 +130,8 @@ def test_any_other_change_is_refused_with_the_difference(change, shown):
     assert (JOURNAL.read_bytes(), exports("out")) == before
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_a_reader_that_holds_the_database_open_does_not_disturb_the_study():
     tune(out="calm", budget=100)
     tune(out="calm")

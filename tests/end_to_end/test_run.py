@@ -26,6 +26,8 @@ def finished(tmp_path_factory):
     return folder / "studies" / "out" / "paper", done.stdout
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_the_summary_fits_a_screen_and_says_what_to_do_next(finished):
     lines = finished[1].splitlines()
     assert len(lines) <= 24
@@ -79,6 +81,7 @@ def test_configurations_without_a_generation_cost_no_budget(finished):
     assert 230 <= (runs["phase"] != "validation").sum() <= 240
 
 
+@pytest.mark.database
 def test_the_optuna_database_holds_the_trials_and_names_the_export(finished):
     url, trials = f"sqlite:///{finished[0]}/study.db", pd.read_csv(finished[0] / "trials.csv")
     search, result = (
@@ -173,6 +176,7 @@ def test_mbfoa_is_tuned_against_its_own_column():
     )
 
 
+@pytest.mark.database
 @pytest.mark.parametrize(("reading", "other"), [("text", "authors"), ("authors", "text")])
 def test_the_check_is_made_again_under_the_other_reading(reading, other, capsys):
     result = tune_bfoa(reading=reading, problems=["spring"], budget=30, validation_seeds=4)

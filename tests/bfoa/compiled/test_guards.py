@@ -145,6 +145,7 @@ def test_what_cannot_be_checked_is_not_compiled(function, reason):
     assert reason in error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -171,6 +172,7 @@ def test_runs_in_threads_take_pythons_values_at_the_points_in_doubt():
     assert found == [history(plain, seed) for seed in range(6)]
 
 
+@pytest.mark.slow
 def test_a_guarded_run_does_not_spoil_the_kernel_that_plain_problems_keep_on_disk(tmp_path):
     script = """
 import sys, bfoa.tunable

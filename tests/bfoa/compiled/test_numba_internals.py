@@ -101,6 +101,7 @@ print(json.dumps([values, result.summary["remarks"]]))
 """
 
 
+@pytest.mark.slow
 def test_without_them_built_in_problems_compile_and_a_users_stays_in_python():
     made = subprocess.run([sys.executable, "-c", WITHOUT_THEM], capture_output=True, text=True)
     assert made.returncode == 0, made.stderr

@@ -40,6 +40,7 @@ def test_each_form_gives_the_violation_worked_out_by_hand(options, violation):
     assert dataclasses.replace(problem).evaluate([1, 2]) == problem.evaluate([1, 2])
 
 
+@pytest.mark.slow
 def test_they_compile_with_their_helpers():
     limits = [LinearConstraint([1, 1], 1), NonlinearConstraint(lambda x: size(x)[0], 0, 3)]
     problem = bfoa.Problem(size, SQUARE, constraints=limits, compile=True)

@@ -34,6 +34,7 @@ def test_wins_ties_and_losses_count_the_verdicts_on_single_problems():
     assert compare_all(costs, list("wxyz"), PLAIN, PLAIN)[0].counts == (2, 1, 1)
 
 
+@pytest.mark.slow
 def test_six_unlike_entries_with_equal_means_seldom_get_any_verdict():
     rng, size, repeats = np.random.default_rng(2), (3, 30), 400
     false = 0

@@ -8,6 +8,7 @@ import pytest
 from tests.helpers import PLANE, tune
 
 
+@pytest.mark.slow
 def test_idle_parameters_have_their_baseline_within_and_no_importance():
     baseline = {"x": 0.95, "y": 0.1, "z1": 0.1, "z2": 0.9}
     study = {"space": dict.fromkeys(baseline, PLANE["x"]), "baseline": baseline, "budget": 1000}

@@ -125,6 +125,7 @@ def test_a_rare_run_of_the_search_prevents_a_verdict_that_a_few_pairs_would_give
     assert "One more such run could undo" in str(result)
 
 
+@pytest.mark.slow
 def test_whole_studies_seldom_give_a_false_verdict_and_still_find_a_gain():
     def shares(row):  # of the plain test and of ours, at 10, 30 and 100 pairs
         return np.mean([skewed_costs.verdict_shares(row, 100, seed) for seed in range(20)], axis=0)

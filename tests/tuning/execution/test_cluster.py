@@ -13,6 +13,8 @@ from tests import helpers
 from tests.helpers import command, exports, free_port, lines_in, tune_bfoa, wait_until
 from tuning import run as run_command
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster():

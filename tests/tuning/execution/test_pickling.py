@@ -191,6 +191,7 @@ def test_a_library_on_the_path_is_not_the_users_own():
     assert is_own(str(Path("libs/mine.py").resolve()), "mine")
 
 
+@pytest.mark.slow
 def test_a_target_file_keeps_its_own_numba_cache():
     kernel = "import numba, numpy\n@numba.njit(cache=True)\ndef f(x): return numpy.ones(1)[0] * x\n"
     hits = "{'cost': f(c['x']), 'hits': sum(f.stats.cache_hits.values())}"

@@ -8,6 +8,8 @@ import pytest
 from tests.helpers import PLANE, exports, tune
 from tuning.outputs.dashboard.mirror import search_name
 
+pytestmark = pytest.mark.database
+
 
 def test_they_run_when_the_study_is_extended_and_resume_without_the_database(notices):
     first = tune(budget=40)

@@ -157,6 +157,7 @@ def test_a_changed_sampler_gets_a_notice(notices):
     assert [study(5), study(5), study(6)] == [False, False, True]
 
 
+@pytest.mark.database
 def test_a_result_keeps_its_own_study_after_an_overwrite():
     first, gone = (tune(target=lambda c, i, s: c["x"], **LINE) for _ in "ab")
     tune(target=lambda c, i, s: -c["x"], overwrite=True, **LINE)

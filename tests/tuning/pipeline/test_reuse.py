@@ -27,6 +27,8 @@ def files_in(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_the_valid_runs_are_taken_free_of_charge_and_the_others_are_counted():
     old = tune(instances=["a", "b"], baseline={"x": 0.9, "y": 0.1}, out="old")
     before, runs = files_in("old"), rows(old, "search", "race")
@@ -111,6 +113,7 @@ def test_reused_costs_keep_their_pilot_runs_and_a_new_problem_gets_its_own():
     assert now["a"]["reference"] == before["a"]["reference"] != now["b"]["reference"]
 
 
+@pytest.mark.slow
 def test_failed_runs_are_made_again_and_a_repair_is_answered_with_reuse():
     def cost(values, instance, seed):
         return table[values["k"]] + values["x"]
@@ -175,6 +178,7 @@ def test_an_interrupted_study_of_an_earlier_release_can_be_reused(stored):
     assert len(rows(result, "reused")) > 10
 
 
+@pytest.mark.slow
 def test_a_run_that_reached_a_bound_is_made_again_under_a_longer_one():
     shutil.copytree(FIXTURES / "format-2/timed", ".", dirs_exist_ok=True)
     Path("scenario.txt").write_text(Path("scenario.txt").read_text().replace("= 30", "= 90"))

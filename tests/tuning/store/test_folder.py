@@ -60,6 +60,7 @@ def test_a_damaged_journal_is_reported_and_left_alone(damage, message):
     assert JOURNAL.read_bytes() == damaged
 
 
+@pytest.mark.database
 def test_damaged_derived_files_are_reported_and_left_alone(caplog, monkeypatch):
     monkeypatch.setattr(tuning.commands.session.log, "propagate", True)
     tune()
@@ -72,6 +73,8 @@ def test_damaged_derived_files_are_reported_and_left_alone(caplog, monkeypatch):
     assert Path("out/study.db").read_bytes() == b"rubbish" * 1000
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_a_full_disk_stops_the_study_cleanly_and_it_resumes():
     resource = pytest.importorskip("resource")
     arguments = [*helpers.SMALL, "--budget", "1500", "--no-report", "--out"]

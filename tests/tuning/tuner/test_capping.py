@@ -115,6 +115,7 @@ def test_capping_finds_the_optimum_for_less_and_caps_only_the_search():
     assert "capped" not in plain.runs
 
 
+@pytest.mark.slow
 def test_no_penalty_for_a_lowered_bound_counts_and_jobs_and_resuming_change_nothing():
     tune(target=solver(), out="plain", **STUDY)
     tune(target=solver(lambda bound: 10 * bound), out="penalty", jobs=2, **STUDY)
@@ -157,6 +158,7 @@ def scenario(**settings):
     return tuning.tune(scenario="scenario.txt", report=False, quiet=True, **settings)
 
 
+@pytest.mark.slow
 def test_a_scenario_with_max_time_and_a_bound_is_capped_and_penalised_only_at_that_bound():
     shutil.copytree(FIXTURES / "format-2/timed", ".", dirs_exist_ok=True)
     result = scenario(out="out")

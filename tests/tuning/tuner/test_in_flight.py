@@ -30,6 +30,7 @@ def test_it_bounds_the_unfinished_runs_and_is_mostly_used(in_flight):
     assert 0.7 * in_flight <= most_unfinished(in_flight=in_flight) <= in_flight
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_flight", [5, 150])
 def test_results_depend_on_it_and_not_on_the_workers(in_flight):
     stated = {"baseline": {"x": 0.9, "y": 0.1}, "instances": [1, 2, 3]}

@@ -23,6 +23,7 @@ def test_it_finds_the_optimum_of_a_noisy_target(seed):
     assert math.dist((found["x"], found["y"]), (0.3, 0.7)) < 0.1
 
 
+@pytest.mark.slow
 def test_it_finds_the_best_branch_of_a_conditional_space():
     result = tune(
         target=synthetic.run, space=synthetic.SPACE, instances=synthetic.INSTANCES, budget=3000
@@ -31,6 +32,7 @@ def test_it_finds_the_best_branch_of_a_conditional_space():
     assert "cooling" not in result.parameters
 
 
+@pytest.mark.database
 def test_the_luckiest_trial_is_not_exported():
     def lucky_at_first(values, instance, seed):
         is_lucky = values["x"] == 0.99 and (calls.append(seed) or len(calls) <= 2)
@@ -141,6 +143,8 @@ def test_a_small_space_is_tried_once_over_and_then_raced():
     assert (runs["search"], runs["race"]) == (4 * (85 // 3), 400 - 4 * (85 // 3))
 
 
+@pytest.mark.slow
+@pytest.mark.figures
 def test_an_infinite_cost_rejects_a_configuration():
     def cliff(values, instance, seed):
         return math.inf if values["x"] < 0.5 else bowl(values, instance, seed)
@@ -254,6 +258,9 @@ def test_the_finalists_are_not_chosen_while_trials_are_still_running():
     assert 80 in planning.next_plan(study, history, 2).entrants
 
 
+@pytest.mark.slow
+@pytest.mark.figures
+@pytest.mark.database
 @pytest.mark.parametrize(
     "cost",
     [

@@ -59,6 +59,7 @@ def test_the_export_has_passed_the_instance_that_rejected_others(seed):
     assert result.verdict == "better"
 
 
+@pytest.mark.slow
 def test_a_race_whose_trials_are_all_rejected_is_refilled_on_any_number_of_jobs():
     """The search keeps to a pool, so the race is the first to meet this instance."""
     study = STUDY | {"instances": list(range(100)), "budget": 800, "aggregate": "scale-free"}
@@ -96,6 +97,7 @@ def test_a_baseline_that_outlasts_rejected_rivals_is_not_said_to_have_won():
     assert "rivals were rejected" in remark(INF)
 
 
+@pytest.mark.slow
 def test_capping_does_not_take_a_rejection_for_a_rare_run():
     def cost(values, instance, seed, bound):
         value = 1 + 5 * fails_on_seven(values, instance, seed)

@@ -68,6 +68,7 @@ def test_the_trust_in_the_baseline_is_learnt():
     assert trust(NEARLY) > 5 * trust(ELSEWHERE)
 
 
+@pytest.mark.slow
 def test_a_poor_baseline_costs_little():
     def mean_regret(baseline):
         studies = (load(sphere(ELSEWHERE) | {"baseline": baseline, "seed": k}) for k in range(3))
@@ -164,6 +165,7 @@ def test_a_study_that_began_without_the_baseline_goes_on_without_it(monkeypatch)
     assert resumed.parameters == whole.parameters
 
 
+@pytest.mark.slow
 def test_the_trust_lends_no_importance_to_a_parameter_that_does_nothing():
     def cost(values, instance, seed):
         return bowl({"x": values["p0"], "y": values["p1"]}, instance, seed) / 3
@@ -182,6 +184,7 @@ def test_trimming_leaves_the_runs_that_a_baseline_outside_the_space_needs(budget
     assert result.summary["trial"] == BASELINE
 
 
+@pytest.mark.slow
 def test_a_trimmed_configuration_races_even_if_it_was_tried_before_and_so_does_the_best():
     def cost(values, instance, seed):
         noise = np.random.default_rng([seed, *values.values()]).normal(0, 0.05)
@@ -198,6 +201,7 @@ def test_a_trimmed_configuration_races_even_if_it_was_tried_before_and_so_does_t
         assert 2 <= fewer < found
 
 
+@pytest.mark.slow
 def test_each_finalist_of_a_small_study_has_several_runs_and_one_remark_explains_the_pick():
     for seed in range(4):
         result = tune(**sphere(DEFAULTS, 1) | {"budget": 100}, seed=seed, out=f"out{seed}")

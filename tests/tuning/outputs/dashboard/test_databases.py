@@ -17,6 +17,8 @@ from tests.helpers import exports, free_port, run, tune
 from tuning import run as run_command
 from tuning.outputs.dashboard import bulk
 
+pytestmark = pytest.mark.database
+
 
 @pytest.fixture
 def postgres():

@@ -21,6 +21,8 @@ from tests.helpers import FIXTURES, bowl, tune
 from tests.known_target import truth
 from tuning.outputs.dashboard import attachments, bulk, databases, mirrors
 
+pytestmark = pytest.mark.database
+
 
 @pytest.mark.parametrize("meddling", ["delete", "enqueue", "remove the file"])
 def test_meddling_with_the_database_stops_nothing_and_costs_no_row(meddling, monkeypatch):

@@ -29,6 +29,7 @@ def out(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_tables_judge_every_published_cell(out):
     table = pd.concat(pd.read_csv(out / f"table{number}.csv") for number in (2, 3, 4))
     assert len(table) == 39
@@ -48,6 +49,7 @@ def test_the_tables_judge_every_published_cell(out):
     ]
 
 
+@pytest.mark.figures
 def test_figures_and_claims(out):
     for number in range(2, 8):
         assert (out / f"figure{number}.png").read_bytes().startswith(b"\x89PNG")
@@ -78,6 +80,7 @@ def pool(config, runs, seed=0):
     return Pool.of(bfoa.get_problem("P02"), config, made)
 
 
+@pytest.mark.slow
 def test_a_true_cell_falls_in_its_range_about_nineteen_times_in_twenty():
     config, rng = bfoa.Config(max_evals=5000), np.random.default_rng(0)
     low, high = cells.central_range(cells.resample(pool(config, 3000), rng)["mean"])

@@ -23,6 +23,7 @@ from tuning.store.journal import Journal
 HOSTILE = "=<script>alert(1)</script> $\\frac{$ [bold]\x1b[2J|_x_"
 
 
+@pytest.mark.figures
 def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
@@ -47,6 +48,8 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     assert Path("bare/report.html").read_text() == page
 
 
+@pytest.mark.figures
+@pytest.mark.database
 def test_users_names_stay_text(capsys):
     def cost(values, instance, seed):
         return bowl({"x": values["$\\x$"], "y": 0.7}, instance, seed)

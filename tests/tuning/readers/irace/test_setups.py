@@ -61,6 +61,7 @@ def test_runs_of_one_configuration_never_overlap_but_others_do():
 TIMED = """echo >> calls.log; awk "BEGIN { print $6, ($3 % 7 ? 1 : 40) }" """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [90, 700])
 def test_a_budget_of_time_is_kept_on_any_number_of_jobs_and_can_be_extended(budget):
     write(f"maxTime = {budget}\ntestNbElites = 0", TIMED)

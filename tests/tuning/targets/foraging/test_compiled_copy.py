@@ -34,6 +34,7 @@ def girder(objective=lambda x: x[0] + x[1], **options):
     )
 
 
+@pytest.mark.slow
 def test_a_plain_problem_is_compiled_and_its_best_design_is_shown():
     result = tune_bfoa(problems=[girder()], budget=100, validation_seeds=None)
     assert result.summary["remarks"][-1].startswith("girder was compiled")
@@ -76,12 +77,14 @@ def test_a_tiny_integer_power_stays_in_python_and_the_study_says_why():
     assert "an integer to a negative power" in summary["remarks"][-1]
 
 
+@pytest.mark.slow
 def test_an_exception_that_compiled_code_would_hide_stops_the_study():
     problem = bfoa.Problem(lambda x: x[0] + max(0.0, math.sqrt(x[0] - 0.005)), [(0, 1)])
     with pytest.raises(tuning.TargetError, match=r"ValueError: (math domain|expected a nonneg)"):
         tune_bfoa(problems=[problem], **SMALL)
 
 
+@pytest.mark.slow
 def test_an_overflow_that_no_test_point_meets_is_not_believed():
     def wraps_near_the_best(x):
         return abs(x[0] - 1) + (abs(x[0] - 1) < 1e-5 and int(x[0] + 0.5) * 2**62 * 4 > 0)

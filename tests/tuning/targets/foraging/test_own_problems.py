@@ -33,6 +33,7 @@ def tune_file(comment="", limit=2, centre=0.5):
     return run_command.main(["project/own.toml", *flags, "--no-report", "--quiet"])
 
 
+@pytest.mark.slow
 def test_the_worked_example(capsys):
     printed = run_here(
         "run",
@@ -61,6 +62,7 @@ def test_the_worked_example(capsys):
     )
 
 
+@pytest.mark.slow
 def test_problems_from_libraries_run_in_parallel_with_the_same_results():
     pytest.importorskip("pygmo", reason="pygmo has no wheel for this platform")
     few = {"max_evals": 100, "budget": 20, "validation_seeds": 2, "baseline": {"sb": 4, "nc": 4}}
@@ -70,6 +72,7 @@ def test_problems_from_libraries_run_in_parallel_with_the_same_results():
     assert exports("out1") == exports("out2")
 
 
+@pytest.mark.slow
 def test_lambdas_run_in_parallel_with_the_same_results():
     problems = [
         bfoa.Problem(
@@ -119,6 +122,7 @@ def test_success_needs_an_optimum():
         tune_bfoa(problems=[bfoa.Problem(sum, [(0, 1)])], objective="success-rate")
 
 
+@pytest.mark.slow
 def test_test_problems_are_held_out_and_decide_the_verdict():
     result = tune_bfoa(problems=["spring"], test_problems=["P02", "P03"], report=True)
     assert set(result.runs.query("phase != 'validation'")["problem"]) == {"spring"}

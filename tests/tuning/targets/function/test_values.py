@@ -21,6 +21,7 @@ class Kernel:
         self.width = width
 
 
+@pytest.mark.slow
 def test_the_target_and_the_result_get_the_very_choices():
     kernels = [Kernel(1), Kernel(0)]
     space = {
@@ -74,6 +75,8 @@ def test_a_range_with_a_step():
         }
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_maximising_mirrors_minimising_in_the_users_own_sign():
     baseline = {"baseline": {"x": 0.9, "y": 0.1}}
     low = tune(out="low", **baseline)
@@ -144,6 +147,7 @@ def test_a_run_has_its_own_copy_of_a_mutable_choice():
     assert (result.parameters["layers"], result.parameters["kernel"].width) == (([8],), 0)
 
 
+@pytest.mark.slow
 def test_enums_work_as_choices_and_measures_in_workers_and_after_resuming():
     mode = enum.StrEnum("Mode", "fast slow")
 
@@ -172,6 +176,8 @@ def test_optunas_distributions_are_ranges_and_other_libraries_are_refused():
             tune(space=PLANE | {"x": other})
 
 
+@pytest.mark.slow
+@pytest.mark.database
 def test_optuna_can_copy_every_study_though_the_baseline_is_outside_the_space():
     space = {"x": {"low": 0.1, "high": 1.0, "log": True}, "m": ["a", "b"]}
     tune(target=lambda c, i, s: abs(c["x"] - 0.3), space=space, baseline={"x": 0, "m": "off"})

@@ -41,6 +41,7 @@ def children_have_ended():
     return not any(is_alive(int(pid)) for pid in Path("children.log").read_text().split())
 
 
+@pytest.mark.slow
 def test_a_scenario_goes_through_the_whole_pipeline(capsys):
     assert run_command.main(SCENARIO) == 0
     printed = capsys.readouterr()
@@ -63,6 +64,7 @@ def test_a_scenario_goes_through_the_whole_pipeline(capsys):
     assert exports("parallel") == exports("out")
 
 
+@pytest.mark.slow
 def test_without_a_baseline_or_test_instances_the_elites_stand_alone(capsys):
     change(lines='configurationsFile = ""\ntestInstancesFile = NULL')
     assert run_command.main(SCENARIO) == 0
