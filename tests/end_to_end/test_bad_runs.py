@@ -80,6 +80,7 @@ def test_rejecting_still_stops_when_everything_fails():
         tune(target=lambda *_: 1 / 0, on_failure="reject", budget=100_000)
 
 
+@pytest.mark.slow
 def test_an_own_problem_that_hangs_is_ended():
     def objective(x):
         return time.sleep(600) if x[0] < 1e-6 else x[0]
@@ -92,6 +93,7 @@ def test_an_own_problem_that_hangs_is_ended():
     assert result.parameters["repair"] == "random"
 
 
+@pytest.mark.slow
 def test_two_studies_in_two_threads_keep_their_own_workers():
     def study(budget):
         target = lambda c, i, s: time.sleep(0.01) or c["x"]  # noqa: E731

@@ -246,6 +246,7 @@ tuning.compare([{"x": x} for x in range(3)], 8, target=cost, instances=range(6),
 """
 
 
+@pytest.mark.slow
 def test_a_comparison_that_is_killed_resumes_to_the_same_files():
     def run(out):
         return subprocess.run([sys.executable, "script.py", out], capture_output=True, text=True)

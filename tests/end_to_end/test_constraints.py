@@ -29,6 +29,7 @@ def exact(**settings):
 
 
 @pytest.mark.parametrize("sampler", ["model", "tpe"])
+@pytest.mark.slow
 def test_continuous_shares_add_up_in_every_run(sampler):
     result = exact(constraints="a + b + c + d == 1", sampler=sampler)
     assert result.runs.eval("a + b + c + d").tolist() == pytest.approx([1] * len(result.runs))

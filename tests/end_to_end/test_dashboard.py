@@ -150,6 +150,7 @@ def test_in_a_browser_the_dashboard_shows_the_export_and_what_matters(browser, k
 
 
 @pytest.mark.figures
+@pytest.mark.slow
 def test_in_a_narrow_browser_the_report_shows_the_export_and_each_verdict(browser, known_study):
     page = browser.new_page(viewport={"width": 390, "height": 800})
     page.goto((known_study.folder / "report.html").as_uri())

@@ -101,6 +101,7 @@ def test_epsilon_counts_a_small_violation_as_none():
     assert [op.is_better(feasible, cheap, x) for x in (0, 0.01, 0.1)] == [True, True, False]
 
 
+@pytest.mark.slow
 def test_epsilon_solves_a_problem_with_equalities_that_debs_rules_do_not():
     def successes(epsilon):
         config = dataclasses.replace(bfoa.Config.preset("general"), polish=0, epsilon=epsilon)

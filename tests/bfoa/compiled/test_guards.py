@@ -81,6 +81,7 @@ def inner(x):
         (inner, 4, -4),
     ],
 )
+@pytest.mark.slow
 def test_a_point_in_doubt_is_left_to_python(function, good, bad):
     problem = guarded(function)
     assert value(problem, bad) is None
@@ -107,6 +108,7 @@ def factorial(n):
         (lambda x: (x[0] > 0) + (x[0] > 1), 1, 2, "comparisons"),
     ],
 )
+@pytest.mark.slow
 def test_doubtful_integers_name_their_line(function, good, bad, reason):
     problem = guarded(function)
     assert value(problem, good) == function(np.array([float(good)]))
@@ -161,6 +163,7 @@ def test_none_from_a_constraint_is_an_error_when_compiled_too(fields):
             bfoa.minimize(problem, max_evals=900, seed=0)
 
 
+@pytest.mark.slow
 def test_runs_in_threads_take_pythons_values_at_the_points_in_doubt():
     plain, problem = bfoa.Problem(caught, [(-100, 100)]), guarded(caught)
 

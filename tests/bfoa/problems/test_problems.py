@@ -88,6 +88,7 @@ def test_cec_2006_has_its_published_optima():
 
 
 @pytest.mark.parametrize("number", range(1, 25))
+@pytest.mark.slow
 def test_cec_2006_agrees_with_pygmo_in_python_and_compiled(number):
     pygmo = pytest.importorskip("pygmo", reason="pygmo has no wheel for this platform")
     ours, definition = bfoa.get_problem(f"cec2006:g{number}"), pygmo.cec2006(number)

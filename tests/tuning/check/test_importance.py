@@ -26,6 +26,7 @@ def test_idle_parameters_have_their_baseline_within_and_no_importance():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_parameter_that_causes_nine_tenths_of_the_variance_is_the_more_important(seed):
     def cost(values, instance, seed):
         return 3 * (values["x"] - 0.3) ** 2 + (values["y"] - 0.3) ** 2

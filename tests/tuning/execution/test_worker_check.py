@@ -45,6 +45,7 @@ def model(_in_an_empty_folder, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["on_a_class", "on_a_member", "on_a_library", "on_one_instance"])
+@pytest.mark.slow
 def test_a_study_goes_on_in_the_caller_and_stores_no_cost_of_a_worker(model, name, notices):
     study = LINE | {"target": getattr(model, name), "instances": list("abc")}
     assert tune(jobs=2, **study).parameters["x"] > 0.7

@@ -31,6 +31,7 @@ def test_a_time_limit_says_what_the_held_out_runs_add(capsys):
     assert said.count("The held-out runs will add about") == 1
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once(capsys):
     problem = bfoa.Problem(lambda x: x[0] ** 2, [(-1, 1)], optimum=0, compile=True)
     tune_bfoa(problems=[problem], budget=30, quiet=False)

@@ -41,6 +41,7 @@ def write_scenario(runner, keys="maxExperiments = 12"):
     [(20, None, 1), (20, None, 2), (20, "b", 1), (65, None, 1)],
     ids=["search", "two jobs", "one instance", "validation"],
 )
+@pytest.mark.slow
 def test_an_outage_stops_the_study_and_leaves_no_trace(start, instance, jobs):
     study = REJECT | {"instances": ["a", "b"], "jobs": jobs}
     with pytest.raises(tuning.TargetError, match="outage"):
@@ -100,6 +101,7 @@ def test_a_time_out_ends_orphans_in_other_groups_and_is_charged():
 
 
 @pytest.mark.parametrize("kind", ["function", "runner"])
+@pytest.mark.slow
 def test_time_spent_suspended_does_not_count_toward_a_time_out(kind):
     slow = "echo >> calls.log; until [ -e go ]; do sleep 0.1; done"
     write_scenario(f"{slow}; echo 1")

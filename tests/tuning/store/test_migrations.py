@@ -44,18 +44,19 @@ def test_a_finished_study_of_an_earlier_release_opens_whole(source):
     kept = [x for x in old_trials if x != "search_cost" or "capped_runs" not in old_trials]
     trials = pd.read_csv("finished/trials.csv")
     measures = [x for x in result.runs.loc[:, "cost":].columns[1:] if x in trials]
-    assert list(trials) == [*old_trials, *measures]
+    assert list(trials) == [*old_trials, *(x for x in measures if x not in old_trials)]
     pd.testing.assert_frame_equal(trials[kept], old_trials[kept], rtol=1e-12)
     for path, data in before.items():
         assert path.read_bytes().startswith(data)
     assert report.main(["finished"]) == 0
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_of_an_earlier_release_resumes_whole(source):
     before = Journal(Path("interrupted"))
     made = before.history.runs_in("reused", "search", "race")
     result = tuning.tune(**source, out="interrupted", report=False, quiet=True, jobs=1)
-    kept = result.runs[: len(made)]
+    kept = result.runs[len(before.history.imported) :][: len(made)]
     assert kept["seed"].tolist() == made.seed.tolist()
     assert ((kept["cost"] == before.settings.sign * made.cost) | pd.isna(made.cost)).all()
     assert result.runs["cost"].notna().all()

@@ -28,6 +28,7 @@ TOLD = []
         lambda seed: optuna.samplers.NSGAIISampler(population_size=8, seed=seed),
     ],
 )
+@pytest.mark.slow
 def test_any_sampler_keeps_the_rules_and_resumes_exactly(sampler):
     space = PLANE | {
         "kind": ["a", "b"],

@@ -115,6 +115,7 @@ def test_a_password_reaches_no_output_and_no_file(postgres):
         ("--scheduler", "tcp://127.0.0.1:{port}", "cannot reach the Dask scheduler"),
     ],
 )
+@pytest.mark.slow
 def test_an_unreachable_server_is_a_clear_error(capsys, flag, address, message):
     assert run_command.main([flag, address.format(port=free_port())]) == 2
     printed = capsys.readouterr().err

@@ -50,6 +50,7 @@ def test_the_tables_judge_every_published_cell(out):
 
 
 @pytest.mark.figures
+@pytest.mark.slow
 def test_figures_and_claims(out):
     for number in range(2, 8):
         assert (out / f"figure{number}.png").read_bytes().startswith(b"\x89PNG")
@@ -57,6 +58,7 @@ def test_figures_and_claims(out):
     assert (out / "claims.txt").read_text().count("this holds.") == 6
 
 
+@pytest.mark.slow
 def test_the_latex_compiles(out):
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")

@@ -110,6 +110,7 @@ def rosenbrock(x):
     "problem",
     [shaft, timed.girder, *(bfoa.Problem(f, [(-2, 2)] * 20) for f in (rastrigin, rosenbrock))],
 )
+@pytest.mark.slow
 def test_ordinary_problems_are_compiled_and_never_call_python(problem):
     assert for_new_study(problem).note() == "problem was compiled, and agrees with the original."
 

@@ -135,6 +135,7 @@ def test_a_time_out_ends_the_whole_process_group():
 
 @pytest.mark.parametrize("stop", ["kill", "terminate"])
 @pytest.mark.parametrize("runner", [HANGS, HANGS_IN_ITS_OWN_GROUP], ids=["plain", "own group"])
+@pytest.mark.slow
 def test_no_runner_outlives_its_study(runner, stop):
     change(runner)
     with subprocess.Popen(command("run", *SCENARIO)) as study:
