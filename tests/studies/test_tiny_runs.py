@@ -59,15 +59,20 @@ def test_ablation(run):
 
 @needs_irace
 def test_busy_workers(run):
-    printed = run("busy_workers", "--workers", 8, "--runs", 150, TURNS=1, MEDIAN_SECONDS=0.01)
+    printed = run("busy_workers", "--workers", 8, "--runs", 180, TURNS=1, MEDIAN_SECONDS=0.01)
     assert len(re.findall(r"8 workers .* \d+% ", printed)) == len(
         benchmark("busy_workers").COMMANDS
     )
 
 
 def test_calibration(run):
-    printed = run("calibration", POOL=10, CHECKS=3, SCREENING_CHECKS=1, SIZES=(10,))
-    assert re.search(r"three problems \| \d+\.\d% ±", printed)
+    printed = run("calibration", POOL=10, CHECKS=1, BUDGETS=(3000,))
+    assert len(re.findall(r"\| \d+\.\d%", printed)) == 4 * len(benchmark("calibration").ROWS)
+
+
+def test_equal_means(run):
+    printed = run("equal_means", CHECKS=2, SIZES=(10,))
+    assert re.search(r"three problems \| \d+\.\d% \|", printed)
 
 
 @needs_irace
