@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-FORMAT = 4  # of best.json, study files and journals
+FORMAT = 5  # of best.json, study files and journals
 MAX_FILE_BYTES = 8 * 2**20
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.

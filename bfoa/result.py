@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bfoa.problems.problem import SUCCESS_TOLERANCE, Problem, Vector
+from bfoa.problems.problem import Problem, Vector
 
 HISTORY_ROW = np.dtype([("evaluations", np.int64), ("f", np.float64), ("violation", np.float64)])
 
@@ -20,8 +20,8 @@ class Result:
         f: Its objective value.
         violation: Its total constraint violation; infinite if no point had finite values.
         evaluations: Calls of the problem, the first swarm included.
-        evaluations_to_success: Calls until a feasible point came within 1e-4 of the optimum;
-            None if none did, or the optimum is unknown.
+        evaluations_to_success: Calls until a feasible point came within the problem's `tolerance`
+            of the optimum; None if none did, or the optimum is unknown.
         history: A row each time the best point improved, with the fields "evaluations", "f"
             and "violation".
         successful_swims: For each generation, how many of its Sb·Nc moves were kept.
@@ -94,7 +94,7 @@ def result_of(
     history["evaluations"], history["f"], history["violation"] = when, sign * signed_f, violation
     to_success = None
     if problem.optimum is not None:
-        hits = (violation == 0) & (signed_f - sign * problem.optimum <= SUCCESS_TOLERANCE)
+        hits = (violation == 0) & (signed_f - sign * problem.optimum <= problem.tolerance)
         to_success = int(when[hits.argmax()]) if hits[-1] else None
     f = sign * float(signed_f[-1])
     return Result(x, f, float(violation[-1]), evaluations, to_success, history, swims, message)

@@ -17,6 +17,7 @@ from bfoa.problems.constraints import as_vector
 from bfoa.problems.engineering import PAPER_PROBLEMS
 from bfoa.problems.problem import (
     EQUALITY_TOLERANCE,
+    SUCCESS_TOLERANCE,
     GuardedProblem,
     Problem,
     Values,

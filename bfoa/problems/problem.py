@@ -69,6 +69,7 @@ class Problem:
         compile: Whether to compile the functions with Numba, which freezes their globals. With
             None, a study compiles them where that is safe, and `minimize` does not.
         constraints: SciPy's constraint objects. They are added to the two kinds above.
+        tolerance: How far from the `optimum` a feasible f may be, and still count as a success.
     """
 
     objective: Callable[[Vector], float]
@@ -83,6 +84,7 @@ class Problem:
     integers: Sequence[int] = ()
     compile: bool | None = None
     constraints: Any = ()
+    tolerance: float = SUCCESS_TOLERANCE
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -121,7 +123,10 @@ class Problem:
                 raise ValueError(f"bounds[{k}] holds no whole number: {bounds[k]}")
             bounds[k] = (float(low), float(high))
             steps[k] = float(inputs.whole_number(f"steps[{k}]", steps[k] or 1, 1))
+        if (tolerance := inputs.number("tolerance", self.tolerance)) < 0:
+            raise ValueError(f"tolerance must be at least 0, got {tolerance}")
         return {
+            "tolerance": tolerance,
             "bounds": tuple(bounds),
             "steps": tuple(steps),
             "integers": tuple(integers),

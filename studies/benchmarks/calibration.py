@@ -1,176 +1,94 @@
-"""How often validation gives a verdict between two sides whose true means are equal."""
+"""False verdicts and power on real log-errors of the paper's problems.
 
+A contest is two configurations on one problem at one budget, and a check draws pairs from their
+runs. For false verdicts, one side is first shifted to the other's mean, and keeps its own shape.
+"""
+
+import argparse
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple
+from pathlib import Path
 
 import joblib
 import numpy as np
 
 import bfoa
 from bfoa.tunable import PAPER_PROBLEMS
-from tuning.check.procedure import Procedure, has_no_ties, two_values
-from tuning.check.statistics import INSTANCES, SEEDS, UNDECIDED
+from studies.benchmarks import verdict_rules
+from tuning.check.tails import RUNS, Tails, of_a_difference, tails_of
+from tuning.check.verdicts import Pairs
+from tuning.core.methods import BETTER, UNDECIDED, WORSE
 from tuning.core.runs import Floats
-from tuning.core.settings_table import SETTINGS
 from tuning.targets.foraging import costs
 
 SEED = 2**35  # above every seed that a study uses
-POOL = 2_000  # real runs of each configuration on each problem
-CHECKS = 6_000  # for each cell, which gives a standard error of 0.3 points at 5%
-SCREENING_CHECKS = 1_000  # for each case of a cell, to find the worst
-TUNING_RUNS = 200  # of each side, from which a simulated study learns whether a cost is two-valued
-SEEDS_PER_TEST_INSTANCE = 5
-SIZES = (10, 30, 500)
-OBJECTIVES = [str(each) for each in SETTINGS["objective"].limits]
-CONFIGS = (bfoa.Config(), bfoa.Config(19, 48, 0.6412), bfoa.Config(12, 10, 0.5))
-
-Rng = np.random.Generator
-Side = Callable[[Rng, int], Floats]  # draws costs as instances × seeds, given the column's size
-
-
-class Case(NamedTuple):
-    ours: Side
-    theirs: Side
-    procedure: Procedure = Procedure(SEEDS)
+POOL = 2_000  # real runs of each configuration on each problem, at each budget
+CHECKS = 300  # of each contest
+BUDGETS = (3_000, 15_000)
+CONFIGS = (
+    *(bfoa.Config(), bfoa.Config(19, 48, 0.6412), bfoa.Config(12, 10, 0.5)),
+    *(bfoa.Config(30, 15, 1.0), bfoa.Config(8, 60, 0.8)),
+)
+BOUNDS = math.log10(costs.PRECISION), costs.WORST
+# Each has its number of pairs, and whether a search has shown the tails beforehand.
+ROWS = [
+    *(("Log-errors, in a comparison", pairs, False) for pairs in (10, 30, 100)),
+    ("Log-errors, after a search", 30, True),
+]
 
 
-def pool(config: bfoa.Config, problem: bfoa.Problem) -> dict[str, Floats]:
+def pool(config: bfoa.Config, problem: bfoa.Problem, max_evals: int, size: int) -> Floats:
     normalisation = costs.Normalisation.from_optimum(problem.optimum or 0.0, problem.maximize)
-    results = [bfoa.minimize(problem, config, seed=SEED + seed) for seed in range(POOL)]
-    return {
-        objective: np.array(
-            [costs.cost(objective, x, normalisation, config.max_evals) for x in results]
-        )
-        for objective in OBJECTIVES
-    }
+    runs = (bfoa.minimize(problem, config, max_evals=max_evals, seed=SEED + k) for k in range(size))
+    return np.array([normalisation.log_error(run.f, run.violation) for run in runs])
 
 
-def resampled(pools: Sequence[Floats], rng: Rng, size: int) -> Floats:
-    return np.array([rng.choice(each, size) for each in pools])
+def verdicts(
+    sides: tuple[Floats, Floats], size: int, is_searched: bool, seed: int, release: Path | None
+) -> list[str | None]:
+    rng, tails = np.random.default_rng([SEED, seed]), Tails()
+    if is_searched:
+        tails = of_a_difference(*(tails_of([rng.choice(side, RUNS)]) for side in sides))
+    ours, theirs = (rng.choice(side, (1, size)) for side in sides)
+    return verdict_rules.verdicts(Pairs(ours, theirs, tails), release, bounds=BOUNDS)
 
 
-def real_cases(pools: list[list[dict[str, Floats]]], objective: str, count: int) -> list[Case]:
-    """The second side is shifted to the first's mean on each problem, and keeps its own shape."""
-    bounds = costs.bounds(objective, CONFIGS[0].max_evals, costs.PRECISION, has_optima=True)
-    cases = []
-    for first, second in itertools.permutations(pools, 2):
-        for problems in itertools.combinations(range(len(first)), count):
-            ours, theirs = ([side[k][objective] for k in problems] for side in (first, second))
-            theirs = [b - b.mean() + a.mean() for a, b in zip(ours, theirs, strict=True)]
-            sides = partial(resampled, ours), partial(resampled, theirs)
-            cases.append(Case(*sides, Procedure(SEEDS, bounds)))
-    return cases
-
-
-def normal(rng: Rng, size: int) -> Floats:
-    return rng.normal(1, 1, (1, size))
-
-
-def narrow(rng: Rng, size: int) -> Floats:
-    return rng.uniform(0.5, 1.5, (1, size))
-
-
-def skewed(rng: Rng, size: int) -> Floats:
-    return rng.exponential(1, (1, size))
-
-
-def successes(rates: Sequence[float], rng: Rng, size: int) -> Floats:
-    """Successes that are maximised, which a study stores negated."""
-    return -(rng.random((len(rates), size)) < np.array(rates)[:, None]).astype(float)
-
-
-def negated(side: Side) -> Side:
-    return lambda rng, size: -side(rng, size)
-
-
-def failing(side: Side, rate: float) -> Side:
-    def draw(rng: Rng, size: int) -> Floats:
-        drawn = side(rng, size)
-        return np.where(rng.random(drawn.shape) < rate, math.inf, drawn)
-
-    return draw
-
-
-def on_test_instances(side: Side) -> Side:
-    """Each value of the side becomes an instance's true cost, which its runs measure with noise."""
-    return lambda rng, size: rng.normal(side(rng, size).T, 0.3, (size, SEEDS_PER_TEST_INSTANCE))
-
-
-def simulated_cases() -> dict[str, Case]:
-    def across(ours: Side, theirs: Side, *, scale_free: bool = False) -> Case:
-        procedure = Procedure(INSTANCES, scale_free=scale_free)
-        return Case(on_test_instances(ours), on_test_instances(theirs), procedure)
-
-    return {
-        "Normal against uniform": Case(normal, narrow),
-        "Exponential against uniform": Case(skewed, narrow),
-        "Identical, and both fail 20% of runs": Case(failing(normal, 0.2), failing(normal, 0.2)),
-        "Normal against uniform, and both fail 20%": Case(
-            failing(normal, 0.2), failing(narrow, 0.2)
-        ),
-        "Exponential against uniform, and both fail 20%": Case(
-            failing(skewed, 0.2), failing(narrow, 0.2)
-        ),
-        "Exponential against uniform, and both fail 2%": Case(
-            failing(skewed, 0.02), failing(narrow, 0.02)
-        ),
-        "Maximised: normal against uniform, and both fail 20%": Case(
-            failing(negated(normal), 0.2), failing(negated(narrow), 0.2)
-        ),
-        "Maximised: success rates of 99% and 81% against 90% and 90%": Case(
-            partial(successes, (0.99, 0.81)), partial(successes, (0.9, 0.9))
-        ),
-        "Test instances: normal against uniform": across(normal, narrow),
-        "Test instances: exponential against uniform": across(skewed, narrow),
-        "Test instances: normal against uniform, and both fail on 20% of them": across(
-            failing(normal, 0.2), failing(narrow, 0.2)
-        ),
-        "Test instances, scale-free: normal against uniform": across(
-            normal, narrow, scale_free=True
-        ),
-    }
-
-
-def false_verdicts(case: Case, size: int, checks: int, rng: Rng) -> float:
-    tuning_costs = np.ravel([side(rng, TUNING_RUNS) for side in (case.ours, case.theirs)])
-    bounds = case.procedure.bounds or two_values(tuning_costs)
-    procedure = case.procedure._replace(bounds=bounds, is_continuous=has_no_ties(tuning_costs))
-    draws = ((list(case.ours(rng, size)), list(case.theirs(rng, size))) for _ in range(checks))
-    return sum(procedure.compare(*sides).verdict != UNDECIDED for sides in draws) / checks
-
-
-def cell(cases: list[Case], size: int, row: int) -> str:
-    """The worst case is measured afresh, since the largest of several estimates is too large."""
-    rng = np.random.default_rng([SEED, row, size])
-    if len(cases) > 1:
-        cases = [max(cases, key=lambda x: false_verdicts(x, size, SCREENING_CHECKS, rng))]
-    share = false_verdicts(cases[0], size, CHECKS, rng)
-    return f"{share:.1%} ± {100 * math.sqrt(share * (1 - share) / CHECKS):.1f}"
+def shares(
+    ours: Floats, theirs: Floats, size: int, is_searched: bool, seeds: range, release: Path | None
+) -> Floats:
+    """The false verdicts and the right ones of a contest, by each rule."""
+    shifted = theirs - theirs.mean() + ours.mean()
+    equal, unequal = (
+        np.array([verdicts((ours, other), size, is_searched, seed, release) for seed in seeds])
+        for other in (shifted, theirs)
+    )
+    truth = BETTER if ours.mean() < theirs.mean() else WORSE
+    return np.array([(equal != UNDECIDED).mean(axis=0), (unequal == truth).mean(axis=0)])
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    verdict_rules.add_release(parser)
+    release = parser.parse_args().release
+    print(verdict_rules.HEADER)
     with joblib.Parallel(-1) as parallel:
-        pools = [
-            parallel(joblib.delayed(pool)(config, x) for x in PAPER_PROBLEMS.values())
-            for config in CONFIGS
-        ]
-        rows = {
-            f"`{objective}`, {name}": real_cases(pools, objective, count)
-            for objective in OBJECTIVES
-            for count, name in ((1, "one problem"), (3, "three problems"))
-        } | {name: [case] for name, case in simulated_cases().items()}
-        cells = parallel(
-            joblib.delayed(cell)(cases, size, row)
-            for row, cases in enumerate(rows.values())
-            for size in SIZES
-        )
-    print("| The two sides | " + " | ".join(f"n = {size}" for size in SIZES) + " |")
-    print("|---|" + "--:|" * len(SIZES))
-    for row, name in enumerate(rows):
-        print(f"| {name} | " + " | ".join(cells[row * len(SIZES) :][: len(SIZES)]) + " |")
+        contests: list[tuple[Floats, Floats]] = []
+        for problem, max_evals in itertools.product(PAPER_PROBLEMS.values(), BUDGETS):
+            pools = parallel(joblib.delayed(pool)(x, problem, max_evals, POOL) for x in CONFIGS)
+            contests += itertools.combinations(pools, 2)
+        for name, size, is_searched in ROWS:
+            of_row = None if is_searched else release  # its studies had bounds of their own
+            calls = (
+                joblib.delayed(shares)(
+                    *sides, size, is_searched, range(k * CHECKS, (k + 1) * CHECKS), of_row
+                )
+                for k, sides in enumerate(contests)
+            )
+            false, right = np.array(parallel(calls)).transpose(1, 2, 0)  # each rules × contests
+            cells = [f"{each.mean():.1%} ({each.max():.0%})" for each in false]
+            print(verdict_rules.row(name, size, "False", cells, of_row))
+            cells = [f"{each.mean():.1%}" for each in right]
+            print(verdict_rules.row(name, size, "Right", cells, of_row), flush=True)
 
 
 if __name__ == "__main__":

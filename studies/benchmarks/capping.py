@@ -17,7 +17,7 @@ from studies.benchmarks.irace_peer import run_irace
 from studies.benchmarks.suite import convex
 from studies.benchmarks.suite.scenario import Scenario, Values
 from studies.benchmarks.tuners import load
-from tuning.check.statistics import estimate
+from tuning.check.statistics import t_test
 from tuning.commands import api
 from tuning.commands.options import Options
 from tuning.core.study import Study
@@ -90,7 +90,7 @@ def attempt(name: str, tuner: str, seed: int) -> dict[str, object]:
 
 
 def with_interval(values: pd.Series) -> str:
-    mean, interval, _ = estimate([np.array(values)])
+    mean, interval, _ = t_test([np.array(values)])
     low, high = interval or (mean, mean)
     return f"{mean:.1f} ({low:.1f} to {high:.1f})"
 

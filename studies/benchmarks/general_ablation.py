@@ -8,7 +8,7 @@ import numpy as np
 
 import bfoa
 from bfoa.config import EXTENSIONS
-from tuning.check.statistics import estimate
+from tuning.check.statistics import t_test
 from tuning.core.runs import Floats
 from tuning.targets.foraging.costs import Normalisation
 
@@ -38,7 +38,7 @@ def main() -> None:
     for name in EXTENSIONS:
         if (off := getattr(bfoa.Config(), name)) != getattr(tuned, name):
             losses = costs(dataclasses.replace(tuned, **{name: off})) - whole
-            mean, interval, _ = estimate(list(losses))
+            mean, interval, _ = t_test(list(losses))
             print(f"without {name}: {mean:+.2f}", np.round(interval or (), 2))
 
 

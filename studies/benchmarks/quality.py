@@ -12,7 +12,7 @@ import pandas as pd
 
 from studies.benchmarks import synthetic
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, cost, load, ours, plain_optuna
-from tuning.check.statistics import estimate
+from tuning.check.statistics import t_test
 from tuning.core.space.parameters import Configuration
 from tuning.outputs import drawing
 from tuning.outputs.colours import BLUE, GREEN, GREY, PINK
@@ -95,7 +95,7 @@ def summarise(picks: pd.DataFrame) -> pd.DataFrame:
             x: rng.choice(each, (10_000, len(each))).mean(axis=1) for x, each in regrets.items()
         }
         for tuner, each in regrets.items():
-            mean, interval, _ = estimate([each])
+            mean, interval, _ = t_test([each])
             shares = np.quantile(resampled[OURS] / resampled[tuner], [0.025, 0.975])
             rows.append(
                 {

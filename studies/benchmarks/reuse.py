@@ -13,7 +13,7 @@ from studies.benchmarks.suite import SCENARIOS
 from studies.benchmarks.suite.baselines import PEERS_PICKS
 from studies.benchmarks.suite.scenario import between, one_of
 from studies.benchmarks.tuners import ours
-from tuning.check.statistics import estimate
+from tuning.check.statistics import t_test
 from tuning.core.space.table import read_space
 
 BUDGET = 500
@@ -49,7 +49,7 @@ def main() -> None:
         is_new, scores = table.pop("new"), table
         regrets = scores - min(peers[name], scores.min().min())
         gain = np.array(scores["then 500 with reuse"] - scores["fresh 500"])
-        difference, interval, _ = estimate([gain])
+        difference, interval, _ = t_test([gain])
         low, high = interval or (difference, difference)
         rows.append(
             {"scenario": name, **regrets.mean()}

@@ -1,19 +1,20 @@
 """False verdicts and power in whole studies whose costs are skewed, as run times are."""
 
 import argparse
-import math
 import random
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from studies.benchmarks import verdict_rules
 from studies.benchmarks.tuners import cost, load, searched_and_raced
 from tuning.check.conclusion import Conclusion
-from tuning.check.statistics import BETTER, UNDECIDED
-from tuning.check.tails import Tails
+from tuning.check.verdicts import Pairs
+from tuning.core.methods import BETTER, UNDECIDED
 
 FIRST_SEED = 1001  # the rule was settled with lower ones
 PAIRS = (10, 30, 100)
@@ -68,8 +69,10 @@ ROWS = {
 }
 
 
-def verdict_shares(name: str, budget: int, seed: int) -> list[list[float]]:
-    """For each number of pairs: how often the plain t-test, and the study's, gives a verdict."""
+def verdict_shares(
+    name: str, budget: int, seed: int, release: Path | None = None
+) -> list[list[float]]:
+    """For each number of pairs: how often each of `verdict_rules` gives a verdict."""
     row = ROWS[name]
 
     def target(values: Mapping[str, Any], instance: int, seed: int) -> float:
@@ -83,16 +86,16 @@ def verdict_shares(name: str, budget: int, seed: int) -> list[list[float]]:
     history = searched_and_raced(study)
     with threadpool_limits(1, "blas"):
         conclusion = Conclusion(study.settings, study.target.traits, history)
-        procedure = conclusion.procedure(study)
+        tails = conclusion.similar_runs().tails()
     sides = history.configurations[conclusion.ranking[0]], baseline
     seeds = iter(study.settings.seeds("validation", 0, CHECKS * sum(PAIRS)))
 
-    def has_verdicts(pairs: int) -> list[bool]:
-        blocks = [(k % row.instances, next(seeds)) for k in range(pairs)]
+    def has_verdicts(size: int) -> list[bool]:
+        blocks = [(k % row.instances, next(seeds)) for k in range(size)]
         costs = np.array([[cost(study, side, *block) for block in blocks] for side in sides])
         ours, theirs = costs.reshape(2, -1, row.instances).transpose(0, 2, 1)
-        tests = procedure._replace(tails=Tails()), procedure
-        verdicts = [test.compare(ours, theirs).verdict for test in tests]
+        pairs = Pairs(ours, theirs, tails)
+        verdicts = verdict_rules.verdicts(pairs, release, is_continuous=True, tails=tails)
         return [x == BETTER if row.has_gain else x != UNDECIDED for x in verdicts]
 
     return [np.mean([has_verdicts(n) for _ in range(CHECKS)], axis=0).tolist() for n in PAIRS]
@@ -103,24 +106,19 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=100)
     parser.add_argument("--studies", type=int, default=150)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    verdict_rules.add_release(parser)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.studies)
-    print(
-        "| The search's choice, and the baseline | "
-        + " | ".join(f"{n} pairs" for n in PAIRS)
-        + " |"
-    )
-    print("|---|" + "--:|" * len(PAIRS))
+    print(verdict_rules.HEADER)
     with joblib.Parallel(-1) as parallel:
-        for name in ROWS:
-            calls = (joblib.delayed(verdict_shares)(name, options.budget, x) for x in seeds)
-            shares = 100 * np.array(parallel(calls))  # studies × sizes × tests
-            errors = shares[:, :, 1].std(axis=0, ddof=1) / math.sqrt(len(seeds))
-            cells = [
-                f"{ours:.1f}% ± {error:.1f} ({plain:.0f}%)"
-                for (plain, ours), error in zip(shares.mean(axis=0), errors, strict=True)
-            ]
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        for name, row in ROWS.items():
+            calls = (
+                joblib.delayed(verdict_shares)(name, options.budget, seed, options.release)
+                for seed in seeds
+            )
+            for pairs, shares in zip(PAIRS, np.mean(parallel(calls), axis=0), strict=True):
+                kind, cells = "Right" if row.has_gain else "False", [f"{x:.1%}" for x in shares]
+                print(verdict_rules.row(name, pairs, kind, cells, options.release), flush=True)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def test_a_file_as_people_save_it_loads_like_a_clean_one(tmp_path, data):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (DOCUMENT.replace(": 1,", ": 5,"), "format 5 is newer"),
+        (DOCUMENT.replace(": 1,", ": 6,"), "format 6 is newer"),
         (DOCUMENT[:-3], "not valid JSON.*line 2"),
         (DOCUMENT.replace('"nc"', '"sb"'), "given twice"),
         (DOCUMENT.replace('"nc"', '"Sb"'), "given twice"),

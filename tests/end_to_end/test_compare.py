@@ -3,13 +3,16 @@
 import functools
 import math
 import random
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 import bfoa
 import tuning
@@ -64,7 +67,7 @@ def test_ranking_and_verdicts(maximize, aggregate):
 
 def test_an_entry_with_failed_runs_neither_leads_nor_is_called_better():
     def fragile(p, instance, seed):
-        return math.inf if p["x"] == 0 and seed % 10 == 0 else level(p, instance, seed)
+        return math.inf if p["x"] == 0 and seed % 40 == 0 else level(p, instance, seed)
 
     found = tuning.compare(LEVELS, 100, target=fragile, jobs=1, quiet=True)
     assert (
@@ -87,7 +90,8 @@ def test_a_deterministic_target_is_compared_exactly_only_if_its_costs_repeat(noi
 def test_only_test_instances_are_run_and_few_give_no_overall_verdict():
     found = tuning.compare(LEVELS, 20, target=level, instances=[1], test_instances=[2, 3], **QUICK)
     assert set(found.runs.problem) == {"2", "3"} and found.pairs.wins[2] == 2
-    assert set(found.pairs.verdict) == {"not distinguishable"}
+    assert set(found.pairs.verdict) == {"withheld"}
+    assert "A new check with about 6 test instances would settle it." in repr(found)
 
 
 @pytest.fixture
@@ -155,6 +159,7 @@ def test_a_maximised_study_is_not_compared_as_if_it_were_minimised():
         (["table-1"], {"budget": 100}, "is for tuning"),
         (["table-1"], {"storage": "sqlite://"}, "is for tuning"),
         (["table-1"], {"runs": 0}, "runs"),
+        (["table-1"] * 3, {"runs": 300_000}, "entries × instances × runs"),
         (["table-1"], {"max_evals": 20}, "entry table-1"),
         ([bfoa.Config()], {"target": level}, "no configuration of this target"),
         ([{"x": 1}, {"xx": 3}], {"command": "echo 5 {x}"}, "needs a value for x"),
@@ -232,6 +237,80 @@ def test_a_file_without_a_budget_has_the_papers_as_it_always_had():
     Path("a.json").write_text('{"max_evals": 2000, "parameters": {"sb": 20}}')
     Path("b.json").write_text('{"parameters": {"sb": 20}}')
     assert "a.json 2,000, b.json 15,000" in run_here("evaluate", "a.json", "b.json", "--runs", 2)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_wilcoxons_table_and_the_best_entry_of_each_instance(maximize):
+    def cost(p, instance, seed):
+        return level({"x": p["x"] * instance}, 0, seed + p["x"])
+
+    keys = {"target": cost, "instances": [1, 0, -1], "maximize": maximize}
+    found = tuning.compare(LEVELS, 20, **keys, **QUICK | {"report": True})
+    table = pd.read_csv(found.folder / "tables/wilcoxon.csv", dtype={"problem": str})
+    costs = found.runs.set_index(["problem", "entry", "seed"]).cost.sort_index()
+    for row in table.itertuples():
+        first, second = costs[row.problem, row.first], costs[row.problem, row.second]
+        assert row.p_value == pytest.approx(stats.wilcoxon(first, second).pvalue)
+        assert row.a12 == pytest.approx(stats.mannwhitneyu(first, second).statistic / 400)
+    signs = table.query("first == 'low'").sign
+    assert "".join(signs) == "+=-"[:: -1 if maximize else 1]
+    counts = pd.read_csv(found.folder / "tables/wilcoxon-counts.csv")
+    assert counts[["wins", "ties", "losses"]].to_numpy().tolist() == [[1, 1, 1]] * 3
+
+    best = found.table.query("rank == 1 and problem != '0'").entry.tolist()
+    assert best == ["low", "high"][:: -1 if maximize else 1]
+    page = (found.folder / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'class="best"><td>.*?</td><td>(.*?)<', page)[::2] == best
+    assert (found.folder / "tables/results.tex").read_text().count(r"\textbf{1} \\") == 3
+
+
+def test_it_gives_the_evaluations_that_were_made():
+    entries = {"small": {"sb": 10, "nc": 5}, "Table 1": "table-1"}
+    found = tuning.compare(entries, 3, problems="spring", max_evals=1600, **QUICK)
+    made = found.runs.groupby("entry", sort=False).evaluations.mean()
+    assert found.table.evaluations.tolist() == made.tolist() and made["Table 1"] == 841
+    assert f"differ by over 5%: small {made['small']:,.0f}, Table 1 841" in repr(found)
+    near = tuning.compare(entries, 3, problems="spring", max_evals=1650, **QUICK)
+    assert "differ by over" not in repr(near) and "An entry's runs made 1,6" in repr(near)
+
+
+def staying_at(x):
+    return lambda problem, parameters, seed: problem.evaluate([x + seed % 7 / 100])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_clipped_runs_are_remarked_on_and_ranked_by_feasibility_and_then_f(sign):
+    def tiny(**keys):
+        return bfoa.Problem(
+            lambda x: sign * (1e-12 + x[0] * 1e-6), [(-1, 1)], lambda x: [-x[0]],
+            optimum=sign * 1e-12, maximize=sign < 0, compile=False, **keys,
+        )  # fmt: skip
+
+    entries = {"outside": staying_at(-0.5), "far": staying_at(0.8), "near": staying_at(0.2)}
+    found = tuning.compare(entries, 8, problems=tiny(), max_evals=5, out="out", **QUICK)
+    assert found.ranking == ["near", "far", "outside"]
+    assert found.table["rank"].tolist() == [3, 2, 1]
+    assert "ceiling of log-error, a relative error of 100: 67% on" in repr(found)
+    assert "smaller tolerance" in repr(found)
+
+    strict = {"problems": tiny(tolerance=1e-13), "max_evals": 5, **QUICK}
+    assert tuning.compare(entries, 8, **strict).table.success_rate.max() == 0
+    with pytest.raises(tuning.InputError, match="with the tolerance 1e-13"):
+        tuning.compare(entries, 8, out="out", **strict)
+
+
+@pytest.mark.parametrize("other_is_noisy", [False, True])
+def test_an_entry_that_has_changed_in_a_single_run_is_refused(other_is_noisy):
+    changed = []
+
+    def cost(p, instance, seed):
+        if p["x"] == 0 and other_is_noisy:
+            return random.random()
+        return level(p, instance, seed) + 0.01 * (p["x"] == 2 and seed in changed)
+
+    changed.append(tuning.compare(LEVELS, 60, target=cost, out="out", **QUICK).runs.seed[100])
+    with pytest.raises(tuning.InputError, match=r"the run of high on .* and now has"):
+        tuning.compare(LEVELS, 60, target=cost, out="out", **QUICK)
 
 
 KILLED = """

@@ -162,7 +162,7 @@ def test_reuse(run):
 
 def test_skewed_costs(run):
     printed = run("skewed_costs", "--budget", 30, "--studies", 2, PAIRS=(10,), CHECKS=1)
-    assert len(re.findall(r"\| \d+\.\d% ±", printed)) == len(benchmark("skewed_costs").ROWS)
+    assert len(re.findall(r"\| - \| \d+\.\d%", printed)) == len(benchmark("skewed_costs").ROWS)
 
 
 def test_tuning_speed(run, monkeypatch):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tuning.check import statistics, validation
+from tuning.check import validation
 from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.records import Ablation, AblationStep, Interval
@@ -96,9 +96,9 @@ def describe(
 
 def _measured(study: Study, history: History, trial: int, seeds: int) -> tuple[float, Interval]:
     runs = history.runs_in("validation", "ablation").of(trial)
-    samples = [x[:seeds] for x in validation.costs_on(runs, study.settings.verdict_instances)]
-    procedure = procedure_of(study, history)
-    return statistics.mean_cost(samples, procedure.bounds, procedure.scope)
+    costs = validation.costs_on(runs, study.settings.verdict_instances)[:, :seeds]
+    mean, interval, _ = procedure_of(study.settings, history).mean(costs).estimate
+    return mean, interval
 
 
 def _modelled(

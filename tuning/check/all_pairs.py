@@ -5,20 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bfoa.inputs import FORMAT
 from tuning.check import repeats, statistics, validation
-from tuning.check.procedure import (
-    Procedure,
-    sample_size_advice,
-    scope_on_instances_run,
-    two_values,
-)
-from tuning.check.ranks import friedman
-from tuning.check.tails import Tails, of_a_difference, tails_of
-from tuning.core import scaling
-from tuning.core.findings import Findings, Pair
+from tuning.check.procedure import Procedure, procedure_of, scope_on_instances_run, signs
+from tuning.check.ranks import friedman, places_by
+from tuning.check.verdicts import Pairs, compare_together
+from tuning.core import methods, scaling
+from tuning.core.findings import Findings, Pair, SignedRank
 from tuning.core.history import FIRST_ENTRY, REPEAT, History, Plan
-from tuning.core.records import Comparison, negated
-from tuning.core.runs import Floats
+from tuning.core.records import negated
+from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.core.study import Study
 from tuning.core.versions import versions
@@ -44,99 +40,123 @@ def plan_repeats(settings: Settings) -> Plan | None:
 
 
 def findings(study: Study, history: History) -> Findings:
-    settings, target = study.settings, study.target
-    names, instances = [each.name for each in settings.entries], settings.compared_instances
+    settings, target, instances = study.settings, study.target, study.settings.compared_instances
     runs = history.runs_in("validation")
-    own_runs = [runs.of(FIRST_ENTRY + k) for k in range(len(names))]
-    costs = np.array([validation.costs_on(each, instances) for each in own_runs])
+    own_runs = {each.name: runs.of(k) for k, each in enumerate(settings.entries, FIRST_ENTRY)}
+    procedure = procedure_of(settings, history, target.traits.instance_noun)
+    pairs = tested_pairs(settings, history, procedure)
+    scores = {k: validation.scores(target, x, instances, procedure) for k, x in own_runs.items()}
 
-    scope = scope_on_instances_run(settings, history)
-    bounds = target.cost_bounds or two_values(runs.cost)
-    on_these = Procedure(scope, bounds, settings.is_scale_free)
-    procedure = on_these._replace(scope=statistics.INSTANCES if settings.test_instances else scope)
-    instance_names = [settings.all_instances[k] for k in instances]
-    by_name = dict(zip(names, costs, strict=True))
-    pairs = compare_all(by_name, instance_names, procedure, on_these)
-    means = np.array([[scaling.mean(each) for each in own] for own in costs])
+    names, costs = list(own_runs), np.array(list(_costs(settings, history).values()))
+    places = places_by([_standings(study, own) for own in own_runs.values()])
+    is_clipped = target.solutions.are_clipped(settings, scores)
+    by_cost, by_place = _standings_by_cost(costs, settings), places.mean(axis=1)
+    order = sorted(range(len(names)), key=lambda k: (by_cost[k], by_place[k]))
+    if is_clipped:
+        order.sort(key=lambda k: by_place[k])
     found = Findings(
-        ranking=[names[k] for k in _order(costs, scale_free=settings.is_scale_free)],
-        scores={
-            name: validation.scores(target, own, instances, procedure)
-            for name, own in zip(names, own_runs, strict=True)
-        },
+        ranking=[names[k] for k in order],
+        scores=scores,
         pairs=pairs,
-        ranks=friedman(names, means),
+        ranks=friedman(names, places),
         cost_name=target.traits.cost_name,
         error_name=target.traits.cost_name if settings.objective == "log-error" else "log-error",
         instance_noun=target.traits.instance_noun,
-        test=procedure.test_name(settings.validation_seeds),
+        test="; ".join(dict.fromkeys(pair.overall.test for pair in pairs)),
         scope=procedure.scope,
         targets=target.traits.targets,
         remarks=[
             *_on_the_entries(settings, target.traits.instance_noun),
-            *_on_the_runs(study, history, procedure, costs),
-            *_on_the_sample_size(study, procedure, pairs, by_name),
+            *target.solutions.remarks_on_sides(settings, scores, own_runs),
+            *_on_the_runs(study, history, procedure),
+            *(validation.on_too_few_units(procedure, costs[0]) if pairs else ()),
             *settings.notes,
         ],
         versions=versions(),
+        places=dict(zip(names, places.tolist(), strict=True)),
+        is_ranked_by_places=is_clipped,
+        format=FORMAT,
     )
     in_own_sign: Findings = negated(found) if settings.maximize else found
     return in_own_sign
 
 
+def _costs(settings: Settings, history: History) -> dict[str, Floats]:
+    runs = history.runs_in("validation")
+    return {
+        entry.name: validation.costs_on(runs.of(trial), settings.compared_instances)
+        for trial, entry in enumerate(settings.entries, FIRST_ENTRY)
+    }
+
+
+def tested_pairs(settings: Settings, history: History, procedure: Procedure) -> list[Pair]:
+    names = [settings.all_instances[k] for k in settings.compared_instances]
+    on_these = procedure._replace(scope=scope_on_instances_run(settings, history))
+    return compare_all(_costs(settings, history), names, procedure, on_these, settings.sign)
+
+
 def compare_all(
-    costs: dict[str, Floats], instances: Sequence[str], procedure: Procedure, on_these: Procedure
+    costs: dict[str, Floats],
+    instances: Sequence[str],
+    procedure: Procedure,
+    on_these: Procedure,
+    sign: int = 1,
 ) -> list[Pair]:
     """Each entry's `costs` are instances × seeds. `on_these` is the test on a single instance.
 
-    The overall tests are one family for Holm's correction, and all the others are a second one.
+    Holm's correction has three families: the overall tests, the same on single instances, and
+    Wilcoxon's. A12 is of the user's own values, which are the costs times `sign`.
     """
-    pairs = []
-    for (first, ours), (second, theirs) in itertools.combinations(costs.items(), 2):
-        pair = Pair(first, second, _test(procedure, ours, theirs), {}, (0, 0, 0))
-        if ours.shape[1] > 1:
-            for k, name in enumerate(instances):
-                pair.instances[name] = _test(on_these, ours[k : k + 1], theirs[k : k + 1])
-        pairs.append(pair)
-    statistics.adjust_together([pair.overall for pair in pairs])
-    statistics.adjust_together([each for pair in pairs for each in pair.instances.values()])
+    names = list(itertools.combinations(costs, 2))
+    overall = compare_together([Pairs(costs[a], costs[b]) for a, b in names], procedure)
+    pairs = [Pair(a, b, x, {}, (0, 0, 0)) for (a, b), x in zip(names, overall, strict=True)]
+    if pairs and costs[pairs[0].first].shape[1] > 1:
+        rows = [(pair, k) for pair in pairs for k in range(len(instances))]
+        family = [Pairs(costs[pair.first][[k]], costs[pair.second][[k]]) for pair, k in rows]
+        of_means, of_ranks = compare_together(family, on_these), _wilcoxon(family, sign)
+        for (pair, k), of_mean, of_rank in zip(rows, of_means, of_ranks, strict=True):
+            pair.instances[instances[k]], pair.wilcoxon[instances[k]] = of_mean, of_rank
     for pair in pairs:
         pair.counts = _counts(pair, costs[pair.first], costs[pair.second])
     return pairs
 
 
-def _test(procedure: Procedure, ours: Floats, theirs: Floats) -> Comparison:
-    return _with_tails(procedure, ours, theirs).compare(list(ours), list(theirs))
-
-
-def _with_tails(procedure: Procedure, ours: Floats, theirs: Floats) -> Procedure:
-    """There is no search to show rare runs, so each side's own runs must."""
-    unit = scaling.unit_of(np.append(ours, theirs))
-    sides = (tails_of([x[np.isfinite(x)] / unit for x in side]) for side in (ours, theirs))
-    below, above = of_a_difference(*sides)
-    return procedure._replace(tails=Tails(unit * below, unit * above))
+def _wilcoxon(family: Sequence[Pairs], sign: int) -> Iterator[SignedRank]:
+    tests = [statistics.signed_rank_test(pairs.ours[0], pairs.theirs[0]) for pairs in family]
+    adjusted = statistics.holm([p_value for p_value, _ in tests])
+    for pairs, (p_value, rank_sum), p_holm in zip(family, tests, adjusted, strict=True):
+        a12 = statistics.a12(sign * pairs.ours[0], sign * pairs.theirs[0])
+        mark = "=" if p_holm >= statistics.LEVEL else "+" if rank_sum < 0 else "-"
+        yield SignedRank(p_value, p_holm, a12, mark)
 
 
 def _counts(pair: Pair, ours: Floats, theirs: Floats) -> tuple[int, int, int]:
     """By each instance's verdict, or by its cost if it has only one run."""
     if pair.instances:
         verdicts = [each.verdict for each in pair.instances.values()]
-        wins, losses = verdicts.count(statistics.BETTER), verdicts.count(statistics.WORSE)
+        wins, losses = verdicts.count(methods.BETTER), verdicts.count(methods.WORSE)
     else:
         wins, losses = int((ours < theirs).sum()), int((ours > theirs).sum())
     return wins, len(ours) - wins - losses, losses
 
 
-def _order(costs: Floats, *, scale_free: bool) -> list[int]:
-    """By the pairs lost less those won, or else by infinite runs and then by the mean."""
-    keys: list[tuple[float, ...]] = []
-    for own in costs:
-        finite = own[np.isfinite(own)]
-        if scale_free:
-            keys.append((sum(statistics.signs(own, other).sum() for other in costs),))
-        else:
-            keys.append((own.size - len(finite), scaling.mean(finite) if len(finite) else 0))
-    return sorted(range(len(costs)), key=keys.__getitem__)
+def _standings(study: Study, runs: Runs) -> list[tuple[float, ...]]:
+    """One entry's, on each instance. A log-error is clipped, and so f ranks in its place."""
+    if study.settings.objective == "log-error":
+        return [study.target.solutions.standing(k, x.measures) for k, x in runs.by_instance()]
+    return [_by_failures_and_mean(part.cost) for _, part in runs.by_instance()]
+
+
+def _standings_by_cost(costs: Floats, settings: Settings) -> list[tuple[float, ...]]:
+    """Each entry's, over all instances. If scale-free, it is the pairs lost less those won."""
+    if settings.is_scale_free:
+        return [(sum(signs(own, other).sum() for other in costs),) for own in costs]
+    return list(map(_by_failures_and_mean, costs))
+
+
+def _by_failures_and_mean(costs: Floats) -> tuple[float, ...]:
+    finite = costs[np.isfinite(costs)]
+    return costs.size - len(finite), scaling.mean(finite) if len(finite) else 0
 
 
 def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
@@ -163,20 +183,9 @@ def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
             f"{', '.join(names)} {'was' if len(names) == 1 else 'were'} tuned on {which}. "
             f"The seeds are fresh, but that may be an advantage which other {noun}s do not give."
         )
-    if len({each.max_evals for each in settings.entries}) > 1:
-        listed = ", ".join(f"{each.name} {each.max_evals:,}" for each in settings.entries)
-        yield (
-            f"The entries have unequal numbers of evaluations: {listed}. "
-            "For a fair comparison, state max_evals."
-        )
-    if len({each.reading for each in settings.entries} - {None}) > 1:
-        listed = ", ".join(f"{x.name} {x.reading}" for x in settings.entries if x.reading)
-        yield f"The entries run under different readings of the paper: {listed}."
 
 
-def _on_the_runs(
-    study: Study, history: History, procedure: Procedure, costs: Floats
-) -> Iterator[str]:
+def _on_the_runs(study: Study, history: History, procedure: Procedure) -> Iterator[str]:
     settings, target = study.settings, study.target
     runs, noun = history.runs_in("validation"), settings.cost_noun
     yield from filter(None, (target.solutions.remark(k, x.measures) for k, x in runs.by_instance()))
@@ -187,44 +196,11 @@ def _on_the_runs(
             yield f"{count:,} {of_its_runs} failed or had an infinite {noun}."
         if count := int(((own.cost >= (settings.bound or np.inf)) & np.isfinite(own.cost)).sum()):
             yield f"{count:,} {of_its_runs} reached the bound, and might have cost more without it."
-        if remark := validation.on_an_ignored_seed(entry.name, own):
-            yield remark
-    if procedure.scope == statistics.EXACT:
+    if procedure.scope == methods.EXACT:
         yield (
             "The target is deterministic, so the differences are exact on these "
             f"{target.traits.instance_noun}s, and say nothing of others."
         )
     if remark := repeats.on_varying_costs(settings, history):
         yield remark
-    is_users_own = settings.objective == "cost" and procedure.scope == statistics.SEEDS
-    if is_users_own and validation.ignores_the_seed(history):
-        yield (
-            f"No seed changed a {noun}, so the runs only repeat each other, and a p-value says "
-            f"nothing. Use the seed in the target, or set {target.traits.deterministic_setting}."
-        )
-    if not settings.is_scale_free:
-        few = [
-            entry.name
-            for entry, own in zip(settings.entries, costs, strict=True)
-            if validation.few_decide(procedure, list(own), [])
-        ]
-        if few:
-            yield (
-                f"A few extreme runs decide the mean of {', '.join(few)}, "
-                "so its interval and p-values may mislead."
-            )
-
-
-def _on_the_sample_size(
-    study: Study, procedure: Procedure, pairs: list[Pair], costs: dict[str, Floats]
-) -> Iterator[str]:
-    """For the first pair that only too few runs leave undecided."""
-    noun = study.target.traits.instance_noun
-    for pair in pairs:
-        if pair.overall.verdict != statistics.UNDECIDED:
-            continue
-        ours, theirs = costs[pair.first], costs[pair.second]
-        test = _with_tails(procedure, ours, theirs)
-        if advice := sample_size_advice(test, list(ours), list(theirs), noun, len(pairs)):
-            yield f"{pair.first} against {pair.second}: {advice}"
-            return
+    yield from validation.on_unused_seeds(study, history, procedure)

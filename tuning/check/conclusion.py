@@ -12,7 +12,7 @@ from tuning.check.held_out_measures import limit_checks, measures_of, withhold_i
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
-from tuning.check.tails import rare_pair
+from tuning.check.tails import SimilarRuns, similar_runs
 from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNING, History
 from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
 from tuning.core.runs import Run
@@ -45,28 +45,31 @@ class Conclusion:
     def path(self) -> list[Configuration]:
         return ablation.find_path(self._settings, self._model, self._tuned, self._traits.is_valid)
 
-    def procedure(self, study: Study) -> Procedure:
-        """The test that compares the winner with the baseline."""
-        tails = rare_pair(self._settings, self._history, self._model, self._winner)
-        return procedure_of(study, self._history)._replace(tails=tails)
+    def similar_runs(self) -> SimilarRuns:
+        return similar_runs(self._settings, self._history, self._model, self._winner)
 
     def provisional(self) -> Export:
         return self._in_own_sign(replace(self._found(), provisional=True))
 
     def final(self, study: Study) -> Export:
-        history, winner, found = self._history, self._winner, self._found()
-        procedure = self.procedure(study)
+        settings, history, winner = self._settings, self._history, self._winner
+        procedure = procedure_of(settings, history, self._traits.instance_noun)
+        found, path, similar = self._found(), self.path(), self.similar_runs()
         tuned, theirs = (self._scores(study, trial, procedure) for trial in (winner, BASELINE))
         for elite in found.elites:
             scores = self._scores(study, elite.trial, procedure)
             elite.held_out_cost = scores.cost if scores else None
-        path = self.path()
+        names = {"the export": winner, "the baseline": BASELINE}
+        runs = {name: history.runs_in("validation").of(trial) for name, trial in names.items()}
+        sides = {name: each for name, each in zip(names, (tuned, theirs), strict=True) if each}
         result = replace(
             found,
             changes=ablation.changes_along(path) if self._settings.baseline else None,
             held_out=HeldOut(self._settings.validation_seeds, tuned, theirs) if tuned else None,
-            check=validation.comparison(study, history, winner, procedure) if theirs else None,
-            other_reading=validation.under_other_reading(study, history, winner, procedure),
+            check=theirs and validation.comparison(settings, history, winner, procedure, similar),
+            other_reading=validation.under_other_reading(
+                study, history, winner, procedure, similar
+            ),
             ablation=ablation.describe(study, history, self._model, path, winner)
             if path[1:]
             else None,
@@ -77,6 +80,7 @@ class Conclusion:
                 *remarks.on_the_limits(history, self._race.model, self._race.feasibility, winner),
                 *remarks.on_the_search(study, history, self._model, winner),
                 *validation.remarks(study, history, winner, procedure),
+                *study.target.solutions.remarks_on_sides(settings, sides, runs),
                 *study.remarks,
                 *self._settings.notes,
             ],

@@ -1,13 +1,20 @@
-"""The measures of the held-out runs, and whether they meet their limits."""
+"""The measures of the held-out runs, and whether they meet their limits.
+
+A measure gets the interval that a cost would, and a limit's status the same caution as a verdict.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from tuning.check import statistics
-from tuning.check.procedure import scope_on_instances_run, two_values
-from tuning.core.history import BASELINE, TUNING, History
+from tuning.check.procedure import Procedure, Test, levels_of, scope_on_instances_run
+from tuning.check.repeats import values_repeat
+from tuning.check.tails import tails_of, with_one_more
+from tuning.core import methods
+from tuning.core.history import BASELINE, EVIDENCE, REPEAT, History
 from tuning.core.measures import by_instance, mean_of, numeric_measures, quantities
 from tuning.core.records import Check, LimitCheck, Measured
 from tuning.core.runs import Floats, Runs
@@ -18,14 +25,18 @@ from tuning.tuner.limits import Feasibility
 
 MET, BROKEN, NOT_SETTLED = "met", "broken", "not settled"
 
+Quantity = Callable[[Runs], Floats]  # its value in each run, or NaN
+
 
 def measures_of(
     settings: Settings, history: History, trial: int, scope: str
 ) -> dict[str, Measured]:
-    runs, tuning = _deciding_runs(settings, history, trial), history.runs_in(*TUNING)
-    seen = numeric_measures(settings, tuning)
+    def measure(name: str, runs: Runs) -> Floats:
+        return numeric_measures(settings, runs).get(name, np.full(len(runs), np.nan))
+
+    runs = _deciding_runs(settings, history, trial)
     return {
-        name: _measured(runs, values, seen.get(name, np.empty(0)), scope)
+        name: _as_record(_mean(history, runs, partial(measure, name), scope))
         for name, values in numeric_measures(settings, runs).items()
         if not np.isnan(values).all()
     }
@@ -36,12 +47,24 @@ def _deciding_runs(settings: Settings, history: History, trial: int) -> Runs:
     return runs[np.isin(runs.instance, settings.verdict_instances)]
 
 
-def _measured(runs: Runs, values: Floats, in_tuning: Floats, scope: str) -> Measured:
-    """If some runs lack it, the others are no fair sample, and so there is no interval."""
-    parts = by_instance(runs, values)
-    if not np.isfinite(values).all():
-        return Measured(mean if math.isfinite(mean := mean_of(parts)) else None, None)
-    return Measured(*statistics.mean_cost(parts, two_values(in_tuning), scope))
+def _mean(history: History, runs: Runs, quantity: Quantity, scope: str) -> Test:
+    values = quantity(runs)
+    if not np.isfinite(values).all():  # the other runs are no fair sample
+        return Test(methods.NO_TEST, statistics.Estimate(mean_of(by_instance(runs, values))), [])
+    all_runs = history.runs_in(*EVIDENCE, "validation", REPEAT)
+    seen = quantity(all_runs)
+    if scope == methods.EXACT and not values_repeat(all_runs, seen):
+        scope = methods.SEEDS
+    test = Procedure(scope, levels_of(all_runs, seen)).mean(np.array(by_instance(runs, values)))
+    is_constant = len(values) >= methods.MIN_UNITS and statistics.has_no_spread(test.units)
+    if scope == methods.EXACT or (is_constant and not test.estimate.interval):
+        return test._replace(name=methods.NO_SPREAD)
+    return test
+
+
+def _as_record(test: Test) -> Measured:
+    mean, interval, _ = test.estimate
+    return Measured(mean if math.isfinite(mean) else None, interval, interval and test.name)
 
 
 def limit_checks(
@@ -66,22 +89,29 @@ def limit_checks(
 def _checked(
     settings: Settings, history: History, limit: Limit, trial: int, scope: str
 ) -> tuple[str, Measured | None]:
+    quantity = partial(quantities, limit, configurations=history.configurations)
     runs = _deciding_runs(settings, history, trial)
-    if np.isnan(values := quantities(limit, runs, history.configurations)).all():
+    if np.isnan(values := quantity(runs)).all():
         return NOT_SETTLED, None
-    in_tuning = quantities(limit, history.runs_in(*TUNING), history.configurations)
-    measured = _measured(runs, values, in_tuning, scope)
+    test = _mean(history, runs, quantity, scope)
     if (limit.sign * values == math.inf).any():
-        return BROKEN, measured
-    ends = measured.ends
-    is_complete = np.isfinite(values).all()
-    is_constant = is_complete and len(values) >= statistics.MIN_UNITS and not ends
-    if measured.value is not None and is_complete and (scope == statistics.EXACT or is_constant):
-        ends = measured.value, measured.value
-    if not ends:
-        return NOT_SETTLED, measured
+        return BROKEN, _as_record(test)
+
+    if test.name == methods.NO_SPREAD:
+        ends = [test.estimate.mean]
+    elif test.estimate.interval and sum(map(len, test.units)) >= methods.MIN_UNITS:
+        ends = list(test.estimate.interval)
+    else:
+        return NOT_SETTLED, _as_record(test)
+    if test.reads_sizes:
+        earlier = history.runs_in(*EVIDENCE).of(trial)
+        tails = tails_of(x[np.isfinite(x)] for x in by_instance(earlier, quantity(earlier)))
+        tails = tails.divided(settings.validation_seeds if scope == methods.INSTANCES else 1)
+        below, above = tails.or_longer(tails_of(test.units))
+        for distance in filter(None, (-below, above)):
+            ends += statistics.t_test(with_one_more(test.units, distance)).interval or ()
     holds = [_holds(limit, end) for end in ends]
-    return MET if all(holds) else NOT_SETTLED if any(holds) else BROKEN, measured
+    return MET if all(holds) else NOT_SETTLED if any(holds) else BROKEN, _as_record(test)
 
 
 def _holds(limit: Limit, mean: float) -> bool:
@@ -105,5 +135,5 @@ def withhold_if_broken(
     elif not settings.held_out_instances or BROKEN not in on_these:
         return
     for each in verdicts:
-        if each and each.verdict == statistics.BETTER:
+        if each and each.verdict == methods.BETTER:
             each.verdict, each.breaks_a_limit = None, True

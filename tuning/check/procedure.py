@@ -1,157 +1,163 @@
-"""The test of a study, which is fixed before any held-out run is read (docs/statistics.md)."""
+"""Which test and which interval a study's runs get (docs/statistics.md).
 
-from bisect import bisect_left
-from collections.abc import Sequence
+Costs come as a matrix of instances × seeds, and lower is better. A pair is the two sides' runs on
+one instance and seed, and its difference is ours minus theirs.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from tuning.check import statistics
 from tuning.check.repeats import costs_repeat
-from tuning.check.tails import Tails
-from tuning.core.history import BASELINE, TUNING, History
-from tuning.core.records import Comparison
-from tuning.core.runs import Floats
+from tuning.check.statistics import Estimate
+from tuning.core import methods, scaling
+from tuning.core.history import EVIDENCE, History
+from tuning.core.methods import EXACT, INSTANCES, SAMPLE, SEEDS
+from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
-from tuning.core.settings_table import MAX_VALIDATION_RUNS
-from tuning.core.study import Study
+
+
+class Test(NamedTuple):
+    """A test or an interval that has been made."""
+
+    name: str
+    estimate: Estimate
+    units: list[Floats]  # the independent values that it rests on, in strata
+    reads_sizes: bool = False  # if so, one extreme run can change its result
+
+    def made_on(self, words: str) -> "Test":
+        return self if self.name == methods.NO_TEST else self._replace(name=self.name + words)
 
 
 class Procedure(NamedTuple):
-    """All that chooses a test, apart from the number of seeds."""
+    """All that chooses a test, apart from the number of seeds and the infinite runs."""
 
     scope: str
-    bounds: statistics.Bounds | None = None  # of one run's cost
+    levels: tuple[float, float] | None = None  # the two values of a cost that passes or fails
     scale_free: bool = False
-    is_continuous: bool = False  # no two runs on an instance have been seen to tie
-    tails: Tails = Tails()  # of a pair's difference
+    noun: str = "problem"  # for an instance
 
-    def compare(self, ours: Sequence[Floats], theirs: Sequence[Floats]) -> Comparison:
-        return statistics.compare(
-            ours,
-            theirs,
-            self.bounds,
-            self.scope,
-            scale_free=self.scale_free,
-            is_continuous=self.is_continuous,
-            tails=self.tails,
-        )
+    def mean(self, values: Floats) -> Test:
+        """One side's mean, with its interval."""
+        if self.scope == EXACT or (self.scope == INSTANCES and len(values) == 1):
+            return Test(methods.NO_TEST, Estimate(scaling.mean(values)), [values.ravel()])
+        if not self.levels or not np.isin(values, self.levels).all():
+            units = self._units(values)
+            return Test(methods.T_INTERVAL, statistics.t_test(units), units, reads_sizes=True)
+        name, count, hits = methods.BINOMIAL, float(values.size), values == self.levels[1]
+        if self.scope == INSTANCES and values.shape[1] > 1:
+            name, count = methods.CLUSTERED_BINOMIAL, statistics.effective_count(hits)
+        shares = statistics.clopper_pearson(hits.mean(), count)
+        low, high = np.interp(shares, (0, 1), self.levels).tolist()
+        return Test(name, Estimate(scaling.mean(values), (low, high)), [values.ravel()])
 
-    def uses_tails(self, seeds: int) -> bool:
-        """Ranks need no allowance for a rare run, and bounds give one of their own."""
-        uses_bounds = self.bounds and not statistics.unit_is_instance(self.scope, seeds)
-        is_untested = self.scope == statistics.EXACT
-        return any(self.tails) and not (self.scale_free or uses_bounds or is_untested)
-
-    def test_name(self, seeds: int) -> str:
-        if self.scope == statistics.EXACT:
-            return "none"
+    def paired_test(self, ours: Floats, theirs: Floats) -> Test:
+        """The test that gives the verdict. Its mean is below 0 if our side is ahead."""
         if self.scale_free:
-            return "paired t-test of wins and losses"
-        if statistics.unit_is_instance(self.scope, seeds):
-            return "paired t-test"
-        return "paired t-test, stratified by problem"
+            return self._of_wins(signs(ours, theirs))
+        of_finite_pairs = self.of_finite_pairs(ours, theirs)
+        if of_finite_pairs and np.isfinite([ours, theirs]).all():
+            return of_finite_pairs
+        of_failures = self._of_failures(np.isinf(ours) * 1.0 - np.isinf(theirs))
+        if not of_finite_pairs:
+            return of_failures
+        # Either test may decide, so the first has only half the level. The second can favour
+        # only the side with fewer infinite runs, which about halves its false verdicts too.
+        if self.scope == EXACT:
+            failures_decide = of_failures.estimate.mean != 0
+        else:
+            failures_decide = (of_failures.estimate.p_value or 0) < statistics.LEVEL / 2
+        return of_failures if failures_decide else of_finite_pairs.made_on(methods.OF_FINITE_PAIRS)
+
+    def of_finite_pairs(self, ours: Floats, theirs: Floats) -> Test | None:
+        """The test of the mean difference, or None if too few pairs have one."""
+        unit = scaling.unit_of([ours, theirs])  # the difference of two doubles may not be one
+        is_finite = np.isfinite(ours) & np.isfinite(theirs)
+        differences = np.full(ours.shape, np.nan)
+        np.subtract(ours / unit, theirs / unit, out=differences, where=is_finite)
+        if not self._units(differences):
+            return None
+        if self.levels and self._pairs_are_independent(differences):
+            pairs, step = differences[is_finite], self.levels[1] - self.levels[0]
+            estimate = statistics.scaled(statistics.sign_test(pairs), step)
+            return Test(methods.MCNEMAR, estimate, [pairs])
+        name, estimate, units, _ = self._of_means(differences)
+        with np.errstate(over="ignore"):
+            units = [each * unit for each in units]
+        return Test(name, statistics.scaled(estimate, unit), units, reads_sizes=True)
+
+    def _of_wins(self, outcomes: Floats) -> Test:
+        if not self._pairs_are_independent(outcomes):
+            return self._of_means(outcomes).made_on(methods.OF_WINS)
+        return Test(methods.SIGN_TEST, statistics.sign_test(outcomes), [outcomes.ravel()])
+
+    def _of_failures(self, excess: Floats) -> Test:
+        units = np.concatenate(self._units(excess))
+        if self.scope == EXACT:
+            return Test(methods.NO_TEST, Estimate(float(excess.sum())), [units])
+        return Test(methods.SIGN_TEST + methods.OF_FAILURES, statistics.sign_test(units), [units])
+
+    def _of_means(self, differences: Floats) -> Test:
+        units, seeds = self._units(differences), differences.shape[1]
+        estimate = statistics.t_test(units)
+        if self.scope == EXACT or len(units[0]) == 1:
+            return Test(methods.NO_TEST, Estimate(estimate.mean), units)
+        if not methods.unit_is_instance(self.scope, seeds):
+            name = methods.T_TEST + (methods.STRATIFIED + self.noun if len(units) > 1 else "")
+            return Test(methods.NO_SPREAD if estimate.p_value is None else name, estimate, units)
+        name = methods.T_TEST
+        if estimate.p_value is None:  # every instance has the same difference, but others may not
+            name = methods.SIGN_TEST
+            estimate = Estimate(estimate.mean, None, statistics.sign_test(units[0]).p_value)
+        return Test(name + (f" over the {self.noun}s" if seeds > 1 else ""), estimate, units)
+
+    def _pairs_are_independent(self, pairs: Floats) -> bool:
+        """Those of one test instance share its chance of having been drawn."""
+        if self.scope == INSTANCES:
+            return pairs.shape[1] == 1 and len(pairs) > 1
+        return self.scope != EXACT
+
+    def _units(self, values: Floats) -> list[Floats]:
+        """Each instance's values, or the instances' means as one stratum. NaN is left out."""
+        rows = [row[~np.isnan(row)] for row in values]
+        if self.scope == EXACT or methods.unit_is_instance(self.scope, values.shape[1]):
+            means = [scaling.mean(row) for row in rows if len(row)]
+            return [np.array(means)] if means else []
+        return [row for row in rows if len(row) > 1]
 
 
-def procedure_of(study: Study, history: History) -> Procedure:
-    """Held-out runs have no say in it, except that they can show a target not to be deterministic.
+def signs(ours: Floats, theirs: Floats) -> Floats:
+    """−1 for a pair that is won, +1 for one that is lost, and 0 for a tie."""
+    return np.where(ours < theirs, -1.0, ours > theirs)
 
-    It has no `tails`, which take the model to find.
-    """
-    settings = study.settings
+
+def procedure_of(settings: Settings, history: History, noun: str = "problem") -> Procedure:
+    """That of a study's verdict, or of a comparison's overall verdicts."""
     scope = scope_on_instances_run(settings, history)
-    if settings.held_out_instances:
-        scope = statistics.INSTANCES
-    elif scope == statistics.EXACT and settings.validated_sample:
-        scope = statistics.SAMPLE
-    runs = history.runs_in(*TUNING)
+    if settings.test_instances if settings.entries else settings.held_out_instances:
+        scope = INSTANCES
+    elif scope == EXACT and settings.validated_sample:
+        scope = SAMPLE
+    runs = history.runs_in(*EVIDENCE, "validation", "other reading", "ablation")
     runs = runs[~runs.is_capped]
-    bounds = _known_bounds(study, history) or two_values(runs.cost)
-    is_continuous = all(has_no_ties(part.cost) for _, part in runs.by_instance())
-    return Procedure(scope, bounds, settings.is_scale_free, is_continuous and len(runs) > 1)
-
-
-def _known_bounds(study: Study, history: History) -> statistics.Bounds | None:
-    """The test allows for one run at a bound among n + 1 on an instance.
-
-    If both sides have had m more runs in the race, and no run has met the floor of log-error, such
-    a run is only one among n + m + 1. The floor is moved up so that it weighs no more than that.
-    """
-    settings, bounds = study.settings, study.target.cost_bounds
-    costs = history.runs_in(*TUNING).cost
-    is_on_tuning_instances = not settings.test_instances
-    if not (bounds and len(costs) and settings.objective == "log-error" and is_on_tuning_instances):
-        return bounds
-    raced = history.runs_in("race", budget=settings.budget).of(BASELINE).instance
-    n, m = settings.validation_seeds, np.bincount(raced, minlength=len(settings.instances)).min()
-    gap = max(0.0, min(costs.min(), bounds[1]) - bounds[0])
-    return float(bounds[0] + gap * m / (n + m + 1)), bounds[1]
+    return Procedure(scope, levels_of(runs, runs.cost), settings.is_scale_free, noun)
 
 
 def scope_on_instances_run(settings: Settings, history: History) -> str:
-    """Of a comparison that speaks only for the instances on which it was made."""
-    is_exact = settings.deterministic and costs_repeat(history)
-    return statistics.EXACT if is_exact else statistics.SEEDS
+    """That of a test which speaks only for the instances on which it was made."""
+    return EXACT if settings.deterministic and costs_repeat(history) else SEEDS
 
 
-def has_no_ties(costs: Floats) -> bool:
-    return len(np.unique(costs)) == len(costs)
+def levels_of(runs: Runs, values: Floats) -> tuple[float, float] | None:
+    """The two values of a quantity that passes or fails, if all the runs show it to be one.
 
-
-def two_values(costs: Floats) -> statistics.Bounds | None:
-    """The bounds of a cost that takes just two finite values, such as pass and fail."""
-    values = np.unique(costs[np.isfinite(costs)]).tolist()
-    return (values[0], values[1]) if len(values) == 2 else None
-
-
-def sample_size_advice(
-    procedure: Procedure,
-    ours: Sequence[Floats],
-    theirs: Sequence[Floats],
-    noun: str,
-    comparisons: int = 1,
-) -> str | None:
-    """How many seeds or test instances would give a verdict, if only their number prevents one."""
-    if procedure.scope == statistics.SAMPLE:  # further seeds would only repeat these runs
-        return None
-    sides, axis = np.array([ours, theirs]), 1 if procedure.scope == statistics.INSTANCES else 2
-    size = sides.shape[axis]
-    if needed := _size_needed(procedure, sides, axis, statistics.LEVEL / comparisons):
-        units = f"test {noun}s" if axis == 1 else f"seeds per {noun}"
-        return (
-            f"Too few {units} ({size:,}) for a verdict. If further runs are like these, "
-            f"{needed:,} {units} would give one."
-        )
-    if axis == 1 and size < statistics.MIN_UNITS:
-        return (
-            f"Too few test {noun}s ({size}) for a verdict on other {noun}s; "
-            f"give {statistics.MIN_UNITS} or more."
-        )
-    return None
-
-
-def _size_needed(procedure: Procedure, sides: Floats, axis: int, level: float) -> int | None:
-    """Repeat the runs along an axis of sides × instances × seeds until they give a verdict."""
-    size = sides.shape[axis]
-
-    def repeated(count: int) -> Comparison:
-        return procedure.compare(*sides.take(range(count), axis, mode="wrap"))
-
-    def has_verdict(count: int) -> bool:
-        result = repeated(count)
-        return result.verdict != statistics.UNDECIDED and (result.p_value or 0) < level
-
-    found = repeated(size)
-    is_one_sided = abs(statistics.signs(*sides).mean()) == 1
-    if procedure.scope == statistics.EXACT or found.withheld or has_verdict(size):
-        return None
-    # Where the t-test itself is undecided, repeating mixed runs would promise a verdict from noise.
-    only_floor_prevents = found.at_min_p and not found.interval and not found.failures
-    if not (is_one_sided or only_floor_prevents):
-        return None
-    too_few, limit = size, MAX_VALIDATION_RUNS * size // sides[0].size
-    while too_few < limit:
-        if has_verdict(enough := min(2 * too_few, limit)):
-            return bisect_left(range(enough), True, too_few + 1, key=has_verdict)
-        too_few = enough
+    Those are 0 and 1, in either sign, or any two values that one configuration has both had.
+    """
+    seen = np.unique(values[np.isfinite(values)]).tolist()
+    for levels in ((0.0, 1.0), (-1.0, 0.0)):
+        if set(seen) <= set(levels):
+            return levels
+    if len(seen) == 2 and np.intersect1d(*(runs.trial[values == x] for x in seen)).size:
+        return seen[0], seen[1]
     return None

@@ -13,12 +13,20 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # it loads scipy.stats, which is slow, only when that is used
 
-from tuning.check.statistics import CONFIDENCE, LEVEL, MIN_UNITS
+from tuning.check.statistics import CONFIDENCE, LEVEL
 from tuning.core.findings import Ranks
+from tuning.core.methods import MIN_UNITS
 from tuning.core.runs import Floats
 
 MIN_ENTRIES = 3
+
+
+def places_by(standings: Sequence[Sequence[tuple[float, ...]]]) -> Floats:
+    """The rank of each entry on each instance, from 1. Tied entries share the mean of theirs."""
+    orders = (np.unique(x, axis=0, return_inverse=True)[1] for x in zip(*standings, strict=True))
+    return np.array([scipy.stats.rankdata(order) for order in orders]).T
 
 
 def friedman(names: Sequence[str], costs: Floats) -> Ranks | None:
@@ -26,19 +34,18 @@ def friedman(names: Sequence[str], costs: Floats) -> Ranks | None:
     entries, instances = costs.shape
     if entries < MIN_ENTRIES or instances < MIN_UNITS:
         return None
-    from scipy import stats  # slow to load
-
-    ranks = stats.rankdata(costs, axis=0)
-    statistic, p_value = stats.friedmanchisquare(*ranks) if np.ptp(ranks) else (0.0, 1.0)
+    ranks = scipy.stats.rankdata(costs, axis=0)
+    statistic, p_value = scipy.stats.friedmanchisquare(*ranks) if np.ptp(ranks) else (0.0, 1.0)
     means = ranks.mean(axis=1).tolist()
     error = math.sqrt(entries * (entries + 1) / (12 * instances))  # of one mean rank
     ranges = [abs(a - b) / error for a, b in itertools.combinations(means, 2)]
+    studentised = scipy.stats.studentized_range
     return Ranks(
         mean_ranks=dict(sorted(zip(names, means, strict=True), key=lambda each: each[1])),
         statistic=float(statistic),
         p_value=float(p_value),
-        critical_difference=float(stats.studentized_range.ppf(CONFIDENCE, entries, np.inf)) * error,
-        nemenyi=np.ravel(stats.studentized_range.sf(ranges, entries, np.inf)).tolist(),
+        critical_difference=float(studentised.ppf(CONFIDENCE, entries, np.inf)) * error,
+        nemenyi=np.ravel(studentised.sf(ranges, entries, np.inf)).tolist(),
     )
 
 

@@ -1,5 +1,6 @@
 """What a reader must know of how the search went."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -136,7 +137,7 @@ def on_the_search(study: Study, history: History, model: CostModel, winner: int)
             "The model learnt nothing beyond chance, so it gives no importances. "
             "The parameters may matter little, or the budget may be too small."
         )
-    if not settings.is_scale_free and not study.target.cost_bounds:
+    if not settings.is_scale_free and settings.objective == "cost":
         yield from _dominant_instance(study, model)
     yield from _on_the_floor(study, history, winner)
     if winner != BASELINE:
@@ -158,13 +159,13 @@ def _on_a_winning_baseline(settings: Settings, history: History) -> str:
 
 
 def _on_the_floor(study: Study, history: History, winner: int) -> Iterator[str]:
-    settings, bounds = study.settings, study.target.cost_bounds
+    settings = study.settings
     raced = history.runs_in("race", budget=settings.budget)
     validated = history.runs_in("validation").of(winner)
     costs = np.append(raced.cost[raced.trial != BASELINE], validated.cost)
-    if study.target.traits.cost_name != "log-error" or not bounds or not len(costs):
+    if study.target.traits.cost_name != "log-error" or not len(costs):
         return
-    if (share := np.mean(costs <= bounds[0])) >= MOSTLY_AT_FLOOR:
+    if (share := np.mean(costs <= math.log10(settings.precision))) >= MOSTLY_AT_FLOOR:
         yield (
             f"{share:.0%} of the finalists' runs reached the precision of "
             f"{small_number(settings.precision)}, so log-error has little left to rank them by. "

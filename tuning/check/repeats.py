@@ -3,6 +3,7 @@
 import numpy as np
 
 from tuning.core.history import EVIDENCE, REPEAT, History, Plan
+from tuning.core.runs import Floats, Runs
 from tuning.core.scaling import differ
 from tuning.core.settings import Settings
 
@@ -14,23 +15,26 @@ def plan_repeats(settings: Settings, history: History, winner: int) -> Plan | No
     validated = history.runs_in("validation", REPEAT).of(winner).instance
     if not settings.deterministic or settings.baseline is None or not len(validated):
         return None
-    tuned = history.runs_in(*EVIDENCE).of(winner)
-    instances = np.unique(tuned.instance[~tuned.is_capped])
-    is_repeated = np.isin(instances, validated)
-    wanted = instances[~is_repeated][: max(0, RUNS - is_repeated.sum())].tolist()
-    runs = [(winner, k, settings.seeds("validation", k, 1)[0]) for k in wanted]
+    made = history.runs_in(*EVIDENCE, "validation", REPEAT).of(winner)
+    instances, counts = np.unique(made.instance[~made.is_capped], return_counts=True)
+    wanted = instances[counts == 1][: max(0, RUNS - (counts > 1).sum())].tolist()
+    runs = [(winner, k, settings.seeds("evaluate", k, 1)[0]) for k in wanted]
     return Plan(REPEAT, settings.budget, runs) if runs else None
 
 
 def costs_repeat(history: History) -> bool | None:
-    """Whether all of a trial's runs on an instance agree. None if no run was made twice."""
     runs = history.runs_in(*EVIDENCE, "validation", REPEAT)
-    runs = runs[~runs.is_capped & ~np.isnan(runs.cost)]
-    runs = runs[np.lexsort((runs.instance, runs.trial))]
-    is_repeat = (np.diff(runs.trial) == 0) & (np.diff(runs.instance) == 0)
+    return values_repeat(runs, np.where(runs.is_capped, np.nan, runs.cost))
+
+
+def values_repeat(runs: Runs, values: Floats) -> bool | None:
+    """Whether all of a trial's values on an instance agree. None if it never had two."""
+    order = np.lexsort((runs.instance, runs.trial))
+    order = order[~np.isnan(values[order])]
+    is_repeat = (np.diff(runs.trial[order]) == 0) & (np.diff(runs.instance[order]) == 0)
     if not is_repeat.any():
         return None
-    return not differ(runs.cost[:-1], runs.cost[1:])[is_repeat].any()
+    return not differ(values[order][:-1], values[order][1:])[is_repeat].any()
 
 
 def on_varying_costs(settings: Settings, history: History) -> str | None:

@@ -1,18 +1,20 @@
 """Runs on seeds that neither search nor race has seen, and what they show."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import asdict
 
 from tuning.check import statistics
-from tuning.check.procedure import Procedure, sample_size_advice, scope_on_instances_run
+from tuning.check.procedure import Procedure, scope_on_instances_run
 from tuning.check.repeats import on_varying_costs
-from tuning.check.tails import Tails
-from tuning.core import scaling
+from tuning.check.tails import SimilarRuns, Tails
+from tuning.check.verdicts import Pairs, compare, compare_together
+from tuning.core import methods, scaling
 from tuning.core.history import BASELINE, TUNING, History, Plan
 from tuning.core.identity import Instances
-from tuning.core.records import Check, Comparison, OtherReading, Scores
+from tuning.core.records import Check, OtherReading, Scores
 from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.core.study import Study
@@ -73,9 +75,10 @@ def _plan_held_out(
     return Plan(phase, settings.budget, runs, new) if runs else None
 
 
-def costs_on(runs: Runs, instances: Iterable[int]) -> list[Floats]:
+def costs_on(runs: Runs, instances: Iterable[int]) -> Floats:
+    """As instances × seeds."""
     wanted = set(instances)
-    return [part.cost for instance, part in runs.by_instance() if instance in wanted]
+    return np.array([part.cost for instance, part in runs.by_instance() if instance in wanted])
 
 
 def scores(target: Target, runs: Runs, deciding: Sequence[int], procedure: Procedure) -> Scores:
@@ -85,41 +88,40 @@ def scores(target: Target, runs: Runs, deciding: Sequence[int], procedure: Proce
         | target.solutions.scores(k, part.measures, part.details.tolist())
         for k, part in runs.by_instance()
     }
-    mean, interval = statistics.mean_cost(
-        costs_on(runs, deciding), procedure.bounds, procedure.scope
-    )
-    return Scores(mean, interval, instances)
+    method, (mean, interval, _), *_ = procedure.mean(costs_on(runs, deciding))
+    return Scores(mean, interval, instances, method=method if interval else None)
 
 
-def comparison(study: Study, history: History, winner: int, procedure: Procedure) -> Check:
+def comparison(
+    settings: Settings, history: History, winner: int, procedure: Procedure, similar: SimilarRuns
+) -> Check:
     """Tuned minus baseline: over all, on each instance, and over other sets of interest."""
-    settings = study.settings
     on_these = procedure._replace(scope=scope_on_instances_run(settings, history))
     ours, theirs = (
         {k: part.cost for k, part in history.runs_in("validation").of(trial).by_instance()}
         for trial in (winner, BASELINE)
     )
 
-    def over(instances: Sequence[int], test: Procedure) -> Comparison:
-        return test.compare([ours[k] for k in instances], [theirs[k] for k in instances])
+    def pairs(instances: Sequence[int], tails: Tails) -> Pairs:
+        our_costs, their_costs = (np.array([side[k] for k in instances]) for side in (ours, theirs))
+        return Pairs(our_costs, their_costs, tails)
 
-    deciding, has_repeats = settings.verdict_instances, settings.validation_seeds > 1
-    overall = over(deciding, procedure)
+    deciding = settings.verdict_instances
+    tails, own_tails = similar.tails(), similar.tails_by_instance()
+    overall = compare(pairs(deciding, tails), procedure)
+    on_each = compare_together([pairs([k], own_tails.get(k, Tails())) for k in ours], on_these)
     check = Check(
         **asdict(overall),
         confidence=statistics.CONFIDENCE,
-        test=procedure.test_name(settings.validation_seeds),
         scope=procedure.scope,
-        instances={settings.all_instances[k]: over([k], on_these) for k in ours},
+        instances={settings.all_instances[k]: x for k, x in zip(ours, on_each, strict=True)},
     )
-    if procedure.uses_tails(settings.validation_seeds):
-        check.rare_pair = (-procedure.tails.below, procedure.tails.above)
-    statistics.adjust_together(list(check.instances.values()))
     if settings.held_out_instances:
-        if has_repeats or on_these.scope == statistics.EXACT:
-            check.on_test_instances = over(deciding, on_these)
+        if settings.validation_seeds > 1 or on_these.scope == methods.EXACT:
+            check.on_test_instances = compare(pairs(deciding, tails), on_these)
         if settings.validate_on_tuning_instances:
-            check.on_tuning_instances = over(range(len(settings.instances)), on_these)
+            tuned_on = range(len(settings.instances))
+            check.on_tuning_instances = compare(pairs(tuned_on, tails), on_these)
         if len(deciding) > 1:
             check.across_instances = overall
         else:
@@ -128,7 +130,7 @@ def comparison(study: Study, history: History, winner: int, procedure: Procedure
 
 
 def under_other_reading(
-    study: Study, history: History, winner: int, procedure: Procedure
+    study: Study, history: History, winner: int, procedure: Procedure, similar: SimilarRuns
 ) -> OtherReading | None:
     settings, target = study.settings, study.target
     sides = list(map(history.runs_in("other reading").of, (winner, BASELINE)))
@@ -137,14 +139,16 @@ def under_other_reading(
     deciding = settings.verdict_instances
     tuned, baseline = (scores(target, runs, deciding, procedure) for runs in sides)
     ours, theirs = (costs_on(runs, deciding) for runs in sides)
-    return OtherReading(settings.other_reading, tuned, baseline, procedure.compare(ours, theirs))
+    check = compare(Pairs(ours, theirs, similar.tails()), procedure)
+    return OtherReading(settings.other_reading, tuned, baseline, check)
 
 
 def remarks(study: Study, history: History, winner: int, procedure: Procedure) -> Iterator[str]:
     """What a reader must know before trusting the held-out figures."""
     settings, noun = study.settings, study.target.traits.instance_noun
     runs, deciding = history.runs_in("validation"), settings.verdict_instances
-    if not (ours := costs_on(runs.of(winner), deciding)):
+    ours, theirs = (costs_on(runs.of(trial), deciding) for trial in (winner, BASELINE))
+    if not ours.size:
         return
     if repeated := [settings.all_instances[k] for k in settings.not_held_out]:
         yield (
@@ -156,10 +160,10 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         reading = f", reading {outside.reading}" if outside.reading else ""
         yield (
             f"The baseline is another algorithm ({outside.algorithm}{reading}), so it took no part "
-            f"in the race, and could not have been exported. It had {outside.max_evals:,} "
+            f"in the race, and could not have been exported. It was allowed {outside.max_evals:,} "
             "evaluations a run, like the export."
         )
-    if procedure.scope == statistics.EXACT:
+    if procedure.scope == methods.EXACT:
         yield (
             f"Nothing was held out: the target is deterministic, and these are the {noun}s that "
             f"it was tuned for. The gain is exact on them; only test {noun}s can speak for others."
@@ -168,32 +172,27 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         yield f"The validated {noun}s are those that the search used most, which may flatter."
     if remark := on_varying_costs(settings, history):
         yield f"{remark} Without that declaration, runs are repeated as they need."
-    theirs = costs_on(runs.of(BASELINE), deciding)
-    is_users_own = settings.objective == "cost"
-    if is_users_own and procedure.scope == statistics.SEEDS and ignores_the_seed(history):
-        yield (
-            f"No seed changed a {settings.cost_noun}, so the held-out runs only repeat those that "
-            "chose the winner, and a p-value says nothing. Use the seed in the target, or set "
-            f"{study.target.traits.deterministic_setting}."
-        )
-    for name, trial in (("the export", winner), ("the baseline", BASELINE)):
-        if remark := on_an_ignored_seed(name, runs.of(trial)):
-            yield remark
-    if theirs and _only_a_rare_pair_prevents(procedure, ours, theirs):
-        yield (
-            f"In the search, similar configurations had a rare run up to "
-            f"{max(procedure.tails):.3g} from their usual {settings.cost_noun}. "
-            "One more such run could undo the difference, "
-            "so it takes more held-out runs to give a verdict."
-        )
-    if theirs and (advice := sample_size_advice(procedure, ours, theirs, noun)):
-        yield advice
-    if failures := [int(np.isinf(np.concatenate(side)).sum()) for side in (ours, theirs) if side]:
+    yield from on_unused_seeds(study, history, procedure)
+    if theirs.size:
+        yield from on_too_few_units(procedure, ours)
+    if any(failures := [int(np.isinf(side).sum()) for side in (ours, theirs) if side.size]):
         counts = " and ".join(map("{} {}".format, failures, ("tuned", "baseline")))
-        if any(failures):
-            yield f"{counts} held-out runs had an infinite {settings.cost_noun}."
-    if not (theirs and settings.is_scale_free) and few_decide(procedure, ours, theirs):
-        yield "A few extreme runs decide the mean, so its interval and p-value may mislead."
+        yield f"{counts} held-out runs had an infinite {settings.cost_noun}."
+
+
+def on_too_few_units(procedure: Procedure, costs: Floats) -> Iterator[str]:
+    """`costs` are one side's."""
+    noun, fewest = procedure.noun, methods.MIN_UNITS
+    if procedure.scope == methods.INSTANCES and len(costs) < fewest:
+        yield (
+            f"Too few test {noun}s ({len(costs)}) for a verdict on other {noun}s; "
+            f"give {fewest} or more."
+        )
+    elif procedure.scope == methods.SEEDS and costs.size < fewest:
+        yield (
+            f"Too few seeds per {noun} ({costs.shape[1]}) for a verdict; "
+            f"give {math.ceil(fewest / len(costs))} or more."
+        )
 
 
 def _on_instances_known_by_name(study: Study) -> Iterator[str]:
@@ -209,43 +208,17 @@ def _on_instances_known_by_name(study: Study) -> Iterator[str]:
         )
 
 
-def _only_a_rare_pair_prevents(
-    procedure: Procedure, ours: list[Floats], theirs: list[Floats]
-) -> bool:
-    plain = procedure._replace(tails=Tails())
-    verdicts = [each.compare(ours, theirs).verdict for each in (procedure, plain)]
-    return verdicts[0] == statistics.UNDECIDED and verdicts[1] != statistics.UNDECIDED
-
-
-def ignores_the_seed(history: History) -> bool:
-    """Whether configurations met an instance with several seeds, and always at the same cost."""
+def on_unused_seeds(study: Study, history: History, procedure: Procedure) -> Iterator[str]:
+    """If configurations met an instance with several seeds, and always at the same cost."""
+    if study.settings.objective != "cost" or procedure.scope != methods.SEEDS:
+        return
     runs = history.runs_in(*TUNING, "validation")
     runs = runs[~runs.is_capped]
     cells = list(zip(runs.trial.tolist(), runs.instance.tolist(), strict=True))
     costs, seeds = (set(zip(cells, x.tolist(), strict=True)) for x in (runs.cost, runs.seed))
-    return len(costs) == len(set(cells)) < len(seeds)
-
-
-def on_an_ignored_seed(name: str, runs: Runs) -> str | None:
-    """For an optimiser. Its costs may agree at the floor, but then its curves still differ."""
-    courses = [
-        {str([x["x"], x["curve"], x.get("hits")]) for x in part.details}
-        for _, part in runs.by_instance()
-        if len(part) > 1 and all(each and "curve" in each for each in part.details)
-    ]
-    if not courses or any(len(each) > 1 for each in courses):
-        return None
-    return (
-        f"All runs of {name} on a problem were the same, so it seems to ignore its seed. "
-        "Unless it uses no random numbers, its verdicts rest on the luck of a single run."
-    )
-
-
-def few_decide(procedure: Procedure, ours: list[Floats], theirs: list[Floats]) -> bool:
-    with np.errstate(invalid="ignore"):
-        samples = [a / 2 - b / 2 for a, b in zip(ours, theirs, strict=True)] if theirs else ours
-        if statistics.unit_is_instance(procedure.scope, len(ours[0])):
-            samples = [np.array([scaling.mean(sample) for sample in samples])]
-        elif procedure.bounds:
-            return False
-    return procedure.scope != statistics.EXACT and statistics.few_runs_decide(samples)
+    if len(costs) == len(set(cells)) < len(seeds):
+        yield (
+            f"No seed changed a {study.settings.cost_noun}, so runs on other seeds only repeat "
+            "each other, and confirm nothing. Use the seed in the target, or set "
+            f"{study.target.traits.deterministic_setting}."
+        )

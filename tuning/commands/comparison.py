@@ -17,6 +17,7 @@ from tuning.core.settings_table import OPTIONS, SETTINGS
 from tuning.core.study import Study
 from tuning.outputs.comparison import sentences
 from tuning.outputs.comparison.tables import ComparisonTables
+from tuning.outputs.earlier import shown_findings
 from tuning.readers.comparison_study import read_comparison
 from tuning.readers.values import known_keys
 from tuning.store.journal import Journal
@@ -42,15 +43,15 @@ class Comparison:
 
     def __init__(self, journal: Journal) -> None:
         assert journal.findings
-        self._settings, self._findings = journal.settings, journal.findings
-        self._tables = ComparisonTables(journal, journal.findings)
+        self._settings, self._findings = journal.settings, shown_findings(journal, journal.findings)
+        self._tables = ComparisonTables(journal, self._findings)
         self.ranking: list[str] = list(journal.findings.ranking)
-        self.remarks: list[str] = list(dict.fromkeys(journal.findings.remarks + journal.doubts))
+        self.remarks: list[str] = list(dict.fromkeys(self._findings.remarks + journal.doubts))
         self.folder: Path = journal.folder.resolve()
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """A row for each problem and entry: the mean cost, the usual measures, and the time."""
+        """A row for each problem and entry: the mean cost, the usual measures, and the rank."""
         return as_frame(self._tables.measure_rows())
 
     @cached_property
@@ -59,8 +60,9 @@ class Comparison:
 
         `difference` is the first's mean cost less the second's, and `low` and `high` are its 95%
         interval. If scale-free, it is the share of runs that the first lost, less the share won.
-        `p_value` is Holm-adjusted. `wins`, `ties` and `losses` count the problems.
-        A verdict is "better", "worse", "not distinguishable", or "withheld" for failed runs.
+        `p_value` is Holm-adjusted, `p_unadjusted` is not, and `test` names the test. `wins`,
+        `ties` and `losses` count the problems. A verdict is "better", "worse",
+        "not distinguishable", or "withheld", in which case `test` also gives the reason.
         """
         return as_frame(self._tables.pair_rows())
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 import bfoa
 from tuning.core.space import Originals, with_originals
-from tuning.outputs import exports, sentences, summary, tables
+from tuning.outputs import earlier, exports, sentences, summary, tables
 from tuning.outputs.elites import near_copies
 from tuning.outputs.terminal import say
 from tuning.store import folder
@@ -40,7 +40,8 @@ class Result:
         doubts = [each for each in dict.fromkeys(journal.doubts) if each not in stored.remarks]
         remarks = stored.remarks + doubts
         self.summary: dict[str, Any] = journal.summary | {"remarks": remarks}
-        self._journal, self._export = journal, replace(stored, remarks=remarks)
+        self._journal = journal
+        self._export = earlier.shown_result(journal, replace(stored, remarks=remarks))
         self.parameters = with_originals(
             journal.history.configurations[self._export.trial], originals or {}
         )
@@ -71,7 +72,7 @@ class Result:
             return "<tr>" + "".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in cells) + "</tr>"
 
         headline, *others = map(html.escape, self._lines())
-        header, rows, _ = tables.parameters(self._export)
+        header, rows, *_ = tables.parameters(self._export)
         table = row("th", header) + "".join(row("td", cells) for cells in rows)
         lines = "<br>".join([f"<strong>{headline}</strong>", *others])
         return (

@@ -193,8 +193,9 @@ def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
 
 def _publish_comparison(journal: Journal, findings: Findings, options: Options) -> None:
     from tuning.outputs.comparison.tables import ComparisonTables
+    from tuning.outputs.earlier import shown_findings
 
-    ComparisonTables(journal, findings).write()
+    ComparisonTables(journal, shown_findings(journal, findings)).write()
     if options.report and not (journal.reported and (journal.folder / "report.html").exists()):
         from tuning.outputs.comparison.page import write_report
 

@@ -1,6 +1,17 @@
 """The result of a comparison of entries. Costs and differences are in the user's sign."""
 
+from msgspec import field
+
 from tuning.core.records import Comparison, Record, Scores
+
+
+class SignedRank(Record):
+    """Wilcoxon's signed-rank test of two entries on one instance."""
+
+    p_value: float
+    p_holm: float  # adjusted for all pairs on all instances
+    a12: float  # the chance that a run of the first has the higher value; a tie counts half
+    sign: str  # "+" if the first is better, "-" if it is worse, and "=" if p_holm cannot tell
 
 
 class Pair(Record):
@@ -11,6 +22,7 @@ class Pair(Record):
     overall: Comparison
     instances: dict[str, Comparison]  # by name; none if each has only one run
     counts: tuple[int, int, int]  # of the instances: wins, ties and losses of the first
+    wilcoxon: dict[str, SignedRank] = field(default_factory=dict)  # like `instances`
 
 
 class Ranks(Record):
@@ -31,8 +43,13 @@ class Findings(Record):
     cost_name: str
     error_name: str  # of what a run's "curve" and "hits" measure
     instance_noun: str
-    test: str  # its name, in words
-    scope: str  # what an overall verdict is about: see `check.statistics`
+    test: str  # the names of the overall tests
+    scope: str  # what an overall verdict is about: see `methods`
     targets: int  # how many a run could reach, if its details have "hits"
     remarks: list[str]
     versions: dict[str, str]
+    places: dict[str, list[float]] = field(
+        default_factory=dict
+    )  # by entry: its rank on each instance
+    is_ranked_by_places: bool = False  # `ranking` follows their mean, as costs are clipped
+    format: int = 4  # that of the release which made the tests

@@ -9,6 +9,7 @@ Interval = tuple[float, float] | None
 Cost = float | None  # read back as None where it was infinite or undefined
 
 ON_TEST_INSTANCES = "test instances"  # a scope that only a migrated result has
+PLAIN_TESTS = 5  # the first format whose tests are the textbook ones
 
 
 class Record(Struct, omit_defaults=True):
@@ -25,9 +26,14 @@ class Comparison(Record):
     p_holm: float | None = None  # adjusted, if it is one of several; the verdict then follows this
     failures: tuple[int, int] | None = None  # infinite runs: tuned, baseline
     shares: tuple[float, float] | None = None  # of the pairs, won and lost, if scale-free
-    finite_difference: Cost = None  # over the pairs of finite runs, if there are others; not tested
-    at_min_p: bool = False  # the t-test's p was raised to the least that so many pairs support
-    withheld: bool = False  # the test favoured the side with more infinite runs
+    finite_difference: Cost = None  # over the pairs of finite runs, if there are others
+    test: str = ""  # its name, in the words of `methods`
+    withheld: bool = False  # the test found a difference, but the verdict is "not distinguishable"
+    test_verdict: str | None = None  # if so, what the test alone says
+    reason: str | None = None  # and why: see `methods`
+    rare_run: float | None = None  # how far from the usual the rare run lay, if that is the reason
+    needed: int | None = None  # about how many seeds per instance, or instances, would settle it
+    at_min_p: bool = False  # only up to format 4: p was raised to that of a sign test
     breaks_a_limit: bool = False  # so it is not called better, although its cost is
 
 
@@ -35,9 +41,8 @@ class Check(Comparison, kw_only=True):
     """The comparison that gives the verdict, with those on other sets of instances."""
 
     confidence: float  # of the intervals
-    test: str  # its name, in words
-    scope: str | None = None  # what the verdict is about: see `check.statistics`
-    rare_pair: Interval = None  # how far from the mean difference a pair was allowed for, if at all
+    scope: str | None = None  # what the verdict is about: see `methods`
+    rare_pair: Interval = None  # only in format 4: the pair that its test added
     # On the test instances themselves, not as a sample of others.
     on_test_instances: Comparison | None = field(default=None, name="on_test_problems")
     instances: dict[str, Comparison] = field(name="problems")  # on each one, by name
@@ -51,6 +56,7 @@ class Measured(Record):
 
     value: Cost  # None if it is not finite
     ends: Interval  # of its 95% interval
+    method: str | None = None  # the name of that
 
 
 class LimitCheck(Record, kw_only=True):
@@ -74,6 +80,13 @@ class Scores(Record):
     # By name: each instance's mean "cost", and the target's own summary of its measures.
     instances: dict[str, dict[str, Any]] = field(name="problems")
     measures: dict[str, Measured] = field(default_factory=dict)  # of a function or a program
+    method: str | None = None  # the name of the interval
+
+    @property
+    def evaluations(self) -> float | None:
+        """The mean number that a run of an optimiser made."""
+        made = [each["evaluations"] for each in self.instances.values() if "evaluations" in each]
+        return sum(made) / len(made) if made else None
 
 
 class HeldOut(Record):

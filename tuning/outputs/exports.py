@@ -1,4 +1,4 @@
-"""The files that users take away: best.json, runs.csv, trials.csv and elites.txt."""
+"""The files that users take away: best.json, the tables of runs and trials, and elites.txt."""
 
 import json
 import logging
@@ -25,6 +25,8 @@ from tuning.store.journal import Journal
 from tuning.tuner.observations import observe
 
 MAX_INSTANCE_COLUMNS = 30
+# Their runs have a file of their own, since programs take a trial's rows of runs.csv to be alike.
+OTHER_PHASES = ("other reading", "ablation")
 
 log = logging.getLogger("tuning")
 
@@ -45,6 +47,10 @@ def write_exports(journal: Journal, result: Export) -> None:
         ),
         "best.json": lambda path: files.write_text(path, _best_json(journal.summary)),
     }
+    if journal.history.count(*OTHER_PHASES):
+        writers["other-runs.csv"] = lambda path: files.write_csv(
+            path, *run_rows(journal, OTHER_PHASES)
+        )
     for name, write in writers.items():
         if not journal.exported or not (journal.folder / name).exists():
             write(journal.folder / name)
@@ -79,10 +85,10 @@ def format_configurations(space: Space, configurations: Sequence[Configuration])
     return "".join(" ".join(row) + "\n" for row in (header, *rows))
 
 
-def run_rows(journal: Journal) -> Rows:
-    """A row for each run of reuse, search, race and validation, in the order planned."""
+def run_rows(journal: Journal, phases: Sequence[str] = (*EVIDENCE, "validation")) -> Rows:
+    """A row for each run of those phases, in the order planned."""
     settings, history = journal.settings, journal.history
-    steps = history.steps_in(*EVIDENCE, "validation")
+    steps = history.steps_in(*phases)
     measures = list(dict.fromkeys(name for step in steps for name in sorted(step.runs.measures)))
     names, instances = settings.space.names, settings.all_instances
 
@@ -90,7 +96,9 @@ def run_rows(journal: Journal) -> Rows:
     capping = ["bound", "capped"] if has_capped else []
 
     def rows() -> Iterator[list[Any]]:
-        for configuration, position, given_seed, given_cost in history.imported:
+        for configuration, position, given_seed, given_cost in (
+            history.imported if REUSED in phases else ()
+        ):
             where = None if position is None else instances[position]
             cells = [*map(configuration.get, names), where, given_seed, settings.sign * given_cost]
             yield [REUSED, None, *cells, *[None] * len(measures + capping)]

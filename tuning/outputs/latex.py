@@ -46,8 +46,9 @@ def _escaped(character: str) -> str:
 
 
 def document(title: str, table: Table, notes: Sequence[str]) -> str:
-    def row(cells: Sequence[str]) -> str:
-        return " & ".join(map(escape, cells)) + r" \\"
+    def row(cells: Sequence[str], is_bold: bool = False) -> str:
+        label, *others = map(escape, cells)  # the label may stand for several rows
+        return " & ".join([label, *(rf"\textbf{{{x}}}" if is_bold else x for x in others)]) + r" \\"
 
     is_long = len(table.rows) > MAX_ROWS_ON_A_PAGE
     environment = "longtable" if is_long else "tabular"
@@ -64,7 +65,8 @@ def document(title: str, table: Table, notes: Sequence[str]) -> str:
         rf"\begin{{{environment}}}{{{alignment}}}",
         *(r"\hline", row(table.header), r"\hline"),
         r"\endhead" if is_long else "%",
-        *(*map(row, table.rows), r"\hline"),
+        *(row(cells, number in table.bold_rows) for number, cells in enumerate(table.rows)),
+        r"\hline",
         rf"\end{{{environment}}}\normalsize",
         *(rf"\par\medskip\noindent {escape(note)}" for note in notes),
         r"\end{document}",

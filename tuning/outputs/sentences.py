@@ -2,6 +2,7 @@
 
 from statistics import fmean
 
+from tuning.core import methods
 from tuning.core.errors import option
 from tuning.core.history import TUNING
 from tuning.core.records import (
@@ -15,7 +16,15 @@ from tuning.core.records import (
 )
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell, small_number
-from tuning.outputs.tables import cell, effect, p_value, two_means, unchanged, with_interval
+from tuning.outputs.tables import (
+    cell,
+    effect,
+    measured,
+    p_value,
+    two_means,
+    unchanged,
+    with_interval,
+)
 
 MAX_CLIPPED = 0.02  # of the runs; a floor 100 times lower then moves a factor by at most 10%
 
@@ -24,7 +33,6 @@ _VERDICTS = {
     "worse": "is worse than",
     "not distinguishable": "is not distinguishable from",
 }
-_WITHHELD = "; the verdict is withheld, as the side that is ahead had more infinite runs"
 _READINGS = {"text": "the text's", "authors": "the authors'"}
 
 
@@ -38,14 +46,54 @@ def measure(check: Comparison) -> str:
     return "wins minus losses" if check.shares else "difference"
 
 
-def difference(check: Comparison, test: str = "") -> str:
-    tested = p_value(check.p_holm or check.p_value)
-    if check.at_min_p and tested.startswith("p ="):
-        test = "limited by the number of pairs"
-    text = f"{effect(check)}, {tested}"
-    if test:
-        text += f" ({test})"
-    return text + _WITHHELD if check.withheld else text
+def difference(check: Comparison) -> str:
+    """The size, the p-value and the name of the test."""
+    if check.test.startswith(methods.NO_SPREAD):
+        return f"{effect(check)} ({check.test})"
+    text = f"{effect(check)}, {p_value(check.p_holm or check.p_value)}"
+    return f"{text} ({check.test})" if check.test and check.p_value is not None else text
+
+
+def difference_and_caution(check: Comparison) -> str:
+    """For a comparison that has no sentence of its own to say why its verdict is withheld."""
+    caution = f"; the verdict is withheld, as {objection(check)}" if check.withheld else ""
+    return difference(check) + caution
+
+
+def objection(check: Comparison) -> str:
+    """Why a verdict is withheld."""
+    if check.reason == methods.RARE_RUN:
+        return (
+            f"a rare run has been {check.rare_run:.3g} from the usual, "
+            "and one more like it would overturn the result"
+        )
+    if check.reason == methods.FEW_UNITS:
+        return f"the result rests on fewer than {methods.MIN_UNITS} differences"
+    return "the side that is ahead had more infinite runs"
+
+
+def withheld(check: Comparison, ours: str, theirs: str, scope: str | None, noun: str) -> str:
+    """The test's own result, the reason for withholding it, and what would settle it."""
+    our_failures, their_failures = check.failures or (0, 0)
+    is_ahead = check.test_verdict == methods.BETTER
+    if check.reason in (methods.RARE_RUN, methods.FEW_UNITS):
+        reason = objection(check)
+        units = f"{noun}s" if scope in (methods.INSTANCES, methods.SAMPLE) else f"seeds per {noun}"
+        size = f"about {check.needed:,}" if check.needed else "many more"
+        remedy = f"A new check with {size} {'test ' if scope == methods.INSTANCES else ''}{units}"
+    else:
+        is_ahead = our_failures > their_failures
+        reason = f"{our_failures:,} of its runs failed or were infinite, against {their_failures:,}"
+        remedy = "A finite cost for such runs"
+    test = "its runs put"
+    if check.p_value is not None:
+        name = check.test.removeprefix("the ") or "test"
+        test = f"the {name} ({p_value(check.p_holm or check.p_value)}) puts"
+    place = "ahead of" if is_ahead else "behind"
+    return (
+        f"The verdict is withheld: {test} {ours} {place} {theirs}, but {reason}. "
+        f"{remedy} would settle it."
+    )
 
 
 def headline(result: Export) -> str:
@@ -89,29 +137,39 @@ def _verdict(result: Export) -> str:
     }.get(check.scope or "", "")
     if result.reading and (result.other_reading or result.reading != "text"):
         where += f", under {_READINGS[result.reading]} reading of the paper"
+    if check.withheld:
+        return withheld(check, "the tuned configuration", name, check.scope, noun)
     ours, theirs = check.failures or (0, 0)
     failed = f"{ours:,} of its held-out runs failed or were infinite, against {theirs:,}"
-    if check.withheld:
-        side = "ahead of" if ours > theirs else "behind"
-        return f"The verdict is withheld: the tuned configuration is {side} {name}, but {failed}."
     verdict = f"The tuned configuration {relation(check)} {name}{where}."
     return f"{verdict} {failed}." if ours else verdict
 
 
 def evidence(result: Export) -> list[str]:
-    return [*_on_the_cost(result), *(_on_a_limit(result, each) for each in result.limits)]
+    limits = (_on_a_limit(result, each) for each in result.limits)
+    return [*_on_the_cost(result), *limits, *_on_the_data(result)]
+
+
+def _on_the_data(result: Export) -> list[str]:
+    """A seed that only splits a set of rows makes no new rows."""
+    has_one_instance = len(result.instances) + len(result.test_instances) == 1
+    if not (result.held_out and result.objective == "cost" and has_one_instance):
+        return []
+    if result.check and result.check.scope == methods.EXACT:
+        return []
+    return [
+        "The held-out seeds are new runs on the same data that was tuned on. "
+        "Only test instances can show that the result holds on other data."
+    ]
 
 
 def _on_a_limit(result: Export, limit: LimitCheck) -> str:
     text = f"The limit {limit.text} is {limit.status}"
     if not limit.tuned:
         return f"{text}, as no held-out run measured it."
-    text += (
-        f": the mean of {limit.quantity} is {with_interval(limit.tuned.value, limit.tuned.ends)}."
-    )
+    text += f": the mean of {limit.quantity} is {measured(limit.tuned)}."
     if theirs := limit.baseline:
-        mean = with_interval(theirs.value, theirs.ends)
-        text += f" For {_baseline(result)} it is {limit.baseline_status}, at {mean}."
+        text += f" For {_baseline(result)} it is {limit.baseline_status}, at {measured(theirs)}."
     return text
 
 
@@ -131,7 +189,8 @@ def _on_the_cost(result: Export) -> list[str]:
     if result.objective == "cost":  # a user's own, who may have forgotten `maximize`
         basis += f" ({'higher' if result.maximize else 'lower'} is better)"
     if not check or not held_out.baseline:
-        return [f"{start}: {with_interval(tuned.cost, tuned.interval)}, on {basis}."]
+        mean = with_interval(tuned.cost, tuned.interval, method=tuned.method)
+        return [f"{start}: {mean}, on {basis}."]
     means = two_means(tuned.cost, held_out.baseline.cost)
     lines = [f"{start} {means}, on {basis}.", f"Difference {_tested(check)}."]
     lines += _as_errors(result, held_out, check)
@@ -150,13 +209,12 @@ def _on_the_cost(result: Export) -> list[str]:
         (check.on_tuning_instances, f"On the {noun}s tuned on"),
     ):
         if other:
-            verdict = "no verdict" if other.withheld or other.breaks_a_limit else other.verdict
-            lines.append(f"{label}: {verdict}, {measure(other)} {difference(other)}.")
+            lines.append(f"{label}: {measure(other)} {difference(other)}.")
     if again := result.other_reading:
         lines.append(
             f"Under {_READINGS[again.reading]} reading it {relation(again.check)} "
             f"{_baseline(result)}: {two_means(again.tuned.cost, again.baseline.cost)}, "
-            f"{measure(again.check)} {difference(again.check)}."
+            f"{measure(again.check)} {difference_and_caution(again.check)}."
         )
     return lines
 
@@ -193,12 +251,9 @@ def _baseline(result: Export) -> str:
 
 
 def _tested(check: Check) -> str:
-    if check.scope == "exact":
-        text = effect(check) if check.failures else f"{effect(check)}, exactly"
-        return text + _WITHHELD if check.withheld else text
-    is_t_test = check.interval and check.test.startswith("paired t-test") and not check.at_min_p
-    name = "paired t-test, allowing for a rare run" if check.rare_pair else "paired t-test"
-    return difference(check, name if is_t_test else "")
+    if check.scope == methods.EXACT:
+        return effect(check) if check.failures else f"{effect(check)}, exactly"
+    return difference(check)
 
 
 def changes(result: Export) -> list[str]:

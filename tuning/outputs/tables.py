@@ -1,10 +1,20 @@
 """The tables of a result, as text cells that any medium can lay out."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
-from tuning.core.records import Check, Comparison, Design, Export, HeldOut, Interval, Scores
+from tuning.core import methods
+from tuning.core.records import (
+    Check,
+    Comparison,
+    Design,
+    Export,
+    HeldOut,
+    Interval,
+    Measured,
+    Scores,
+)
 from tuning.core.space import changed_names
 
 SCORES = {
@@ -19,12 +29,18 @@ SCORES = {
     "success_performance": ("SP", ",.0f"),
 }
 SCORES_LEGEND = "FR feasible rate, SR success rate, SP success performance (evaluations)"
+_REASONS = {
+    methods.INFINITE_RUNS: "infinite runs",
+    methods.FEW_UNITS: "too few differences",
+    methods.RARE_RUN: "a rare run",
+}
 
 
 class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the first ones are aligned left, the others right
+    bold_rows: Collection[int] = ()
 
 
 class Cell(str):
@@ -86,9 +102,11 @@ def two_means(ours: float | None, theirs: float | None) -> str:
     return " against ".join("infinite" if x is None else format(x, form) for x in (ours, theirs))
 
 
-def with_interval(value: float | None, interval: Sequence[float] | None, sign: str = "") -> str:
-    form = sign + cost_form(interval, value)
-    ends = f" (95% CI {interval[0]:{form}} to {interval[1]:{form}})" if interval else ""
+def with_interval(
+    value: float | None, interval: Sequence[float] | None, sign: str = "", method: str | None = None
+) -> str:
+    form, named = sign + cost_form(interval, value), f", {method}" if method else ""
+    ends = f" (95% CI {interval[0]:{form}} to {interval[1]:{form}}{named})" if interval else ""
     return ("infinite" if value is None else format(value, form)) + ends
 
 
@@ -194,10 +212,12 @@ def measures(result: Export) -> Table | None:
     rows = []
     for name in dict.fromkeys(name for side in sides.values() for name in side.measures):
         found = (side.measures.get(name) for side in sides.values())
-        rows.append(
-            [name, *(Cell(with_interval(x.value, x.ends), x.value) if x else "-" for x in found)]
-        )
+        rows.append([name, *(Cell(measured(x), x.value) if x else "-" for x in found)])
     return Table(["mean of", *sides], rows) if rows else None
+
+
+def measured(mean: Measured) -> str:
+    return with_interval(mean.value, mean.ends, method=mean.method)
 
 
 def instance_groups(result: Export, held_out: HeldOut) -> dict[str, Sequence[str]]:
@@ -217,23 +237,28 @@ def verdict_of(check: Comparison) -> str:
     return "withheld" if check.withheld or check.breaks_a_limit else check.verdict or "-"
 
 
+def test_of(check: Comparison) -> str:
+    """Its name, and why its verdict is withheld, if it is."""
+    reason = _REASONS[check.reason or methods.INFINITE_RUNS]
+    return (check.test or "-") + (f"; withheld for {reason}" if check.withheld else "")
+
+
 def differences(check: Check, instances: Sequence[str]) -> Table:
     """The verdict comes first, so that a narrow screen shows it."""
     rows = []
     for name in instances:
         own = check.instances[name]
-        rows.append([name, verdict_of(own), effect(own), p_value(own.p_holm)])
+        rows.append([name, verdict_of(own), effect(own), p_cell(own.p_holm), test_of(own)])
     title = "wins minus losses" if check.shares else "tuned − baseline"
-    return Table(["", "verdict", title, "Holm-adjusted"], rows, text_columns=2)
+    return Table(["", "verdict", title, "Holm's p", "test"], rows, text_columns=2)
 
 
 def test_figures(check: Comparison) -> list[str]:
-    """The size, the ends of its interval, the p-value and the verdict, a cell each."""
+    """The size, the ends of its interval, and the p-value that the verdict follows."""
     size, ends = wins_minus_losses(check) if check.shares else (check.difference, check.interval)
     p = check.p_value if check.p_holm is None else check.p_holm
     form = "+.1%" if check.shares else "+" + cost_form(ends, size)
-    sizes = [cell(each, form) for each in (size, *(ends or (None, None)))]
-    return [*sizes, p_cell(p), verdict_of(check)]
+    return [*(cell(each, form) for each in (size, *(ends or (None, None)))), p_cell(p)]
 
 
 def elites(result: Export) -> Table:

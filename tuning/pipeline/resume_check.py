@@ -91,6 +91,8 @@ def compare(
     edits = edits[:MAX_EDITS_SHOWN]
     is_in_doubt = bool(edits) or journal.fingerprint.sources is None
     fewest = MIN_REPEATS_AFTER_EDIT if is_in_doubt else MIN_REPEATS
+    if study.settings.entries:  # any one run may be all that shows a change in an entry
+        fewest = len(stored)
     sample = covering(study.settings, stored, incumbent, fewest)
     attempts = _repeat_in_time(journal.history, runner, sample, 2 if is_in_doubt else 1)
 
@@ -103,9 +105,12 @@ def compare(
             pairs.append((each, now))
         elif now.cause != "time-out":  # the limit may have been lowered
             raise _now_fails(study.target, each.run, now)
-    found = _compare_values(study, runner, pairs, edits)
-    if found.differences:
-        return found
+    found = Finding([], [])
+    for group in _by_entry(study.settings, pairs):
+        own = _compare_values(study, runner, group, edits)
+        if own.differences:
+            return own
+        found = own if own.doubts else found
     if repairs:
         line = f"the run of {_where(study.target, repairs[0])} had failed, and now succeeds"
         return Finding([*edits, line], [], is_repair=True)
@@ -114,6 +119,16 @@ def compare(
     if found.doubts or (edits and pairs):
         log.warning("%s", ". ".join(edits + (found.doubts or [_agreement(len(pairs))])))
     return found
+
+
+def _by_entry(
+    settings: Settings, pairs: list[tuple[StoredRun, Outcome]]
+) -> list[list[tuple[StoredRun, Outcome]]]:
+    """Each entry may be code of its own, and one's noise must not hide a change in another."""
+    groups: dict[int, list[tuple[StoredRun, Outcome]]] = {}
+    for each, now in pairs:
+        groups.setdefault(each.run.trial if settings.entries else 0, []).append((each, now))
+    return list(groups.values())
 
 
 def _compare_values(

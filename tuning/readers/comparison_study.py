@@ -35,6 +35,7 @@ from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
 from tuning.targets.foraging.target import ForagingTarget, stated_of
 
 MAX_ENTRIES = 200  # the pairs grow as its square
+MAX_RUNS = 2 * MAX_VALIDATION_RUNS  # in all, as for a study's two sides; all are kept in memory
 FORAGING_RUNS = 500
 MIN_RUNS = 30  # of an entry on all instances together, by default
 _NO_SEARCH: dict[str, Any] = {
@@ -89,6 +90,7 @@ def read_comparison(
     settings = dataclasses.replace(base.settings, **_NO_SEARCH, entries=_distinctly_named(listed))
     settings = _with_tuned_on(settings, base, [entry for entry, _ in listed])
     settings = dataclasses.replace(settings, validation_seeds=_runs(runs, base, settings))
+    _require_few_enough_runs(settings)
     settings = _with_unseen_seeds(settings, [entry for _, entry in named])
     if "name" not in keys:
         settings = dataclasses.replace(settings, name=_name_of(settings, base))
@@ -283,6 +285,15 @@ def _runs(stated: object, base: Study, settings: Settings) -> int:
         return max(base.settings.validation_seeds, math.ceil(MIN_RUNS / instances))
     are_compiled = all(each.reading for each in settings.entries)
     return FORAGING_RUNS if are_compiled else OWN_VALIDATION_SEEDS
+
+
+def _require_few_enough_runs(settings: Settings) -> None:
+    sizes = len(settings.entries), len(settings.compared_instances), settings.validation_seeds
+    if math.prod(sizes) > MAX_RUNS:
+        raise InputError(
+            f"entries × instances × runs must be at most {MAX_RUNS:,}, "
+            f"got {' × '.join(f'{size:,}' for size in sizes)}; state fewer runs"
+        )
 
 
 def _with_unseen_seeds(settings: Settings, entries: Sequence[Entry]) -> Settings:

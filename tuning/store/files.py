@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tuning.core.errors import InputError
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_FORMULA = re.compile(r"(?![=+\-]\Z)\s*[=+\-@]|[\t\r]")  # a sign by itself is none
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 

@@ -22,7 +22,7 @@ _LOCK = ".lock"
 _PATIENCE_SECONDS = 1  # for the lock, which `is_held` takes for a moment
 _OUTPUTS = (
     "best.json",
-    "runs.csv",
+    *("runs.csv", "other-runs.csv"),
     "trials.csv",
     "elites.txt",
     *("study.db", "study.db-wal", "study.db-shm"),
@@ -33,6 +33,7 @@ TABLES = "tables"  # a name that users may have for their own, so alone it is no
 _TABLES = (
     *("parameters", "held-out", "comparison", "published"),
     *("entries", "results", "times", "pairs", "pairs-by-problem", "ranks"),
+    *("wilcoxon", "wilcoxon-counts"),
 )
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 FIGURES = (

@@ -64,6 +64,7 @@ def test_a_constraint_that_is_not_finite_is_violated_without_limit(value):
         ({"integers": [1]}, "at most 0"),
         ({"integers": [0], "bounds": [(0.2, 0.8)]}, "no whole number"),
         ({"optimum": math.nan}, "optimum"),
+        ({"tolerance": -1e-9}, "tolerance"),
     ],
 )
 def test_a_bad_problem_names_the_cause(fields, message):

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from studies.benchmarks import equal_means
 from tuning.check.all_pairs import compare_all
 from tuning.check.procedure import Procedure
-from tuning.check.ranks import friedman, groups
-from tuning.check.statistics import SEEDS, UNDECIDED
+from tuning.check.ranks import friedman, groups, places_by
+from tuning.core.methods import SEEDS
 
 PLAIN = Procedure(SEEDS)
 
@@ -36,20 +37,38 @@ def test_wins_ties_and_losses_count_the_verdicts_on_single_problems():
 
 @pytest.mark.slow
 def test_six_unlike_entries_with_equal_means_seldom_get_any_verdict():
-    rng, size, repeats = np.random.default_rng(2), (3, 30), 400
-    false = 0
-    for _ in range(repeats):
-        costs = {
-            "narrow": rng.normal(1, 0.1, size),
-            "wide": rng.normal(1, 2, size),
-            "uniform": rng.uniform(0, 2, size),
-            "skewed": rng.exponential(1, size),
-            "mirrored": 2 - rng.exponential(1, size),
-            "log-normal": rng.lognormal(-0.5, 1, size),
-        }
-        pairs = compare_all(costs, list("xyz"), PLAIN, PLAIN)
-        false += any(pair.overall.verdict != UNDECIDED for pair in pairs)
-    assert false <= 0.05 * repeats
+    assert equal_means.any_among_six_entries(30, 400, np.random.default_rng(2)) <= 0.05
+
+
+def test_the_tests_on_single_problems_are_corrected_over_all_pairs_and_problems():
+    multitest = pytest.importorskip("statsmodels.stats.multitest")
+    rng = np.random.default_rng(4)
+    shifts = np.linspace(0, 0.15, 4)[:, None]
+    costs = {name: rng.uniform(0, 1, (4, 100)) + k * shifts for k, name in enumerate("abc")}
+    pairs = compare_all(costs, list("wxyz"), PLAIN, PLAIN)
+    rows = [(costs[x.first][k], costs[x.second][k]) for x in pairs for k in range(4)]
+    for test, field, mark, better in (
+        (stats.ttest_rel, "instances", "verdict", "better"),
+        (stats.wilcoxon, "wilcoxon", "sign", "+"),
+    ):
+        plain = np.array([test(*row).pvalue for row in rows])
+        rejected, expected, *_ = multitest.multipletests(plain, method="holm")
+        found = [each for pair in pairs for each in getattr(pair, field).values()]
+        assert [each.p_holm for each in found] == pytest.approx(expected)
+        assert [getattr(each, mark) == better for each in found] == rejected.tolist()
+        assert 0 < rejected.sum() < (plain < 0.05).sum()
+
+
+def test_wilcoxons_sign_follows_the_typical_run_and_not_the_mean():
+    ours = np.append(np.linspace(-2, -1, 29), 1000)[None]
+    pair = compare_all({"a": ours, "b": 0 * ours}, ["one"], PLAIN, PLAIN)[0]
+    assert pair.overall.difference > 0
+    assert (pair.wilcoxon["one"].sign, pair.wilcoxon["one"].a12) == ("+", 1 / 30)
+
+
+def test_tied_entries_share_their_places():
+    standings = [[(0, 5), (1,)], [(0, 2), (1,)], [(1, 0), (1,)]]
+    assert places_by(standings).tolist() == [[2, 2], [1, 2], [3, 2]]
 
 
 @pytest.mark.parametrize("decimals", [0, 6])  # with many ties, and with none

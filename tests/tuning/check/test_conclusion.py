@@ -13,6 +13,7 @@ from tuning.check.conclusion import Conclusion
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
+from tuning.check.tails import SimilarRuns
 from tuning.core.history import BASELINE, History
 from tuning.core.records import AblationStep, Span
 from tuning.core.target.traits import Traits
@@ -199,43 +200,32 @@ def test_the_number_of_held_out_runs_is_known_beforehand(fields, runs):
 def test_the_verdict_is_on_the_test_instances_and_each_instance_is_corrected_for_the_others():
     gains = np.array([[-1.0, 0, 1.5], [4, 5, 6], [9, 10, 11]])
     history = validated(np.zeros(9), gains.ravel(), [0, 0, 0, 1, 1, 1, 2, 2, 2])
-    study = study_of(test_instances="bc", baseline=THEIRS)
-    check = validation.comparison(study, history, 0, procedure_of(study, history))
-    assert (check.scope, check.test) == ("instances", "paired t-test")
+    settings = settings_of(test_instances="bc", baseline=THEIRS)
+    procedure = procedure_of(settings, history)
+    check = validation.comparison(settings, history, 0, procedure, SimilarRuns())
+    assert (check.scope, check.test) == ("instances", "paired t-test over the problems")
     assert (check.difference, check.interval) == (-7.5, t_interval([-5, -10]))
     assert check.across_instances.p_value == check.p_value
     assert (check.verdict, check.on_test_instances.verdict) == ("not distinguishable", "better")
     assert check.on_tuning_instances.difference == pytest.approx(-1 / 6)
     each = check.instances.values()
     assert [x.p_holm for x in each] == pytest.approx(stats.ttest_1samp(gains.T, 0)[1] * [1, 2, 3])
-    assert [x.verdict == "better" for x in each] == [False, True, True]
+    assert [x.test_verdict == "better" for x in each] == [False, True, True]
 
 
 @pytest.mark.parametrize(
-    ("costs", "bounds", "is_continuous"),
+    ("costs", "levels"),
     [
-        ([1, 2, 3], None, True),
-        ([1, 2, 3, 3], None, False),
-        ([5, 2, 5, math.inf], (2, 5), False),
-        ([1], None, False),
+        ({0: [0, 0], 1: [0, 0]}, (0, 1)),
+        ({0: [-1, -1], 1: [0, math.inf]}, (-1, 0)),
+        ({0: [2, 5], 1: [5, 5]}, (2, 5)),
+        ({0: [2, 2], 1: [5, 5]}, None),
+        ({0: [0, 1], 1: [1, 2]}, None),
     ],
 )
-def test_the_tuning_runs_choose_the_test(costs, bounds, is_continuous):
-    history = add_step(searched([OURS] * len(costs), costs), "validation", {0: [7, 7, 8]})
-    assert procedure_of(study_of(), history) == Procedure("seeds", bounds, False, is_continuous)
-
-
-@pytest.mark.parametrize(
-    ("procedure", "seeds", "name"),
-    [
-        (Procedure("exact"), 1, "none"),
-        (Procedure("seeds"), 1, "paired t-test"),
-        (Procedure("seeds"), 2, "paired t-test, stratified by problem"),
-        (Procedure("seeds", scale_free=True), 2, "paired t-test of wins and losses"),
-    ],
-)
-def test_the_test_is_named(procedure, seeds, name):
-    assert procedure.test_name(seeds) == name
+def test_a_cost_passes_or_fails_if_all_the_runs_say_so(costs, levels):
+    history = add_step(History(), "search", costs, new={0: OURS, 1: THEIRS})
+    assert procedure_of(settings_of(), history) == Procedure("seeds", levels)
 
 
 def remarks_on(history, scale=(1,), **fields):
@@ -282,7 +272,8 @@ def test_the_result_is_the_races_winner_with_its_held_out_runs_in_the_users_sign
     assert [[sign * x.mean for x in each] for each in result.race] == [[9, 20, 30]]
     assert (result.held_out.tuned.cost, result.held_out.baseline.cost) == (2 * sign, 7 * sign)
     assert result.check.interval == t_interval(sign * np.array([-4, -5, -6]))
-    assert (result.check.verdict, result.other_reading.check.difference) == ("better", 2 * sign)
+    assert (result.check.test_verdict, result.check.reason) == ("better", "few units")
+    assert result.other_reading.check.difference == 2 * sign
     assert [list(x.change) for x in result.ablation.steps] == [[], ["y"], ["z"], ["x"]]
     assert list(result.importances) == ["y", "z", "x"]
     counts = {"search": 7, "race": 6, "validation": 6, "other reading": 6}
@@ -304,22 +295,17 @@ def test_the_first_round_of_the_search_says_what_a_random_trial_costs(monkeypatc
 def held_out_remarks(ours, theirs, instances=None, **fields):
     history = validated(ours, theirs, instances)
     study = study_of(baseline=THEIRS, **fields)
-    return " ".join(validation.remarks(study, history, 0, procedure_of(study, history)))
-
-
-def test_a_few_runs_decide_only_if_they_are_extreme_on_one_side():
-    gains, spike = np.sin(np.arange(30)), 1000 * np.eye(30)[0]
-    assert not held_out_remarks(spike, spike + gains)
-    assert held_out_remarks(0 * spike, spike + gains).startswith("A few extreme runs decide")
+    procedure = procedure_of(study.settings, history, "instance")
+    return " ".join(validation.remarks(study, history, 0, procedure))
 
 
 def test_the_remarks_say_what_the_held_out_runs_lack():
-    assert "6 test instances would give one" in held_out_remarks(
+    assert "Too few test instances (3)" in held_out_remarks(
         [1, 1, 1], [2, 2, 2], [1, 2, 3], test_instances="bcd", validation_seeds=1
     )
     assert held_out_remarks([0], [2], deterministic=True).startswith("Nothing was held out")
     assert "had another cost" in held_out_remarks([1], [2], deterministic=True)
-    assert held_out_remarks([1, math.inf, 3], [math.inf, math.inf, 2]) == (
+    assert held_out_remarks([1, math.inf, 3], [math.inf, math.inf, 2]).endswith(
         "1 tuned and 2 baseline held-out runs had an infinite cost."
     )
 

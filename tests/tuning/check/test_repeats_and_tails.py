@@ -10,12 +10,9 @@ import pytest
 from scipy import stats
 
 from studies.benchmarks import skewed_costs
-from tests.handmade import add_step, searched, settings_of, study_of
+from tests.handmade import settings_of
 from tests.helpers import PLANE, tune
-from tuning.check import statistics
-from tuning.check.procedure import procedure_of
 from tuning.check.tails import Tails, of_a_difference, tails_of
-from tuning.core.history import BASELINE
 
 LINE = {"space": {"x": PLANE["x"]}, "baseline": {"x": 0.9}, "budget": 60}
 
@@ -76,13 +73,17 @@ def test_a_few_runs_are_repeated_before_the_test_instances_get_exact_results():
 def test_the_first_line_says_that_a_verdict_is_withheld(failing):
     def cost(values, instance, seed):
         is_baseline = values["x"] == 0.9
-        if instance == 0 and is_baseline == (failing == "baseline"):
+        if instance == 0 and seed % 2 and is_baseline == (failing == "baseline"):
             return math.inf
         is_test = instance >= 0
         return -values["x"] if is_test and failing == "baseline" else values["x"]
 
     result = tune(target=cost, instances=[-1], test_instances=range(40), **LINE)
-    side = {"tuned": "ahead of the baseline, but 20", "baseline": "behind the baseline, but 0"}
+    failed = np.isinf(result.runs.cost).sum()
+    side = {
+        "tuned": f"ahead of the baseline, but {failed}",
+        "baseline": "behind the baseline, but 0",
+    }
     assert result.verdict == "not distinguishable"
     assert str(result).startswith("The verdict is withheld")
     assert side[failing] in str(result).splitlines()[0]
@@ -94,16 +95,6 @@ def test_a_tail_counts_only_if_it_is_heavy():
     assert tails_of([np.append(steady, [0, 9]) + 5, steady]) == pytest.approx((0, 9))
     assert tails_of([np.append(steady, [0, -9]), np.ones(1)]) == pytest.approx((9, 0))
     assert of_a_difference(Tails(1, 7), Tails(2, 3)) == Tails(3, 7)
-
-
-@pytest.mark.parametrize(("scope", "shape"), [("seeds", (1, 12)), ("instances", (6, 2))])
-def test_the_test_holds_with_one_more_pair_from_the_tail(scope, shape):
-    ours = np.linspace(1, 2, 12).reshape(shape)
-    found = statistics.compare(ours, 0 * ours + 3, None, scope, is_continuous=True, tails=(0, 20))
-    units = (ours - 3).ravel() if scope == "seeds" else (ours - 3).mean(axis=1)
-    expected = stats.ttest_1samp([*units, -1.5 + 20 / (12 // len(units))], 0)
-    assert (found.difference, found.verdict) == (-1.5, "not distinguishable")
-    assert found.interval[1] == pytest.approx(expected.confidence_interval().high)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -121,8 +112,18 @@ def test_a_rare_run_of_the_search_prevents_a_verdict_that_a_few_pairs_would_give
     baseline = {"k": "steady", "x": 0.5}
     result = tune(target=cost, space=space, baseline=baseline, maximize=sign < 0, budget=100)
     assert (result.parameters["k"], result.verdict) == ("bold", "not distinguishable")
-    assert max(sign * x for x in result.summary["check"]["rare_pair"]) == pytest.approx(95, 0.01)
-    assert "One more such run could undo" in str(result)
+    check, runs = result.summary["check"], result.runs.query("phase == 'validation'")
+    plain = stats.ttest_rel(*runs.pivot(index="seed", columns="trial", values="cost").T.to_numpy())
+    assert (check["rare_run"], check["p_value"]) == (
+        pytest.approx(95, 0.01),
+        pytest.approx(plain.pvalue),
+    )
+    assert str(result).splitlines()[0] == (
+        "The verdict is withheld: the paired t-test (p < 0.0001) puts the tuned configuration "
+        f"ahead of the baseline, but a rare run has been {check['rare_run']:.3g} from the usual, "
+        "and one more like it would overturn the result. "
+        "A new check with about 100 seeds per instance would settle it."
+    )
 
 
 @pytest.mark.slow
@@ -132,14 +133,5 @@ def test_whole_studies_seldom_give_a_false_verdict_and_still_find_a_gain():
 
     false = shares("A time-out in 5% of runs, against steady")
     assert false[:2, 0].mean() > 0.15
-    assert false[:, 1].mean() <= 0.06
-    assert shares("A gain of 40%: log-normal, σ 0.7")[2, 1] > 0.8
-
-
-@pytest.mark.parametrize(("lowest", "floor"), [(-2, -7), (-8, -8)])
-def test_runs_in_the_race_count_against_an_unseen_run_at_the_floor(lowest, floor):
-    study = study_of(objective="log-error", validation_seeds=19)
-    study.target.cost_bounds = (-8, 4)
-    history = searched([{"x": 0, "y": 0}], [lowest])
-    add_step(history, "race", {0: [-1] * 4, BASELINE: [1] * 4})
-    assert procedure_of(study, history).bounds == (floor, 4)
+    assert false[:, 2].mean() <= 0.06
+    assert shares("A gain of 40%: log-normal, σ 0.7")[2, 2] > 0.8

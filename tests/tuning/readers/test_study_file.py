@@ -62,7 +62,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(data):
         ("test_problems = ['P01']", "must not be tuned on"),
         ("problems = []", "no problem"),
         ("instances = [1]", "needs a 'target'"),
-        ("format = 5", "format 5 is newer"),
+        ("format = 6", "format 6 is newer"),
         ("name = “x”", "line 1.*straight quotes"),
         ("budget = 1\nbudget = 2", "line 2"),
         ("validation_seeds = 900000", "at most 1,000,000"),

@@ -49,7 +49,7 @@ def test_a_second_process_is_refused(capsys):
         (lambda data: b"".join(data.splitlines(True)[:2] + data.splitlines(True)[3:]), "missing"),
         (lambda data: b"\0" * 500 + data[500:], "damaged at line 1"),
         (lambda data: b"", "holds no study"),
-        (lambda data: data.replace(b'"format":4', b'"format":5', 1), "format 5 is newer"),
+        (lambda data: data.replace(b'"format":5', b'"format":6', 1), "format 6 is newer"),
     ],
 )
 def test_a_damaged_journal_is_reported_and_left_alone(damage, message):

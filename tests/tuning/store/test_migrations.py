@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bfoa
 import tuning
@@ -16,7 +17,7 @@ from tests.helpers import (
 from tuning import report
 from tuning import report as report_command
 from tuning.core.records import Export
-from tuning.outputs import sentences
+from tuning.outputs import sentences, tables
 from tuning.store import migrations
 from tuning.store.journal import Journal
 
@@ -90,7 +91,7 @@ def test_an_older_results_difference_is_named_as_that_of_the_finite_pairs():
     best = json.loads((FIXTURES / "format-2/foraging/finished/best.json").read_text())
     best["check"] |= {"difference": -2.0, "p_value": 0.01, "failures": [0, 1]}
     check = Export.from_json(migrations.migrated("result", best, 0)[1]).check
-    assert sentences.difference(check).endswith("finite pairs alone: -2), p = 0.01")
+    assert sentences.difference(check).count("finite pairs alone: -2), p = 0.01") == 1
 
 
 def test_the_first_releases_verdict_on_test_instances_is_not_taken_for_one_on_others():
@@ -140,6 +141,29 @@ def test_a_comparison_of_the_fourth_release_opens_or_resumes_to_the_same_runs(fo
     pd.testing.assert_frame_equal(pd.read_csv(f"{out}/runs.csv"), runs, rtol=1e-9)
     assert comparison.pairs.difference.tolist() == pytest.approx(pairs.difference.tolist())
     assert report.main([out]) == 0
+
+
+def test_an_earlier_comparison_keeps_its_figures_and_is_told_the_plain_ones(fourth):
+    fourth("comparison")
+    stored = pd.read_csv("finished/tables/pairs.csv")
+    old, new = stored_comparison("finished"), stored_comparison("interrupted")
+    assert old.pairs.p_value.tolist() == pytest.approx(stored.p.tolist())
+    assert old.pairs.p_value.tolist() != pytest.approx(new.pairs.p_value.tolist())
+    assert all(tables.p_value(p) in old.remarks[-1] for p in new.pairs.p_value)
+    assert "t-test" not in repr(old).replace(old.remarks[-1], "")
+    assert "earlier release" not in repr(new)
+
+
+def test_an_earlier_study_keeps_its_figures_and_is_told_the_plain_ones(fourth):
+    fourth("enqueued")
+    result = tuning.tune("study.toml", out="finished", report=True, quiet=True, jobs=1)
+    runs = result.runs.query("phase == 'validation'")
+    tuned, baseline = (runs[runs.trial == x].cost for x in (result.summary["trial"], -1))
+    low, high = stats.ttest_rel(tuned, baseline).confidence_interval()
+    plain = tables.with_interval(tuned.mean() - baseline.mean(), (low, high), "+")
+    assert report.main(["finished"]) == 0
+    for text in (repr(result), Path("finished/report.html").read_text(encoding="utf-8")):
+        assert f"The plain test of the same runs gives: difference {plain}" in text
 
 
 def test_a_resumed_study_of_the_fourth_release_keeps_its_rule_its_limit_and_its_import(fourth):

@@ -106,7 +106,7 @@ def test_capping_does_not_take_a_rejection_for_a_rare_run():
     for seed in range(3):
         result = tune(target=cost, bound=1000, budget=300, seed=seed, out=f"out{seed}", **STUDY)
         assert result.verdict == "better"
-        assert max(result.summary["check"].get("rare_pair", [0])) < 10
+        assert result.summary["check"].get("rare_run", 0) < 10
 
 
 def test_an_instance_that_a_reused_run_has_passed_is_not_given_up():

@@ -29,7 +29,6 @@ class Target(ABC):
     solutions = Solutions()
     compiler = Compiler()
 
-    cost_bounds: tuple[float, float] | None = None  # the lowest and highest cost of one run
     repeated_measures: tuple[str, ...] = ("cost",)  # what a repeated run must give again
     is_built_in = False  # it has none of the user's code, so resuming need repeat no run
     is_a_program = False  # each run is a process that the target itself starts and times out

@@ -1,10 +1,11 @@
 """The optional parts of a target. As they stand here, they do nothing."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from tuning.core.runs import Run
+from tuning.core.records import Scores
+from tuning.core.runs import Run, Runs
 from tuning.core.settings import Settings
 
 
@@ -33,9 +34,23 @@ class Solutions:
         """The target's own summary of one configuration's runs on one instance."""
         return {}
 
+    def standing(self, instance: int, measured: Mapping[str, Any]) -> tuple[float, ...]:
+        """What ranks configurations by their runs on one instance. The lowest is the best."""
+        raise NotImplementedError
+
     def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
         """Anything in all the runs on an instance that the user must be told."""
         return None
+
+    def remarks_on_sides(
+        self, settings: Settings, scores: Mapping[str, Scores], runs: Mapping[str, Runs]
+    ) -> Iterable[str]:
+        """What the user must be told of the held-out runs of each side, by its name."""
+        return ()
+
+    def are_clipped(self, settings: Settings, scores: Mapping[str, Scores]) -> bool:
+        """Whether so many costs are at a ceiling that their means are unfit to rank by."""
+        return False
 
     def design(self, runs: Sequence[Run]) -> dict[str, Any] | None:
         """The solution that the first sound one of these runs found, if runs have solutions."""

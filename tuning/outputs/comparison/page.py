@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tuning.core.findings import Findings
 from tuning.core.text import small_number
-from tuning.outputs import drawing
+from tuning.outputs import drawing, earlier, recipes
 from tuning.outputs.comparison import sentences
 from tuning.outputs.comparison.figures import MAX_PANELS, ComparisonFigures
 from tuning.outputs.comparison.tables import ComparisonTables
@@ -13,6 +13,7 @@ from tuning.store.journal import Journal
 
 
 def write_report(journal: Journal, findings: Findings) -> Path:
+    findings = earlier.shown_findings(journal, findings)
     settings, tables = journal.settings, ComparisonTables(journal, findings)
     with drawing.style():
         images = {
@@ -27,6 +28,7 @@ def write_report(journal: Journal, findings: Findings) -> Path:
         headline=sentences.headline(findings),
         tables=tables,
         images=images,
+        recipe=recipes.of_a_comparison(journal, findings),
         max_panels=MAX_PANELS,
         precision=small_number(settings.precision),
     )

@@ -2,18 +2,20 @@
 
 from msgspec.structs import replace
 
-from tuning.check import statistics
+from tuning.check.statistics import LEVEL
+from tuning.core import methods
 from tuning.core.findings import Findings
 from tuning.core.records import Comparison
 from tuning.core.settings import Contender, Settings
+from tuning.outputs.sentences import withheld
 from tuning.outputs.tables import cell, p_value, verdict_of
 
-_OPPOSITES = {statistics.BETTER: statistics.WORSE, statistics.WORSE: statistics.BETTER}
+MAX_WITHHELD = 2  # verdicts that a headline explains
+_OPPOSITES = {methods.BETTER: methods.WORSE, methods.WORSE: methods.BETTER}
 _RELATIONS = {
-    statistics.BETTER: "It is better than {}.",
-    statistics.WORSE: "It is worse than {}.",
-    statistics.UNDECIDED: "It is not distinguishable from {}.",
-    "withheld": "Its verdict against {} is withheld for failed runs.",
+    methods.BETTER: "It is better than {}.",
+    methods.WORSE: "It is worse than {}.",
+    methods.UNDECIDED: "It is not distinguishable from {}.",
 }
 
 
@@ -38,6 +40,7 @@ def _from_the_other_side(check: Comparison) -> Comparison:
         finite_difference=opposite(check.finite_difference),
         interval=ends and (0.0 - ends[1], 0.0 - ends[0]),
         verdict=_OPPOSITES.get(check.verdict or "", check.verdict),
+        test_verdict=_OPPOSITES.get(check.test_verdict or ""),
         failures=check.failures and (check.failures[1], check.failures[0]),
         shares=check.shares and (check.shares[1], check.shares[0]),
     )
@@ -48,18 +51,26 @@ def headline(findings: Findings) -> str:
     if not others:
         return f"{best} is the only entry, so there is nothing to compare it with."
     checks = {name: against(findings, best, name) for name in others}
-    if all(each.verdict == statistics.BETTER for each in checks.values()):
+    if all(each.verdict == methods.BETTER for each in checks.values()):
         beaten = " and ".join(others) if len(others) < 3 else f"all {len(others)} other entries"
         return f"{best} is better than {beaten}."
-    if all(x.overall.verdict == statistics.UNDECIDED for x in findings.pairs):
-        withheld = any(pair.overall.withheld for pair in findings.pairs)
-        reason = "; a verdict is withheld for failed runs" if withheld else ""
-        return f"No entry is shown to be better than another{reason}."
+    cautions = [
+        withheld(each, best, name, findings.scope, findings.instance_noun)
+        for name, each in checks.items()
+        if each.withheld
+    ]
+    if len(cautions) > MAX_WITHHELD:
+        more = len(cautions) - MAX_WITHHELD
+        cautions[MAX_WITHHELD:] = [f"The table of pairs has {more:,} more that are withheld."]
+    if len(others) == 1 and cautions:
+        return cautions[0]
+    if all(x.overall.verdict == methods.UNDECIDED for x in findings.pairs):
+        return " ".join(["No entry is shown to be better than another.", *cautions])
     parts = []
     for verdict, sentence in _RELATIONS.items():
         if names := [name for name, each in checks.items() if verdict_of(each) == verdict]:
             parts.append(sentence.format(", ".join(names)))
-    return " ".join([f"{best} ranks first.", *parts])
+    return " ".join([f"{best} ranks first.", *parts, *cautions])
 
 
 def method(settings: Settings, findings: Findings) -> str:
@@ -67,18 +78,22 @@ def method(settings: Settings, findings: Findings) -> str:
     kind = f"test {noun}" if settings.test_instances else noun
     where = f"each of {count:,} {kind}s" if count > 1 else f"one {kind}"
     runs = f"{settings.validation_seeds:,} runs" if settings.validation_seeds > 1 else "one run"
+    effort = ""
+    if made := [round(x.evaluations) for x in findings.scores.values() if x.evaluations]:
+        counts = " to ".join(f"{x:,}" for x in dict.fromkeys((min(made), max(made))))
+        effort = f" An entry's runs made {counts} evaluations on average."
     budgets = {each.max_evals for each in settings.entries}
     if len(budgets) == 1 and (max_evals := budgets.pop()):
-        runs += f" of {max_evals:,} evaluations"
+        runs += f" of up to {max_evals:,} evaluations"
     direction = "higher" if settings.maximize else "lower"
     text = (
-        f"Each entry had {runs} on {where}, with the same fresh seeds. "
+        f"Each entry had {runs} on {where}, with the same fresh seeds.{effort} "
         f"A {direction} {findings.cost_name} is better."
     )
-    if not findings.pairs or findings.scope == statistics.EXACT:
+    if not findings.pairs or findings.scope == methods.EXACT:
         return text
     about = f"these {noun}s" if count > 1 else f"this {noun}"
-    if findings.scope == statistics.INSTANCES:
+    if findings.scope == methods.INSTANCES:
         about = f"other {noun}s like these"
     adjusted = f" and Holm-adjusted for {len(findings.pairs)} pairs" if findings.pairs[1:] else ""
     return f"{text} The verdicts are about {about}. Test: {findings.test}, at 5%{adjusted}."
@@ -88,7 +103,7 @@ def on_the_ranks(findings: Findings) -> str:
     if not (ranks := findings.ranks):
         return ""
     test = f"Friedman's test gives χ² = {ranks.statistic:.3g} and {p_value(ranks.p_value)}"
-    if ranks.p_value >= statistics.LEVEL:
+    if ranks.p_value >= LEVEL:
         return f"{test}, so the mean ranks do not tell the entries apart."
     return (
         f"{test}. By Nemenyi's test at 5%, mean ranks differ if they are "

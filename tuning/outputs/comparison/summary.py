@@ -7,12 +7,14 @@ from tuning.outputs import sentences as verdicts
 from tuning.outputs import tables
 from tuning.outputs.comparison import sentences
 from tuning.outputs.comparison.tables import ComparisonTables
+from tuning.outputs.earlier import shown_findings
 from tuning.outputs.summary import show_scores
 from tuning.outputs.terminal import say, show
 from tuning.store.journal import Journal
 
 
 def print_comparison(journal: Journal, findings: Findings, traits: Traits) -> None:
+    findings = shown_findings(journal, findings)
     settings, made = journal.settings, ComparisonTables(journal, findings)
     is_runner = settings.kind is Kind.TARGET_RUNNER
     if is_runner:  # as iRace's --only-test does
@@ -22,10 +24,11 @@ def print_comparison(journal: Journal, findings: Findings, traits: Traits) -> No
         line = traits.command_line(entry.parameters) if is_runner else None
         say(f"#{number} {line or f'{entry.name}: {sentences.described(entry)}'}", "bold")
         scores = findings.scores[entry.name]
-        say(f"   mean {findings.cost_name} {tables.with_interval(scores.cost, scores.interval)}")
+        mean = tables.with_interval(scores.cost, scores.interval, method=scores.method)
+        say(f"   mean {findings.cost_name} {mean}")
         for earlier, other in enumerate(settings.entries[: number - 1], 1):
             check = sentences.against(findings, entry.name, other.name)
-            size = f"{verdicts.measure(check)} {verdicts.difference(check)}"
+            size = f"{verdicts.measure(check)} {verdicts.difference_and_caution(check)}"
             say(f"   {verdicts.relation(check)} #{earlier}: {size}")
     say()
     if not is_runner:

@@ -66,7 +66,7 @@ class ComparisonTables:
         form = tables.form_to_tell_apart([each.cost for each in findings.scores.values()], 4)
         header = ["entry", f"mean {findings.cost_name}", "95% from", "to"]
         if self._is_on_problems:
-            header += ["algorithm", "reading", "evaluations"]
+            header += ["algorithm", "reading", "max_evals", "evaluations"]
         rows = []
         for name in findings.ranking:
             scores, entry = findings.scores[name], by_name[name]
@@ -74,6 +74,7 @@ class ComparisonTables:
             row = [name, *(cell(x, form) for x in (cost, *(scores.interval or (None, None))))]
             if self._is_on_problems:
                 row += [entry.algorithm, cell(entry.reading), cell(entry.max_evals, ",")]
+                row.append(cell(scores.evaluations, ",.0f"))
             rows.append(row)
         return Table(header, rows)
 
@@ -89,7 +90,16 @@ class ComparisonTables:
             table = tables.scores(self.measures, self.instances, name)
         else:
             table = tables.scores(self.measures, self.instances, f"mean {name}", 5)
-        return table._replace(header=[table.header[0], Cell("", "entry"), *table.header[2:]])
+        header = [table.header[0], Cell("", "entry"), *table.header[2:]]
+        if not (places := self._findings.places) or len(places) == 1:
+            return table._replace(header=header)
+        rows, best = [], set()
+        for k, column in enumerate(zip(*places.values(), strict=True)):
+            for number, place in enumerate(column, k * len(column)):
+                rows.append([*table.rows[number], cell(place, "g")])
+                if place == min(column):
+                    best.add(number)
+        return Table([*header, "rank"], rows, table.text_columns, best)
 
     def times(self) -> Table:
         rows = [
@@ -101,21 +111,52 @@ class ComparisonTables:
     def pairs(self) -> Table:
         """The verdict comes early, so that a narrow screen shows it."""
         rows = [
-            [pair.first, pair.second, *_test_cells(pair.overall), *map(cell, pair.counts)]
+            [
+                pair.first,
+                pair.second,
+                *_test_cells(pair.overall),
+                *map(cell, pair.counts),
+                tables.test_of(pair.overall),
+            ]
             for pair in self._findings.pairs
         ]
-        header = ["first", "second", *self._test_header, "wins", "ties", "losses"]
+        header = ["first", "second", *self._test_header, "wins", "ties", "losses", "test"]
         return Table(header, rows, text_columns=3)
 
     def pairs_by_instance(self) -> Table:
         rows = [
-            [name, pair.first, pair.second, *_test_cells(pair.instances[name])]
+            [
+                name,
+                pair.first,
+                pair.second,
+                *_test_cells(pair.instances[name]),
+                tables.test_of(pair.instances[name]),
+            ]
             for name in self.instances
             for pair in self._findings.pairs
             if pair.instances
         ]
-        header = [Cell("", "problem"), "first", "second", *self._test_header]
+        header = [Cell("", "problem"), "first", "second", *self._test_header, "test"]
         return Table(header, rows, text_columns=4)
+
+    def wilcoxon(self) -> Table:
+        rows = []
+        for name in self.instances:
+            for pair in self._findings.pairs:
+                if test := pair.wilcoxon.get(name):
+                    p_values = map(tables.p_cell, (test.p_value, test.p_holm))
+                    figures = *p_values, cell(test.a12, ".2f"), test.sign
+                    rows.append([name, pair.first, pair.second, *figures])
+        titles = Cell("p", "p_value"), Cell("Holm's p", "p_holm"), Cell("A12", "a12"), "sign"
+        return Table([Cell("", "problem"), "first", "second", *titles], rows, text_columns=3)
+
+    def wilcoxon_counts(self) -> Table:
+        rows = []
+        for pair in self._findings.pairs:
+            if signs := [test.sign for test in pair.wilcoxon.values()]:
+                rows.append([pair.first, pair.second, *(cell(signs.count(x)) for x in "+=-")])
+        titles = Cell("+", "wins"), Cell("=", "ties"), Cell("−", "losses")
+        return Table(["first", "second", *titles], rows, text_columns=2)
 
     @property
     def _test_header(self) -> list[str]:
@@ -147,17 +188,29 @@ class ComparisonTables:
         size = f"A difference is the first's mean {findings.cost_name} less the second's."
         if self._settings.is_scale_free:
             size = "Wins minus losses is the first's lead, as a share of all the pairs of runs."
+        ranked_by = f"their mean {findings.cost_name}"
+        if findings.places and self._settings.objective == "log-error":
+            ranked_by = "their feasible rate, then their mean violation, and then their mean f"
+        results = f"{scores_note} {tables.SCORES_LEGEND}. " if scores_note else ""
+        if findings.places and findings.pairs:
+            results += f"The entries are ranked by {ranked_by}, and the best are in bold."
+        signs = f'"+" is a {noun} on which the first is better, "−" one on which it is worse'
         return {
             "entries": sentences.method(self._settings, findings),
+            "wilcoxon": "Wilcoxon's signed-rank test is about typical runs, and the t-test about "
+            "means, so the two can disagree. The p-values are corrected for all these rows (Holm). "
+            f'{signs}, and "=" one on which the test cannot tell. A12 is the chance that a run of '
+            f"the first has a higher {findings.cost_name} than a run of the second, and a tie "
+            "counts half.",
+            "wilcoxon-counts": f"By Wilcoxon's signed-rank test with Holm's correction, {signs}.",
             "parameters": "A dash is a parameter that is inactive, or at the algorithm's default.",
-            "results": f"{scores_note} {tables.SCORES_LEGEND}." if scores_note else "",
+            "results": results.strip(),
             "times": "The median seconds of one run, by the clock, with other runs beside it.",
             "pairs": f"A verdict is of the first entry against the second. {size} The p-values are "
             f"Holm-adjusted, and the intervals are not. Wins, ties and losses count {counted}.",
             "pairs-by-problem": f"{size} The p-values are Holm-adjusted for all these rows "
-            "together, and the intervals are not. Each test allows for a rare run that was not "
-            "seen, so a small difference needs many runs, even if every run agrees with it.",
-            "ranks": f"On each {noun}, the entries are ranked by their mean {findings.cost_name}. "
+            "together, and the intervals are not.",
+            "ranks": f"On each {noun}, the entries are ranked by {ranked_by}. "
             f"{sentences.on_the_ranks(findings)}",
         }
 
@@ -171,6 +224,8 @@ class ComparisonTables:
             ("times", "Times", self.times()),
             ("pairs", "All pairs", self.pairs()),
             ("pairs-by-problem", f"All pairs on each {noun}", self.pairs_by_instance()),
+            ("wilcoxon", f"Wilcoxon's test on each {noun}", self.wilcoxon()),
+            ("wilcoxon-counts", "Wilcoxon's test for each pair", self.wilcoxon_counts()),
             ("ranks", "Mean ranks", self.ranks()),
         ):
             if table.rows:
@@ -193,13 +248,14 @@ class ComparisonTables:
 
     def measure_rows(self) -> Rows:
         """A row for each instance and entry, with the same columns for any target."""
-        keys = [*SCORES, "seconds"]
+        keys = [*SCORES, "seconds", "evaluations", "rank"]
         if not self._is_on_problems:
-            keys = ["cost", "best", "median", "mean", "worst", "std", "seconds"]
+            keys = ["cost", "best", "median", "mean", "worst", "std", "seconds", "rank"]
         rows = []
-        for instance in self.instances:
+        for k, instance in enumerate(self.instances):
             for name, own in self.measures.items():
-                known = own[instance]
+                places = self._findings.places.get(name)
+                known = own[instance] | {"rank": places[k] if places else None}
                 if not self._is_on_problems:
                     known = known | {"mean": known["cost"]}
                 rows.append([instance, name, *(_number(known.get(key)) for key in keys)])
@@ -207,18 +263,19 @@ class ComparisonTables:
 
     def pair_rows(self) -> Rows:
         header = ["first", "second", "difference", "low", "high", "p_value", "verdict"]
-        return Rows([*header, "wins", "ties", "losses"], map(_pair_row, self._findings.pairs))
+        header += ["wins", "ties", "losses", "p_unadjusted", "test"]
+        return Rows(header, map(_pair_row, self._findings.pairs))
 
 
 def _test_cells(check: Comparison) -> list[str]:
-    *figures, verdict = tables.test_figures(check)
-    return [verdict, *figures]
+    return [tables.verdict_of(check), *tables.test_figures(check)]
 
 
 def _pair_row(pair: Pair) -> list[Any]:
     check = pair.overall
     figures = check.difference, *(check.interval or (None, None)), check.p_holm
-    return [pair.first, pair.second, *map(_number, figures), tables.verdict_of(check), *pair.counts]
+    row = [pair.first, pair.second, *map(_number, figures), tables.verdict_of(check), *pair.counts]
+    return [*row, _number(check.p_value), tables.test_of(check)]
 
 
 def _number(value: float | None) -> float:

@@ -69,7 +69,9 @@ def _held_out(result: Export) -> Figure:
         if check.shares:
             size, ends = tables.wins_minus_losses(check)
         style = {"color": GREY if row else BLUE}
-        text = _text(f"{name}: {tables.verdict_of(check)}, {sentences.difference(check)}", 300)
+        text = _text(
+            f"{name}: {tables.verdict_of(check)}, {sentences.difference_and_caution(check)}", 300
+        )
         if ends:
             traces.append(_trace(ends, [row, row], mode="lines", line=style, hoverinfo="skip"))
         traces.append(

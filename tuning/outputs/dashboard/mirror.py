@@ -19,6 +19,7 @@ from tuning.core.records import Export
 from tuning.outputs.dashboard import figures, notes, queue, trials
 from tuning.outputs.dashboard.attachments import read_figures, read_note, write_figures, write_note
 from tuning.outputs.dashboard.bulk import TrialWriter
+from tuning.outputs.earlier import shown_result
 from tuning.outputs.predictions import Predictions
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -81,7 +82,7 @@ class Mirror:
         self._add_searched(study, waiting)
         self._mark_superseded()
         if (result := journal.result) and predictions:
-            self._add_result(result, predictions)
+            self._add_result(shown_result(journal, result), predictions)
         self._set_note(study, notes.search_note(journal))
         _set_labels(study, {"best trial": notes.caution(result), "caution": notes.CONTOUR})
 

@@ -66,7 +66,7 @@ def overview_note(result: Export) -> str:
 
 
 def result_note(result: Export) -> str:
-    header, rows, _ = tables.parameters(result)
+    header, rows, *_ = tables.parameters(result)
     table = [header, ["---"] * len(header), *rows]
     exported = f"Exported to best.json: {tables.trial_name(result, result.trial)} of the search."
     return "\n\n".join(

@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 from tuning.check import statistics
+from tuning.check.procedure import Procedure
+from tuning.check.verdicts import Pairs, compare_together
+from tuning.core import methods
 from tuning.core.runs import Floats
 from tuning.outputs import sentences
 from tuning.outputs.paper.pool import MBFOA_SHORT, Pools
 from tuning.outputs.paper.published import BFOAM_DS, MBFOA, NO_MUTATION
-from tuning.outputs.tables import with_interval
+from tuning.outputs.tables import verdict_of, with_interval
 
 ABOUT_TEN = (7.5, 12.5)  # points: what rounds to ten, to the nearest five
 
@@ -35,11 +38,11 @@ def _beats(pools: Pools, rival: str, text: str) -> Claim:
     pairs = zip(
         _column(pools, BFOAM_DS, "log_error"), _column(pools, rival, "log_error"), strict=True
     )
-    checks = [statistics.compare([ours], [theirs]) for ours, theirs in pairs]
-    statistics.adjust_together(checks)
-    wins = sum(check.verdict == statistics.BETTER for check in checks)
+    family = [Pairs(ours[None], theirs[None]) for ours, theirs in pairs]
+    checks = compare_together(family, Procedure(methods.SEEDS))
+    wins = sum(check.verdict == methods.BETTER for check in checks)
     evidence = [
-        f"{problem}: {check.verdict}; log-error differs by {sentences.difference(check)}"
+        f"{problem}: {verdict_of(check)}; log-error differs by {sentences.difference(check)}"
         for problem, check in zip(pools[rival], checks, strict=True)
     ]
     if wins == len(checks):
@@ -51,7 +54,7 @@ def _mutation(pools: Pools) -> Claim:
     rates = zip(
         _column(pools, BFOAM_DS, "swim_rate"), _column(pools, NO_MUTATION, "swim_rate"), strict=True
     )
-    gain, interval, _ = statistics.estimate([100 * (ours - theirs) for ours, theirs in rates])
+    gain, interval, _ = statistics.t_test([100 * (ours - theirs) for ours, theirs in rates])
     low, high = interval or (gain, gain)
     if ABOUT_TEN[0] <= low and high <= ABOUT_TEN[1]:
         verdict = "holds"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import bfoa
-from tuning.check.statistics import estimate
+from tuning.check.statistics import t_test
 from tuning.outputs.colours import BLUE, ORANGE
 from tuning.outputs.paper.pool import Pools
 
@@ -32,7 +32,7 @@ def points_of(reading: str, pools: Pools) -> list[Point]:
     points = []
     for period in PERIODS:
         for problem, pool in pools[str(period)].items():
-            mean, interval, _ = estimate([pool.runs["log_error"]])
+            mean, interval, _ = t_test([pool.runs["log_error"]])
             label = "never" if period == NEVER else period
             points.append(Point(reading, problem, label, mean, *(interval or (mean, mean))))
     return points

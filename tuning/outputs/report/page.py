@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tuning.core.records import Export
 from tuning.core.text import small_number
-from tuning.outputs import drawing, sentences, tables
+from tuning.outputs import drawing, earlier, recipes, sentences, tables
 from tuning.outputs.elites import near_copies
 from tuning.outputs.paper import published
 from tuning.outputs.predictions import Predictions
@@ -45,6 +45,7 @@ def figures(
 
 def write_report(journal: Journal, result: Export, predictions: Predictions) -> Path:
     settings, traits = journal.settings, traits_of(journal.settings)
+    result = earlier.shown_result(journal, result)
     with drawing.style(), threadpool_limits(1, "blas"):
         images = {
             name: pages.save_figure(figure, journal.folder, name)
@@ -70,5 +71,6 @@ def write_report(journal: Journal, result: Export, predictions: Predictions) -> 
         predictions=predictions,
         near_copies=near_copies(journal, result),
         quotation=quoting.paragraph(settings, result),
+        recipe=recipes.of_a_study(journal, result),
         citations=quoting.citations(result),
     )

@@ -44,7 +44,7 @@ def _method(settings: Settings, result: Export) -> list[str]:
     count = len(result.instances)
     where = f"{count:,} {noun}s" if count > 1 else f"one {noun}"
     if result.max_evals:
-        where += f" at {result.max_evals:,} evaluations a run"
+        where += f" at up to {result.max_evals:,} evaluations a run"
     runs = sum(result.runs[phase] for phase in TUNING)
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
     sampler = _SAMPLERS.get(settings.sampler, settings.sampler)
@@ -71,6 +71,12 @@ def _method(settings: Settings, result: Export) -> list[str]:
         lines.append(f"The winner was {assignments(result.parameters)}.")
     if result.baseline and is_short:
         lines.append(f"The baseline was {assignments(result.baseline.parameters)}.")
+    if (held_out := result.held_out) and held_out.tuned.evaluations:
+        made = f"A held-out run of the winner made {held_out.tuned.evaluations:,.0f} evaluations"
+        theirs = held_out.baseline and held_out.baseline.evaluations
+        lines.append(
+            f"{made} on average{f', and one of the baseline {theirs:,.0f}' if theirs else ''}."
+        )
     if len(result.provenance.budgets) > 1:
         times = len(result.provenance.budgets) - 1
         lines.append(f"The study was extended {'once' if times == 1 else f'{times} times'}.")

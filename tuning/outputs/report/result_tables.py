@@ -80,10 +80,12 @@ class ResultTables:
         result = self._result
         if not (check := result.check):
             return None
-        rows = [[tables.all_deciding(result), *tables.test_figures(check)]]
-        rows += [[name, *tables.test_figures(each)] for name, each in check.instances.items()]
+        rows = [
+            [name, *tables.test_figures(each), tables.verdict_of(each), tables.test_of(each)]
+            for name, each in ((tables.all_deciding(result), check), *check.instances.items())
+        ]
         size = sentences.measure(check)
-        return Table([Cell("", "problem"), size, "95% from", "to", "p", "verdict"], rows)
+        return Table([Cell("", "problem"), size, "95% from", "to", "p", "verdict", "test"], rows)
 
     def _with_roles(self, table: Table) -> Table:
         """A file has no headings to tell the test instances from the others, so a column does."""

@@ -73,12 +73,3 @@ def name(objective: str, *, has_optima: bool) -> str:
     if not has_optima:
         return "log-gap to the pilot runs"
     return "failure rate" if objective == "success-rate" else objective
-
-
-def bounds(
-    objective: str, max_evals: int, precision: float, *, has_optima: bool
-) -> tuple[float, float]:
-    if objective == "log-error":
-        floor = math.log10(precision)
-        return (floor if has_optima else 2 * floor - CEILING), WORST
-    return 0.0, (1.0 if objective == "success-rate" else FAILURE_PENALTY * max_evals)

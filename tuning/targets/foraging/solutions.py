@@ -1,15 +1,19 @@
 """What the runs on a problem have found: their measures, and the best design."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import bfoa
 from bfoa.tunable import constraint_values
-from tuning.core.runs import Run
+from tuning.core import scaling
+from tuning.core.records import Scores
+from tuning.core.runs import Run, Runs
+from tuning.core.settings import Settings
 from tuning.core.target.parts import Solutions
-from tuning.targets.foraging import costs, measures
+from tuning.targets.foraging import costs, measures, remarks
 from tuning.targets.foraging.pilots import ForagingPilots
 from tuning.targets.foraging.problems import Problems
 
@@ -30,6 +34,8 @@ class ForagingSolutions(Solutions):
         if "f" not in measured:  # every run failed
             return {}
         scores = measures.summarise(problem, measured)
+        if not np.isnan(made := measured["evaluations"]).all():  # a failed run has no count
+            scores["evaluations"] = float(np.nanmean(made))
         if scores["best"] is not None:
             is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
             scores["best_x"] = details[int(is_best.argmax())]["x"]
@@ -42,6 +48,29 @@ class ForagingSolutions(Solutions):
         else:
             scores |= {"reference": normalisation.reference, "scale": normalisation.scale}
         return scores
+
+    def standing(self, instance: int, measured: Mapping[str, Any]) -> tuple[float, ...]:
+        """The feasible rate, the mean violation and the mean f, as in CEC 2017."""
+        if "f" not in measured:
+            return 0.0, math.inf, math.inf
+        violation = np.nan_to_num(measured["violation"], nan=math.inf, posinf=math.inf)
+        feasible = measured["f"][violation == 0] * (-1 if self._problems[instance].maximize else 1)
+        f = scaling.mean(feasible) if len(feasible) else math.inf
+        return -len(feasible) / len(violation), scaling.mean(violation), f
+
+    def remarks_on_sides(
+        self, settings: Settings, scores: Mapping[str, Scores], runs: Mapping[str, Runs]
+    ) -> Iterator[str]:
+        yield from remarks.on_unlike_entries(settings)
+        for name, own in runs.items():
+            yield from remarks.on_an_ignored_seed(name, own)
+        yield from remarks.on_evaluations(scores)
+        yield from remarks.on_the_ceiling(scores, settings)
+        if settings.entries:  # a study's summary gives these shares anyway
+            yield from remarks.on_the_floor(scores, settings)
+
+    def are_clipped(self, settings: Settings, scores: Mapping[str, Scores]) -> bool:
+        return bool(remarks.clipped_at_the_ceiling(scores, settings))
 
     def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:
         feasible = np.flatnonzero(measured.get("violation", np.empty(0)) == 0)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bfoa
-from bfoa.tunable import is_built_in
+from bfoa.tunable import SUCCESS_TOLERANCE, is_built_in
 from tuning.core.history import EVIDENCE
 from tuning.core.runs import Outcome, Run
 from tuning.core.settings import Settings
@@ -44,7 +44,6 @@ class ForagingTarget(Target):
             )
         self._base, self._objective, self.function = base, objective, function
         self._tunes_both_readings = tunes_both_readings
-        self._precision, self._has_optima = precision, not unknown
         self._problems = Problems(problems, base.max_evals)
 
         self.traits = traits
@@ -62,10 +61,6 @@ class ForagingTarget(Target):
         """Those trials are no points of the space. They run these optimisers instead."""
         self._fixed = dict(optimisers)
         configs = [x for x in optimisers.values() if isinstance(x, bfoa.Config)]
-        longest = max(each.max_evals for each in (self._base, *optimisers.values()))
-        self.cost_bounds = costs.bounds(
-            self._objective, longest, self._precision, has_optima=self._has_optima
-        )
         self._problems.are_run_by_bfoa = bool(configs) or not self._own_functions()
         self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
 
@@ -143,16 +138,20 @@ class ForagingTarget(Target):
         from tuning.targets.digests import digest_of
 
         each = self._problems[instance]
-        stated = [each.bounds, each.steps, each.optimum, each.maximize]
+        stated: list[object] = [each.bounds, each.steps, each.optimum, each.maximize]
+        if each.tolerance != SUCCESS_TOLERANCE:  # digests are stored, so the others must stay
+            stated.append(each.tolerance)
         return digest_of([_functions(each), stated], Path())
 
 
 def stated_of(problems: Iterable[bfoa.Problem]) -> dict[str, str]:
-    return {
-        f"{each.name}: {key}": repr(getattr(each, key))
-        for each in problems
-        for key in ("bounds", "steps", "optimum", "maximize")
-    }
+    stated = {}
+    for each in problems:
+        for key in ("bounds", "steps", "optimum", "maximize"):
+            stated[f"{each.name}: {key}"] = repr(getattr(each, key))
+        if each.tolerance != SUCCESS_TOLERANCE:
+            stated[f"{each.name}: optimum"] += f" with the tolerance {each.tolerance!r}"
+    return stated
 
 
 def other_reading(reading: str) -> str:

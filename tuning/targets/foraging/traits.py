@@ -21,7 +21,7 @@ class ProblemTraits(FunctionTraits):
     def __init__(self, max_evals: int, originals: Originals) -> None:
         super().__init__(originals, maximize=False)
         self.curve_length = max_evals
-        self.effort = f"{max_evals:,} evaluations per run"
+        self.effort = f"up to {max_evals:,} evaluations per run"
 
 
 class ForagingTraits(ProblemTraits):

@@ -36,7 +36,7 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     sections = ["#" + name for name in re.findall('<h2 id="([^"]*)', page)]
     sources = [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)]
     assert sources == sections + ["data:image/png;"] * 9
-    assert len(sections) == 13
+    assert len(sections) == 14
     assert result.verdict in re.search("<h1>(.*)</h1>", page)[1]
     assert (
         "python -m tuning.run --max-evals 2000 --validation-seeds 20 --seed 0 --budget 200" in page
