@@ -12,7 +12,7 @@ from tuning.core.settings_table import Kind
 from tuning.core.space.table import read_space
 from tuning.core.study import Study
 from tuning.core.target import Fingerprint, Target
-from tuning.tuner.model import CostModel
+from tuning.tuner.model.cost_model import CostModel
 
 BUDGET = 100
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from tuning.commands.comparison import Comparison, compare
     from tuning.commands.result import Result
     from tuning.pipeline.state import StudyState
-    from tuning.tuner.sampler import ModelSampler
+    from tuning.tuner.samplers.model_sampler import ModelSampler
 
 __all__ = [
     "Comparison",
@@ -36,7 +36,7 @@ def __getattr__(name: str) -> object:
 
         return getattr(comparison, name)
     if name == "ModelSampler":
-        from tuning.tuner.sampler import ModelSampler
+        from tuning.tuner.samplers.model_sampler import ModelSampler
 
         return ModelSampler
     from tuning.commands import api

@@ -3,16 +3,16 @@
 Each study switches every part off with a chance of a third, and a regression tells their effects
 apart. So every study informs on all parts, which takes far fewer studies than one part at a time.
 
-A part is switched off by replacing a constant, so the tuner needs no flags for this. Picks are
+A part is switched off by replacing a field of the tuner's policy. Picks are
 added to a file one by one, so the benchmark can be stopped and taken up again.
 """
 
 import argparse
 import math
 import random
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from unittest import mock
+from typing import Any
 
 import pandas as pd
 
@@ -22,17 +22,17 @@ from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
 from studies.benchmarks.suite.baselines import PEERS_PICKS
 from studies.benchmarks.tuners import in_memory, load
 from tuning.core.space.parameters import Configuration
-from tuning.tuner import gaussian_process, model, observations, surrogate
+from tuning.tuner.policy import Policy
 
 _NO_VARIANCE = 1e-12, 1.0  # as a prior
-# The module and the constant of each part, and the value that switches it off.
-PARTS: dict[str, tuple[object, str, object]] = {
-    "additive kernel": (gaussian_process, "MAIN_EFFECT", _NO_VARIANCE),
-    "shared noise": (gaussian_process, "SHARED_NOISE", _NO_VARIANCE),
-    "other branches": (surrogate, "OTHER_BRANCH_SHARE", 0.0),
-    "costs in the score": (observations, "RANK_SHARE", 1.0),
-    "upper-tail model": (model, "MIN_TAIL_DEVIATION", math.inf),
-    "instance weights": (observations, "DOMINANT", math.inf),
+# The fields of the policy that switch each part off.
+PARTS: dict[str, dict[str, Any]] = {
+    "additive kernel": {"main_effect": _NO_VARIANCE},
+    "shared noise": {"shared_noise": _NO_VARIANCE},
+    "other branches": {"other_branch_share": 0.0},
+    "costs in the score": {"rank_share": 1.0},
+    "upper-tail model": {"min_tail_deviation": math.inf},
+    "instance weights": {"dominant_scale": math.inf},
 }
 CHANCE_OFF = 1 / 3
 
@@ -44,12 +44,12 @@ def variant_of(name: str, budget: int, seed: int) -> str:
 
 
 def tune(case: Case) -> Configuration:
-    with ExitStack() as patches:
-        for part, replacement in PARTS.items():
-            if part in case.tuner:
-                patches.enter_context(mock.patch.object(*replacement))
-        stated = {"budget": case.budget, "seed": case.seed}
-        return in_memory(load(SCENARIOS[case.scenario].definition | stated))
+    policy = Policy()
+    for part, fields in PARTS.items():
+        if part in case.tuner:
+            policy = replace(policy, **fields)
+    stated = {"budget": case.budget, "seed": case.seed}
+    return in_memory(load(SCENARIOS[case.scenario].definition | stated), policy)
 
 
 def summarise(table: pd.DataFrame) -> str:

@@ -18,7 +18,8 @@ from studies.benchmarks.tuners import load, searched_and_raced
 from tuning.core.history import History
 from tuning.core.settings import Settings
 from tuning.tuner import planning
-from tuning.tuner.race import Race
+from tuning.tuner.policy import Policy
+from tuning.tuner.race.ranking import Race
 
 WORKERS = 32
 NAMES = ("osqp", "scs", "krylov", "relay", "xz", "genetic")
@@ -33,7 +34,9 @@ def clock(settings: Settings, history: History) -> tuple[float, float]:
     for index, step in enumerate(history.steps):
         earlier = history.first(index)
         is_first_of_race = step.phase == "race" and not earlier.steps_in("race")
-        awaited = index if is_first_of_race else planning.steps_to_wait_for(settings, earlier)
+        awaited = (
+            index if is_first_of_race else planning.steps_to_wait_for(settings, earlier, Policy())
+        )
         planned_at, end = max(planned_at, ends[awaited]), ends[-1]
         for seconds in rng.lognormal(np.log(MEDIAN_SECONDS), SIGMA, len(step.runs)).tolist():
             done = max(free_at[0], planned_at) + seconds
@@ -48,7 +51,7 @@ def attempt(name: str, side: str, seed: int) -> dict[str, object]:
     stated = {"budget": budget, "seed": seed} | ({"in_flight": in_flight} if in_flight else {})
     study = load(SCENARIOS[name].definition | stated)
     history = searched_and_raced(study)
-    pick = history.configurations[Race(study.settings, history, history).ranking()[0]]
+    pick = history.configurations[Race(study.settings, history, history, Policy()).ranking()[0]]
     seconds, busy = clock(study.settings, history)
     score = SCENARIOS[name].score(pick)
     return {"scenario": name, "side": side, "seconds": seconds, "busy": busy, "score": score}

@@ -19,7 +19,8 @@ from tuning.core.space.parameters import Choice, Configuration, Parameter
 from tuning.core.study import Study
 from tuning.readers.study_file import read_study
 from tuning.tuner import planning
-from tuning.tuner.race import Race
+from tuning.tuner.policy import Policy
+from tuning.tuner.race.ranking import Race
 
 Definition = Mapping[str, Any]  # the arguments of `tuning.tune` that state a study
 Tuner = Callable[[Definition, int, int], Configuration]  # given a budget and a seed
@@ -41,19 +42,21 @@ def ours(definition: Definition, budget: int, seed: int) -> Configuration:
         return tuning.tune(budget=budget, seed=seed, **settings).parameters
 
 
-def in_memory(study: Study) -> Configuration:
+def in_memory(study: Study, policy: Policy | None = None) -> Configuration:
     """The pick that `tune` would make, without its files and its descriptions of the result."""
-    history = searched_and_raced(study)
+    history = searched_and_raced(study, policy)
     with threadpool_limits(1, "blas"):
-        return history.configurations[Race(study.settings, history, history).ranking()[0]]
+        race = Race(study.settings, history, history, policy or Policy())
+        return history.configurations[race.ranking()[0]]
 
 
-def searched_and_raced(study: Study) -> History:
-    settings, history = study.settings, History()
+def searched_and_raced(study: Study, policy: Policy | None = None) -> History:
+    history, policy = History(), policy or Policy()
 
     def next_plan() -> Plan | None:
-        early = planning.next_plan(study, history, planning.steps_to_wait_for(settings, history))
-        return early or planning.next_plan(study, history, len(history.steps))
+        awaited = planning.steps_to_wait_for(study.settings, history, policy)
+        early = planning.next_plan(study, history, awaited, policy)
+        return early or planning.next_plan(study, history, len(history.steps), policy)
 
     with threadpool_limits(1, "blas"):
         while plan := next_plan():

@@ -70,6 +70,13 @@ def test_calibration(run):
     assert len(re.findall(r"\| \d+\.\d%", printed)) == 4 * len(benchmark("calibration").ROWS)
 
 
+def test_plans(run):
+    first, again = (
+        run("plans", STUDIES=only(benchmark("plans").STUDIES, "limit", "rejections")) for _ in "12"
+    )
+    assert first == again and len(set(re.findall(r"plans (\w{12})", first))) == 5
+
+
 def test_equal_means(run):
     printed = run("equal_means", CHECKS=2, SIZES=(10,))
     assert re.search(r"three problems \| \d+\.\d% \|", printed)

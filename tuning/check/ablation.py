@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tuning.check import validation
+from tuning.check.final_model import FinalModel
 from tuning.check.procedure import procedure_of
 from tuning.core.history import BASELINE, FIRST_ABLATION, History, Plan
 from tuning.core.records import Ablation, AblationStep, Interval
@@ -14,12 +15,11 @@ from tuning.core.settings import Settings
 from tuning.core.space import changed_names
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
-from tuning.tuner.model import CostModel
 
 
 def find_path(
     settings: Settings,
-    model: CostModel,
+    model: FinalModel,
     tuned: Configuration,
     is_valid: Callable[[Configuration], bool],
 ) -> list[Configuration]:
@@ -69,7 +69,7 @@ def plan_ablation(settings: Settings, history: History, path: list[Configuration
 
 
 def describe(
-    study: Study, history: History, model: CostModel, path: list[Configuration], winner: int
+    study: Study, history: History, model: FinalModel, path: list[Configuration], winner: int
 ) -> Ablation | None:
     """The cost of every step: measured if there are runs for it, or else as the model expects."""
     settings = study.settings
@@ -102,7 +102,7 @@ def _measured(study: Study, history: History, trial: int, seeds: int) -> tuple[f
 
 
 def _modelled(
-    study: Study, history: History, model: CostModel, path: list[Configuration], winner: int
+    study: Study, history: History, model: FinalModel, path: list[Configuration], winner: int
 ) -> list[tuple[float, Interval]]:
     """The ends are measured, and the model only shares out the difference between them."""
     if not (seeds := study.settings.validation_seeds) or not model.has_learnt:

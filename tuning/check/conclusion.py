@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from bfoa.inputs import FORMAT
 from tuning.check import ablation, remarks, validation
+from tuning.check.final_model import FinalModel
 from tuning.check.held_out_measures import limit_checks, measures_of, withhold_if_broken
 from tuning.check.importance import importances
 from tuning.check.near_best import near_best
@@ -22,8 +23,8 @@ from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
 from tuning.core.target.traits import Traits
 from tuning.core.versions import versions
-from tuning.tuner.model import CostModel
-from tuning.tuner.race import Race
+from tuning.tuner.policy import Policy
+from tuning.tuner.race.ranking import Race
 
 ELITES = 5  # listed in the result, unless more were validated
 
@@ -33,14 +34,14 @@ class Conclusion:
 
     def __init__(self, settings: Settings, traits: Traits, history: History) -> None:
         self._settings, self._traits, self._history = settings, traits, history
-        self._race = Race(settings, history, history)
+        self._race = Race(settings, history, history, Policy())
         self.ranking = self._race.ranking()
         self._winner = self.ranking[0]
         self._tuned = history.configurations[self._winner]
 
     @cached_property
-    def _model(self) -> CostModel:
-        return CostModel(self._settings, self._history, with_this_race=True)
+    def _model(self) -> FinalModel:
+        return FinalModel(self._settings, self._history)
 
     def path(self) -> list[Configuration]:
         return ablation.find_path(self._settings, self._model, self._tuned, self._traits.is_valid)

@@ -21,7 +21,7 @@ from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.core.space.conditions import ROUNDING
 from tuning.core.space.rules import Limit
-from tuning.tuner.limits import Feasibility
+from tuning.tuner.model.limits import Feasibility
 
 MET, BROKEN, NOT_SETTLED = "met", "broken", "not settled"
 

@@ -10,17 +10,17 @@ from itertools import islice
 
 import numpy as np
 
+from tuning.check.final_model import FinalModel
 from tuning.core.runs import Floats
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
 from tuning.core.target.traits import Traits
-from tuning.tuner.model import CostModel
 
 SAMPLES = 1_000  # pairs of points for each parameter; fewer if there are many parameters
 
 
-def importances(space: Space, traits: Traits, model: CostModel) -> dict[str, float]:
+def importances(space: Space, traits: Traits, model: FinalModel) -> dict[str, float]:
     """Sobol's total effects, as shares: the mean squared change from redrawing a parameter."""
     count = min(SAMPLES, max(20, 10_000 // len(space.tuned)))
     worst = model.worst_cost  # a configuration that would be rejected counts as that
@@ -58,7 +58,7 @@ def _uniform(space: Space, count: int) -> Iterator[Sequence[Configuration | None
 
 
 def _walked(
-    space: Space, region: Region, model: CostModel, count: int
+    space: Space, region: Region, model: FinalModel, count: int
 ) -> Iterator[Sequence[Configuration | None]]:
     """The same under tight rules. It is slower, so it has fewer."""
     rng = np.random.default_rng(0)

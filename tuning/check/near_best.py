@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from tuning.check.final_model import FinalModel
 from tuning.core.records import NearBest, Span
 from tuning.core.runs import Floats
 from tuning.core.settings import Settings
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.space.region import Region
 from tuning.core.target.traits import Traits
-from tuning.tuner.model import CostModel
 
 TOLERANCE = 0.05  # of the way from the export to the initial design's median; a heuristic
 Z_95 = 1.645  # standard deviations of the modelled difference: 95%, on one side
@@ -19,7 +19,7 @@ COMPANIONS = 4  # good trials that lend the other parameters' values; a heuristi
 def near_best(
     settings: Settings,
     traits: Traits,
-    model: CostModel,
+    model: FinalModel,
     tried: list[Configuration],
     tuned: Configuration,
     initial_design: int,
@@ -64,7 +64,7 @@ def near_best(
     return NearBest(max(1, count), float(high - low) * model.observed.unit, spans)
 
 
-def _tolerance(settings: Settings, model: CostModel, best: float, typical: float) -> float:
+def _tolerance(settings: Settings, model: FinalModel, best: float, typical: float) -> float:
     """In units of score. Scores magnify small gaps near the best, so a mean goes by its cost."""
     scores = np.linspace(best, max(best, typical), 201)
     costs = scores if settings.is_scale_free else model.cost(scores)
@@ -78,7 +78,7 @@ def _values(parameter: Parameter, tuned: Configuration, theirs: Value | None) ->
     return list(dict.fromkeys(x for x in (*values, theirs) if x is not None))
 
 
-def _shortfall(model: CostModel, candidates: list[Configuration], tuned: Configuration) -> Floats:
+def _shortfall(model: FinalModel, candidates: list[Configuration], tuned: Configuration) -> Floats:
     """How much worse than the export each is, at the least."""
     mean, covariance = model.posterior([tuned, *candidates])
     variance = covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tuning.check.final_model import FinalModel
 from tuning.core.budget import budget_of
 from tuning.core.history import BASELINE, EVIDENCE, PHASES, SEARCHED, TUNING, History
 from tuning.core.records import Export
@@ -15,8 +16,10 @@ from tuning.core.space.parameters import Configuration, Range
 from tuning.core.space.region import Region
 from tuning.core.study import Study
 from tuning.core.text import small_number
-from tuning.tuner.limits import Feasibility
-from tuning.tuner.model import CostModel
+from tuning.tuner.from_history import evidence_of
+from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.model.limits import Feasibility
+from tuning.tuner.policy import Policy
 from tuning.tuner.rejections import critical_instances, not_passed
 from tuning.tuner.schedule import MAX_TRIALS, Schedule
 
@@ -106,7 +109,7 @@ def on_the_limits(
             )
 
 
-def on_the_search(study: Study, history: History, model: CostModel, winner: int) -> Iterator[str]:
+def on_the_search(study: Study, history: History, model: FinalModel, winner: int) -> Iterator[str]:
     settings, noun = study.settings, study.settings.cost_noun
     runs = history.runs_in(*EVIDENCE, "validation", "ablation")
     yield from filter(
@@ -229,9 +232,10 @@ def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[
 
 
 def _instances_not_passed(settings: Settings, history: History, winner: int) -> Iterator[str]:
-    critical = critical_instances(history)
+    evidence = evidence_of(settings, history)
+    critical = critical_instances(evidence, Policy())
     validated = history.runs_in("validation").of(winner).instance
-    lacking = [k for k in not_passed(history, critical)[winner] if k not in validated]
+    lacking = [k for k in not_passed(evidence, critical)[winner] if k not in validated]
     if names := [settings.instances[k] for k in lacking]:
         yield (
             f"The export was never run on {', '.join(names[:3])}, where other configurations were "
@@ -280,7 +284,7 @@ def _unspent_budget(study: Study, history: History) -> Iterator[str]:
 def _may_have_untried_configurations(study: Study, history: History) -> bool:
     """Whether the search ended with runs to spare, in a space that is not known to be used up."""
     settings, searched = study.settings, history.only(*SEARCHED)
-    if not Schedule.now(settings, searched, searched).next_batch:
+    if not Schedule.now(settings, searched, searched, Policy()).next_batch:
         return False
     listed = Region(settings.space, study.target.traits.is_valid).listed()
     tried = {identity(history.configurations[trial]) for trial in history.trials}

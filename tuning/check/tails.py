@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core import scaling
-from tuning.core.history import BASELINE, EVIDENCE, History
+from tuning.core.history import BASELINE, History
 from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
-from tuning.tuner.model import CostModel
+from tuning.tuner.from_history import evidence_of
+from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.policy import Policy
 from tuning.tuner.rejections import critical_instances
 
 # All of these are heuristic. `studies.benchmarks.calibration` measures what they gain and cost.
@@ -86,8 +88,10 @@ def similar_runs(
 ) -> SimilarRuns:
     if settings.baseline is None or winner == BASELINE:
         return SimilarRuns()
-    runs = history.runs_in(*EVIDENCE)  # a capped run counts only with what it has shown
-    may_be_a_rejection = runs.is_capped & np.isin(runs.instance, critical_instances(history))
+    evidence = evidence_of(settings, history)
+    runs, critical = evidence.runs, critical_instances(evidence, Policy())
+    # A capped run counts only with what it has shown.
+    may_be_a_rejection = runs.is_capped & np.isin(runs.instance, critical)
     runs = runs[np.isfinite(runs.cost) & ~may_be_a_rejection]
     # A trial's own runs must not count here, or one with a disaster would no longer look similar.
     predicted = dict(zip(model.observed.trials.tolist(), model.left_out_scores(), strict=True))

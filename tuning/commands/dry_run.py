@@ -24,7 +24,8 @@ from tuning.execution.attempts import Attempt, Failure
 from tuning.execution.runner import Runner
 from tuning.outputs.tables import Table
 from tuning.outputs.terminal import say, show
-from tuning.tuner.initial_design import first_valid
+from tuning.tuner.policy import Policy
+from tuning.tuner.search.initial_design import first_valid
 
 RUNS = 3
 
@@ -134,7 +135,7 @@ def _some_runs(study: Study) -> list[Run]:
         chosen[0] = settings.initial[0]
     region = Region(settings.space, study.target.traits.is_valid)
     drawn: Iterator[Configuration | None]
-    if region.is_tight and (first := first_valid(settings, region)):
+    if region.is_tight and (first := first_valid(settings, region, Policy())):
         drawn = region.walk(first, rng, len(settings.space.tuned))
     else:
         drawn = map(settings.space.decode, rng.random((5_000, len(settings.space.names))).tolist())

@@ -21,7 +21,8 @@ from tuning.store import folder, migrations
 from tuning.store.journal import Journal, stored_id
 from tuning.targets.fingerprints import fingerprint_of
 from tuning.tuner import schedule
-from tuning.tuner.initial_design import first_valid
+from tuning.tuner.policy import Policy
+from tuning.tuner.search.initial_design import MAX_DRAWS, first_valid
 
 log = logging.getLogger("tuning")
 
@@ -68,7 +69,7 @@ def check(study: Study, options: Options, out: Path | None) -> Checked:
 
 
 def _require_enough_budget(settings: Settings, spent: int) -> None:
-    minimum = spent + schedule.minimum_budget(settings)
+    minimum = spent + schedule.minimum_budget(settings, Policy())
     if not budget_of(settings).may_pay_for(minimum):
         purpose = (
             f"to extend this study, which has made {spent:,} runs" if spent else "for this study"
@@ -85,7 +86,7 @@ def _require_a_valid_configuration(study: Study) -> None:
         if region.is_tight:
             _require_a_way_in(study, region)
             return
-        for _ in range(schedule.MAX_DRAWS // 4):
+        for _ in range(MAX_DRAWS // 4):
             configuration = space.decode(rng.random(len(space.parameters)).tolist())
             if configuration and (reason := traits.why_invalid(configuration)) is None:
                 return
@@ -95,7 +96,7 @@ def _require_a_valid_configuration(study: Study) -> None:
 
 def _require_a_way_in(study: Study, region: Region) -> None:
     space = study.settings.space
-    if first_valid(study.settings, region):
+    if first_valid(study.settings, region, Policy()):
         return
     if region.listed() == []:
         raise InputError("no configuration of the space can run: every one is forbidden")

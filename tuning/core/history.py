@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -42,6 +42,25 @@ class Enqueued(NamedTuple):
     configuration: Configuration
 
 
+class Fits(TypedDict, total=False):
+    """The log-hyperparameters at which a model's fits ended, for the next ones to start from."""
+
+    model: list[float]
+    tail: list[float]
+
+
+class Memory(Fits, total=False):
+    """What a round of the tuner leaves to later ones. Its own fits are those of the cost."""
+
+    limits: dict[str, Fits]  # by each limit's text
+    imported: Fits  # of the results from elsewhere
+    sampler: dict[str, dict[str, Any]]  # what the sampler has noted on each new trial, by number
+    study: dict[str, Any]  # and on the Optuna study
+    told: int  # how many trials the sampler has been told the scores of
+    drawn: int  # new trials that were drawn at random, as the sampler gave no valid one
+    trimmed: list[list[int]]  # pairs of a trial and the one that trimming made of it
+
+
 @dataclass
 class Plan:
     """A batch of runs to make. It is stored before they start, so resuming never decides anew."""
@@ -52,7 +71,7 @@ class Plan:
     new_trials: dict[int, Configuration] = field(default_factory=dict)  # first met in this plan
     entrants: list[int] = field(default_factory=list)  # in a race: the trials compared, best first
     incumbent: int | None = None  # the trial that looked best when it was planned
-    memory: dict[str, Any] = field(default_factory=dict)  # JSON that `tuner.search` leaves itself
+    memory: Memory = field(default_factory=Memory)
     bounds: list[float | None] | None = None  # for each run, if capping has lowered any
 
 
@@ -66,7 +85,7 @@ class Step:
     entrants: list[int]
     runs: Runs
     incumbent: int | None = None
-    memory: dict[str, Any] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
     seconds: float = 0.0  # by the clock, shared out so that the steps' seconds add up
     # For each trial: when its first run here began and its last ended, in seconds since the epoch.
     times: dict[int, tuple[float, float]] = field(default_factory=dict)

@@ -22,7 +22,9 @@ from tuning.core.text import format_value
 from tuning.store import files
 from tuning.store.events import Event
 from tuning.store.journal import Journal
-from tuning.tuner.observations import observe
+from tuning.tuner.from_history import evidence_of
+from tuning.tuner.model.observations import observe
+from tuning.tuner.policy import Policy
 
 MAX_INSTANCE_COLUMNS = 30
 # Their runs have a file of their own, since programs take a trial's rows of runs.csv to be alike.
@@ -166,7 +168,7 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
 
 def search_costs(settings: Settings, history: History) -> dict[int, float]:
     """Each trial's cost on its own runs in the search, in the user's sign."""
-    observed = observe(settings, history.only(*SEARCHED))
+    observed = observe(settings.space, evidence_of(settings, history.only(*SEARCHED)), Policy())
     return {
         k: settings.sign * x * observed.unit
         for k, x in zip(observed.trials.tolist(), observed.cost.tolist(), strict=True)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tuning.check.final_model import FinalModel
 from tuning.check.importance import importances
 from tuning.core.history import BASELINE, EVIDENCE
 from tuning.core.records import Export
@@ -20,8 +21,9 @@ from tuning.core.space.parameters import Choice, Configuration, Range, Value
 from tuning.core.space.rules import Limit
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
-from tuning.tuner.limits import Feasibility
-from tuning.tuner.model import CostModel
+from tuning.tuner import from_history
+from tuning.tuner.model.limits import Feasibility
+from tuning.tuner.policy import Policy
 
 MAX_VALUES = 36  # of one parameter
 LANDSCAPE_PARAMETERS = 3
@@ -84,8 +86,8 @@ class Predictions:
         return "with the others as in the best trial, since the export is outside the space"
 
     @cached_property
-    def model(self) -> CostModel:
-        return CostModel(self._journal.settings, self._journal.history, with_this_race=True)
+    def model(self) -> FinalModel:
+        return FinalModel(self._journal.settings, self._journal.history)
 
     @cached_property
     def importances(self) -> dict[str, float]:
@@ -96,7 +98,7 @@ class Predictions:
 
     @cached_property
     def feasibility(self) -> Feasibility:
-        return Feasibility(self._journal.settings, self._journal.history)
+        return from_history.feasibility(self._journal.settings, self._journal.history, Policy())
 
     def trade_offs(self) -> list[TradeOff]:
         """One for each limit that runs have measured."""

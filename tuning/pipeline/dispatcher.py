@@ -15,7 +15,7 @@ from tuning.pipeline.failures import MAX_FAILED_TRIALS, FailurePolicy
 from tuning.pipeline.idleness import Idleness
 from tuning.store.events import Event
 from tuning.store.journal import Journal
-from tuning.tuner.schedule import ROUNDS_IN_FLIGHT
+from tuning.tuner.policy import Policy
 
 MAX_REJECTED_TRIALS = 100  # with nothing but infinite costs, a study gives up after so many
 
@@ -68,7 +68,7 @@ class Dispatcher:
         """At the end of the race: store a better `in_flight`, if the workers were mostly idle."""
         settings, workers = self._journal.settings, self._runner.queue.workers
         sizes = [len(x.runs) for x in self._history.steps_in(*TUNING, budget=settings.budget)]
-        in_flight = settings.in_flight or ROUNDS_IN_FLIGHT * int(np.median(sizes or [0]))
+        in_flight = settings.in_flight or Policy().rounds_in_flight * int(np.median(sizes or [0]))
         if advice := self._idleness.advice(workers, in_flight, sum(sizes)):
             body = {"workers": workers, "busy": advice[0], "in_flight": advice[1]}
             self._journal.append(Event.IDLE, body)

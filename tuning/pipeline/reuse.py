@@ -23,6 +23,7 @@ from tuning.pipeline import pilots
 from tuning.pipeline.resume_check import StoredRun, changed_settings
 from tuning.store.journal import Journal
 from tuning.targets.program.template import placeholders_in
+from tuning.tuner.policy import Policy
 from tuning.tuner.schedule import minimum_budget
 
 RETRY_SHARE = 0.25  # of the budget, at most, so that the search keeps most of it; a heuristic
@@ -252,7 +253,7 @@ def _retries(
     """
     # A run that failed before may well take the longest time again.
     affordable = budget_of(settings).runs_at_worst([x.outcome for x in taken], settings.run_timeout)
-    room = RETRY_SHARE * (affordable - minimum_budget(settings))
+    room = RETRY_SHARE * (affordable - minimum_budget(settings, Policy()))
     by_configuration: dict[object, list[Run]] = {}
     for run in sorted(failed, key=lambda run: identity(run.configuration) not in numbers):
         by_configuration.setdefault(identity(run.configuration), []).append(run)

@@ -21,6 +21,7 @@ from tuning.pipeline.state import StudyState
 from tuning.store.events import Event
 from tuning.store.journal import Journal
 from tuning.tuner import planning
+from tuning.tuner.policy import Policy
 from tuning.tuner.schedule import Schedule
 
 _T = TypeVar("_T")
@@ -64,8 +65,9 @@ class Pipeline:
     ) -> None:
         self._study, self._journal, self._history = study, journal, journal.history
         self._dispatcher, self._progress, self._finish = dispatcher, progress, finish
-        self._callback = callback
-        self._steps_reported = max(0, planning.steps_to_wait_for(study.settings, self._history) - 1)
+        self._callback, self._policy = callback, Policy()
+        awaited = planning.steps_to_wait_for(study.settings, self._history, self._policy)
+        self._steps_reported = max(0, awaited - 1)
         self._libraries = ThreadpoolController()
 
     def run(self) -> Export:
@@ -103,14 +105,15 @@ class Pipeline:
 
     def _next_round(self) -> Plan | None:
         """Planned as early as the tuner allows, or failing that, once all is known."""
-        early = planning.steps_to_wait_for(self._study.settings, self._history)
+        early = planning.steps_to_wait_for(self._study.settings, self._history, self._policy)
         for steps in dict.fromkeys((early, len(self._history.steps))):
             self._dispatcher.wait(steps)
             if self._dispatcher.is_out_of_time():
                 return None
             if self._tell_callback(steps):  # plan as a study would that was told to finish here
                 return self._next_round()
-            if plan := self._single_threaded(planning.next_plan, self._study, self._history, steps):
+            arguments = self._study, self._history, steps, self._policy
+            if plan := self._single_threaded(planning.next_plan, *arguments):
                 return plan
         return None
 
@@ -159,5 +162,5 @@ def expected_runs(study: Study, history: History) -> int:
     known = next((k for k, step in enumerate(history.steps) if step.missing), len(history.steps))
     tuning = None if history.count(*TUNING) else budget_of(settings).runs_in_all(history)
     if tuning is None:
-        tuning = Schedule.now(settings, history, history.first(known)).runs_left
+        tuning = Schedule.now(settings, history, history.first(known), Policy()).runs_left
     return planned + tuning + validation.expected_runs(settings)

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from tuning.core.history import SEARCHED, TUNING, History
 from tuning.core.settings import Settings
 from tuning.core.space import with_originals
+from tuning.tuner.policy import Policy
 
 
 class StudyState:
@@ -42,12 +43,12 @@ class StudyState:
     @cached_property
     def _incumbent(self) -> tuple[int, float] | None:
         """It takes a fit of the model, which a callback that does not ask for it is spared."""
-        from tuning.tuner.race import Race
+        from tuning.tuner.race.ranking import Race
 
         if not self._history.survivors():
             return None
         with threadpool_limits(1, "blas"):
-            return Race(self._settings, self._history, self._history).incumbent()
+            return Race(self._settings, self._history, self._history, Policy()).incumbent()
 
     def __repr__(self) -> str:
         shown = ("runs", "trials", "phase", "best", "estimate")

@@ -58,7 +58,7 @@ def assemble(
     values["sampler"], make_sampler = _read_sampler(sampler)
     remarks: tuple[str, ...] = ()
     if make_sampler:
-        from tuning.tuner.other_samplers import population_of, remarks_on
+        from tuning.tuner.samplers.other_samplers import population_of, remarks_on
 
         values["population"] = population_of(own_sampler := make_sampler(0), values["space"])
         with located("sampler"):

@@ -10,12 +10,8 @@ from tuning.core.budget import budget_of
 from tuning.core.history import TUNING, History
 from tuning.core.runs import Floats, Ints
 from tuning.core.settings import Settings
+from tuning.tuner.policy import Policy
 from tuning.tuner.schedule import Schedule
-
-# All of these are heuristic.
-RUNS_PER_INSTANCE = 25  # the search keeps to so few instances that each gets about this many
-MIN_INSTANCES = 10  # but to no fewer than this
-TRIALS_PER_SEED = 12  # that share a seed on an instance, where each trial samples its instances
 
 
 def for_search(
@@ -25,6 +21,7 @@ def for_search(
     trials: list[int],
     weights: Floats,
     rng: np.random.Generator,
+    policy: Policy,
 ) -> list[tuple[int, int, int]]:
     """(trial, instance, seed). Trials share all the instances, or else each has a sample."""
     size = schedule.runs_per_trial
@@ -33,7 +30,7 @@ def for_search(
         seeds = seeds_for(settings, instances, history.count(*TUNING))
         runs = [(trial, *block) for trial in trials for block in zip(instances, seeds, strict=True)]
     else:
-        runs = _sampled(settings, history, schedule, trials, weights, rng)
+        runs = _sampled(settings, history, schedule, trials, weights, rng, policy)
     if budget_of(settings).may_end_midway:  # it should then end the round for all trials alike
         runs = [run for turn in range(size) for run in runs[turn::size]]
     return runs
@@ -46,10 +43,11 @@ def _sampled(
     trials: list[int],
     weights: Floats,
     rng: np.random.Generator,
+    policy: Policy,
 ) -> list[tuple[int, int, int]]:
     """Each trial takes the critical instances, then those with the fewest runs for their weight."""
     first, size = history.count(*TUNING), schedule.runs_per_trial
-    pool = _pool(settings, size, first + schedule.runs_left)
+    pool = _pool(settings, size, first + schedule.runs_left, policy)
     pool = np.append(pool, np.setdiff1d(schedule.critical, pool).astype(int))
     is_critical = np.isin(pool, schedule.critical)
     earlier = history.runs_in("search")
@@ -60,16 +58,16 @@ def _sampled(
         turns = (made[pool] + rng.random(len(pool))) / weights[pool]  # ties are broken at random
         turns[is_critical] = -1
         for instance in pool[np.argsort(turns)[:size]].tolist():
-            if made[instance] % TRIALS_PER_SEED == 0:
+            if made[instance] % policy.trials_per_seed == 0:
                 (seeds[instance],) = seeds_for(settings, [instance], first + len(runs))
             made[instance] += 1
             runs.append((trial, instance, seeds[instance]))
     return runs
 
 
-def _pool(settings: Settings, runs_per_trial: int, runs: int) -> Ints:
+def _pool(settings: Settings, runs_per_trial: int, runs: int, policy: Policy) -> Ints:
     """The instances that the search keeps to, in a study of so many runs."""
-    count = max(MIN_INSTANCES, 2 * runs_per_trial, runs // RUNS_PER_INSTANCE)
+    count = max(policy.min_instances, 2 * runs_per_trial, runs // policy.runs_per_instance)
     # One instance can decide a mean, so all are used if that at most halves the runs on each.
     takes_all = not settings.is_scale_free and len(settings.instances) <= 2 * count
     return np.array(settings.instance_order[: None if takes_all else count])

@@ -9,59 +9,53 @@ from tuning.core.budget import is_timed
 from tuning.core.history import TUNING, History, Plan
 from tuning.core.settings import Settings
 from tuning.core.study import Study
-from tuning.tuner import other_samplers
-from tuning.tuner.race import Race
-from tuning.tuner.schedule import ROUNDS_IN_FLIGHT, Schedule
-from tuning.tuner.search import Round
+from tuning.tuner.policy import Policy
+from tuning.tuner.race import rounds, screening, trimming
+from tuning.tuner.search import round as search
+from tuning.tuner.view import Stage, View
 
-# The rounds that may still be running, unless `in_flight` is stated. Both are heuristic.
-SEARCH_OVERLAP, RACE_OVERLAP = ROUNDS_IN_FLIGHT - 1, 1
-EARLY_CAPPED_ROUNDS = 4  # each lowers the bounds so much that the next had better wait for it
+# The first that has something to plan is followed. A new way of spending runs is a new stage here.
+STAGES: tuple[Stage, ...] = (search.plan, trimming.plan, screening.plan, rounds.plan)
 
 
-def steps_to_wait_for(settings: Settings, history: History) -> int:
+def next_plan(study: Study, history: History, steps_known: int, policy: Policy) -> Plan | None:
+    """None if there is nothing to add, at least until more is known."""
+    view = View(study, policy, history, history.first(steps_known))
+    for stage in STAGES:
+        if plan := stage(view):
+            return plan
+    return None
+
+
+def steps_to_wait_for(settings: Settings, history: History, policy: Policy) -> int:
     """How many steps must have ended before the next is planned."""
-    rounds = len(history.steps_in(*TUNING, budget=settings.budget))
-    overlap = min(_rounds_that_may_run(settings, history), rounds - _awaited(settings, history))
+    planned = len(history.steps_in(*TUNING, budget=settings.budget))
+    awaited = _awaited(settings, history, policy)
+    overlap = min(_rounds_that_may_run(settings, history, policy), planned - awaited)
     return len(history.steps) - max(0, overlap)
 
 
-def _awaited(settings: Settings, history: History) -> int:
+def _awaited(settings: Settings, history: History, policy: Policy) -> int:
     """The first rounds of a budget, which always end before the next is planned."""
     if settings.capping:
-        return EARLY_CAPPED_ROUNDS
+        return policy.early_capped_rounds
     if is_timed(settings):  # for the pace
         return 1
     return 0 if settings.in_flight or len(history.steps_in(*TUNING)) == 1 else 1
 
 
-def _rounds_that_may_run(settings: Settings, history: History) -> int:
+def _rounds_that_may_run(settings: Settings, history: History, policy: Policy) -> int:
     if settings.population and not history.is_past("search", settings.budget):
         return 0  # a generation is bred from the results of the one before it
     if not settings.in_flight or not history.steps:
-        return RACE_OVERLAP if history.is_past("search", settings.budget) else SEARCH_OVERLAP
+        is_racing = history.is_past("search", settings.budget)
+        return (policy.race_rounds_in_flight if is_racing else policy.rounds_in_flight) - 1
     last = history.steps[-1]
-    next_round = max(settings.in_flight // ROUNDS_IN_FLIGHT, len(last.runs))
-    room, rounds = settings.in_flight - next_round, 0
+    next_round = max(settings.in_flight // policy.rounds_in_flight, len(last.runs))
+    room, running = settings.in_flight - next_round, 0
     for step in reversed(history.steps):
         room -= len(step.runs)
         if room < 0 or step.phase != last.phase:  # the race must know all of the search
             break
-        rounds += 1
-    return rounds
-
-
-def next_plan(study: Study, history: History, steps_known: int) -> Plan | None:
-    """None if there is nothing to add, at least until more is known."""
-    settings, known = study.settings, history.first(steps_known)
-    schedule = Schedule.now(settings, history, known)
-    if schedule.next_batch and (plan := Round(study, history, known, schedule).plan()):
-        return plan
-    if not known.survivors() or not (schedule.runs_left or settings.deterministic):
-        return None
-    # The finalists are chosen only once the whole search is in, or its last rounds would be wasted.
-    if steps_known < len(history.steps) and not history.is_past("search", settings.budget):
-        return None
-    race = Race(settings, history, known)
-    trimming = race.trimming(schedule, other_samplers.keeping_to(study))
-    return trimming or race.next_round(schedule.runs_left)
+        running += 1
+    return running

@@ -10,57 +10,53 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuning.core.history import EVIDENCE, TUNING, History
-
-RATE_FACTOR = 3  # a critical instance rejects so many times as often as the others; a heuristic
-# An instance that nothing has passed is given up after so many rejections, and this share of all
-# the trials. Both are heuristic.
-HOPELESS_REJECTIONS, HOPELESS_SHARE = 30, 0.25
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.policy import Policy
 
 
-def rejections_by_instance(history: History) -> dict[int, int]:
+def rejections_by_instance(evidence: Evidence, policy: Policy) -> dict[int, int]:
     """The infinite costs of search and race on each instance that had any, the most first.
 
     An instance that seems to reject everything is left out, as it would leave no trial to export.
     """
-    runs = history.runs_in(*TUNING)
+    runs = evidence.own_runs
     counts = np.bincount(runs.instance[np.isinf(runs.cost)])
-    known = history.runs_in(*EVIDENCE)
+    known = evidence.runs
     passed = known.instance[np.isfinite(known.cost) & ~known.is_capped]
-    patience = max(HOPELESS_REJECTIONS, HOPELESS_SHARE * len(np.unique(runs.trial)))
+    patience = max(policy.hopeless_rejections, policy.hopeless_share * len(np.unique(runs.trial)))
     counts[(counts >= patience) & ~np.isin(np.arange(len(counts)), passed)] = 0
     return {int(k): int(counts[k]) for k in np.argsort(-counts, kind="stable") if counts[k]}
 
 
-def critical_instances(history: History) -> list[int]:
+def critical_instances(evidence: Evidence, policy: Policy) -> list[int]:
     """Those that reject far more often than the others do, the most rejections first."""
-    runs = history.runs_in(*EVIDENCE)
+    runs = evidence.runs
     made = np.bincount(runs.instance[~np.isnan(runs.cost) & ~runs.is_capped])
-    rejections = rejections_by_instance(history)
+    rejections = rejections_by_instance(evidence, policy)
     total = sum(rejections.values())
     critical = []
     for instance, count in rejections.items():
         runs_elsewhere = made.sum() - made[instance]
         rate_elsewhere = (total - count) / max(1, runs_elsewhere)
-        if runs_elsewhere and count / made[instance] > RATE_FACTOR * rate_elsewhere:
+        if runs_elsewhere and count / made[instance] > policy.critical_rate_factor * rate_elsewhere:
             critical.append(instance)
     return critical
 
 
-def not_passed(history: History, instances: Sequence[int]) -> dict[int, list[int]]:
+def not_passed(evidence: Evidence, instances: Sequence[int]) -> dict[int, list[int]]:
     """For each trial, those of the instances on which it has not finished a run."""
-    runs = history.runs_in(*EVIDENCE)
+    runs = evidence.runs
     runs = runs[np.isin(runs.instance, instances) & np.isfinite(runs.cost) & ~runs.is_capped]
     passed = set(zip(runs.trial.tolist(), runs.instance.tolist(), strict=True))
     return {
         trial: [instance for instance in instances if (trial, instance) not in passed]
-        for trial in history.configurations
+        for trial in evidence.configurations
     }
 
 
-def outcomes_on(history: History, instances: Sequence[int]) -> dict[int, bool]:
+def outcomes_on(evidence: Evidence, instances: Sequence[int]) -> dict[int, bool]:
     """Whether a trial was rejected on one of the instances, or passed them all, where known."""
-    runs = history.runs_in(*EVIDENCE)
+    runs = evidence.runs
     rejected = runs.trial[np.isin(runs.instance, instances) & np.isinf(runs.cost)].tolist()
-    passed = [trial for trial, lacking in not_passed(history, instances).items() if not lacking]
+    passed = [trial for trial, lacking in not_passed(evidence, instances).items() if not lacking]
     return dict.fromkeys(passed, False) | dict.fromkeys(rejected, True)

@@ -251,8 +251,8 @@ def test_a_budget_of_which_over_a_tenth_is_left_is_remarked_on():
 
 
 def conclude_with(monkeypatch, model):
-    for module in ("tuner.race", "check.conclusion"):
-        monkeypatch.setattr(f"tuning.{module}.CostModel", lambda *_, **__: model)
+    for name in ("tuner.from_history.cost_model", "check.conclusion.FinalModel"):
+        monkeypatch.setattr(f"tuning.{name}", lambda *_: model)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

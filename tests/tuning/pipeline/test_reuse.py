@@ -13,6 +13,7 @@ import tuning
 from tests.helpers import FIXTURES, PLANE, bowl, exports, tune, tune_bfoa, write_slow_study
 from tuning import run as run_command
 from tuning.store.journal import Journal
+from tuning.tuner.policy import Policy
 from tuning.tuner.schedule import Schedule
 
 UNIT = PLANE["x"]
@@ -68,8 +69,10 @@ def test_enough_reused_runs_replace_the_random_design_and_the_search_enters_the_
     new = tune(target=cost, reuse="old", budget=100)
     journal = Journal(new.folder)
     start = journal.history.first(1)
-    assert not Schedule.now(journal.settings, start, start).is_initial_design
-    assert Schedule.now(replace(journal.settings, budget=9000), start, start).is_initial_design
+    assert not Schedule.now(journal.settings, start, start, Policy()).is_initial_design
+    assert Schedule.now(
+        replace(journal.settings, budget=9000), start, start, Policy()
+    ).is_initial_design
     assert new.parameters["x"] == pytest.approx(0.8, abs=0.05)
 
 

@@ -15,7 +15,11 @@ from tests.helpers import FIXTURES, PLANE, exports, tune
 from tuning.core.history import History
 from tuning.core.runs import Runs
 from tuning.readers.study_file import read_study
-from tuning.tuner import capping, censoring, planning
+from tuning.tuner import planning
+from tuning.tuner.from_history import evidence_in
+from tuning.tuner.model import censoring
+from tuning.tuner.policy import Policy
+from tuning.tuner.search import capping
 
 STUDY = {"instances": [1, 10], "bound": 5000, "baseline": {"x": 0.9, "y": 0.9}, "budget": 300}
 
@@ -48,28 +52,35 @@ def runs_of(rows, bounds=None):
 def test_a_bound_follows_from_what_the_incumbent_needed_on_that_instance():
     incumbent = [(7, 0, 10), (7, 0, 11), (7, 0, 13), (7, 1, 100)]
     known = runs_of([*incumbent, (3, 0, 900), (3, 1, 50), (3, 2, 400), (5, 2, 70)])
-    assert capping.bounds_for(settings(), known, [7, 3, 5], [0, 1, 2, 3]) == [23, 200, 800, 200]
-    assert capping.bounds_for(settings(bound=300), known, [7, 3, 5], [2]) == [None]
-    assert capping.bounds_for(replace(settings(), bound_digits=1), known, [7, 3, 5], [0]) == [22.7]
+    assert capping.bounds_for(settings(), known, [7, 3, 5], [0, 1, 2, 3], Policy()) == [
+        23,
+        200,
+        800,
+        200,
+    ]
+    assert capping.bounds_for(settings(bound=300), known, [7, 3, 5], [2], Policy()) == [None]
+    assert capping.bounds_for(
+        replace(settings(), bound_digits=1), known, [7, 3, 5], [0], Policy()
+    ) == [22.7]
 
 
 def test_the_first_rounds_do_not_overlap_and_later_ones_do_not_forget_them():
     history, known = History(), []
     for trial in range(9):
         add_step(history, "search", {trial: [1]}, new={trial: {"x": 0.1 * trial, "y": 0}})
-        known.append(planning.steps_to_wait_for(settings(budget=BUDGET), history))
+        known.append(planning.steps_to_wait_for(settings(budget=BUDGET), history, Policy()))
     assert known == [1, 2, 3, 4, 4, 4, 4, 5, 6]
 
 
 def test_an_instance_on_which_every_run_was_capped_gets_the_full_bound():
     known = runs_of([(0, 0, 10), (0, 1, 20), (0, 2, 20), (1, 2, 700)], [None, 20, 20, None])
-    assert capping.bounds_for(settings(), known, [0, 1], [0, 1, 2]) == [20, None, 1400]
+    assert capping.bounds_for(settings(), known, [0, 1], [0, 1, 2], Policy()) == [20, None, 1400]
 
 
 def test_the_promising_third_and_a_tenth_of_the_others_are_allowed_to_finish():
     expected, trials = {0: 5.0, 1: -1.0, 2: 0.0}, [0, 1, 2] * 2000
     free = np.reshape(
-        capping.allowed_to_finish(expected, trials, np.random.default_rng(0)), (-1, 3)
+        capping.allowed_to_finish(expected, trials, np.random.default_rng(0), Policy()), (-1, 3)
     )
     assert free.mean(axis=0) == pytest.approx([0.1, 1, 0.1], abs=0.02)
 
@@ -78,7 +89,8 @@ def imputed(rows):
     """Each row is a trial: its x, instance, cost and lowered bound."""
     runs = runs_of([(k, *row[1:3]) for k, row in enumerate(rows)], [row[3] for row in rows])
     configurations = {k: {"x": row[0], "y": 0} for k, row in enumerate(rows)}
-    return censoring.imputed(settings(), runs, configurations).tolist()
+    evidence = evidence_in(settings(), configurations, runs)
+    return censoring.imputed(settings().space, evidence, runs, Policy()).tolist()
 
 
 def test_a_capped_run_costs_what_its_neighbours_did_when_they_were_allowed_to_finish():

@@ -12,6 +12,7 @@ from tests.helpers import PLANE, bowl, exports, tune
 from tuning import InputError
 from tuning.pipeline import idleness
 from tuning.tuner import planning
+from tuning.tuner.policy import Policy
 
 
 def most_unfinished(**stated):
@@ -20,7 +21,7 @@ def most_unfinished(**stated):
     history = searched_and_raced(study)
     counts = []
     for planned in range(len(history.steps_in("search"))):
-        known = planning.steps_to_wait_for(study.settings, history.first(planned))
+        known = planning.steps_to_wait_for(study.settings, history.first(planned), Policy())
         counts.append(sum(len(step.runs) for step in history.steps[known : planned + 1]))
     return max(counts)
 

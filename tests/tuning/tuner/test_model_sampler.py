@@ -14,8 +14,8 @@ from optuna.testing import pytest_samplers
 
 import tuning
 from tests.helpers import exports, tune
-from tuning.tuner import plain_study
-from tuning.tuner.inferred_space import InferredSpace
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers.inferred_space import InferredSpace
 
 
 class TestOptunasOwn(
@@ -24,9 +24,13 @@ class TestOptunasOwn(
     pytest_samplers.SingleOnlySamplerTestCase,
 ):
     @pytest.fixture
-    def sampler(self, monkeypatch):
-        monkeypatch.setattr(plain_study, "RANDOM_TRIALS", 1)  # or few would reach the model
-        return lambda: tuning.ModelSampler(seed=0)
+    def sampler(self):
+        def make():
+            sampler = tuning.ModelSampler(seed=0)
+            sampler._policy = Policy(startup_trials=1)  # or few would reach the model
+            return sampler
+
+        return make
 
 
 def optimised(objective, trials=40, study=None, **options):

@@ -15,6 +15,7 @@ from tests.handmade import BUDGET, add_step, searched, study_of
 from tests.helpers import PLANE, bowl, tune
 from tuning.tuner import planning
 from tuning.tuner.blocks import allocate
+from tuning.tuner.policy import Policy
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -254,8 +255,8 @@ def test_trials_that_missed_the_huge_instance_do_not_mislead_the_model(seed):
 def test_the_finalists_are_not_chosen_while_trials_are_still_running():
     study, history = study_of(budget=BUDGET), searched([{"x": k / 80, "y": 0.5} for k in range(80)])
     add_step(history, "search", {80: [-1] * 5}, new={80: {"x": 0.0, "y": 0.4}})
-    assert planning.next_plan(study, history, 1) is None
-    assert 80 in planning.next_plan(study, history, 2).entrants
+    assert planning.next_plan(study, history, 1, Policy()) is None
+    assert 80 in planning.next_plan(study, history, 2, Policy()).entrants
 
 
 @pytest.mark.slow

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from tests.handmade import BUDGET, KnownModel, add_step, searched, settings_of
+from tests.handmade import BUDGET, KnownModel, add_step, searched, settings_of, study_of
 from tuning.core.history import BASELINE, History, Plan
 from tuning.core.records import Standing
 from tuning.core.runs import Outcome
-from tuning.tuner.race import Race
+from tuning.tuner.policy import Policy
+from tuning.tuner.race import rounds
+from tuning.tuner.schedule import Schedule
+from tuning.tuner.view import View
 
 THEIRS = {"x": 0.99}
 
@@ -25,8 +28,15 @@ def race(monkeypatch):
         even = {"weights": np.ones(len(settings.instances))}
         tried = [history.configurations[x] for x in history.trials]
         given = KnownModel(lambda x, **_: x, tried, **even | (model or {}))
-        monkeypatch.setattr("tuning.tuner.race.CostModel", lambda *_: given)
-        return Race(settings, history, known or history)
+        monkeypatch.setattr("tuning.tuner.from_history.cost_model", lambda *_: given)
+        view = View(study_of(**fields), Policy(), history, known or history)
+
+        def next_round(runs_left):
+            vars(view)["schedule"] = Schedule(runs_left, 1, 0, False, [])
+            return rounds.plan(view)
+
+        view.race.next_round = next_round
+        return view.race
 
     return make
 

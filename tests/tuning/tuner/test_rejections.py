@@ -10,6 +10,8 @@ from tests.handmade import add_step, settings_of
 from tests.helpers import PLANE, exports, tune
 from tuning.check.remarks import _instances_not_passed, _on_a_winning_baseline
 from tuning.core.history import BASELINE, History
+from tuning.tuner.from_history import evidence_of
+from tuning.tuner.policy import Policy
 from tuning.tuner.rejections import critical_instances, not_passed
 
 INF = math.inf
@@ -33,13 +35,13 @@ def history_of(rows):
     ],
 )
 def test_an_instance_is_critical_if_it_rejects_far_more_than_the_others(rows, critical):
-    assert critical_instances(history_of(rows)) == critical
+    assert critical_instances(evidence_of(settings_of(), history_of(rows)), Policy()) == critical
 
 
 def test_an_export_that_lacks_a_critical_instance_is_remarked_on():
     history = history_of([[1, INF], [1, 1]])
     add_step(history, "search", {2: [0]}, new={2: {"x": 0, "y": 0}})
-    assert not_passed(history, [1]) == {0: [1], 1: [], 2: [1]}
+    assert not_passed(evidence_of(settings_of(), history), [1]) == {0: [1], 1: [], 2: [1]}
     said = [list(_instances_not_passed(settings_of(instances="ab"), history, x)) for x in (1, 2)]
     assert not said[0]
     assert said[1][0].startswith("The export was never run on b,")
@@ -111,6 +113,6 @@ def test_capping_does_not_take_a_rejection_for_a_rare_run():
 
 def test_an_instance_that_a_reused_run_has_passed_is_not_given_up():
     history = history_of([[1, INF]] * 30)
-    assert critical_instances(history) == []
+    assert critical_instances(evidence_of(settings_of(), history), Policy()) == []
     add_step(history, "reused", {30: [1]}, [1], {30: {"x": 0, "y": 0}})
-    assert critical_instances(history) == [1]
+    assert critical_instances(evidence_of(settings_of(), history), Policy()) == [1]

@@ -15,7 +15,7 @@ from tuning.core.history import BASELINE
 from tuning.core.space import changed_names
 from tuning.core.space.table import read_space
 from tuning.readers import assembly
-from tuning.tuner.trimming import trimmed
+from tuning.tuner.race.trimming import trimmed
 
 NAMES = [f"p{k}" for k in range(12)]
 CUBE = dict.fromkeys(NAMES, PLANE["x"])

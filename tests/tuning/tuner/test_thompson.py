@@ -5,8 +5,9 @@ import pytest
 
 from tests.handmade import searched, settings_of
 from tests.helpers import PLANE
-from tuning.tuner import thompson
-from tuning.tuner.model import CostModel
+from tuning.tuner.from_history import cost_model
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers import thompson
 
 
 @pytest.mark.parametrize(("share", "proposed"), [(0, "a"), (1, "b")])
@@ -15,27 +16,31 @@ def test_a_search_without_the_incumbents_choice_finds_the_best_other_branch(shar
     tried = [{"kind": kind, "x": k / 20} for kind in offsets for k in range(21)]
     costs = [offsets[x["kind"]] + (x["x"] - best_x[x["kind"]]) ** 2 for x in tried]
     settings = settings_of({"kind": list(offsets), "x": PLANE["x"]})
-    model = CostModel(settings, searched(tried, costs))
+    model = cost_model(settings, searched(tried, costs), Policy())
     rng, ranked = np.random.default_rng(0), model.points[model.best_rows]
-    rankings = thompson.rankings(model.encoder, model.samples(rng, 20), ranked, rng, 20, share)
+    rankings = thompson.rankings(
+        model.encoder, model.samples(rng, 20), ranked, rng, 20, share, Policy()
+    )
     found = [settings.space.decode(ranking[0].tolist()) for ranking in rankings]
     assert {x["kind"] for x in found} == {proposed}
     assert [x["x"] for x in found] == pytest.approx([best_x[proposed]] * 20, abs=0.1)
 
 
-def test_the_local_search_descends(monkeypatch):
+def test_the_local_search_descends():
     """No trial lies near the sample's minimum, so only the moves can get there."""
     settings = settings_of(dict.fromkeys("abcdef", PLANE["x"]))
     tried = [dict.fromkeys("abcdef", k / 100) for k in range(10)]
-    model = CostModel(settings, searched(tried))
+    model = cost_model(settings, searched(tried), Policy())
 
     def bowl(points):
         return ((points - 0.8) ** 2).sum(axis=1).reshape(40, -1)
 
     def distances(moves):
-        monkeypatch.setattr(thompson, "MOVES", moves)
+        policy = Policy(moves=moves)
         rng, ranked = np.random.default_rng(0), model.points[model.best_rows]
-        rankings = np.array(list(thompson.rankings(model.encoder, bowl, ranked, rng, 40, 0)))
+        rankings = np.array(
+            list(thompson.rankings(model.encoder, bowl, ranked, rng, 40, 0, policy))
+        )
         return np.linalg.norm(rankings - 0.8, axis=2)
 
     moved, halfway, started = distances(8), distances(4), distances(0)

@@ -23,7 +23,7 @@ from tuning.outputs.earlier import shown_result
 from tuning.outputs.predictions import Predictions
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
-from tuning.tuner.distributions import quiet_optuna
+from tuning.tuner.samplers.distributions import quiet_optuna
 
 LAYOUT, _LAYOUT_KEY = 2, "tuning:layout"  # raise it when a finished study gets other contents
 

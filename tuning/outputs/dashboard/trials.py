@@ -16,9 +16,10 @@ from tuning.core.records import Export
 from tuning.core.runs import Runs
 from tuning.outputs.exports import MAX_INSTANCE_COLUMNS, instance_means, search_costs
 from tuning.store.journal import Journal
-from tuning.tuner.distributions import distributions
-from tuning.tuner.limits import Feasibility
-from tuning.tuner.model import CostModel
+from tuning.tuner import from_history
+from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers.distributions import distributions
 
 
 def waiting(number: int) -> FrozenTrial:
@@ -90,7 +91,7 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     numbers = model.observed.trials.tolist()
     if settings.baseline and BASELINE in history.configurations:
         numbers.append(BASELINE)
-    excess = Feasibility(settings, history).excess(numbers)
+    excess = from_history.feasibility(settings, history, Policy()).excess(numbers)
     excess[numbers.index(result.trial)] = 0  # so that it is Optuna's best trial in any case
     values = _estimates(journal, result, model, numbers, excess == 0)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()

@@ -17,44 +17,48 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from tuning.core.history import EVIDENCE, History, Plan
+from tuning.core.history import EVIDENCE, Plan
 from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
-from tuning.core.study import Study
-from tuning.tuner import blocks, capping, initial_design, other_samplers
-from tuning.tuner.distributions import suggest
-from tuning.tuner.features import Encoder
-from tuning.tuner.imported import ImportedModel
-from tuning.tuner.optuna_study import RoundStudy
-from tuning.tuner.proposals import Proposals
-from tuning.tuner.sampler import Batch, ModelSampler
-from tuning.tuner.schedule import Schedule
-from tuning.tuner.surrogate import Surrogate
+from tuning.tuner import blocks
+from tuning.tuner.from_history import evidence_of, memory_of
+from tuning.tuner.model.features import Encoder
+from tuning.tuner.model.imported import ImportedModel
+from tuning.tuner.model.surrogate import Surrogate
+from tuning.tuner.samplers import other_samplers
+from tuning.tuner.samplers.distributions import suggest
+from tuning.tuner.samplers.model_sampler import Batch, ModelSampler
+from tuning.tuner.search import capping, initial_design
+from tuning.tuner.search.optuna_study import RoundStudy
+from tuning.tuner.search.proposals import Proposals
+from tuning.tuner.view import View
 
-MAX_ASKS = 20  # for one trial; after so many refusals it is drawn at random
+
+def plan(view: View) -> Plan | None:
+    """None once the search has had its share of the runs, or has nothing left to try."""
+    return Round(view).plan() if view.schedule.next_batch else None
 
 
 class Round:
-    """One round of the search. `known` is the part of the history whose results it may use."""
-
-    def __init__(self, study: Study, history: History, known: History, schedule: Schedule) -> None:
-        self._study, self._history, self._known, self._schedule = study, history, known, schedule
+    def __init__(self, view: View) -> None:
+        study, history, schedule, policy = view.study, view.history, view.schedule, view.policy
+        self._study, self._history, self._known = study, history, view.known
         self._settings, self._space = study.settings, study.settings.space
-        self._rng = np.random.default_rng([study.settings.seed, len(history.steps)])
+        self._schedule, self._policy, self._rng = schedule, policy, view.new_rng()
         self._tried = [history.configurations[trial] for trial in history.trials]
         self._taken = set(map(identity, self._tried))
         self._numbers = range(len(self._tried), len(self._tried) + schedule.next_batch)
-        self._encoder = Encoder(self._space, study.settings.start)
+        self._encoder = Encoder(self._space, policy, study.settings.start)
         self._region = Region(self._space, study.target.traits.is_valid)
         self._proposals = Proposals(
-            study.settings, self._region, self._encoder, self._rng, self._tried
+            study.settings, self._region, self._encoder, self._rng, self._tried, policy
         )
-        self._memory = {k: x for step in known.steps for k, x in step.memory.items()}
+        self._memory = memory_of(view.known)
         self._imported = None
-        if history.imported:
-            memory = self._memory.get("imported", {})
-            self._imported = ImportedModel(study.settings, history, memory)
+        if results := history.imported:
+            is_scale_free, fits = self._settings.is_scale_free, self._memory.get("imported", {})
+            self._imported = ImportedModel(self._space, results, is_scale_free, policy, fits)
 
     def plan(self) -> Plan | None:
         """None if there is nothing left to try."""
@@ -82,19 +86,18 @@ class Round:
         if surrogate:
             weights = surrogate.model.observed.weights
         runs = blocks.for_search(
-            settings, self._history, self._schedule, list(trials), weights, self._rng
+            settings, self._history, self._schedule, list(trials), weights, self._rng, self._policy
         )
-        # The memory holds what the sampler has noted, where the next fits start, how many trials
-        # the samplers have been told the scores of, and how many had to be drawn at random.
         plan = Plan("search", settings.budget, runs, trials, memory=optuna_study.memory(notes))
         if drawn:
             plan.memory["drawn"] = drawn
         if self._imported:
-            plan.memory["imported"] = self._imported.memory
+            plan.memory["imported"] = self._imported.fits
         if surrogate:
             observed = surrogate.model.observed
             plan.incumbent = int(observed.trials[surrogate.best_rows[0]])
-            plan.memory |= surrogate.memory | {"told": len(observed.trials)}
+            plan.memory |= surrogate.memory
+            plan.memory["told"] = len(observed.trials)
             plan.bounds = self._bounds(surrogate, trials, runs)
         return plan
 
@@ -102,13 +105,18 @@ class Round:
         """Fill the study. There is no model until some trial has had a cost."""
         settings, known, sampler = self._settings, self._known, optuna_study.sampler
         if not isinstance(sampler, ModelSampler):
-            surrogate = Surrogate(settings, known) if known.survivors() else None
+            evidence, surrogate = evidence_of(settings, known), None
+            if known.survivors():
+                surrogate = Surrogate(
+                    self._space, evidence, self._policy, self._memory, start=settings.start
+                )
             scores = _scores(surrogate) if surrogate else {}
             optuna_study.fill(scores | dict.fromkeys(known.rejected(), math.inf))
             return surrogate
         optuna_study.fill()
         batch = Batch(
             settings,
+            self._policy,
             self._numbers,
             self._history.count(*EVIDENCE),
             self._schedule.is_initial_design,
@@ -143,11 +151,12 @@ class Round:
             return None
         ranking = model.observed.trials[surrogate.best_rows].tolist()
         instances = [instance for _, instance, _ in runs]
-        bounds = capping.bounds_for(self._settings, known, ranking, instances)
+        bounds = capping.bounds_for(self._settings, known, ranking, instances, self._policy)
         expected = {}
         if not self._schedule.is_initial_design:  # of a random trial, nothing can be expected
             expected = dict(zip(trials, model.mean(list(trials.values())).tolist(), strict=True))
-        is_free = capping.allowed_to_finish(expected, [trial for trial, _, _ in runs], self._rng)
+        numbers = [trial for trial, _, _ in runs]
+        is_free = capping.allowed_to_finish(expected, numbers, self._rng, self._policy)
         for position, instance in enumerate(instances):
             # A capped run cannot show whether its trial would have been rejected.
             if is_free[position] or instance in self._schedule.critical:
@@ -159,7 +168,9 @@ class Round:
         for asked in itertools.count():
             if optuna_study.is_exhausted:
                 return None
-            if asked >= MAX_ASKS and not other_samplers.is_finite(optuna_study.sampler):
+            if asked >= self._policy.max_asks and not other_samplers.is_finite(
+                optuna_study.sampler
+            ):
                 break
             trial = optuna_study.ask()
             if configuration := self._suggested(trial, optuna_study.sampler):

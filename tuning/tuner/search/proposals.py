@@ -13,11 +13,11 @@ from tuning.core.runs import Floats
 from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
-from tuning.tuner import initial_design
-from tuning.tuner.features import Encoder
+from tuning.tuner.model.features import Encoder
+from tuning.tuner.policy import Policy
+from tuning.tuner.search import initial_design
 
 Ranking = Iterator[Configuration | None]  # in the order of preference; None for an invalid one
-HALVINGS = 8  # of the way toward an invalid configuration; a heuristic
 
 
 class Proposals:
@@ -30,7 +30,9 @@ class Proposals:
         encoder: Encoder,
         rng: np.random.Generator,
         tried: Sequence[Configuration],
+        policy: Policy,
     ) -> None:
+        self._policy = policy
         self._settings, self._space, self._region = settings, settings.space, region
         self._encoder, self._rng, self._tried = encoder, rng, tried
         self.is_tight = region.is_tight
@@ -38,29 +40,31 @@ class Proposals:
 
     @cached_property
     def _first(self) -> Configuration | None:
-        return initial_design.first_valid(self._settings, self._region)
+        return initial_design.first_valid(self._settings, self._region, self._policy)
 
     def for_initial_design(self, trial: int) -> Ranking:
         if not self.is_tight:
-            points = initial_design.points(self._space, self._encoder, self._rng, trial)
+            points = initial_design.points(
+                self._space, self._encoder, self._rng, trial, self._policy
+            )
             yield from map(self._encoder.decode, points)
             return
         start, count = initial_design.nearest_to_start(self._encoder), len(self._space.tuned)
         if start and trial % 2 == 0 and self._region.allows(start):
-            moves = max(initial_design.MIN_CHANGED, round(initial_design.CHANGED_SHARE * count))
-            yield from initial_design.walked(self._region, start, self._rng, moves)
-        yield from self._walked(initial_design.SWEEPS * count)
+            moves = max(self._policy.min_changed, round(self._policy.changed_share * count))
+            yield from initial_design.walked(self._region, start, self._rng, moves, self._policy)
+        yield from self._walked(self._policy.sweeps * count)
 
     def _walked(self, moves: int) -> Iterator[Configuration]:
         """A few uniform points come first, since the valid region may have separate parts."""
-        for point in self._rng.random((initial_design.MAX_WALKED, len(self._space.parameters))):
+        for point in self._rng.random((self._policy.max_walked, len(self._space.parameters))):
             if configuration := self._encoder.decode(point):
                 yield configuration
         origin = (
             self._tried[int(self._rng.integers(len(self._tried)))] if self._tried else self._first
         )
         if origin:
-            yield from initial_design.walked(self._region, origin, self._rng, moves)
+            yield from initial_design.walked(self._region, origin, self._rng, moves, self._policy)
 
     def last_resort(self) -> Ranking:
         """If the space is small, they end with all of it."""
@@ -99,5 +103,5 @@ class Proposals:
         points = self._encoder.points(origins)
         points = np.where(np.isnan(points), goal, points)
         origin = points[np.abs(points - goal).sum(axis=1).argmin()]
-        for halvings in range(HALVINGS):
+        for halvings in range(self._policy.halvings):
             yield self.at(origin + (goal - origin) / 2**halvings)

@@ -7,64 +7,50 @@ precisions. It counts as feasible if that estimate is below 0 by a margin of sta
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from tuning.core.history import BASELINE, EVIDENCE, History, Step
+from tuning.core.history import Fits
 from tuning.core.measures import quantities
 from tuning.core.runs import Floats, Ints, Runs
-from tuning.core.settings import Settings
-from tuning.core.space import identity
+from tuning.core.space import Space
 from tuning.core.space.conditions import ROUNDING
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.rules import Limit
-from tuning.tuner.estimates import even_weights, standard_error
-from tuning.tuner.levels import FEW_RUNS, Levels
-from tuning.tuner.model import CostModel
+from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.model.estimates import even_weights, standard_error
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.model.levels import Levels
+from tuning.tuner.policy import Policy
 
-# All of these are heuristic.
-MARGIN = 2.0  # in standard errors, for the export
-# Finalists are chosen by these in turn, so that the race has both safe and bold ones.
-FINALIST_MARGINS = 2.5, 5.0, 1.5, 3.5
-NEAR_SHARE, MAX_NEAR = 0.25, 50  # the trials that count as near the threshold
-MIN_REACH = 3  # the trials on each side that an average has even at an end
 _INFEASIBLE = 1e6  # is added to a sample's score; more than any that is feasible
 
 
 class LimitModel:
     """Of one limit. Its estimates are in the quantity's own unit."""
 
-    def __init__(self, settings: Settings, history: History, limit: Limit, with_this_race: bool):
-        self.limit, self._settings, self._history = limit, settings, history
-        steps = []
-        for step in history.steps_in(*EVIDENCE):
-            is_left_out = not with_this_race and (step.phase, step.budget) == (
-                "race",
-                settings.budget,
-            )
-            runs = self.with_excess(step.runs[(step.runs.trial >= 0) & (not is_left_out)])
-            memory = step.memory.get("limits", {}).get(limit.text, {})
-            steps.append(replace(step, runs=runs, memory=memory))
-        measured = replace(history, steps=steps)
-        _make_finite(steps)
-        plain = replace(
-            settings, aggregate="mean", capping=False, bound=None, starts_from_baseline=False
+    def __init__(
+        self, space: Space, limit: Limit, of_costs: Evidence, policy: Policy, fits: Fits
+    ) -> None:
+        self.limit, self._configurations, self._policy = limit, of_costs.configurations, policy
+        runs = of_costs.unraced_runs
+        runs = self.with_excess(runs[runs.trial >= 0])
+        runs.cost = _finite(runs.cost)
+        self._evidence = Evidence(
+            of_costs.configurations,
+            runs,
+            of_costs.instances,
+            is_deterministic=of_costs.is_deterministic,
         )
-        self.model = None
-        if measured.survivors():
-            self.model = CostModel(plain, measured, with_this_race=with_this_race)
-        self._runs = measured.runs_in(*EVIDENCE)
+        self.model = CostModel(space, self._evidence, policy, fits=fits) if len(runs) else None
 
     def with_excess(self, runs: Runs) -> Runs:
         """Those that show the quantity, with their excess as the cost."""
         limit = self.limit
-        excess = limit.sign * (
-            quantities(limit, runs, self._history.configurations) - limit.threshold
-        )
+        excess = limit.sign * (quantities(limit, runs, self._configurations) - limit.threshold)
         # On the threshold itself, apart from rounding, only a strict limit is broken.
         rounding = ROUNDING * (abs(limit.threshold) or 1e-100)
         excess = excess + (rounding if limit.is_strict else -rounding)
@@ -81,7 +67,7 @@ class LimitModel:
         """Their mean excess by the model alone, and its standard error."""
         if not (model := self.model):
             return np.zeros(len(configurations)), np.full(len(configurations), 1e100)
-        near = [self._history.configurations[x] for x in model.observed.trials[self._near]]
+        near = [self._configurations[x] for x in model.observed.trials[self._near]]
         score, error = model.mean(configurations), model.errors(configurations, beside=near)
         spread = (self.excess_at(score + 2 * error) - self.excess_at(score - 2 * error)) / 4
         return self.excess_at(score), np.hypot(spread, self._levels.error)
@@ -104,7 +90,8 @@ class LimitModel:
         scores = np.sort(self.model.expected[self.model.best_rows])
         costs, count = self.model.cost(scores), len(scores)
         reach = len(self._near) // 2 if self.model.observed.noise.any() else 0
-        reaches = (min(reach, max(MIN_REACH, min(k, count - 1 - k))) for k in range(count))
+        from_an_end = (min(k, count - 1 - k) for k in range(count))
+        reaches = (min(reach, max(self._policy.min_reach, each)) for each in from_an_end)
         windows = [slice(max(0, k - own), k + own + 1) for k, own in enumerate(reaches)]
         return np.array([scores[x].mean() for x in windows]), np.array(
             [costs[x].mean() for x in windows]
@@ -120,7 +107,9 @@ class LimitModel:
         samples, near = self.model.samples(rng, count), self._near
         at_near = samples(np.tile(self.model.points[near], (count, 1))).mean(axis=1, keepdims=True)
         shift = self.model.expected[near].mean() - at_near
-        margins = rng.uniform(0, max(FINALIST_MARGINS), (count, 1)) * self._levels.error
+        margins = (
+            rng.uniform(0, max(self._policy.finalist_margins), (count, 1)) * self._levels.error
+        )
 
         def evaluate(points: Floats) -> Floats:
             scores = samples(points) + shift
@@ -137,35 +126,36 @@ class LimitModel:
         assert self.model
         model, rows = self.model, np.array(self.model.best_rows)
         distance = np.abs(model.cost(model.expected[rows]))
-        count = min(MAX_NEAR, math.ceil(NEAR_SHARE * len(rows)))
+        count = min(self._policy.max_near, math.ceil(self._policy.near_share * len(rows)))
         return np.asarray(rows[np.argsort(distance, kind="stable")[:count]])
 
     @cached_property
     def _levels(self) -> Levels:
         """From the runs as they were, since scores only approximate a mean."""
         assert self.model
-        trials, runs = self.model.observed.trials, self._runs
+        trials, runs = self.model.observed.trials, self._evidence.runs
         predicted = self._smoothed(self.model.expected[np.searchsorted(trials, runs.trial)])
-        return Levels(self._settings, runs, predicted, np.isin(runs.trial, trials[self._near]))
+        is_near = np.isin(runs.trial, trials[self._near])
+        return Levels(self._evidence, predicted, is_near, self._policy)
 
     def estimated(self, trials: Sequence[int], own: Sequence[Runs]) -> tuple[Floats, Floats]:
         """Their mean excess by the model and by those runs of theirs, and its standard error."""
-        mean, error = self.predicted([self._history.configurations[trial] for trial in trials])
+        mean, error = self.predicted([self._configurations[trial] for trial in trials])
         for k, runs in enumerate(map(self.with_excess, own)):
             if len(runs):
                 mean[k], error[k] = self._combined(mean[k], error[k], runs)
         return mean, error
 
     def _combined(self, prior: float, prior_error: float, runs: Runs) -> tuple[float, float]:
-        settings = self._settings
+        evidence = self._evidence
         if np.isinf(runs.cost).any():
             return (np.inf if runs.cost.max() == np.inf else -self.scale), 0.0
-        if settings.deterministic and len(set(runs.instance.tolist())) == len(settings.instances):
+        if evidence.is_deterministic and len(set(runs.instance.tolist())) == evidence.instances:
             return float(runs.cost @ even_weights(runs.instance)), 0.0
         excess = self._levels.on_a_typical_instance(runs, prior) if self.model else runs.cost
         mean = float(excess @ even_weights(runs.instance))
-        error = standard_error(settings, excess, runs.instance)
-        if self.model and len(runs) < FEW_RUNS:
+        error = standard_error(evidence, excess, runs.instance)
+        if self.model and len(runs) < self._policy.few_runs:
             error = max(error, self._levels.deviation / np.sqrt(len(runs)))
         if self.model:
             error = math.hypot(error, self._levels.unseen_error)
@@ -177,29 +167,42 @@ class LimitModel:
         return prior + share * (mean - prior), error * np.sqrt(share)
 
 
-def _make_finite(steps: list[Step]) -> None:
+def _finite(excess: Floats) -> Floats:
     """An infinite excess would count as a rejection, of which the model learns no level."""
-    costs = np.concatenate([np.zeros(1), *(step.runs.cost for step in steps)])
-    finite = costs[np.isfinite(costs)]
+    finite = np.append(0.0, excess[np.isfinite(excess)])
     beyond = float(np.ptp(finite)) or 1.0
-    for step in steps:
-        step.runs.cost = step.runs.cost.clip(finite.min() - beyond, finite.max() + beyond)
+    return excess.clip(finite.min() - beyond, finite.max() + beyond)
 
 
 class Feasibility:
-    """Of all the limits together. Without any, everything is feasible and nothing is computed."""
+    """Of all the limits together. Without any, everything is feasible and nothing is computed.
 
-    def __init__(self, settings: Settings, history: History, *, with_this_race: bool = False):
-        self._settings, self._history = settings, history
+    Args:
+        evidence: The runs, with their measures.
+        fits: Where the last fits ended, by each limit's text.
+        rounds: The runs of each round of the present race.
+        aliases: For a trial, the others that have the same configuration.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        evidence: Evidence,
+        policy: Policy,
+        fits: Mapping[str, Fits],
+        rounds: Sequence[Runs] = (),
+        aliases: Mapping[int, list[int]] | None = None,
+    ) -> None:
+        self._evidence, self._policy = evidence, policy
+        self._rounds, self._aliases = rounds, aliases or {}
         self.limits = [
-            LimitModel(settings, history, x, with_this_race) for x in settings.space.limits
+            LimitModel(space, limit, evidence, policy, fits.get(limit.text, {}))
+            for limit in space.limits
         ]
 
     @property
-    def memory(self) -> dict[str, Any]:
-        """For a step: where the next fits start."""
-        fits = {each.limit.text: each.model.memory for each in self.limits if each.model}
-        return {"limits": fits} if fits else {}
+    def fits(self) -> dict[str, Fits]:
+        return {each.limit.text: each.model.fits for each in self.limits if each.model}
 
     def estimates(
         self, trials: Sequence[int], rounds: int | None = None
@@ -207,25 +210,21 @@ class Feasibility:
         """For each limit, as `LimitModel.estimated` gives them after so many rounds of the race."""
         if not self.limits:
             return []
-        settings, history = self._settings, self._history
-        racing = history.steps_in("race", budget=settings.budget)
-        steps = racing[:rounds]
-        if settings.deterministic:  # then the search's runs are no luckier than others
-            steps += [x for x in history.steps_in(*EVIDENCE) if all(x is not y for y in racing)]
-        runs = Runs.joined(step.runs for step in steps)
-        twins = [BASELINE, *(x for x in history.trials if self._is_baseline(x))]
-        own = [runs[np.isin(runs.trial, twins if x == BASELINE else [x])] for x in trials]
+        parts = list(self._rounds[:rounds])
+        if self._evidence.is_deterministic:  # then the search's runs are no luckier than others
+            parts.append(self._evidence.unraced_runs)
+        runs = Runs.joined(parts)
+        own = [runs[np.isin(runs.trial, [x, *self._aliases.get(x, ())])] for x in trials]
         return [each.estimated(trials, own) for each in self.limits]
 
-    def _is_baseline(self, trial: int) -> bool:
-        return identity(self._history.configurations[trial]) == identity(
-            self._settings.baseline or {}
-        )
-
     def excess(
-        self, trials: Sequence[int], margin: float = MARGIN, rounds: int | None = None
+        self, trials: Sequence[int], margin: float | None = None, rounds: int | None = None
     ) -> Floats:
-        """For each trial, 0 if it is feasible by that margin, or else how far it is from that."""
+        """For each trial, 0 if it is feasible by that margin, or else how far it is from that.
+
+        By default the margin is that of the export.
+        """
+        margin = self._policy.limit_margin if margin is None else margin
         if not len(trials):
             return np.zeros(0)
         return self._total(self.estimates(trials, rounds), margin, len(trials))
@@ -233,7 +232,7 @@ class Feasibility:
     def predicted_excess(self, configurations: Sequence[Configuration]) -> Floats:
         """The same for any configurations, by the models alone."""
         estimates = [each.predicted(configurations) for each in self.limits]
-        return self._total(estimates, MARGIN, len(configurations))
+        return self._total(estimates, self._policy.limit_margin, len(configurations))
 
     def _total(self, estimates: list[tuple[Floats, Floats]], margin: float, count: int) -> Floats:
         total = np.zeros(count)
@@ -246,7 +245,9 @@ class Feasibility:
         if not self.limits:
             return trials
         estimates = self.estimates(trials)
-        totals = (self._total(estimates, margin, len(trials)) for margin in FINALIST_MARGINS)
+        totals = (
+            self._total(estimates, margin, len(trials)) for margin in self._policy.finalist_margins
+        )
         orders = [np.argsort(total, kind="stable") for total in totals]
         return [trials[k] for k in dict.fromkeys(np.column_stack(orders).ravel().tolist())]
 

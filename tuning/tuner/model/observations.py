@@ -6,8 +6,8 @@ scores, which are made in two steps:
 1. A run is scored among all the runs on its instance. With its percentile p there, and its
    standardised cost z = (cost − median) / scale,
 
-       score = Φ⁻¹(p)                                           if the study is scale-free
-       score = RANK_SHARE Φ⁻¹(p) + (1 − RANK_SHARE) winsorised(z)   if it aims at the mean
+       score = Φ⁻¹(p)                              if the study is scale-free
+       score = a Φ⁻¹(p) + (1 − a) winsorised(z)    if it aims at the mean; a is `rank_share`
 
    The winsorising is soft: beyond ±2, z grows only as its logarithm. What that takes off a high
    cost is the run's upper-tail residual.
@@ -26,18 +26,12 @@ from scipy import sparse
 from scipy.special import fdtrc, ndtri
 
 from tuning.core import scaling
-from tuning.core.history import EVIDENCE, History
 from tuning.core.runs import Floats, Ints, Runs
-from tuning.core.settings import Settings
-from tuning.tuner.censoring import imputed
+from tuning.core.space import Space
+from tuning.tuner.model.censoring import imputed
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.policy import Policy
 from tuning.tuner.rejections import critical_instances
-
-# All of these are heuristic.
-RANK_SHARE = 0.3
-LINEAR_UP_TO, MAX_WINSORISED = 2, 8  # |z| is kept up to the first, then grows as its logarithm
-MAX_TAIL = 300  # the largest upper-tail residual of one run
-DOMINANT = 3  # times the median scale; an instance above it counts for more, and is run more often
-MAX_INFLATION = 100  # times the least; a fit would shrink the size of the noise to undo any more
 
 
 @dataclass(frozen=True)
@@ -59,26 +53,25 @@ class Observations:
     p_all_alike: float  # the p-value of the hypothesis that all trials have the same mean score
 
 
-def observe(settings: Settings, history: History, *, with_this_race: bool = False) -> Observations:
-    """Summarise the trials. The baseline steers the search only as a trial, if it is one.
-
-    The race of the present budget is left out unless asked for, as it counts its own runs.
-    """
-    critical = critical_instances(history)
-    as_seen = _usable_runs(settings, history, with_this_race, critical)
-    cost = imputed(settings, as_seen, history.configurations)
+def observe(space: Space, evidence: Evidence, policy: Policy) -> Observations:
+    """Summarise the trials. The baseline steers the search only as a trial, if it is one."""
+    critical = critical_instances(evidence, policy)
+    as_seen = _usable_runs(evidence, critical)
+    cost = imputed(space, evidence, as_seen, policy)
     unit = _working_unit(cost)
     runs = replace(as_seen, cost=in_units(cost, unit))
     trials, row = np.unique(runs.trial, return_inverse=True)
-    coverage = _Coverage.of(row, runs.instance, len(settings.instances))
-    scores, tails, scale = run_scores(settings, runs)
+    coverage = _Coverage.of(row, runs.instance, evidence.instances)
+    scores, tails, scale = run_scores(evidence, runs, policy)
     weights = np.clip(
-        scale / np.median(scale) / DOMINANT, 1, 1 if settings.is_scale_free else len(scale)
+        scale / np.median(scale) / policy.dominant_scale,
+        1,
+        1 if evidence.is_scale_free else len(scale),
     )
 
     # The mean cost counts an instance in proportion to its scale, and so does the score of a trial
     # that has had them all. For a trial with only a sample, that would waste most of its runs.
-    by_scale = coverage.even_share * (1 if settings.is_scale_free else scale[runs.instance])
+    by_scale = coverage.even_share * (1 if evidence.is_scale_free else scale[runs.instance])
     share = np.where(coverage.is_complete, by_scale, weights[runs.instance])
     # Where a critical instance rejects has a model of its own, so the other runs give the score.
     is_excused = np.isinf(runs.cost) & np.isin(runs.instance, critical)
@@ -95,8 +88,8 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
 
     inflation = _variance_inflation(runs.instance, row, coverage, scale, weights)
     noise = _sums(row, share**2) * inflation
-    if settings.deterministic:  # only the choice of instances is left to chance
-        noise = noise * (1 - coverage.instances / len(settings.instances))
+    if evidence.is_deterministic:  # only the choice of instances is left to chance
+        noise = noise * (1 - coverage.instances / evidence.instances)
 
     least_inflation = inflation[has_score].min(initial=np.inf)
     _, seed = np.unique(runs.instance * 2**31 + runs.seed, return_inverse=True)
@@ -107,7 +100,9 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
         cost=cost,
         lower_limit=lower_limit,
         noise=noise,
-        informative=np.flatnonzero(has_score & (inflation <= MAX_INFLATION * least_inflation)),
+        informative=np.flatnonzero(
+            has_score & (inflation <= policy.max_inflation * least_inflation)
+        ),
         instance_shares=sparse.csr_array((share, (row, runs.instance))),
         seed_shares=sparse.csr_array((share, (row, seed))),
         scale=scale,
@@ -117,12 +112,8 @@ def observe(settings: Settings, history: History, *, with_this_race: bool = Fals
     )
 
 
-def _usable_runs(
-    settings: Settings, history: History, with_this_race: bool, critical: list[int]
-) -> Runs:
-    steps = history.steps_in(*EVIDENCE)
-    steps = [x for x in steps if with_this_race or (x.phase, x.budget) != ("race", settings.budget)]
-    runs = Runs.joined(step.runs for step in steps)
+def _usable_runs(evidence: Evidence, critical: list[int]) -> Runs:
+    runs = evidence.unraced_runs
     runs = runs[runs.trial >= 0]
     # On a critical instance, a capped run may be a rejection in disguise, and so says nothing.
     is_void = runs.is_capped & np.isin(runs.instance, critical)
@@ -208,9 +199,9 @@ def _variance_inflation(
     return np.asarray(np.maximum(factor, 1) ** 2)
 
 
-def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
+def run_scores(evidence: Evidence, runs: Runs, policy: Policy) -> tuple[Floats, Floats, Floats]:
     """Each run's score and upper-tail residual, and each instance's scale."""
-    (scores, tails), scale = np.zeros((2, len(runs))), np.full(len(settings.instances), np.nan)
+    (scores, tails), scale = np.zeros((2, len(runs))), np.full(evidence.instances, np.nan)
     for instance, rows in runs.rows_by_instance():
         cost = runs.cost[rows]
         scores[rows] = ndtri(_percentiles(cost))
@@ -219,19 +210,20 @@ def run_scores(settings: Settings, runs: Runs) -> tuple[Floats, Floats, Floats]:
         # For normal costs this is one standard deviation, but it ignores the worst quarter.
         low, median, high = np.quantile(finite, [0.1, 0.5, 0.75])
         scale[instance] = (high - low) / 2 or np.abs(finite - median).mean()
-        if scale[instance] and not settings.is_scale_free:
+        if scale[instance] and not evidence.is_scale_free:
             z = (np.minimum(cost, finite.max()) - median) / scale[instance]
-            winsorised = _winsorised(z)
-            scores[rows] = RANK_SHARE * scores[rows] + (1 - RANK_SHARE) * winsorised
-            tails[rows] = np.clip(z - winsorised, 0, MAX_TAIL)
+            winsorised = _winsorised(z, policy)
+            scores[rows] = policy.rank_share * scores[rows] + (1 - policy.rank_share) * winsorised
+            tails[rows] = np.clip(z - winsorised, 0, policy.max_tail)
     # An instance whose scale is unknown gets the typical one, and none may be 0.
     typical = np.median(scale[scale > 0]) if (scale > 0).any() else 1.0
     return scores, tails, np.maximum(np.nan_to_num(scale, nan=typical), 1e-6 * typical)
 
 
-def _winsorised(z: Floats) -> Floats:
-    size = np.minimum(np.abs(z), LINEAR_UP_TO) + np.log1p(np.maximum(np.abs(z) - LINEAR_UP_TO, 0))
-    return np.asarray(np.sign(z) * np.minimum(size, MAX_WINSORISED))
+def _winsorised(z: Floats, policy: Policy) -> Floats:
+    beyond = np.maximum(np.abs(z) - policy.linear_up_to, 0)
+    size = np.minimum(np.abs(z), policy.linear_up_to) + np.log1p(beyond)
+    return np.asarray(np.sign(z) * np.minimum(size, policy.max_winsorised))
 
 
 def _percentiles(cost: Floats) -> Floats:

@@ -4,7 +4,7 @@ The idea is that of ParamILS (Hutter et al., 2009) and of iRace (Pérez Cáceres
 bound a challenger's total time, run by run. Here a whole round is planned at once, so each run has
 a bound of its own:
 
-    bound on instance i = SLACK × what the incumbent has needed on i
+    bound on instance i = `capping_slack` × what the incumbent has needed on i
 
 A capped run shows only a lower limit, which looks the same for a near miss and for a disaster. So
 some runs keep the full bound, and `censoring` learns from them what a capped run would have cost.
@@ -17,14 +17,11 @@ import numpy as np
 
 from tuning.core.runs import Ints, Runs
 from tuning.core.settings import Settings
-
-SLACK = 2.0  # settled on OSQP; see docs/benchmarks.md
-# The full bound goes to the first share of a round's trials, and to the second of the other runs.
-PROMISING_SHARE, RANDOM_SHARE = 1 / 3, 0.1
+from tuning.tuner.policy import Policy
 
 
 def allowed_to_finish(
-    expected: dict[int, float], trials: Sequence[int], rng: np.random.Generator
+    expected: dict[int, float], trials: Sequence[int], rng: np.random.Generator, policy: Policy
 ) -> list[bool]:
     """For runs of those `trials`: whether each keeps the full bound.
 
@@ -32,13 +29,17 @@ def allowed_to_finish(
     a trial seldom exceeds its bound, so it costs little to see what happens when it does.
     """
     best_first = sorted(expected, key=expected.__getitem__)
-    promising = set(best_first[: math.ceil(PROMISING_SHARE * len(best_first))])
-    is_drawn = (rng.random(len(trials)) < RANDOM_SHARE).tolist()
+    promising = set(best_first[: math.ceil(policy.uncapped_promising_share * len(best_first))])
+    is_drawn = (rng.random(len(trials)) < policy.uncapped_random_share).tolist()
     return [trial in promising or drawn for trial, drawn in zip(trials, is_drawn, strict=True)]
 
 
 def bounds_for(
-    settings: Settings, known: Runs, ranking: Sequence[int], instances: Sequence[int]
+    settings: Settings,
+    known: Runs,
+    ranking: Sequence[int],
+    instances: Sequence[int],
+    policy: Policy,
 ) -> list[float | None]:
     """The bounds of runs on those instances. None stands for the full one.
 
@@ -56,7 +57,8 @@ def bounds_for(
     elsewhere = float(np.median(list(needed.values()))) if needed else math.inf
     is_whole = bool((known.cost % 1 == 0).all())
     bounds = {
-        k: _rounded(settings, SLACK * needed.get(k, elsewhere), is_whole) for k in set(instances)
+        k: _rounded(settings, policy.capping_slack * needed.get(k, elsewhere), is_whole)
+        for k in set(instances)
     }
     return [bounds[instance] for instance in instances]
 

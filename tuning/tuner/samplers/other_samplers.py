@@ -9,7 +9,7 @@ from optuna import samplers
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Range
 from tuning.core.study import Study
-from tuning.tuner.sampler import ModelSampler
+from tuning.tuner.samplers.model_sampler import ModelSampler
 
 _BY_NAME = {"model": ModelSampler, "tpe": samplers.TPESampler, "random": samplers.RandomSampler}
 

@@ -22,11 +22,10 @@ import numpy as np
 from tuning.core.runs import Floats, Ints
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration
+from tuning.tuner.policy import Policy
 
 _LEVELS = 64  # a number is rounded to so many values to tell which parameters it switches on
-_WAVES = np.array([1.0, 0.6, 0.3])  # wₖ; a heuristic that favours smooth main effects
 _CONTINUOUS = 2.0**40  # as a number of levels
-_OTHER_CHOICE, _TYPICAL_OFFSET = 0.5, 0.3  # the offset of an unordered choice, and of any draw
 
 Prior = Callable[[Floats], Floats]  # from points to the scores that are expected of them
 
@@ -53,8 +52,13 @@ class Encoder:
     """
 
     def __init__(
-        self, space: Space, start: Configuration | None = None, prior: Prior | None = None
+        self,
+        space: Space,
+        policy: Policy,
+        start: Configuration | None = None,
+        prior: Prior | None = None,
     ) -> None:
+        self._policy, self._waves = policy, np.array(policy.wave_weights)
         self._space, self._start, self._prior = space, start or {}, prior
         self.start: Floats | None = self.points([start])[0].clip(0, 1) if start else None
         self.tuned = np.array([not each.is_fixed for each in space.parameters])
@@ -72,7 +76,7 @@ class Encoder:
         self._choice = np.array([k for each in choices for k in range(int(sizes[each]))])
         numbers, one_hot = group[self._numbers], group[self._column]
         self.input_groups: Ints = np.append(numbers, one_hot)
-        self.basis_groups: Ints = np.append(np.repeat(numbers, len(_WAVES)), one_hot)
+        self.basis_groups: Ints = np.append(np.repeat(numbers, len(self._waves)), one_hot)
         self._conditional = self._by_ancestors()
         self._activity: dict[tuple[int, ...], dict[float, list[bool]]] = {
             x: {} for x in self._conditional
@@ -89,7 +93,8 @@ class Encoder:
             np.nan_to_num(np.floor(choices * counts) == self._choice) - ~np.isnan(choices) / counts
         )
         one_hot *= np.sqrt(0.5)  # two choices are a distance of 1 apart
-        waves = _WAVES * np.cos(np.pi * np.arange(1, 4) * numbers[:, :, None].clip(0, 1)) / 2
+        frequencies = np.arange(1, len(self._waves) + 1)
+        waves = self._waves * np.cos(np.pi * frequencies * numbers[:, :, None].clip(0, 1)) / 2
         return Features(
             np.hstack([np.nan_to_num(numbers - 0.5), one_hot]),
             np.hstack([np.nan_to_num(waves).reshape(len(points), -1), one_hot]),
@@ -119,9 +124,10 @@ class Encoder:
             return np.empty((len(points), 0))
         offsets = np.nan_to_num(np.abs(points - self.start)) * self.tuned
         is_other = offsets > 0.5 / self.levels
-        offsets = np.where(self.is_unordered, _OTHER_CHOICE * is_other, offsets)
+        offsets = np.where(self.is_unordered, self._policy.other_choice_offset * is_other, offsets)
         parameters = max(1, int((self.tuned & ~np.isnan(self.start)).sum()))
-        return np.asarray(offsets.sum(axis=1, keepdims=True) / (_TYPICAL_OFFSET * parameters))
+        unit = self._policy.typical_offset * parameters
+        return np.asarray(offsets.sum(axis=1, keepdims=True) / unit)
 
     def snapped(self, points: Floats) -> Floats:
         """Move each coordinate to the middle of its value, and make the inactive ones NaN.

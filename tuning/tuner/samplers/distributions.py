@@ -15,7 +15,6 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
-from tuning.core.history import History, Step
 from tuning.core.runs import Runs
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Parameter
@@ -29,11 +28,8 @@ def runs_as_attributes(runs: Runs) -> dict[int, dict[str, Any]]:
     return {trial: {"runs": runs[rows]} for trial, rows in parts}
 
 
-def history_of(trials: Sequence[FrozenTrial], memory: dict[str, Any]) -> History:
-    """The runs in those attributes, as a single step."""
-    runs = Runs.joined(x.user_attrs["runs"] for x in trials if "runs" in x.user_attrs)
-    configurations = {trial.number: trial.params for trial in trials}
-    return History(configurations, [Step("search", 0, [], [], runs, memory=memory)])
+def runs_in_attributes(trials: Sequence[FrozenTrial]) -> Runs:
+    return Runs.joined(x.user_attrs["runs"] for x in trials if "runs" in x.user_attrs)
 
 
 def distributions(

@@ -33,27 +33,10 @@ from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import Bounds, minimize
 
 from tuning.core.runs import Floats, Ints
-from tuning.tuner.features import Features
+from tuning.tuner.model.features import Features
+from tuning.tuner.policy import Policy
 
-# The loss is evaluated so often from a cold start, and from the last round's fit. Both are
-# heuristic, and keep the tuner's own time small.
-MAX_FIT_EVALUATIONS, MAX_REFIT_EVALUATIONS = 25, 4
 MAX_LOG_DISTANCE = 7  # from the prior's median, which keeps the covariance well conditioned
-
-# Each prior as (median, standard deviation of the logarithm). A size is a share of the targets'
-# variance. All are heuristic, except that a length scale grows as √d, like the cube's diagonal
-# (Hvarfner, Hellsten and Nardi, 2024).
-LENGTH_SCALE = 0.35, 1.0
-SMOOTH_LENGTH_SCALE = 1.4, 0.5
-INTERACTION = 0.5, 1.0
-MAIN_EFFECT = 0.15, 1.0  # for each parameter, up to so many:
-MAX_MAIN_EFFECTS = 12
-NUGGET = 0.01, 1.5
-RUN_NOISE = 0.3, 2.0
-SHARED_NOISE = 0.03, 2.0
-TRUST = 0.4, 1.5  # in standard deviations of the targets
-
-_FOURIER_FEATURES = 128  # of a posterior sample; a heuristic
 
 # For m posterior samples: from the features of m equal groups of points, one after the other, to
 # each sample's values on its own group (m × points).
@@ -69,6 +52,7 @@ class GaussianProcess:
         targets: The n values.
         prior_mean: The prediction far from all points.
         noises: The patterns Nᵢ. The first is the noise of the runs themselves.
+        policy: It has the priors.
         start: The `log_hyperparameters` of an earlier fit, to go on from. It may have had a w.
         smooth: The parameters j along which f is taken to change only slowly.
     """
@@ -80,17 +64,19 @@ class GaussianProcess:
         targets: Floats,
         prior_mean: float,
         noises: Sequence[Floats],
+        policy: Policy,
         start: Sequence[float] | None = None,
         smooth: Sequence[int] = (),
     ) -> None:
         self._features, (self._input_groups, self._basis_groups) = features, groups
+        self._policy = policy
         self._prior_mean, self._unit = prior_mean, targets.std() or 1.0
         self._standardised = (targets - prior_mean) / self._unit
         self._mean_trends = features.trends.mean(axis=0)
         self._patterns = [np.eye(len(targets)), *noises]
         self._dimensions = int(self._input_groups.max()) + 1
         trusts = len(self._mean_trends)
-        self._centres, self._widths = _priors(self._dimensions, len(noises), smooth, trusts)
+        self._centres, self._widths = _priors(self._dimensions, len(noises), smooth, trusts, policy)
         fitted = minimize(
             self._loss,
             self._centres if start is None else np.array(start[: len(self._centres)]),
@@ -98,7 +84,7 @@ class GaussianProcess:
             method="L-BFGS-B",
             bounds=Bounds(self._centres - MAX_LOG_DISTANCE, self._centres + MAX_LOG_DISTANCE),
             options={
-                "maxfun": MAX_FIT_EVALUATIONS if start is None else MAX_REFIT_EVALUATIONS,
+                "maxfun": policy.fit_evaluations if start is None else policy.refit_evaluations,
                 "ftol": 1e-4,
             },
         )
@@ -227,7 +213,7 @@ class GaussianProcess:
         follow the Matérn kernel's spectrum: Student's t with five degrees of freedom. The values
         leave out `prior_mean`, which changes no ranking.
         """
-        size = _FOURIER_FEATURES
+        size = self._policy.fourier_features
         frequencies = rng.standard_normal((self._data.inputs.shape[1], size)) / np.sqrt(
             rng.chisquare(5, size)
         )
@@ -254,18 +240,21 @@ class GaussianProcess:
 
 
 def _priors(
-    dimensions: int, noises: int, smooth: Sequence[int], trusts: int
+    dimensions: int, noises: int, smooth: Sequence[int], trusts: int, policy: Policy
 ) -> tuple[Floats, Floats]:
     """The means and standard deviations of the log-hyperparameters."""
-    lengths = [SMOOTH_LENGTH_SCALE if j in smooth else LENGTH_SCALE for j in range(dimensions)]
+    lengths = [
+        policy.smooth_length_scale if j in smooth else policy.length_scale
+        for j in range(dimensions)
+    ]
     priors = [
         *[(median * np.sqrt(dimensions), width) for median, width in lengths],
-        INTERACTION,
-        (MAIN_EFFECT[0] * min(dimensions, MAX_MAIN_EFFECTS), MAIN_EFFECT[1]),
-        NUGGET,
-        RUN_NOISE,
-        *[SHARED_NOISE] * (noises - 1),
-        *[TRUST] * trusts,
+        policy.interaction,
+        (policy.main_effect[0] * min(dimensions, policy.max_main_effects), policy.main_effect[1]),
+        policy.nugget,
+        policy.run_noise,
+        *[policy.shared_noise] * (noises - 1),
+        *[policy.trust] * trusts,
     ]
     return np.log([median for median, _ in priors]), np.array([width for _, width in priors])
 

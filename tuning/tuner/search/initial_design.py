@@ -16,22 +16,17 @@ from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
-from tuning.tuner.features import Encoder
-from tuning.tuner.schedule import MAX_DRAWS
+from tuning.tuner.model.features import Encoder
+from tuning.tuner.policy import Policy
 
-# A point near the baseline changes this share of the parameters, or so many if that is more. Both
-# are heuristic, and hold on average.
-CHANGED_SHARE, MIN_CHANGED = 0.25, 2
-NEAR_DRAWS = 100  # after so many that are invalid or have been tried, the points are uniform
-SWEEPS = 5  # the moves between two walked configurations, for each parameter
-MAX_WALKED = 30  # for one trial
+MAX_DRAWS = 20_000  # in a row without a new valid configuration; then the space counts as spent
 
 
-def first_valid(settings: Settings, region: Region) -> Configuration | None:
+def first_valid(settings: Settings, region: Region, policy: Policy) -> Configuration | None:
     """An initial configuration, the baseline, or one that the rules themselves lead to."""
     if settings.initial:
         return settings.initial[0]
-    start = nearest_to_start(Encoder(settings.space, settings.start))
+    start = nearest_to_start(Encoder(settings.space, policy, settings.start))
     if start and region.allows(start):
         return start
     if (nearest := region.nearest()) and region.allows(nearest):
@@ -40,10 +35,10 @@ def first_valid(settings: Settings, region: Region) -> Configuration | None:
 
 
 def walked(
-    region: Region, origin: Configuration, rng: np.random.Generator, moves: int
+    region: Region, origin: Configuration, rng: np.random.Generator, moves: int, policy: Policy
 ) -> Iterator[Configuration]:
     """For one trial, which takes the first that is new."""
-    return islice(region.walk(origin, rng, moves), MAX_WALKED)
+    return islice(region.walk(origin, rng, moves), policy.max_walked)
 
 
 def nearest_to_start(encoder: Encoder) -> Configuration | None:
@@ -54,13 +49,14 @@ def nearest_to_start(encoder: Encoder) -> Configuration | None:
 
 
 def points(
-    space: Space, encoder: Encoder, rng: np.random.Generator, trial: int
+    space: Space, encoder: Encoder, rng: np.random.Generator, trial: int, policy: Policy
 ) -> Iterator[Floats]:
     """For one trial, which takes the first that is valid and new."""
     if (start := encoder.start) is not None and trial % 2 == 0:
         is_inactive = np.isnan(start)
-        chance = max(CHANGED_SHARE, MIN_CHANGED / max(1, (encoder.tuned & ~is_inactive).sum()))
-        for _ in range(NEAR_DRAWS):
+        active = max(1, (encoder.tuned & ~is_inactive).sum())
+        chance = max(policy.changed_share, policy.min_changed / active)
+        for _ in range(policy.near_draws):
             is_drawn = is_inactive | (rng.random(len(start)) < chance)
             yield np.where(is_drawn, rng.random(len(start)), start)
     yield from uniform(space, rng)

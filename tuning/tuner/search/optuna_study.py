@@ -15,9 +15,9 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from tuning.core import scaling
-from tuning.core.history import EVIDENCE, History
+from tuning.core.history import EVIDENCE, History, Memory
 from tuning.core.space import Space
-from tuning.tuner.distributions import distributions, quiet_optuna, runs_as_attributes
+from tuning.tuner.samplers.distributions import distributions, quiet_optuna, runs_as_attributes
 
 _NAME = "search"
 
@@ -45,12 +45,11 @@ class RoundStudy(optuna.Study):
         super().__init__(_NAME, self._database, sampler)
         self._space, self._history, self._known = space, history, known
         self._has_stopped = False
-        self._noted = self._remembered("study")
+        memories = [step.memory for step in history.steps]
+        self._notes = {k: x for each in memories for k, x in each.get("sampler", {}).items()}
+        self._noted = {k: x for each in memories for k, x in each.get("study", {}).items()}
         for key, value in self._noted.items():
             self._database.set_study_system_attr(self._id, key, value)
-
-    def _remembered(self, key: str) -> dict[str, Any]:
-        return {k: x for step in self._history.steps for k, x in step.memory.get(key, {}).items()}
 
     def fill(self, scores: Mapping[int, float] | None = None) -> None:
         """Add the trials so far, with their runs. Those without a score count as running.
@@ -58,7 +57,7 @@ class RoundStudy(optuna.Study):
         Without `scores`, a trial's value is its mean cost. A trial whose score is new is added
         as running and then told, so that a sampler's `after_trial` sees each trial once.
         """
-        history, notes = self._history, self._remembered("sampler")
+        history, notes = self._history, self._notes
         attributes = runs_as_attributes(self._known.runs_in(*EVIDENCE))
         told = max((step.memory.get("told", 0) for step in history.steps), default=0)
         if scores is None:
@@ -100,8 +99,8 @@ class RoundStudy(optuna.Study):
         row = self._database.get_trial_id_from_study_id_trial_number(self._id, trial.number)
         return dict(json.loads(json.dumps(self._database.get_trial_system_attrs(row))))
 
-    def memory(self, notes: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    def memory(self, notes: dict[str, dict[str, Any]]) -> Memory:
         """For the step. `notes` are those on its new trials, by their numbers in the history."""
         noted = json.loads(json.dumps(self._database.get_study_system_attrs(self._id)))
         changed = {key: value for key, value in noted.items() if self._noted.get(key) != value}
-        return {"sampler": notes} | ({"study": changed} if changed else {})
+        return {"sampler": notes, "study": changed} if changed else {"sampler": notes}

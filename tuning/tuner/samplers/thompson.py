@@ -18,18 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core.runs import Floats
-from tuning.tuner.features import Encoder
-from tuning.tuner.proposals import Proposals
-
-# All of these are heuristic.
-MEAN_START_RANK = 10  # the trials that a search starts from have geometrically distributed ranks
-RANDOM_SHARE = 0.2  # of the starts, which are uniform points instead
-STARTS = 20  # of one local search, which goes on from the lowest
-MOVES, NEIGHBOURS = 8, 20  # its moves, and the neighbours that each chooses among
-CHANGES = 2.0  # the parameters in which a neighbour differs, on average
-MIN_STEP, MAX_STEP = 0.02, 0.5  # a step's standard deviation is log-uniform between these
-MIN_STEP_IN_LEVELS = 0.7  # so that a whole number is likely to change
-BACK_SHARE = 0.25  # of the steps, which go to the baseline's value
+from tuning.tuner.model.features import Encoder
+from tuning.tuner.model.surrogate import Surrogate
+from tuning.tuner.policy import Policy
+from tuning.tuner.search.proposals import Proposals
 
 
 class Box(NamedTuple):
@@ -39,6 +31,27 @@ class Box(NamedTuple):
     upper: Floats
 
 
+def candidates(
+    surrogate: Surrogate,
+    rng: np.random.Generator,
+    count: int,
+    runs: int,
+    policy: Policy,
+    *,
+    tight: Proposals | None = None,
+    box: Box | None = None,
+) -> Iterator[Floats]:
+    """For each of `count` new trials, points in the order of preference.
+
+    `runs` counts those of the study so far, also the ones that are under way.
+    """
+    model = surrogate.model
+    share = policy.other_branch_share * min(1, runs / policy.other_branch_runs)
+    samples = surrogate.feasibility.penalising(model.samples(rng, count), rng, count)
+    ranked = model.points[surrogate.best_rows]
+    return rankings(model.encoder, samples, ranked, rng, count, share, policy, tight, box)
+
+
 def rankings(
     encoder: Encoder,
     samples: Callable[[Floats], Floats],
@@ -46,6 +59,7 @@ def rankings(
     rng: np.random.Generator,
     count: int,
     other_branch_share: float,
+    policy: Policy,
     tight: Proposals | None = None,
     box: Box | None = None,
 ) -> Iterator[Floats]:
@@ -64,13 +78,13 @@ def rankings(
     def within(points: Floats) -> Floats:
         return points.clip(box.lower, box.upper) if box else points
 
-    visited = within(_starts(encoder, rng, ranked, banned))
+    visited = within(_starts(encoder, rng, ranked, banned, policy))
     values = evaluate(visited)
     if tight:
         _pass_over_invalid(tight, visited, values, np.full(count, np.inf))
-    for _ in range(MOVES):
+    for _ in range(policy.moves):
         current = visited[np.arange(count), values.argmin(axis=1)]
-        neighbours = within(_neighbours(encoder, rng, current))
+        neighbours = within(_neighbours(encoder, rng, current, policy))
         if tight and tight.has_equations:
             pairs = zip(neighbours, current, strict=True)
             neighbours = np.array(
@@ -109,10 +123,12 @@ def _matches(encoder: Encoder, points: Floats, banned: Floats) -> np.ndarray:
     return np.asarray(np.abs(points - banned) < 0.5 / encoder.levels)
 
 
-def _starts(encoder: Encoder, rng: np.random.Generator, ranked: Floats, banned: Floats) -> Floats:
+def _starts(
+    encoder: Encoder, rng: np.random.Generator, ranked: Floats, banned: Floats, policy: Policy
+) -> Floats:
     """Good trials, and some points from anywhere. A banned choice in one is drawn afresh."""
-    shape = (len(banned), STARTS)
-    rows = (rng.geometric(1 / MEAN_START_RANK, shape) - 1) % len(ranked)
+    shape = (len(banned), policy.starts)
+    rows = (rng.geometric(1 / policy.mean_start_rank, shape) - 1) % len(ranked)
     # Every second start is ranked among the trials that already do without the banned choice.
     order = np.argsort(_matches(encoder, ranked, banned).any(axis=2), axis=1, kind="stable")
     rows[:, ::2] = np.take_along_axis(order, rows[:, ::2], axis=1)
@@ -120,26 +136,29 @@ def _starts(encoder: Encoder, rng: np.random.Generator, ranked: Floats, banned: 
     # A move may switch a parameter on, so it gets its value in the best trial that has one.
     best_active = ranked[np.isnan(ranked).argmin(axis=0), np.arange(ranked.shape[1])]
     starts = np.where(np.isnan(starts), best_active, starts)
-    is_drawn = np.isnan(starts) | (rng.random((*shape, 1)) < RANDOM_SHARE)
+    is_drawn = np.isnan(starts) | (rng.random((*shape, 1)) < policy.random_start_share)
     is_drawn |= _matches(encoder, starts, banned)
     return np.where(is_drawn, rng.random(starts.shape), starts).clip(0, 1)
 
 
-def _neighbours(encoder: Encoder, rng: np.random.Generator, points: Floats) -> Floats:
+def _neighbours(
+    encoder: Encoder, rng: np.random.Generator, points: Floats, policy: Policy
+) -> Floats:
     """Each differs from its point in at least one active parameter.
 
     A number takes a normal step, and an unordered choice is drawn afresh.
     """
-    shape = (len(points), NEIGHBOURS, points.shape[1])
+    shape = (len(points), policy.neighbours, points.shape[1])
     is_free = (encoder.tuned & ~np.isnan(encoder.snapped(points)))[:, None]
     draws = np.where(is_free, rng.random(shape), np.inf)
-    chance = CHANGES / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
+    chance = policy.changes / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
     is_changed = (draws < chance) | (draws == draws.min(axis=2, keepdims=True))
-    step = np.exp(rng.uniform(np.log(MIN_STEP), np.log(MAX_STEP), (*shape[:2], 1)))
-    step = np.maximum(step, MIN_STEP_IN_LEVELS / encoder.levels)
+    shortest, longest = np.log(policy.step_range)
+    step = np.exp(rng.uniform(shortest, longest, (*shape[:2], 1)))
+    step = np.maximum(step, policy.min_step_in_levels / encoder.levels)
     stepped = points[:, None] + step * rng.standard_normal(shape)
     changed = np.where(encoder.is_unordered, rng.random(shape), stepped.clip(0, 1))
     if encoder.start is not None:
-        goes_back = (rng.random(shape) < BACK_SHARE) & ~np.isnan(encoder.start)
+        goes_back = (rng.random(shape) < policy.back_share) & ~np.isnan(encoder.start)
         changed = np.where(goes_back, encoder.start, changed)
     return np.where(is_changed, changed, points[:, None])

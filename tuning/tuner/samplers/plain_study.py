@@ -10,17 +10,15 @@ from optuna.distributions import BaseDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from tuning.core.history import History, Plan
-from tuning.core.runs import Floats, Outcome
-from tuning.core.settings import Settings
-from tuning.core.settings_table import Kind
+from tuning.core.history import Memory
+from tuning.core.runs import Floats, Runs
 from tuning.core.space import Space, identity
 from tuning.core.space.parameters import Configuration
-from tuning.tuner.inferred_space import InferredSpace, parse
-from tuning.tuner.surrogate import Surrogate
-from tuning.tuner.thompson import Box
-
-RANDOM_TRIALS = 10  # as with Optuna's own samplers
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.model.surrogate import Surrogate
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers.inferred_space import InferredSpace, parse
+from tuning.tuner.samplers.thompson import Box, candidates
 
 
 def finished_trials(study: optuna.Study) -> list[FrozenTrial]:
@@ -32,8 +30,13 @@ class PlainStudy:
     """What has been learnt from some finished trials. Its fits go on from the `last` one's."""
 
     def __init__(
-        self, study: optuna.Study, trials: list[FrozenTrial], last: "PlainStudy | None"
+        self,
+        study: optuna.Study,
+        trials: list[FrozenTrial],
+        last: "PlainStudy | None",
+        policy: Policy,
     ) -> None:
+        self._policy = policy
         self.size, self._name = len(trials), study.study_name
         self._newest = trials[-1] if trials else None
         complete = [each for each in trials if each.state == TrialState.COMPLETE]
@@ -41,7 +44,7 @@ class PlainStudy:
         self._surrogate: Surrogate | None = None
         parameters = list(self.space.parameters.values())
         known = [(x, values) for x in trials if (values := self.space.configuration(x.params))]
-        if len(known) < RANDOM_TRIALS or all(each.is_fixed for each in parameters):
+        if len(known) < policy.startup_trials or all(each.is_fixed for each in parameters):
             return
         trials, configurations = [x for x, _ in known], [values for _, values in known]
         costs = _costs(trials, -1 if study.direction == StudyDirection.MAXIMIZE else 1)
@@ -51,11 +54,11 @@ class PlainStudy:
         limits = [parse(f"c{k} <= 0") for k in range(len(constraints))]
         self._space = Space(parameters, constraints=limits)
         self._shape = [each.name for each in self._space.tuned], list(self.space.parameters)
-        memory = {}
+        memory: Memory = {}
         if last and last._surrogate and last._shape == self._shape:
             memory = last._surrogate.memory
-        history = _history(trials, configurations, costs, constraints, memory)
-        self._surrogate = Surrogate(_settings(self._space), history)
+        evidence = Evidence(dict(enumerate(configurations)), _runs(trials, costs, constraints))
+        self._surrogate = Surrogate(self._space, evidence, policy, memory)
         self._not_to_repeat = _not_to_repeat(configurations, costs)
 
     def is_start_of(self, study: optuna.Study, trials: list[FrozenTrial]) -> bool:
@@ -78,7 +81,8 @@ class PlainStudy:
             return {}
         given = self.space.configuration({**trial.system_attrs.get("fixed_params", {})})
         given |= self.space.configuration(trial.params)
-        (points,) = self._surrogate.candidates(rng, 1, self.size, box=self._box(given, spans))
+        box = self._box(given, spans)
+        (points,) = candidates(self._surrogate, rng, 1, self.size, self._policy, box=box)
         running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
         taken = self._not_to_repeat | {
             identity(self.space.configuration(x.params)) for x in running
@@ -98,40 +102,13 @@ class PlainStudy:
         return Box(*np.where(np.isnan(fixed), ends.T, fixed))
 
 
-def _settings(space: Space) -> Settings:
-    return Settings(
-        name="study",
-        kind=Kind.FUNCTION,
-        algorithm="objective",
-        objective="cost",
-        space=space,
-        instances=("instance",),
-        test_instances=(),
-        baseline=None,
-        baseline_name="baseline",
-        initial=(),
-        budget=0,
-        seed=0,
-        validation_seeds=0,
-    )
-
-
-def _history(
-    trials: Sequence[FrozenTrial],
-    configurations: Sequence[Configuration],
-    costs: Floats,
-    constraints: Sequence[str],
-    memory: dict[str, Any],
-) -> History:
-    history, outcomes = History(), {}
-    runs = [(k, 0, k + 1) for k in range(len(trials))]
-    step = history.begin(Plan("search", 0, runs, dict(enumerate(configurations)), memory=memory))
-    for position, (trial, cost) in enumerate(zip(trials, costs.tolist(), strict=True)):
-        own = trial.constraints if constraints else {}
-        measures = {f"c{k}": own.get(name) for k, name in enumerate(constraints)}
-        outcomes[position] = Outcome(cost, measures)
-    step.record(outcomes, 0.0)
-    return history
+def _runs(trials: Sequence[FrozenTrial], costs: Floats, constraints: Sequence[str]) -> Runs:
+    """One for each trial, with a seed of its own, and with its constraints as measures."""
+    runs = Runs.planned([(k, 0, k + 1) for k in range(len(trials))])
+    runs.cost = costs
+    for k, name in enumerate(constraints):
+        runs.measures[f"c{k}"] = np.array([x.constraints.get(name) for x in trials], float)
+    return runs
 
 
 def _costs(trials: Sequence[FrozenTrial], sign: int) -> Floats:

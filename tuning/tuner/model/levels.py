@@ -14,15 +14,12 @@ import math
 import numpy as np
 
 from tuning.core.runs import Floats, Runs
-from tuning.core.settings import Settings
-
-# Both are heuristic.
-FEW_RUNS = 5  # fewer may agree by chance, so their own spread is no guide
-MIN_NEAR_RUNS = 3  # on each instance
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.policy import Policy
 
 
 class Levels:
-    """`runs` have their excess as the cost. `is_near` marks those of trials near the threshold.
+    """The runs have their excess as the cost. `is_near` marks those of trials near the threshold.
 
     Attributes:
         shift: The mean of the levels.
@@ -31,10 +28,13 @@ class Levels:
         deviation: Of one run from its instance's line.
     """
 
-    def __init__(self, settings: Settings, runs: Runs, predicted: Floats, is_near: np.ndarray):
-        total, by_instance = len(settings.instances), dict(runs.rows_by_instance())
+    def __init__(self, evidence: Evidence, predicted: Floats, is_near: np.ndarray, policy: Policy):
+        runs = evidence.runs
+        total, by_instance = evidence.instances, dict(runs.rows_by_instance())
         seen = list(by_instance)
-        slopes = np.array([_slope(predicted[x], runs.cost[x]) for x in by_instance.values()])
+        slopes = np.array(
+            [_slope(predicted[x], runs.cost[x], policy) for x in by_instance.values()]
+        )
         self._slopes, self._offsets = np.ones(total), np.zeros(total)
         if slopes.mean() > 0:
             self._slopes[seen] = slopes / slopes.mean()
@@ -43,8 +43,10 @@ class Levels:
         levels, variances, deviations = [], [], []
         for rows in by_instance.values():
             nearest = np.lexsort((np.abs(predicted[rows]), ~is_near[rows]))
-            rows = rows[nearest[: max(MIN_NEAR_RUNS, is_near[rows].sum())]]
-            level, variance = _mean_and_its_variance(residuals[rows], runs.seed[rows], settings)
+            rows = rows[nearest[: max(policy.min_near_runs, is_near[rows].sum())]]
+            level, variance = _mean_and_its_variance(
+                residuals[rows], runs.seed[rows], evidence, policy
+            )
             levels.append(level)
             variances.append(variance)
             deviations.append(float(residuals[rows].var(ddof=1)) if len(rows) > 1 else math.nan)
@@ -63,21 +65,21 @@ class Levels:
         return np.asarray(runs.cost - offsets - (slopes - 1) * (expected - self.shift))
 
 
-def _slope(predicted: Floats, excess: Floats) -> float:
-    if len(excess) < MIN_NEAR_RUNS or not np.ptp(predicted):
+def _slope(predicted: Floats, excess: Floats, policy: Policy) -> float:
+    if len(excess) < policy.min_near_runs or not np.ptp(predicted):
         return 1.0
     centred = predicted - predicted.mean()
     return max(0.0, float(centred @ excess / (centred @ centred)))
 
 
 def _mean_and_its_variance(
-    values: Floats, seeds: np.ndarray, settings: Settings
+    values: Floats, seeds: np.ndarray, evidence: Evidence, policy: Policy
 ) -> tuple[float, float]:
     """Runs with one seed may share their luck, so they count as one. NaN for a single run."""
     _, block = np.unique(seeds, return_inverse=True)
     means = np.bincount(block, values) / np.bincount(block)
     variance = float(means.var(ddof=1)) / len(means) if len(means) > 1 else 0.0
-    if len(means) < FEW_RUNS or settings.deterministic:
+    if len(means) < policy.few_runs or evidence.is_deterministic:
         alone = float(values.var(ddof=1)) / len(values) if len(values) > 1 else math.nan
         variance = max(alone, variance)
     return float(means.mean()), variance

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tuning.core.runs import Floats, Ints
-from tuning.core.settings import Settings
+from tuning.tuner.model.evidence import Evidence
 
 
 def even_weights(instances: Ints) -> Floats:
@@ -12,14 +12,14 @@ def even_weights(instances: Ints) -> Floats:
     return np.asarray(1 / (len(counts) * counts[strata]))
 
 
-def standard_error(settings: Settings, values: Floats, instances: Ints) -> float:
+def standard_error(evidence: Evidence, values: Floats, instances: Ints) -> float:
     """How the values vary between instances is no error once all have been run. 0 for one value."""
-    weights, total = even_weights(instances), len(settings.instances)
+    weights, total = even_weights(instances), evidence.instances
     _, strata, counts = np.unique(instances, return_inverse=True, return_counts=True)
     if len(counts) == total and counts.min() > 1:
         deviations = values - (np.bincount(strata, values) / counts)[strata]
         return float(np.sqrt(((weights * deviations) ** 2 * (counts / (counts - 1))[strata]).sum()))
     if len(values) < 2:
         return 0.0
-    unseen = 1 - len(counts) / total if settings.deterministic else 1
+    unseen = 1 - len(counts) / total if evidence.is_deterministic else 1
     return float(values.std(ddof=1) * np.sqrt(unseen * weights @ weights))

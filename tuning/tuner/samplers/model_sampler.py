@@ -12,15 +12,17 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 from threadpoolctl import ThreadpoolController
 
+from tuning.core.history import Memory
 from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
-from tuning.tuner.distributions import distributions, history_of
-from tuning.tuner.features import Prior
-from tuning.tuner.plain_study import PlainStudy, finished_trials
-from tuning.tuner.proposals import Proposals, Ranking
-from tuning.tuner.surrogate import Surrogate
-
-REFIT_SHARE = 0.01  # the model is fitted anew once the finished trials have grown by this share
+from tuning.tuner.from_history import evidence_in
+from tuning.tuner.model.features import Prior
+from tuning.tuner.model.surrogate import Surrogate
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers.distributions import distributions, runs_in_attributes
+from tuning.tuner.samplers.plain_study import PlainStudy, finished_trials
+from tuning.tuner.samplers.thompson import candidates
+from tuning.tuner.search.proposals import Proposals, Ranking
 
 _ONE_AT_A_TIME = threading.Lock()  # since the limit on threads holds for the whole process
 _libraries = cache(ThreadpoolController)
@@ -30,13 +32,14 @@ class Batch(NamedTuple):
     """What our own search knows of its next trials, and a study of Optuna's cannot hold."""
 
     settings: Settings
+    policy: Policy
     numbers: range
     earlier_runs: int
     is_initial_design: bool
     proposals: Proposals
     is_valid_and_new: Callable[[Configuration], bool]
     rng: np.random.Generator
-    memory: dict[str, Any]  # where the last fits ended
+    memory: Memory  # where the last fits ended
     prior: Prior | None
 
 
@@ -59,6 +62,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
 
     def __init__(self, seed: int | None = None) -> None:
         self._seed = np.random.SeedSequence(seed).entropy
+        self._policy = Policy()
         self._plain: PlainStudy | None = None
         self._batch: Batch | None = None
         self._rankings: Iterator[Ranking] = iter(())
@@ -121,19 +125,32 @@ class ModelSampler(optuna.samplers.BaseSampler):
         trials, last = finished_trials(study), self._plain
         if last and not last.is_start_of(study, trials):
             last = None
-        if not last or len(trials) - last.size >= max(1, REFIT_SHARE * last.size):
-            self._plain = last = PlainStudy(study, trials, last)
+        if not last or len(trials) - last.size >= max(1, self._policy.refit_share * last.size):
+            self._plain = last = PlainStudy(study, trials, last, self._policy)
         return last
 
     def _begin(self, study: optuna.Study, batch: Batch) -> Surrogate | None:
         """For our own search: learn from the runs that the study's trials have as attributes."""
-        history = history_of(study.get_trials(deepcopy=False), batch.memory)
-        surrogate = Surrogate(batch.settings, history, batch.prior) if history.survivors() else None
+        settings, policy, trials = batch.settings, batch.policy, study.get_trials(deepcopy=False)
+        configurations = {trial.number: trial.params for trial in trials}
+        evidence, surrogate = (
+            evidence_in(settings, configurations, runs_in_attributes(trials)),
+            None,
+        )
+        if evidence.has_survivors:
+            surrogate = Surrogate(
+                settings.space,
+                evidence,
+                policy,
+                batch.memory,
+                start=settings.start,
+                prior=batch.prior,
+            )
         self._batch, proposals = batch, batch.proposals
         if surrogate and surrogate.has_signal and not batch.is_initial_design:
             tight = proposals if proposals.is_tight else None
-            found = surrogate.candidates(
-                batch.rng, len(batch.numbers), batch.earlier_runs, tight=tight
+            found = candidates(
+                surrogate, batch.rng, len(batch.numbers), batch.earlier_runs, policy, tight=tight
             )
             self._rankings = (map(proposals.at, points) for points in found)
         else:
