@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -311,6 +312,37 @@ def test_an_entry_that_has_changed_in_a_single_run_is_refused(other_is_noisy):
     changed.append(tuning.compare(LEVELS, 60, target=cost, out="out", **QUICK).runs.seed[100])
     with pytest.raises(tuning.InputError, match=r"the run of high on .* and now has"):
         tuning.compare(LEVELS, 60, target=cost, out="out", **QUICK)
+
+
+def test_an_entry_that_makes_more_evaluations_for_the_same_result_is_refused():
+    def entry(count):
+        return lambda problem, *_: [problem.evaluate([0.1, 0.5, 9]) for _ in range(count)]
+
+    keys = {"problems": "spring", "max_evals": 600, "out": "out", **QUICK}
+    tuning.compare({"a": sampler, "b": entry(3)}, 3, **keys)
+    with pytest.raises(tuning.InputError, match=r"had the evaluations 3.0, and now has 9"):
+        tuning.compare({"a": sampler, "b": entry(9)}, 3, **keys)
+
+
+@pytest.mark.slow
+def test_an_entry_that_no_longer_times_out_is_refused():
+    def cost(p, instance, seed):
+        time.sleep(60 * (p["x"] == 0 and Path(flag).exists()))
+        return level(p, instance, seed)
+
+    (flag := Path("slow").resolve()).touch()
+    keys = {"target": cost, "run_timeout": 1, "on_failure": "reject", "out": "out", **QUICK}
+    assert tuning.compare(LEVELS, 2, **keys).ranking == tuning.compare(LEVELS, 2, **keys).ranking
+    flag.unlink()
+    with pytest.raises(tuning.InputError, match="had failed, and now succeeds"):
+        tuning.compare(LEVELS, 2, **keys)
+
+
+def test_copies_of_a_deterministic_run_get_no_wilcoxon_test():
+    found = tuning.compare(LEVELS, 10, target=lambda p, *_: p["x"], deterministic=True, **QUICK)
+    assert {path.stem for path in (found.folder / "tables").glob("[pw]*")} == {
+        *("parameters", "pairs", "pairs-by-problem")
+    }
 
 
 KILLED = """

@@ -115,7 +115,9 @@ def compare_all(
         family = [Pairs(costs[pair.first][[k]], costs[pair.second][[k]]) for pair, k in rows]
         of_means, of_ranks = compare_together(family, on_these), _wilcoxon(family, sign)
         for (pair, k), of_mean, of_rank in zip(rows, of_means, of_ranks, strict=True):
-            pair.instances[instances[k]], pair.wilcoxon[instances[k]] = of_mean, of_rank
+            pair.instances[instances[k]] = of_mean
+            if on_these.scope != methods.EXACT:  # or else the runs are copies of one
+                pair.wilcoxon[instances[k]] = of_rank
     for pair in pairs:
         pair.counts = _counts(pair, costs[pair.first], costs[pair.second])
     return pairs

@@ -56,7 +56,13 @@ def _mean(history: History, runs: Runs, quantity: Quantity, scope: str) -> Test:
     if scope == methods.EXACT and not values_repeat(all_runs, seen):
         scope = methods.SEEDS
     test = Procedure(scope, levels_of(all_runs, seen)).mean(np.array(by_instance(runs, values)))
-    is_constant = len(values) >= methods.MIN_UNITS and statistics.has_no_spread(test.units)
+    is_own = (all_runs.trial == runs.trial[0]) & ~np.isnan(seen)
+    own = (
+        [seen[is_own]]
+        if scope == methods.INSTANCES
+        else by_instance(all_runs[is_own], seen[is_own])
+    )
+    is_constant = len(values) >= methods.MIN_UNITS and statistics.has_no_spread(own)
     if scope == methods.EXACT or (is_constant and not test.estimate.interval):
         return test._replace(name=methods.NO_SPREAD)
     return test

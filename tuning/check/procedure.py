@@ -45,10 +45,10 @@ class Procedure(NamedTuple):
         if not self.levels or not np.isin(values, self.levels).all():
             units = self._units(values)
             return Test(methods.T_INTERVAL, statistics.t_test(units), units, reads_sizes=True)
-        name, count, hits = methods.BINOMIAL, float(values.size), values == self.levels[1]
-        if self.scope == INSTANCES and values.shape[1] > 1:
-            name, count = methods.CLUSTERED_BINOMIAL, statistics.effective_count(hits)
-        shares = statistics.clopper_pearson(hits.mean(), count)
+        name, count = methods.BINOMIAL, values.size
+        if self.scope == INSTANCES:  # more seeds say nothing of an instance that was not drawn
+            name, count = methods.BINOMIAL_OF_INSTANCES, len(values)
+        shares = statistics.clopper_pearson(np.mean(values == self.levels[1]), count)
         low, high = np.interp(shares, (0, 1), self.levels).tolist()
         return Test(name, Estimate(scaling.mean(values), (low, high)), [values.ravel()])
 
@@ -67,16 +67,17 @@ class Procedure(NamedTuple):
         if self.scope == EXACT:
             failures_decide = of_failures.estimate.mean != 0
         else:
-            failures_decide = (of_failures.estimate.p_value or 0) < statistics.LEVEL / 2
+            is_clear = (of_failures.estimate.p_value or 0) < statistics.LEVEL / 2
+            failures_decide = is_clear or of_finite_pairs.name == methods.NO_TEST
         return of_failures if failures_decide else of_finite_pairs.made_on(methods.OF_FINITE_PAIRS)
 
     def of_finite_pairs(self, ours: Floats, theirs: Floats) -> Test | None:
-        """The test of the mean difference, or None if too few pairs have one."""
+        """The test of the mean difference, or None if no pair has one."""
         unit = scaling.unit_of([ours, theirs])  # the difference of two doubles may not be one
         is_finite = np.isfinite(ours) & np.isfinite(theirs)
         differences = np.full(ours.shape, np.nan)
         np.subtract(ours / unit, theirs / unit, out=differences, where=is_finite)
-        if not self._units(differences):
+        if not is_finite.any():
             return None
         if self.levels and self._pairs_are_independent(differences):
             pairs, step = differences[is_finite], self.levels[1] - self.levels[0]
@@ -120,11 +121,12 @@ class Procedure(NamedTuple):
 
     def _units(self, values: Floats) -> list[Floats]:
         """Each instance's values, or the instances' means as one stratum. NaN is left out."""
-        rows = [row[~np.isnan(row)] for row in values]
+        is_known = ~np.isnan(values)
         if self.scope == EXACT or methods.unit_is_instance(self.scope, values.shape[1]):
-            means = [scaling.mean(row) for row in rows if len(row)]
-            return [np.array(means)] if means else []
-        return [row for row in rows if len(row) > 1]
+            rows = (row[known] for row, known in zip(values, is_known, strict=True))
+            return [np.array([scaling.mean(row) for row in rows if len(row)])]
+        # An instance may be left with too few values for a variance, so they are then pooled.
+        return list(values) if is_known.all() else [values[is_known]]
 
 
 def signs(ours: Floats, theirs: Floats) -> Floats:
@@ -140,8 +142,10 @@ def procedure_of(settings: Settings, history: History, noun: str = "problem") ->
     elif scope == EXACT and settings.validated_sample:
         scope = SAMPLE
     runs = history.runs_in(*EVIDENCE, "validation", "other reading", "ablation")
-    runs = runs[~runs.is_capped]
-    return Procedure(scope, levels_of(runs, runs.cost), settings.is_scale_free, noun)
+    runs, levels = runs[~runs.is_capped], None
+    if settings.objective in ("cost", "success-rate"):
+        levels = levels_of(runs, runs.cost, settings.sign)
+    return Procedure(scope, levels, settings.is_scale_free, noun)
 
 
 def scope_on_instances_run(settings: Settings, history: History) -> str:
@@ -149,13 +153,14 @@ def scope_on_instances_run(settings: Settings, history: History) -> str:
     return EXACT if settings.deterministic and costs_repeat(history) else SEEDS
 
 
-def levels_of(runs: Runs, values: Floats) -> tuple[float, float] | None:
+def levels_of(runs: Runs, values: Floats, sign: int = 1) -> tuple[float, float] | None:
     """The two values of a quantity that passes or fails, if all the runs show it to be one.
 
     Those are 0 and 1, in either sign, or any two values that one configuration has both had.
+    If only 0 was seen, the user's 1 is the other, which is stored times `sign`.
     """
     seen = np.unique(values[np.isfinite(values)]).tolist()
-    for levels in ((0.0, 1.0), (-1.0, 0.0)):
+    for levels in ((0.0, 1.0), (-1.0, 0.0))[::sign]:
         if set(seen) <= set(levels):
             return levels
     if len(seen) == 2 and np.intersect1d(*(runs.trial[values == x] for x in seen)).size:

@@ -83,25 +83,11 @@ def sign_test(values: Floats) -> Estimate:
 
 
 def clopper_pearson(share: float, count: float) -> tuple[float, float]:
-    """The exact binomial interval of a share of so many runs."""
+    """The exact binomial interval of a share of so many trials (Clopper and Pearson, 1934)."""
     hits, misses = share * count, (1 - share) * count
     low = scipy.stats.beta.ppf(1 - _QUANTILE, hits, misses + 1) if hits else 0.0
     high = scipy.stats.beta.ppf(_QUANTILE, hits + 1, misses) if misses else 1.0
     return float(low), float(high)
-
-
-def effective_count(hits: Floats) -> float:
-    """How many independent runs these are worth. Each row holds one instance's zeros and ones.
-
-    Source: Korn and Graubard (1998), Confidence intervals for proportions with small expected
-    number of positive counts estimated from survey data.
-    """
-    share, shares = hits.mean(), hits.mean(axis=1)
-    if has_no_spread([shares]):
-        return hits.size
-    of_runs, of_instances = (scipy.stats.t.ppf(_QUANTILE, n - 1) for n in (hits.size, len(hits)))
-    count = share * (1 - share) / (shares.var(ddof=1) / len(hits)) * (of_runs / of_instances) ** 2
-    return float(min(count, hits.size))
 
 
 def signed_rank_test(ours: Floats, theirs: Floats) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from tuning.check.repeats import on_varying_costs
 from tuning.check.tails import SimilarRuns, Tails
 from tuning.check.verdicts import Pairs, compare, compare_together
 from tuning.core import methods, scaling
-from tuning.core.history import BASELINE, TUNING, History, Plan
+from tuning.core.history import BASELINE, EVIDENCE, TUNING, History, Plan
 from tuning.core.identity import Instances
 from tuning.core.records import Check, OtherReading, Scores
 from tuning.core.runs import Floats, Runs
@@ -102,9 +102,13 @@ def comparison(
         for trial in (winner, BASELINE)
     )
 
+    by_chance = _alike_by_chance(history, winner, ours) | _alike_by_chance(
+        history, BASELINE, theirs
+    )
+
     def pairs(instances: Sequence[int], tails: Tails) -> Pairs:
         our_costs, their_costs = (np.array([side[k] for k in instances]) for side in (ours, theirs))
-        return Pairs(our_costs, their_costs, tails)
+        return Pairs(our_costs, their_costs, tails, not by_chance.isdisjoint(instances))
 
     deciding = settings.verdict_instances
     tails, own_tails = similar.tails(), similar.tails_by_instance()
@@ -127,6 +131,16 @@ def comparison(
         else:
             check.verdict = None
     return check
+
+
+def _alike_by_chance(history: History, trial: int, held_out: dict[int, Floats]) -> set[int]:
+    """The instances on which all its held-out costs are the same, and a tuning run had another."""
+    runs = history.runs_in(*EVIDENCE).of(trial)
+    return {
+        k
+        for k, earlier in runs[~runs.is_capped].by_instance()
+        if len(set(held_out.get(k, ()))) == 1 and scaling.differ(earlier.cost, held_out[k][0]).any()
+    }
 
 
 def under_other_reading(
@@ -185,13 +199,13 @@ def on_too_few_units(procedure: Procedure, costs: Floats) -> Iterator[str]:
     noun, fewest = procedure.noun, methods.MIN_UNITS
     if procedure.scope == methods.INSTANCES and len(costs) < fewest:
         yield (
-            f"Too few test {noun}s ({len(costs)}) for a verdict on other {noun}s; "
-            f"give {fewest} or more."
+            f"Too few test {noun}s ({len(costs)}) for a verdict on other {noun}s, "
+            f"which needs at least {fewest}."
         )
     elif procedure.scope == methods.SEEDS and costs.size < fewest:
         yield (
-            f"Too few seeds per {noun} ({costs.shape[1]}) for a verdict; "
-            f"give {math.ceil(fewest / len(costs))} or more."
+            f"Too few seeds per {noun} ({costs.shape[1]}) for a verdict, "
+            f"which needs at least {math.ceil(fewest / len(costs))}."
         )
 
 

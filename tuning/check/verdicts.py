@@ -23,17 +23,17 @@ class Pairs(NamedTuple):
     ours: Floats
     theirs: Floats
     tails: Tails = Tails()  # of a pair's difference, as far as earlier runs have shown them
+    agree_by_chance: bool = False  # a side's costs are all alike here, but were not in earlier runs
 
 
 def compare(pairs: Pairs, procedure: Procedure) -> Comparison:
     """One test by itself."""
-    test = procedure.paired_test(pairs.ours, pairs.theirs)
-    return _judged(pairs, procedure, test, None, LEVEL)
+    return _judged(pairs, procedure, _test(pairs, procedure), None, LEVEL)
 
 
 def compare_together(family: Sequence[Pairs], procedure: Procedure) -> list[Comparison]:
     """Tests that are read as a family, and whose verdicts follow Holm's correction."""
-    tests = [procedure.paired_test(pairs.ours, pairs.theirs) for pairs in family]
+    tests = [_test(pairs, procedure) for pairs in family]
     p_values = {k: p for k, test in enumerate(tests) if (p := test.estimate.p_value) is not None}
     plain = list(p_values.values())
     adjusted = dict(zip(p_values, statistics.holm(plain), strict=True))
@@ -42,6 +42,18 @@ def compare_together(family: Sequence[Pairs], procedure: Procedure) -> list[Comp
         _judged(pairs, procedure, test, adjusted.get(k), levels.get(k, LEVEL))
         for k, (pairs, test) in enumerate(zip(family, tests, strict=True))
     ]
+
+
+def _test(pairs: Pairs, procedure: Procedure) -> Test:
+    test = procedure.paired_test(pairs.ours, pairs.theirs)
+    if not (pairs.agree_by_chance and test.name.startswith(methods.NO_SPREAD)):
+        return test
+    values, mean = np.concatenate(test.units), test.estimate.mean
+    if (values * mean < 0).any():  # the signs then say nothing of the mean
+        return test._replace(name=methods.NO_TEST)
+    estimate = statistics.Estimate(mean, None, statistics.sign_test(values).p_value)
+    name = test.name.replace(methods.NO_SPREAD, methods.SIGN_TEST)
+    return test._replace(name=name, estimate=estimate)
 
 
 def _judged(

@@ -39,6 +39,8 @@ def _own_runs(study: Study, stored: Journal, fingerprint: Fingerprint, runner: R
     for old, new in zip(stored.identities, study.identities, strict=True):
         if old.surely_differs(new):
             edits.append(f"the instance {new.name} has changed")
+    if study.settings.entries:
+        runs += resume_check.time_outs_of_entries(stored.history, is_edited=bool(edits))
     found = resume_check.compare(stored, study, edits, runner, runs, stored.incumbent)
     if found.differences:
         advice = refusals.reuse_advice(study, stored.folder) if found.is_repair else ""

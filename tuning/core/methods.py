@@ -27,7 +27,7 @@ OF_FAILURES = ", on the infinite runs"
 # The interval of one side's mean.
 T_INTERVAL = "t interval"
 BINOMIAL = "exact binomial interval"
-CLUSTERED_BINOMIAL = "exact binomial interval with Korn and Graubard's effective sample size"
+BINOMIAL_OF_INSTANCES = "exact binomial interval, with each test instance as one trial"
 
 
 def unit_is_instance(scope: str, seeds: int) -> bool:

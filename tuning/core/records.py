@@ -262,7 +262,7 @@ def negated(part: Any) -> Any:
         fields |= {key: -fields[key] for key in _SIGNED if fields.get(key)}
         for key in ("interval", "rare_pair"):
             if ends := fields.get(key):
-                fields[key] = -ends[1], -ends[0]
+                fields[key] = 0.0 - ends[1], 0.0 - ends[0]
     if isinstance(part, Scores):
         fields["instances"] = {k: x | {"cost": -x["cost"]} for k, x in part.instances.items()}
     return type(part)(**fields)

@@ -13,7 +13,7 @@ EARLIER_TEST = "the test of an earlier release"
 MAX_PAIRS = 10  # in one remark
 _WHY = (
     "This result was stored by an earlier release, whose test could add an extreme run and raise "
-    "the p-value."
+    "the p-value. Its verdicts, and any advice above on the number of runs, follow that test."
 )
 
 
@@ -24,15 +24,20 @@ def shown_result(journal: Journal, result: Export) -> Export:
     from tuning.check.validation import costs_on
     from tuning.check.verdicts import Pairs, compare
 
-    settings, runs = journal.settings, journal.history.runs_in("validation")
+    settings = journal.settings
     procedure = procedure_of(settings, journal.history, result.instance_noun)
-    sides = (costs_on(runs.of(x), settings.verdict_instances) for x in (result.trial, BASELINE))
-    plain = _described(journal, compare(Pairs(next(sides), next(sides)), procedure))
-    return replace(
-        result,
-        check=replace(result.check, test=EARLIER_TEST),
-        remarks=[*result.remarks, f"{_WHY} The plain test of the same runs gives: {plain}."],
-    )
+
+    def plain(phase: str) -> str:
+        runs, instances = journal.history.runs_in(phase), settings.verdict_instances
+        ours, theirs = (costs_on(runs.of(trial), instances) for trial in (result.trial, BASELINE))
+        return _described(journal, compare(Pairs(ours, theirs), procedure))
+
+    remark = f"{_WHY} The plain test of the same runs gives: {plain('validation')}."
+    if again := result.other_reading:
+        remark += f" Under the other reading it gives: {plain('other reading')}."
+        again = replace(again, check=replace(again.check, test=EARLIER_TEST))
+    check = replace(result.check, test=EARLIER_TEST)
+    return replace(result, check=check, other_reading=again, remarks=[*result.remarks, remark])
 
 
 def shown_findings(journal: Journal, findings: Findings) -> Findings:

@@ -23,7 +23,6 @@ options = {"dtype": text, "keep_default_na": False, "na_values": [""], "low_memo
 runs = pd.read_csv("runs.csv", **options)
 """
 _FINITE = "d = d[np.isfinite(d)]\n"
-_WITH_A_SPREAD = 'd = d[d.groupby("problem").transform("size") > 1]\n'
 _INSTANCE_MEANS = 'd = d.groupby("problem").mean()\n'
 _T_TEST = """\
 result = stats.ttest_1samp(d, 0)
@@ -47,17 +46,10 @@ return d.mean(), *({step}np.clip([centre - margin, centre + margin], -1, 1)), p
 """
 _NO_TEST = 'return d.groupby("problem").mean().mean(), np.nan, np.nan, np.nan\n'
 _BINOMIAL = """\
-hits = (d == {high!r}).astype(float)
-share, n = hits.mean(), len(hits)
-{clustered}low = stats.beta.ppf(0.025, share * n, (1 - share) * n + 1) if share > 0 else 0
+share, n = (d == {high!r}).mean(), {count}
+low = stats.beta.ppf(0.025, share * n, (1 - share) * n + 1) if share > 0 else 0
 high = stats.beta.ppf(0.975, share * n + 1, (1 - share) * n) if share < 1 else 1
 return d.mean(), *np.interp([low, high], [0, 1], [{low!r}, {high!r}]), np.nan
-"""
-_CLUSTERED = """\
-shares = hits.groupby("problem").mean()
-if shares.nunique() > 1:  # Korn and Graubard's effective sample size
-    t_ratio = stats.t.ppf(0.975, n - 1) / stats.t.ppf(0.975, len(shares) - 1)
-    n = min(n, share * (1 - share) / shares.sem() ** 2 * t_ratio**2)
 """
 _HOLM = """\
 p = figures["p"].dropna().sort_values()
@@ -173,8 +165,6 @@ def _of_a_test(check: Comparison, scope: str, settings: Settings, levels: Levels
         text = "d = first - second\n" + (_FINITE if check.failures else "")
     if scope == methods.INSTANCES and settings.validation_seeds > 1:
         text += _INSTANCE_MEANS
-    elif name.endswith(methods.OF_FINITE_PAIRS) and not name.startswith(methods.MCNEMAR):
-        text += _WITH_A_SPREAD if settings.validation_seeds > 1 else ""
 
     if name.startswith(methods.T_TEST):
         return text + (_STRATIFIED_T_TEST if methods.STRATIFIED in name else _T_TEST)
@@ -191,8 +181,8 @@ def _of_a_mean(method: str | None, scope: str, settings: Settings, levels: Level
     if not method:
         return _NO_TEST
     if levels and method != methods.T_INTERVAL:
-        clustered = _CLUSTERED if method == methods.CLUSTERED_BINOMIAL else ""
-        return _BINOMIAL.format(low=levels[0], high=levels[1], clustered=clustered)
+        count = "len(d)" if method == methods.BINOMIAL else 'd.groupby("problem").ngroups'
+        return _BINOMIAL.format(low=levels[0], high=levels[1], count=count)
     if methods.unit_is_instance(scope, settings.validation_seeds):
         return _INSTANCE_MEANS + _T_TEST
     return _STRATIFIED_T_TEST if len(settings.verdict_instances) > 1 else _T_TEST

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -180,13 +180,26 @@ def _has_failed(outcome: Outcome) -> bool:
 
 def stored_runs(history: History) -> list[StoredRun]:
     """Those that could be repeated. A time-out would take long, and tells little."""
-    found = []
+    return [each for each in _all_runs(history) if not _has_timed_out(each.outcome)]
+
+
+def time_outs_of_entries(history: History, *, is_edited: bool) -> list[StoredRun]:
+    """One for each entry that had no other run, or after an edit for each that had any."""
+    runs = list(_all_runs(history))
+    finished = {each.run.trial for each in runs if not _has_timed_out(each.outcome)}
+    time_outs = {each.run.trial: each for each in runs if _has_timed_out(each.outcome)}
+    return [each for trial, each in time_outs.items() if is_edited or trial not in finished]
+
+
+def _has_timed_out(outcome: Outcome) -> bool:
+    return (outcome.details or {}).get("failure") == "time-out"
+
+
+def _all_runs(history: History) -> Iterator[StoredRun]:
     for step in history.steps_in(*set(PHASES) - {"pilot"}):
         made = np.flatnonzero(~np.isnan(step.runs.cost)).tolist()
         for row, run in zip(made, history.runs_at(step, made), strict=True):
-            if (step.runs.details[row] or {}).get("failure") != "time-out":
-                found.append(StoredRun.of(run, step.runs.outcome(row)))
-    return found
+            yield StoredRun.of(run, step.runs.outcome(row))
 
 
 def _repeat_in_time(
@@ -224,7 +237,9 @@ def covering(
     def features(each: StoredRun) -> set[Hashable]:
         values, measures = each.run.configuration, each.outcome.measures
         if _has_failed(each.outcome):  # it says nothing of the costs of its instance and choices
-            return {("failure", measures.get("failure_message"))}
+            return {
+                ("failure", measures.get("failure_message"), settings.entries and each.run.trial)
+            }
         found: set[Hashable] = {(name, values[name]) for name in choices if name in values}
         found.add(each.run.instance)
         if settings.entries:

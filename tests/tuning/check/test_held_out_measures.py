@@ -33,7 +33,7 @@ def test_a_deterministic_targets_measure_is_exact_only_if_it_repeats(best, noise
         {"validation_seeds": 30},
         {"instances": range(3), "validation_seeds": 10},
         {"instances": range(30), "validation_seeds": 1},
-        {"test_instances": range(1, 11), "validation_seeds": 3},
+        {"test_instances": range(1, 31), "validation_seeds": 3},
         {"test_instances": range(1, 31), "validation_seeds": 1},
     ],
 )
@@ -66,3 +66,22 @@ def test_a_rare_value_in_tuning_leaves_a_limit_open_and_the_interval_as_it_is(sp
 def test_a_status_needs_as_many_units_as_a_verdict(seeds, status):
     limit = limit_of(lambda _, seed: random.Random(seed).random(), "m <= 9", validation_seeds=seeds)
     assert limit["status"] == status
+
+
+def test_held_out_runs_that_agree_by_chance_are_not_exact():
+    held_out = set(settings_of().seeds("validation", 0, 20))
+
+    def target(values, instance, seed):
+        luck = 0 if seed in held_out else seed % 3 - 1
+        return {"cost": 9 * values["x"] + luck, "m": 5 + luck}
+
+    result = tune(target=target, constraints=["m <= 7"], **LINE | {"space": {"x": [0.0, 0.5]}})
+    check = result.summary["check"]
+    assert (check["test"], check["p_value"]) == ("exact sign test", 2 / 2**20)
+    assert result.summary["limits"][0]["status"] == "not settled"
+
+
+def test_a_maximised_value_that_is_always_0_may_be_a_rare_1():
+    result = tune(target=lambda *_: 0.0, maximize=True, validation_seeds=10, budget=40)
+    expected = list(stats.binomtest(0, 10).proportion_ci())
+    assert result.summary["held_out"]["tuned"]["interval"] == pytest.approx(expected)

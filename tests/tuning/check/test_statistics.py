@@ -45,12 +45,6 @@ def test_the_binomial_interval_is_exact(hits):
     assert statistics.clopper_pearson(hits / 30, 30) == pytest.approx(tuple(expected))
 
 
-def test_runs_that_pass_or_fail_by_their_instance_are_worth_about_one_for_each():
-    by_instance = np.repeat(np.arange(40)[:, None] % 2, 50, axis=1)
-    assert 35 < statistics.effective_count(by_instance) < 40
-    assert statistics.effective_count(by_instance.T) == by_instance.size
-
-
 def test_the_signed_rank_test_takes_infinite_costs_as_the_largest_and_as_tied():
     ours, theirs = np.array([1, 2, 3, 4, 9, math.inf]), np.array([3, 5, 7, math.inf, 8, math.inf])
     expected = stats.wilcoxon([-2, -3, -4, -99, 1, 0]).pvalue

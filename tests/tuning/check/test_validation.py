@@ -97,7 +97,7 @@ def test_the_advised_number_of_seeds_or_test_instances_gives_a_verdict(aggregate
     short, enough = study(5), study(6)
     assert (short.verdict, enough.verdict) == ("not distinguishable", "better")
     assert f"Too few {units} (5) for a verdict" in remarks(short)
-    assert "give 6 or more" in remarks(short)
+    assert "which needs at least 6" in remarks(short)
     assert "Too few" not in remarks(enough)
 
 

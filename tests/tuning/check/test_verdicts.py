@@ -154,6 +154,13 @@ def test_infinite_runs_decide_if_they_can_and_else_the_finite_pairs(
         assert check.p_value == pytest.approx(min(1, 2 / 2 ** abs(ours - theirs)))
 
 
+def test_an_instance_with_a_single_finite_pair_still_counts():
+    ours, theirs = np.zeros((2, 10)), np.array([np.linspace(1, 2, 10), np.zeros(10)])
+    ours[1], theirs[1, 1:] = [100, *[math.inf] * 9], math.inf
+    check = compare(ours, theirs)
+    assert (check.verdict, check.finite_difference) == (UNDECIDED, pytest.approx(85 / 11))
+
+
 def test_failures_on_one_test_instance_count_as_one_instance():
     ours, theirs = np.full((6, 50), 10.0), np.full((6, 50), 10.0)
     theirs[0] = math.inf

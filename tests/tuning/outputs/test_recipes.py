@@ -73,6 +73,11 @@ CASES = [
     ("seeds", "exact McNemar test", {"target": lambda *run: 3 + 4 * passing(*run)}),
     ("seeds", "exact sign test", {"aggregate": "scale-free", "instances": range(3)}),
     ("seeds", "paired t-test, on the finite pairs", {"target": failing(0.15)}),
+    (
+        "seeds",
+        "paired t-test, on the finite pairs",
+        {"target": failing(0.04), "instances": range(3)},
+    ),
     ("seeds", "exact sign test, on the infinite runs", {"target": failing(0.7)}),
     ("instances", "paired t-test over the instances", TESTS),
     ("instances", "paired t-test over the instances", TESTS | {"target": passing}),
@@ -135,7 +140,7 @@ def check_study(**settings):
         ("t interval", {"instances": range(3)}),
         ("t interval", TESTS),
         ("exact binomial interval", {"target": passing, "maximize": True}),
-        ("exact binomial interval with Korn", TESTS | {"target": passing}),
+        ("exact binomial interval, with each test instance", TESTS | {"target": passing}),
     ],
 )
 def test_a_study_without_a_baseline(method, settings):

@@ -79,7 +79,7 @@ def method(settings: Settings, findings: Findings) -> str:
     where = f"each of {count:,} {kind}s" if count > 1 else f"one {kind}"
     runs = f"{settings.validation_seeds:,} runs" if settings.validation_seeds > 1 else "one run"
     effort = ""
-    if made := [round(x.evaluations) for x in findings.scores.values() if x.evaluations]:
+    if all(made := [round(x.evaluations or 0) for x in findings.scores.values()]):
         counts = " to ".join(f"{x:,}" for x in dict.fromkeys((min(made), max(made))))
         effort = f" An entry's runs made {counts} evaluations on average."
     budgets = {each.max_evals for each in settings.entries}

@@ -188,7 +188,7 @@ class ComparisonTables:
         size = f"A difference is the first's mean {findings.cost_name} less the second's."
         if self._settings.is_scale_free:
             size = "Wins minus losses is the first's lead, as a share of all the pairs of runs."
-        ranked_by = f"their mean {findings.cost_name}"
+        ranked_by = f"their infinite runs, and then their mean {findings.cost_name}"
         if findings.places and self._settings.objective == "log-error":
             ranked_by = "their feasible rate, then their mean violation, and then their mean f"
         results = f"{scores_note} {tables.SCORES_LEGEND}. " if scores_note else ""

@@ -72,8 +72,8 @@ def on_the_ceiling(sides: Mapping[str, Scores], settings: Settings) -> Iterator[
     at_ceiling, successes = _mean_shares(sides, "at_ceiling"), _mean_shares(sides, "success_rate")
     if lenient := [name for name, share in at_ceiling.items() if share + successes[name] > 1.001]:
         yield (
-            f"On {', '.join(lenient[:MAX_NAMED])}, runs count as successes although their error is "
-            "100 times the optimum. Give the problem a smaller tolerance."
+            f"On {', '.join(lenient[:MAX_NAMED])}, runs count as successes although they are at "
+            "the ceiling of log-error. Give the problem a smaller tolerance."
         )
 
 

@@ -24,7 +24,8 @@ class ForagingTarget(Target):
 
     traits: ProblemTraits
     pilots: ForagingPilots
-    repeated_measures = ("f", "violation")  # a cost may hide a change: a success is a success
+    # A cost may hide a change, since a success is a success.
+    repeated_measures: tuple[str, ...] = ("f", "violation")
 
     def __init__(
         self,
@@ -71,6 +72,8 @@ class ForagingTarget(Target):
     def adopt(self, settings: Settings) -> None:
         self._problems.adopt(settings)
         self._is_comparison = bool(settings.entries)
+        if settings.entries:  # its result states them
+            self.repeated_measures = ("f", "violation", "evaluations")
         self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
         is_polished = any("polish" in name for name in settings.space.names) or any(
             isinstance(each, bfoa.Config) and (each.polish or each.early_polish)
