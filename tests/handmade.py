@@ -82,6 +82,7 @@ class KnownModel:
         self.best_rows = np.argsort(self.expected, kind="stable").tolist()
         ones = dict.fromkeys(("noise", "scale", "weights"), np.ones(1))
         defaults = {"trials": np.arange(len(tried)), "unit": 1.0, **ones}
+        defaults |= {"score": self.expected, "tail": 0.0}
         self.observed = SimpleNamespace(**defaults | observed)
 
     def mean(self, configurations):
@@ -94,6 +95,9 @@ class KnownModel:
 
     def left_out_scores(self):
         return np.full(len(self.expected), np.inf)  # so no trial is like another
+
+    def surprises(self):
+        return np.zeros(len(self.expected))
 
     def costs_anywhere(self, configurations):
         return self.cost(self.mean(configurations))

@@ -18,8 +18,8 @@ import pandas as pd
 
 from studies.benchmarks.factorial import effects
 from studies.benchmarks.picks import Case, picks
-from studies.benchmarks.suite import DEVELOPMENT, SCENARIOS
-from studies.benchmarks.suite.baselines import PEERS_PICKS
+from studies.benchmarks.suite import SCENARIOS
+from studies.benchmarks.suite.baselines import PEERS_PICKS, baseline_of
 from studies.benchmarks.tuners import in_memory, load
 from tuning.core.space.parameters import Configuration
 from tuning.tuner.policy import Policy
@@ -33,27 +33,36 @@ PARTS: dict[str, dict[str, Any]] = {
     "costs in the score": {"rank_share": 1.0},
     "upper-tail model": {"min_tail_deviation": math.inf},
     "instance weights": {"dominant_scale": math.inf},
+    "confirmation": {"max_outstanding": 0},
+    "trust in the baseline": {"trust": _NO_VARIANCE},
+    "steps back to the baseline": {"back_share": 0.0},
+    "cooling": {"last_boldness": 1.0},
+    "the test for disasters": {"disaster_share": 1.0},
 }
+WHOLE = Policy(last_boldness=0.15, disaster_share=1 / 3)  # with the two candidates on
 CHANCE_OFF = 1 / 3
+STORED_PICKS = PEERS_PICKS, PEERS_PICKS.with_name("reserved.csv")  # for the best score known
+BASELINES = ("none", "defaults")
 
 
-def variant_of(name: str, budget: int, seed: int) -> str:
+def variant_of(name: str, baseline: str, budget: int, seed: int) -> str:
     """Names the parts that are switched off."""
-    rng = random.Random(f"{name} {budget} {seed}")
+    rng = random.Random(f"{name} {baseline} {budget} {seed}")
     return "; ".join(f"no {part}" for part in PARTS if rng.random() < CHANCE_OFF) or "whole"
 
 
 def tune(case: Case) -> Configuration:
-    policy = Policy()
+    policy = WHOLE
     for part, fields in PARTS.items():
         if part in case.tuner:
             policy = replace(policy, **fields)
-    stated = {"budget": case.budget, "seed": case.seed}
+    baseline = baseline_of(case.scenario, case.baseline) or False
+    stated = {"budget": case.budget, "seed": case.seed, "baseline": baseline}
     return in_memory(load(SCENARIOS[case.scenario].definition | stated), policy)
 
 
 def summarise(table: pd.DataFrame) -> str:
-    best = pd.concat([table, pd.read_csv(PEERS_PICKS)]).groupby("scenario")["score"].min()
+    best = pd.concat([table, *map(pd.read_csv, STORED_PICKS)]).groupby("scenario")["score"].min()
     table = table.assign(regret=table["score"] - table["scenario"].map(best))
     columns = {f"{budget:,} runs": effects(own, PARTS) for budget, own in table.groupby("budget")}
     columns["All"] = effects(table, PARTS)
@@ -66,16 +75,17 @@ def summarise(table: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000, 5000])
-    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--budgets", nargs="+", type=int, default=[100, 300, 1000])
+    parser.add_argument("--repeats", type=int, default=8)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=PEERS_PICKS.with_name("ablation.csv"))
     options = parser.parse_args()
     cases = [
-        Case(name, variant_of(name, budget, seed), "none", budget, seed)
+        Case(name, variant_of(name, baseline, budget, seed), baseline, budget, seed)
         for seed in range(101, 101 + options.repeats)  # apart from the seeds of other benchmarks
         for budget in options.budgets
-        for name in DEVELOPMENT
+        for baseline in BASELINES
+        for name in SCENARIOS
     ]
     print(summarise(picks(tune, cases, options.out, options.jobs)))
 

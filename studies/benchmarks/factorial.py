@@ -11,10 +11,10 @@ def effects(table: pd.DataFrame, parts: Collection[str]) -> dict[str, tuple[floa
     """For each part, the rise in relative regret without it, and half its 95% interval.
 
     A row of `table` is a study, whose "tuner" names the parts that it lacked.
-    This is a least-squares fit with a level for each scenario and budget. The standard errors are
-    HC1 (MacKinnon and White, 1985), as the scenarios' variances differ.
+    This is a least-squares fit with a level for each scenario, baseline and budget. The standard
+    errors are HC1 (MacKinnon and White, 1985), as the scenarios' variances differ.
     """
-    cells = table.groupby(["scenario", "budget"])
+    cells = table.groupby(["scenario", "baseline", "budget"])
     relative = (table["regret"] / cells["regret"].transform("mean")).to_numpy()
     is_off = [table["tuner"].str.contains(part) for part in parts]
     design = np.column_stack([*is_off, pd.get_dummies(cells.ngroup())]).astype(float)

@@ -20,6 +20,8 @@ CASES = [
     ("unlike scales", "scale-free", "test instances"),
     ("bowl", "capping", "constraints"),
     ("disasters", "deterministic", "constraints"),
+    ("needle", "maximize", "test instances"),
+    ("on the limit", "scale-free", "reuse"),
 ]
 
 

@@ -33,8 +33,10 @@ def test_the_ablation_recovers_what_each_part_is_worth_on_scenarios_of_unlike_sc
         for _ in range(1500):
             lacking = [part for part in parts if rng.random() < 1 / 3]
             mean = 0.8 + 0.6 * ("useful" in lacking)  # which averages 1
-            rows.append((name, 300, " ".join(lacking), scale * rng.exponential(mean)))
-    found = effects(pd.DataFrame(rows, columns=["scenario", "budget", "tuner", "regret"]), parts)
+            rows.append((name, "none", 300, " ".join(lacking), scale * rng.exponential(mean)))
+    found = effects(
+        pd.DataFrame(rows, columns=["scenario", "baseline", "budget", "tuner", "regret"]), parts
+    )
     assert [found[part][0] for part in parts] == pytest.approx([0.6, 0], abs=0.13)
     # The variance is 0.8² in 2,000 studies, and 1.4² in 1,000.
     margin = 1.96 * np.sqrt(0.8**2 / 2000 + 1.4**2 / 1000)

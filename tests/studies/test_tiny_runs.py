@@ -52,7 +52,14 @@ def test_each_benchmark_has_a_test_here():
 
 def test_ablation(run):
     printed = run(
-        "ablation", "--budgets", 40, "--repeats", 9, "--out", "picks.csv", DEVELOPMENT=["krylov"]
+        "ablation",
+        "--budgets",
+        40,
+        "--repeats",
+        9,
+        "--out",
+        "picks.csv",
+        SCENARIOS=only(benchmark("ablation").SCENARIOS, "krylov"),
     )
     assert re.search(r"\| other branches \| [+-]\d+% ± \d+% \|", printed)
 

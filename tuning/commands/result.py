@@ -12,7 +12,6 @@ import bfoa
 from tuning.core.space import Originals, with_originals
 from tuning.outputs import earlier, exports, sentences, summary, tables
 from tuning.outputs.elites import near_copies
-from tuning.outputs.terminal import say
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -62,10 +61,7 @@ class Result:
             for each in list(export.designs.items())[: summary.MAX_INSTANCES]
         ]
         verdict = [sentences.headline(export), *sentences.evidence(export)]
-        return [*verdict, *designs, *export.remarks, *self._on_workers()]
-
-    def _on_workers(self) -> list[str]:
-        return [sentences.idle_workers(**idle)] if (idle := self._journal.idle) else []
+        return [*verdict, *designs, *export.remarks]
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
@@ -121,8 +117,6 @@ def print_result(result: Result, *, verbose: bool = True) -> None:
     traits = traits_of(result._journal.settings)
     on_elites = near_copies(result._journal, result._export)
     summary.print_summary(result._export, traits, result.folder, on_elites, verbose=verbose)
-    for line in result._on_workers():
-        say(line, "yellow")
 
 
 def as_frame(table: exports.Rows) -> "pd.DataFrame":

@@ -303,14 +303,6 @@ def effort(result: Export) -> str:
     return f"{spent}; {apart}." if apart else f"{spent}."
 
 
-def idle_workers(workers: int, busy: float, in_flight: int) -> str:
-    return (
-        f"The {workers:,} workers were busy for {busy:.0%} of the search and race. "
-        f"A new study with {option('in_flight', in_flight)} would keep more of them at work, "
-        "and learn less from each run."
-    )
-
-
 def commands(result: Export) -> list[str]:
     """What to type, in order, to get this result again; nothing if it came from Python objects."""
     provenance = result.provenance

@@ -12,10 +12,8 @@ from tuning.core.history import BASELINE, REUSED, TUNING, Plan
 from tuning.execution.progress import Progress
 from tuning.execution.runner import Chunk, Runner
 from tuning.pipeline.failures import MAX_FAILED_TRIALS, FailurePolicy
-from tuning.pipeline.idleness import Idleness
 from tuning.store.events import Event
 from tuning.store.journal import Journal
-from tuning.tuner.policy import Policy
 
 MAX_REJECTED_TRIALS = 100  # with nothing but infinite costs, a study gives up after so many
 
@@ -37,7 +35,6 @@ class Dispatcher:
         self._budget = budget_of(journal.settings)
         runner.queue.keep_to(self._budget.time_left(self._history))
         runner.queue.max_workers = journal.settings.in_flight  # a race's round may be larger
-        self._idleness = Idleness()
 
     def submit(self) -> None:
         """Hand over the steps that the runner has not had yet."""
@@ -57,21 +54,11 @@ class Dispatcher:
         try:
             while not self._have_ended(steps):
                 self._on_progress()
-                with self._idleness.waiting():
-                    self._record(self._runner.collect())
+                self._record(self._runner.collect())
                 self._watch_for_survivors()
         except TargetError as error:
             self._journal.append(Event.FAILED, {"message": str(error)})
             raise
-
-    def note_idle_workers(self) -> None:
-        """At the end of the race: store a better `in_flight`, if the workers were mostly idle."""
-        settings, workers = self._journal.settings, self._runner.queue.workers
-        sizes = [len(x.runs) for x in self._history.steps_in(*TUNING, budget=settings.budget)]
-        in_flight = settings.in_flight or Policy().rounds_in_flight * int(np.median(sizes or [0]))
-        if advice := self._idleness.advice(workers, in_flight, sum(sizes)):
-            body = {"workers": workers, "busy": advice[0], "in_flight": advice[1]}
-            self._journal.append(Event.IDLE, body)
 
     def is_out_of_time(self) -> bool:
         return self._budget.runs_until_spent(self._history) is not None
@@ -97,7 +84,6 @@ class Dispatcher:
     def _record(self, chunks: list[Chunk]) -> None:
         """A failure that stops the study is raised once all the outcomes beside it are stored."""
         for attempts, times, _ in chunks:
-            self._idleness.add_runs(*times)
             outcomes = self._policy.outcomes(attempts)
             for index, keys in groupby(sorted(outcomes), lambda key: key[0]):
                 before, self._clock = self._clock, time.monotonic()

@@ -88,8 +88,6 @@ class Pipeline:
         if not history.trials:
             raise InputError("no configuration of the space can run")
         dispatcher.require_a_survivor()
-        if not history.is_past("race", settings.budget):
-            dispatcher.note_idle_workers()
 
         conclusion = self._single_threaded(Conclusion, settings, study.target.traits, history)
         elites = conclusion.ranking[: settings.validated_elites]

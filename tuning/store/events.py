@@ -18,7 +18,6 @@ class Event(StrEnum):
     FAILED = "failed"  # the target stopped the study
     REPAIRED = "repaired"  # a new fingerprint, which was rechecked or which the user vouched for
     DOUBT = "doubt"  # a remark that every later result must make
-    IDLE = "idle"  # the workers mostly were; it depends on them, so it is no part of the result
     RESULT = "result"  # all of best.json
     COMPARED = "compared"  # the findings of a comparison, which has no other result
     EXPORTED = "exported"  # the files show that result

@@ -50,7 +50,6 @@ class Journal:
         self.exported = self.reported = False  # whether the files show that result
         self.target_failed = False  # whether that target has been seen to fail
         self.doubts: list[str] = []  # remarks on stored runs that were used, but not verified
-        self.idle: dict[str, Any] | None = None  # the last such event under this budget
         self._whole_bytes, self._synced = 0, time.monotonic()
         try:
             with self._path.open("rb") as file:
@@ -173,7 +172,6 @@ class Journal:
                 self.history.enqueued.append(Enqueued(**body))
             case Event.EXTENDED:
                 self.settings = replace(self.settings, budget=body["budget"])
-                self.idle = None
                 self.result, self.exported, self.reported = None, False, False
             case Event.PLAN:
                 fields: dict[str, Any] = body | {"new_trials": dict(body["new_trials"])}
@@ -184,8 +182,6 @@ class Journal:
             case Event.RUNS:
                 outcomes = {position: Outcome(*rest) for position, *rest in body["runs"]}
                 self.history.steps[body["step"]].record(outcomes, body["seconds"], body["times"])
-            case Event.IDLE:
-                self.idle = body
             case Event.CHANGED:
                 self.settings = Settings.from_json(self.settings.to_json() | body)
             case Event.FINISHED_EARLY:

@@ -9,7 +9,7 @@ Begin with `planning`, which asks the stages in turn. docs/tuner.md has the same
     blocks       The instances and seeds on which trials are run.
     rejections   The instances that every promising trial must pass.
     search/      The first stage, which tries new configurations.
-    race/        The later stages, which choose among them: trimming, screening and the race.
+    race/        The later stages, which choose among them and end with the race.
     model/       From plain evidence to predictions of the cost and of limited measures.
     samplers/    From those predictions to candidates, as an Optuna sampler.
 """

@@ -10,12 +10,18 @@ from tuning.core.history import TUNING, History, Plan
 from tuning.core.settings import Settings
 from tuning.core.study import Study
 from tuning.tuner.policy import Policy
-from tuning.tuner.race import rounds, screening, trimming
+from tuning.tuner.race import confirmation, rounds, screening, trimming
 from tuning.tuner.search import round as search
 from tuning.tuner.view import Stage, View
 
 # The first that has something to plan is followed. A new way of spending runs is a new stage here.
-STAGES: tuple[Stage, ...] = (search.plan, trimming.plan, screening.plan, rounds.plan)
+STAGES: tuple[Stage, ...] = (
+    search.plan,
+    confirmation.plan,
+    trimming.plan,
+    screening.plan,
+    rounds.plan,
+)
 
 
 def next_plan(study: Study, history: History, steps_known: int, policy: Policy) -> Plan | None:

@@ -95,6 +95,7 @@ class Policy:
     max_near: int = 50  # or so many, which are enough to place it
     min_reach: int = 3  # trials on each side of a moving average, even at an end
     few_runs: int = 5  # fewer may agree by chance, so their own spread is no guide
+    min_repeats: int = 3  # that must all agree before a measure counts as free of noise
     min_near_runs: int = 3  # on each instance, for a line through them
 
     # Candidates (`samplers.thompson`).
@@ -114,7 +115,11 @@ class Policy:
     startup_trials: int = 10  # which are random, as with Optuna's own samplers
     refit_share: float = 0.01  # by which the finished trials must grow before the next fit
 
-    # Before the race (`race.trimming`, `race.screening`).
+    # Before the race (`race.confirmation`, `race.trimming`, `race.screening`).
+    outstanding_gap: float = 4.0  # ahead of the model, in its usual errors; luck seldom gives more
+    max_outstanding: int = 2  # trials, since each takes a place in the race
+    confirming_runs: int = 2  # the fewest further runs of each, which undo one lucky run
+    confirming_share: float = 1 / 4  # of the runs that are left, at most
     trimming_share: float = 1 / 4  # of the runs that are left, for the trimmed trials' first runs
     trimming_margin: float = 1.0  # in standard errors; a smaller gain is taken for none
     exact_trimming_margins: tuple[float, ...] = (1.0, 3.0, 10.0)  # exact runs show what went wrong
@@ -130,3 +135,7 @@ class Policy:
     tie: float = 0.5  # in standard errors; below 1, since one disastrous run makes a gap of about 1
     tie_if_small: float = 2.0  # or so many, if the gap is also at most
     small_share: float = 0.1  # this share of the best one's gain on the baseline
+
+    # Candidates that have shown no clear gain. At 1 they are off.
+    last_boldness: float = 1.0  # cooling: a sample's distance from the mean shrinks to this share
+    disaster_share: float = 1.0  # of the good trials, the best, which must show a tail to model it

@@ -19,9 +19,12 @@ TARGETS = {
     "bowl": 0.25,
     "disasters": 0.25,
     "failing instance": 0.5,  # the best point is at the edge of the region that fails
+    "needle": 0.0,
     "no effect": 0.0,
+    "on the limit": 0.0,
     "unlike scales": 0.25,
 }
+MAX_SIZE = 60  # which the best configurations of "on the limit" take exactly
 MAX_LOAD = 0.6  # which rules out the best x of most targets
 # The settings that each feature adds. Those of "reuse" and "command" depend on the study.
 FEATURES: dict[str, dict[str, Any]] = {
@@ -38,7 +41,8 @@ FEATURES: dict[str, dict[str, Any]] = {
 }
 BUDGET = 600
 BASELINE = {"x": 1.0, "mode": "safe"}
-BASELINES = {"unlike scales": {"x": 0.0, "mode": "safe"}}  # poor under both aggregates
+# The first is poor under both aggregates, and the second meets its limit.
+BASELINES = {name: {"x": 0.0, "mode": "safe"} for name in ("unlike scales", "on the limit")}
 
 
 class Answer(NamedTuple):
@@ -69,20 +73,23 @@ def answer(target: str, features: Sequence[str], seed: int) -> Answer:
 
     true_cost = partial(_true_cost, target, "scale-free" in features)
     grid = itertools.product(np.linspace(0, 1, 101).tolist(), ("safe", "bold"))
-    most = MAX_LOAD if "constraints" in features else math.inf
-    best = min(
-        true_cost({"x": x, "mode": mode}) for x, mode in grid if targets.mean_load(x) <= most
-    )
-    is_feasible = targets.mean_load(result.parameters["x"]) <= most
+    is_feasible = partial(_is_feasible, target, features)
+    best = min(true_cost({"x": x, "mode": mode}) for x, mode in grid if is_feasible(x))
     ours, theirs = true_cost(result.parameters), true_cost(baseline)
     return Answer(
         result.parameters,
         result.verdict,
-        is_right_pick=is_feasible and ours - best <= TARGETS[target] * (theirs - best),
+        is_right_pick=is_feasible(result.parameters["x"])
+        and ours - best <= TARGETS[target] * (theirs - best),
         is_false_verdict=(result.verdict == "better" and ours >= theirs)
         or (result.verdict == "worse" and ours <= theirs),
         is_missed_verdict=ours < theirs and result.verdict != "better",
     )
+
+
+def _is_feasible(target: str, features: Sequence[str], x: float) -> bool:
+    is_too_large = target == "on the limit" and targets.size(x) > MAX_SIZE
+    return not is_too_large and ("constraints" not in features or targets.mean_load(x) <= MAX_LOAD)
 
 
 def _settings(target: str, features: Sequence[str]) -> dict[str, Any]:
@@ -95,12 +102,16 @@ def _settings(target: str, features: Sequence[str]) -> dict[str, Any]:
     }
     for feature in features:
         settings |= FEATURES[feature]
+    if target == "needle":
+        settings["initial"] = [{"x": targets.NEEDLE, "mode": "safe"}]
+    if target == "on the limit":
+        settings["constraints"] = [*settings.get("constraints", ()), f"size <= {MAX_SIZE}"]
     if "command" not in features:
         return settings | {"target": partial(_function, target, ",".join(features))}
     command = [sys.executable, "-S", "-E", targets.__file__, target, ",".join(features)]
     command += ["{x}", "{mode}", "{instance}", "{seed}"]
-    if "constraints" in features:
-        settings["measures"] = {"load": r"load (\S+)"}
+    if "constraints" in settings:
+        settings["measures"] = {"load": r"load (\S+)", "size": r"size (\S+)"}
     if "capping" in features:
         command.append("{bound}")
     return settings | {"command": command}
@@ -113,6 +124,7 @@ def _function(
     return {
         "cost": targets.reported(target, features, words),
         "load": targets.load(features, words),
+        "size": targets.size(values["x"]),
     }
 
 

@@ -11,6 +11,7 @@ SET = 20
 ODD_ONE = 7  # the instance of each set that is unlike the others
 DISASTER, DISASTER_RATE = 1000.0, 1 / SET
 INFINITY = float("inf")
+NEEDLE = 0.8  # the x that the user supplies, and whose neighbours give no hint of it
 
 
 def usual_cost(target: str, x: float, mode: str, instance: int) -> float:
@@ -18,6 +19,10 @@ def usual_cost(target: str, x: float, mode: str, instance: int) -> float:
     is_odd_one = instance % SET == ODD_ONE
     if target == "no effect":
         return 10.0
+    if target == "needle" and (x, mode) == (NEEDLE, "safe"):
+        return 2.0
+    if target == "on the limit":
+        return 30 - size(x) / 5 + (4 if mode == "bold" else 0)
     if target == "disasters":
         return (10 + 20 * (x - 0.3) ** 2) * (0.4 if mode == "bold" else 1)
     if target == "failing instance":
@@ -45,6 +50,11 @@ def cost(target: str, x: float, mode: str, instance: int, seed: int) -> float:
     if target == "disasters" and mode == "bold" and is_unlucky:
         return DISASTER
     return noise * usual_cost(target, x, mode, instance)
+
+
+def size(x: float) -> int:
+    """A measure without noise, which rises in steps."""
+    return 10 * int(10 * x)
 
 
 def mean_load(x: float) -> float:
@@ -76,5 +86,6 @@ def reported(target: str, features: str, values: list[str]) -> float:
 
 
 if __name__ == "__main__":
+    print("size", size(float(sys.argv[3])))
     print("load", load(sys.argv[2], sys.argv[3:]))
     print(reported(sys.argv[1], sys.argv[2], sys.argv[3:]))

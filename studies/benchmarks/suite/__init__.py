@@ -1,4 +1,4 @@
-"""Scenarios on other people's solvers. The tuner may be developed on all but the reserved ones."""
+"""Scenarios on other people's solvers. The reserved ones were unseen up to version 0.4.0."""
 
 from studies.benchmarks.suite import assorted, convex, discrete, linear, reserved, swarms
 

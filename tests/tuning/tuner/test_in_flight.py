@@ -2,7 +2,6 @@
 
 import threading
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ import pytest
 from studies.benchmarks.tuners import load, searched_and_raced
 from tests.helpers import PLANE, bowl, exports, tune
 from tuning import InputError
-from tuning.pipeline import idleness
 from tuning.tuner import planning
 from tuning.tuner.policy import Policy
 
@@ -66,33 +64,3 @@ def test_a_stored_study_keeps_it():
     assert len(tune(budget=200).runs) > 200
     with pytest.raises(InputError, match="in_flight"):
         tune(in_flight=80, budget=300)
-
-
-@pytest.mark.parametrize(
-    ("busy", "waited", "workers", "in_flight", "advice"),
-    [
-        (800, 100, 32, 140, (0.25, 320)),
-        (800, 100, 32, 200, (0.25, 400)),
-        (800, 100, 32, 500, None),  # half the budget is in flight already
-        (2400, 100, 32, 140, None),
-        (800, 40, 32, 140, None),  # the time went into planning
-    ],
-)
-def test_the_advice(monkeypatch, busy, waited, workers, in_flight, advice):
-    clock = iter([1100.0 - waited, 1100.0, 1100.0])
-    monkeypatch.setattr(idleness, "time", SimpleNamespace(time=clock.__next__))
-    meter = idleness.Idleness()
-    for _ in range(busy // 10):
-        meter.add_runs(1000.0, 1010.0)
-    with meter.waiting():
-        pass
-    assert meter.advice(workers, in_flight, 1000) == advice
-
-
-def test_the_advice_is_printed_but_is_no_part_of_the_export(monkeypatch):
-    plain = tune(out="plain")
-    monkeypatch.setattr(idleness.Idleness, "advice", lambda *_: (0.25, 320))
-    tune()
-    assert "busy for 25%" in repr(tune()) and "in_flight=320" in repr(tune())
-    assert "in_flight" not in repr(plain)
-    assert exports("out") == exports("plain")

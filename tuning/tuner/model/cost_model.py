@@ -17,6 +17,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import ndtri
 
 from tuning.core.history import Fits
 from tuning.core.runs import Floats, Ints
@@ -74,7 +75,11 @@ class CostModel:
         good = rows[np.argsort(self._score.mean(self._tried)[rows], kind="stable")]
         good = good[: max(2, round(policy.tail_share * len(good)))]
         self._tail = None
-        if observed.tail[good].std() > policy.min_tail_deviation:
+        promising = good
+        if policy.disaster_share < 1:
+            promising = good[np.argsort(self.left_out_scores()[good], kind="stable")]
+            promising = promising[: max(2, round(policy.disaster_share * len(good)))]
+        if observed.tail[promising].std() > policy.min_tail_deviation:
             # Disasters are too few to show fine detail, and a region has none until some are seen.
             numbers = np.flatnonzero(~self.encoder.is_unordered[self.encoder.tuned]).tolist()
             self._tail = self._fit(observed.tail, good, 0.0, fits.get("tail"), smooth=numbers)
@@ -170,6 +175,15 @@ class CostModel:
         scores[self._fitted_rows] = self._score.leave_one_out_means()
         return scores
 
+    def surprises(self) -> Floats:
+        """For each trial, how far its score is below what the others predict, in usual errors."""
+        noise = self.observed.noise
+        gaps = self.left_out_scores() - self.observed.score
+        if usual_noise := np.median(noise):  # a trial with fewer runs strays further
+            gaps = gaps / np.sqrt(np.maximum(noise / usual_noise, 1))
+        usual_gap = np.median(np.abs(gaps)) / ndtri(0.75)  # a standard deviation that is robust
+        return np.asarray(gaps / usual_gap) if usual_gap else np.zeros(len(gaps))
+
     def posterior(self, configurations: Sequence[Configuration]) -> tuple[Floats, Floats]:
         """Their expected scores, and the covariance of the errors in those."""
         features = self._features(configurations)
@@ -184,12 +198,14 @@ class CostModel:
         variance = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
         return float(other - own), float(np.sqrt(max(variance, 0)))
 
-    def samples(self, rng: np.random.Generator, count: int) -> Callable[[Floats], Floats]:
+    def samples(
+        self, rng: np.random.Generator, count: int, boldness: float = 1.0
+    ) -> Callable[[Floats], Floats]:
         """Posterior samples of f, with t and r's means, as a function of points.
 
         They are grouped as for `GaussianProcess.samples`, and likewise leave out a constant.
         """
-        samples = self._score.samples(rng, count)
+        samples = self._score.samples(rng, count, boldness)
 
         def evaluate(points: Floats) -> Floats:
             features = self.encoder.features(points)

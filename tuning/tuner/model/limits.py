@@ -4,6 +4,8 @@ Each limit has a `CostModel` of its own, in which a run costs its *excess*: how 
 on the wrong side of the threshold, or below 0 on the right side. The mean excess of a configuration
 is estimated by that model, and for a finalist also by its own runs. The two are weighted by their
 precisions. It counts as feasible if that estimate is below 0 by a margin of standard errors.
+
+A measure that has been seen to repeat is *exact*. A trial's own runs then decide, with no margin.
 """
 
 import math
@@ -16,6 +18,7 @@ import numpy as np
 from tuning.core.history import Fits
 from tuning.core.measures import quantities
 from tuning.core.runs import Floats, Ints, Runs
+from tuning.core.scaling import differ
 from tuning.core.space import Space
 from tuning.core.space.conditions import ROUNDING
 from tuning.core.space.parameters import Configuration
@@ -36,16 +39,28 @@ class LimitModel:
         self, space: Space, limit: Limit, of_costs: Evidence, policy: Policy, fits: Fits
     ) -> None:
         self.limit, self._configurations, self._policy = limit, of_costs.configurations, policy
-        runs = of_costs.unraced_runs
+        shown = self.with_excess(of_costs.runs)
+        agree_on_seeds = _repeats_agree(shown, shown.instance, policy)
+        self._is_constant = bool(_repeats_agree(shown, np.zeros_like(shown.instance), policy))
+        self.is_exact = of_costs.is_deterministic or self._is_constant or bool(agree_on_seeds)
+        self._may_be_exact = agree_on_seeds is None and not self.is_exact
+
+        runs, instances = of_costs.unraced_runs, of_costs.instances
         runs = self.with_excess(runs[runs.trial >= 0])
         runs.cost = _finite(runs.cost)
+        if self._is_constant:  # one run then speaks for all the instances
+            runs.instance, instances = np.zeros_like(runs.instance), 1
         self._evidence = Evidence(
-            of_costs.configurations,
-            runs,
-            of_costs.instances,
-            is_deterministic=of_costs.is_deterministic,
+            of_costs.configurations, runs, instances, is_deterministic=self.is_exact
         )
         self.model = CostModel(space, self._evidence, policy, fits=fits) if len(runs) else None
+
+    def trials_to_repeat(self) -> list[int]:
+        """If it is not known whether the measure has noise: those where noise would show most."""
+        if not self._may_be_exact or not self.model:
+            return []
+        order = np.argsort(-np.abs(self.model.surprises()), kind="stable")
+        return list(self.model.observed.trials[order[: self._policy.min_repeats]].tolist())
 
     def with_excess(self, runs: Runs) -> Runs:
         """Those that show the quantity, with their excess as the cost."""
@@ -150,7 +165,7 @@ class LimitModel:
         evidence = self._evidence
         if np.isinf(runs.cost).any():
             return (np.inf if runs.cost.max() == np.inf else -self.scale), 0.0
-        if evidence.is_deterministic and len(set(runs.instance.tolist())) == evidence.instances:
+        if self.is_exact and len(set(runs.instance.tolist())) >= evidence.instances:
             return float(runs.cost @ even_weights(runs.instance)), 0.0
         excess = self._levels.on_a_typical_instance(runs, prior) if self.model else runs.cost
         mean = float(excess @ even_weights(runs.instance))
@@ -165,6 +180,15 @@ class LimitModel:
             return mean, 0.0
         share = prior_error**2 / (prior_error**2 + error**2)
         return prior + share * (mean - prior), error * np.sqrt(share)
+
+
+def _repeats_agree(runs: Runs, groups: Ints, policy: Policy) -> bool | None:
+    """Whether a trial's runs in one group are all the same. None if too few were repeated."""
+    order = np.lexsort((groups, runs.trial))
+    is_repeat = (np.diff(runs.trial[order]) == 0) & (np.diff(groups[order]) == 0)
+    if differ(runs.cost[order][:-1], runs.cost[order][1:])[is_repeat].any():
+        return False
+    return True if is_repeat.sum() >= policy.min_repeats else None
 
 
 def _finite(excess: Floats) -> Floats:
@@ -210,12 +234,13 @@ class Feasibility:
         """For each limit, as `LimitModel.estimated` gives them after so many rounds of the race."""
         if not self.limits:
             return []
-        parts = list(self._rounds[:rounds])
-        if self._evidence.is_deterministic:  # then the search's runs are no luckier than others
-            parts.append(self._evidence.unraced_runs)
-        runs = Runs.joined(parts)
-        own = [runs[np.isin(runs.trial, [x, *self._aliases.get(x, ())])] for x in trials]
-        return [each.estimated(trials, own) for each in self.limits]
+        raced, estimates = Runs.joined(self._rounds[:rounds]), []
+        for each in self.limits:
+            # Without noise, the search's runs are no luckier than the race's.
+            runs = Runs.joined([raced, self._evidence.unraced_runs]) if each.is_exact else raced
+            own = [runs[np.isin(runs.trial, [x, *self._aliases.get(x, ())])] for x in trials]
+            estimates.append(each.estimated(trials, own))
+        return estimates
 
     def excess(
         self, trials: Sequence[int], margin: float | None = None, rounds: int | None = None

@@ -1,8 +1,9 @@
 """From the trials of the search to the one that is exported.
 
-trimming    A stage that puts needless changes from the baseline back.
-screening   A stage that runs would-be finalists on the critical instances.
-rounds      The stage of the race itself.
-finalists   Which trials enter it.
-ranking     How they stand, and which of them wins.
+confirmation   A stage that runs a trial again where its runs contradict the model.
+trimming       A stage that puts needless changes from the baseline back.
+screening      A stage that runs would-be finalists on the critical instances.
+rounds         The stage of the race itself.
+finalists      Which trials enter it.
+ranking        How they stand, and which of them wins.
 """

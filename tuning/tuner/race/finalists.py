@@ -1,4 +1,7 @@
-"""Which trials enter the race: those that the model expects most of, and the baseline."""
+"""Which trials enter the race: those that the model expects most of, and the baseline.
+
+Before them come any trials whose own runs are far better than the model expects.
+"""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -22,6 +25,7 @@ class Finalists:
 
     Attributes:
         are_exact: Whether the trials' costs are known without any noise.
+        confirmed: The trials that were run again at the end of this budget's search.
         lacking: For each trial, the critical instances that it has not passed.
         like_baseline: The trial of the search that is the baseline, if there is one.
         rejected: The trials with an infinite cost, and the baseline if that trial is among them
@@ -52,6 +56,7 @@ class Finalists:
         if settings.constraint_against_the_baseline:
             self.rejected.add(BASELINE)
         steps = history.steps_in("search", budget=settings.budget)
+        self.confirmed = [trial for step in steps for trial in step.memory.get("confirmed", ())]
         self.trimmed = {old: new for step in steps for old, new in step.memory.get("trimmed", ())}
 
     def chosen(self, runs_left: int) -> list[int]:
@@ -79,7 +84,23 @@ class Finalists:
         if self.are_exact:
             return self._feasibility.for_the_race(self._by_cost_and_changes(trials))
         by_model = self._feasibility.for_the_race(self._by_expected_score(trials))
-        return self._with_trimmed_in_place(by_model)
+        return without_repeats([*self.outstanding, *self._with_trimmed_in_place(by_model)])
+
+    @cached_property
+    def outstanding(self) -> list[int]:
+        """The trials whose own runs beat the model's best, and by far what it expects of them."""
+        model, observed = self._model, self._model.observed
+        if self.are_exact:
+            return []
+        is_ahead = observed.score + observed.tail < model.expected.min()
+        is_surprising = model.surprises() > self._policy.outstanding_gap
+        # A trial that is still ahead after further runs need not surprise as much again.
+        rows = np.flatnonzero(is_ahead & (is_surprising | np.isin(observed.trials, self.confirmed)))
+        trials = observed.trials[rows[np.argsort(observed.score[rows], kind="stable")]].tolist()
+        trials = [x for x in trials if x not in self.rejected and x != self.like_baseline]
+        excess = self._feasibility.excess(trials, margin=0)
+        feasible = [trial for trial, over in zip(trials, excess, strict=True) if not over]
+        return feasible[: self._policy.max_outstanding]
 
     def _by_cost_and_changes(self, trials: list[int]) -> list[int]:
         observed, start = self._model.observed, self._settings.start

@@ -30,6 +30,8 @@ def plan(view: View) -> Plan | None:
     if finalists.trimmed:
         return None
     best = finalists.candidates[: finalists.places(view.schedule.runs_left) - 1]
+    # The model is wrong about these, so it cannot say which of their changes matter.
+    best = [trial for trial in best if trial not in finalists.outstanding]
     margins = policy.exact_trimming_margins if finalists.are_exact else [policy.trimming_margin]
     spare, runs_each = _runs(view)
     is_valid = other_samplers.keeping_to(view.study)

@@ -35,6 +35,7 @@ class Batch(NamedTuple):
     policy: Policy
     numbers: range
     earlier_runs: int
+    progress: float  # the share of the search that is done
     is_initial_design: bool
     proposals: Proposals
     is_valid_and_new: Callable[[Configuration], bool]
@@ -133,10 +134,8 @@ class ModelSampler(optuna.samplers.BaseSampler):
         """For our own search: learn from the runs that the study's trials have as attributes."""
         settings, policy, trials = batch.settings, batch.policy, study.get_trials(deepcopy=False)
         configurations = {trial.number: trial.params for trial in trials}
-        evidence, surrogate = (
-            evidence_in(settings, configurations, runs_in_attributes(trials)),
-            None,
-        )
+        evidence = evidence_in(settings, configurations, runs_in_attributes(trials))
+        surrogate = None
         if evidence.has_survivors:
             surrogate = Surrogate(
                 settings.space,
@@ -150,7 +149,13 @@ class ModelSampler(optuna.samplers.BaseSampler):
         if surrogate and surrogate.has_signal and not batch.is_initial_design:
             tight = proposals if proposals.is_tight else None
             found = candidates(
-                surrogate, batch.rng, len(batch.numbers), batch.earlier_runs, policy, tight=tight
+                surrogate,
+                batch.rng,
+                len(batch.numbers),
+                batch.earlier_runs,
+                policy,
+                progress=batch.progress,
+                tight=tight,
             )
             self._rankings = (map(proposals.at, points) for points in found)
         else:

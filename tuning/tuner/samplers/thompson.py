@@ -38,16 +38,19 @@ def candidates(
     runs: int,
     policy: Policy,
     *,
+    progress: float = 0.0,
     tight: Proposals | None = None,
     box: Box | None = None,
 ) -> Iterator[Floats]:
     """For each of `count` new trials, points in the order of preference.
 
-    `runs` counts those of the study so far, also the ones that are under way.
+    `runs` counts those of the study so far, also the ones that are under way. `progress` is the
+    share of the search that is done, if that is known.
     """
     model = surrogate.model
     share = policy.other_branch_share * min(1, runs / policy.other_branch_runs)
-    samples = surrogate.feasibility.penalising(model.samples(rng, count), rng, count)
+    boldness = 1 - progress * (1 - policy.last_boldness)
+    samples = surrogate.feasibility.penalising(model.samples(rng, count, boldness), rng, count)
     ranked = model.points[surrogate.best_rows]
     return rankings(model.encoder, samples, ranked, rng, count, share, policy, tight, box)
 

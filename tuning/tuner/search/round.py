@@ -119,6 +119,7 @@ class Round:
             self._policy,
             self._numbers,
             self._history.count(*EVIDENCE),
+            self._schedule.progress,
             self._schedule.is_initial_design,
             self._proposals,
             self._is_valid_and_new,
