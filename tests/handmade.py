@@ -96,6 +96,9 @@ class KnownModel:
     def left_out_scores(self):
         return np.full(len(self.expected), np.inf)  # so no trial is like another
 
+    def risks(self):
+        return np.zeros(len(self.expected))
+
     def surprises(self):
         return np.zeros(len(self.expected))
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from studies.benchmarks.known_answers import targets
 from studies.benchmarks.tuners import in_memory, load, searched_and_raced
 from tests.helpers import PLANE
 from tuning.tuner import from_history
@@ -31,6 +32,7 @@ def needle(values, instance, seed):
     [
         {},
         {"baseline": {"x": 0.2, "n": 200}},
+        {"baseline": {"x": 0.2, "n": 200}, "budget": 600, "seed": 10},
         {"aggregate": "scale-free", "instances": range(10)},
         {"deterministic": True, "instances": range(30)},
     ],
@@ -51,6 +53,16 @@ def test_one_that_was_only_lucky_gets_further_runs_and_is_not_exported():
     history = searched_and_raced(load(NEEDLE | {"target": lucky_once}))
     assert len(history.runs_in("search").of(0)) == 1 + Policy().confirming_runs
     assert 0 not in history.steps_in("race")[0].entrants
+
+
+@pytest.mark.slow
+def test_a_trial_that_has_only_missed_the_disasters_of_its_region_is_not_outstanding():
+    def cost(values, instance, seed):
+        return targets.cost("disasters", values["x"], values["mode"], instance, seed)
+
+    stated = {"space": {"x": PLANE["x"], "mode": ["safe", "bold"]}, "instances": range(20)}
+    stated |= {"target": cost, "baseline": {"x": 1.0, "mode": "safe"}, "budget": 600}
+    assert [in_memory(load(stated | {"seed": k}))["mode"] for k in range(6)] == ["safe"] * 6
 
 
 def limited(memory, limit, **settings):

@@ -175,12 +175,16 @@ class CostModel:
         scores[self._fitted_rows] = self._score.leave_one_out_means()
         return scores
 
+    def risks(self) -> Floats:
+        """For each trial, what rare disasters and rejections add to its expected score."""
+        return self.expected - self._score.mean(self._tried)
+
     def surprises(self) -> Floats:
         """For each trial, how far its score is below what the others predict, in usual errors."""
         noise = self.observed.noise
         gaps = self.left_out_scores() - self.observed.score
-        if usual_noise := np.median(noise):  # a trial with fewer runs strays further
-            gaps = gaps / np.sqrt(np.maximum(noise / usual_noise, 1))
+        if noise.any():  # the more runs a trial has had, the less of its gap is luck
+            gaps = gaps / np.sqrt(np.maximum(noise, noise[noise > 0].min()))
         usual_gap = np.median(np.abs(gaps)) / ndtri(0.75)  # a standard deviation that is robust
         return np.asarray(gaps / usual_gap) if usual_gap else np.zeros(len(gaps))
 

@@ -92,7 +92,11 @@ class Finalists:
         model, observed = self._model, self._model.observed
         if self.are_exact:
             return []
-        is_ahead = observed.score + observed.tail < model.expected.min()
+        # A few runs cannot show that a trial is spared the disasters of a region that is usually
+        # good. In a poor region, the upper tail is only the poor costs that this trial lacks.
+        is_usually_good = model.left_out_scores() < np.median(observed.score)
+        risks = np.maximum(observed.tail, model.risks() * is_usually_good)
+        is_ahead = observed.score + risks < model.expected.min()
         is_surprising = model.surprises() > self._policy.outstanding_gap
         # A trial that is still ahead after further runs need not surprise as much again.
         rows = np.flatnonzero(is_ahead & (is_surprising | np.isin(observed.trials, self.confirmed)))
