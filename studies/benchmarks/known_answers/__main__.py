@@ -7,7 +7,7 @@ import joblib
 
 from studies.benchmarks.known_answers.answers import FEATURES, TARGETS, Answer, answer, pairs
 
-FIRST_SEED = 6001  # the tuner was developed with lower ones
+FIRST_SEED = 7001  # the tuner was developed with lower ones
 
 
 def row(name: str, answers: list[tuple[str, Answer]]) -> str:

@@ -92,10 +92,11 @@ class Finalists:
         model, observed = self._model, self._model.observed
         if self.are_exact:
             return []
-        # A few runs cannot show that a trial is spared the disasters of a region that is usually
-        # good. In a poor region, the upper tail is only the poor costs that this trial lacks.
-        is_usually_good = model.left_out_scores() < np.median(observed.score)
-        risks = np.maximum(observed.tail, model.risks() * is_usually_good)
+        # A few runs cannot show that a trial is spared its region's disasters. But where even the
+        # usual cost is winsorised, the upper tail is only that cost, which this trial lacks.
+        winsorised_from = (1 - self._policy.rank_share) * self._policy.linear_up_to
+        has_disasters = model.left_out_scores() < winsorised_from
+        risks = np.maximum(observed.tail, model.risks() * has_disasters)
         is_ahead = observed.score + risks < model.expected.min()
         is_surprising = model.surprises() > self._policy.outstanding_gap
         # A trial that is still ahead after further runs need not surprise as much again.
