@@ -3,8 +3,8 @@
 Each study switches every part off with a chance of a third, and a regression tells their effects
 apart. So every study informs on all parts, which takes far fewer studies than one part at a time.
 
-A part is switched off by replacing a field of the tuner's policy. Picks are
-added to a file one by one, so the benchmark can be stopped and taken up again.
+A part is switched off by replacing a field of the tuner's policy. Picks are added to a file one by
+one, so the benchmark can be stopped and taken up again.
 """
 
 import argparse
@@ -35,11 +35,8 @@ PARTS: dict[str, dict[str, Any]] = {
     "instance weights": {"dominant_scale": math.inf},
     "confirmation": {"max_outstanding": 0},
     "trust in the baseline": {"trust": _NO_VARIANCE},
-    "steps back to the baseline": {"back_share": 0.0},
-    "cooling": {"last_boldness": 1.0},
     "the test for disasters": {"disaster_share": 1.0},
 }
-WHOLE = Policy(last_boldness=0.15, disaster_share=1 / 3)  # with the two candidates on
 CHANCE_OFF = 1 / 3
 STORED_PICKS = PEERS_PICKS, PEERS_PICKS.with_name("reserved.csv")  # for the best score known
 BASELINES = ("none", "defaults")
@@ -52,7 +49,7 @@ def variant_of(name: str, baseline: str, budget: int, seed: int) -> str:
 
 
 def tune(case: Case) -> Configuration:
-    policy = WHOLE
+    policy = Policy()
     for part, fields in PARTS.items():
         if part in case.tuner:
             policy = replace(policy, **fields)
@@ -87,6 +84,10 @@ def main() -> None:
         for baseline in BASELINES
         for name in SCENARIOS
     ]
+    if options.out.exists():  # its studies may have drawn other parts than today's would
+        stored = pd.read_csv(options.out)[list(Case._fields)].itertuples(index=False)
+        made = {Case(*row)._replace(tuner="") for row in stored}
+        cases = [case for case in cases if case._replace(tuner="") not in made]
     print(summarise(picks(tune, cases, options.out, options.jobs)))
 
 

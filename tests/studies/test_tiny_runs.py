@@ -200,3 +200,14 @@ def test_unseen(run, monkeypatch):
     printed = run("unseen", "--out", ".", **sizes)
     assert len(re.findall(r"100 +geometric mean", printed)) == 5
     assert Path("reserved.png").exists()
+
+
+def test_releases(run, monkeypatch):
+    """Today's code stands in for the earlier release, so the two must tie."""
+    for package in ("bfoa", "tuning"):
+        shutil.copytree(ROOT / package, Path("release", package), dirs_exist_ok=True)
+    monkeypatch.setenv("RELEASE_FOLDER", str(Path("release").resolve()))
+    benchmark("release_peer")._child.cache_clear()
+    sizes = "--budgets", 100, "--repeats", 1, "--out", "picks.csv"
+    printed = run("releases", "same", *sizes, SCENARIOS=only(benchmark("suite").SCENARIOS, "scs"))
+    assert printed.count("1 pairs: 1.00 (1.00 to 1.00)") == 2

@@ -6,9 +6,8 @@ Users cannot change the policy. An experiment passes `dataclasses.replace(Policy
 
 from dataclasses import dataclass
 
-LogNormal = tuple[
-    float, float
-]  # a prior, as its median and the standard deviation of its logarithm
+# A prior, as its median and the standard deviation of its logarithm.
+LogNormal = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,8 @@ class Policy:
     # The model (`model.cost_model`, `model.features`).
     max_points: int = 500  # that one process is fitted to, since a fit takes the cube of this
     tail_share: float = 0.75  # of the trials, the best; the poor ones' tails say nothing of use
-    min_tail_deviation: float = 0.1  # of their residuals; below it, no tail is modelled
+    disaster_share: float = 1 / 3  # of those, the most promising, which must show some disasters:
+    min_tail_deviation: float = 0.1  # if their residuals differ by less, no tail is modelled
     prior_rejection: float = 0.25  # far from all trials; below ½, so that such a place gets a try
     wave_weights: tuple[float, ...] = (1.0, 0.6, 0.3)  # they fall, to favour smooth main effects
     other_choice_offset: float = 0.5  # how far another unordered choice is from the baseline's
@@ -109,11 +109,11 @@ class Policy:
     changes: float = 2.0  # parameters in which a neighbour differs, on average
     step_range: tuple[float, float] = 0.02, 0.5  # log-uniform, for both fine and bold steps
     min_step_in_levels: float = 0.7  # so that a whole number is likely to change
-    back_share: float = 0.25  # of the steps go to the baseline's value, which chance never hits
 
     # A study of Optuna's own (`samplers.model_sampler`).
     startup_trials: int = 10  # which are random, as with Optuna's own samplers
     refit_share: float = 0.01  # by which the finished trials must grow before the next fit
+    max_outside: float = 1.0  # a narrowed range, in its widths; a trial beyond says little of it
 
     # Before the race (`race.confirmation`, `race.trimming`, `race.screening`).
     outstanding_gap: float = 4.0  # ahead of the model, in its usual errors; luck seldom gives more
@@ -135,7 +135,3 @@ class Policy:
     tie: float = 0.5  # in standard errors; below 1, since one disastrous run makes a gap of about 1
     tie_if_small: float = 2.0  # or so many, if the gap is also at most
     small_share: float = 0.1  # this share of the best one's gain on the baseline
-
-    # Candidates that have shown no clear gain. At 1 they are off.
-    last_boldness: float = 1.0  # cooling: a sample's distance from the mean shrinks to this share
-    disaster_share: float = 1.0  # of the good trials, the best, which must show a tail to model it

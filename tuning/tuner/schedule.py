@@ -38,7 +38,6 @@ class Schedule:
     next_batch: int  # the trials of that round; 0 once the search has had its share
     is_initial_design: bool  # whether the default sampler draws them at random
     critical: list[int]  # the instances that each of them must be run on; see `rejections`
-    progress: float = 0.0  # the share of this budget's search that has been planned
 
     @classmethod
     def now(
@@ -73,10 +72,7 @@ class Schedule:
         has_ended = budget in history.finished_after or history.is_past("search", budget)
         room = 0 if has_ended else min(search_runs_left // runs, MAX_TRIALS - len(history.trials))
         next_batch = max(0, min(wanted, room))
-        progress = min(1.0, spent / max(1, search_runs))
-        return cls(
-            max(0, allowance - spent), runs, next_batch, is_initial_design, critical, progress
-        )
+        return cls(max(0, allowance - spent), runs, next_batch, is_initial_design, critical)
 
 
 def _runs_wanted(

@@ -120,7 +120,11 @@ def test_a_study(scope, test, settings):
     "settings", [{}, {"target": passing}, {"aggregate": "scale-free", "instances": range(3)}]
 )
 def test_a_maximised_study(settings):
-    check_study(**LINE | {"target": noisy, "maximize": True, "baseline": {"x": 0.1}} | settings)
+    check_study(
+        **LINE
+        | {"target": noisy, "maximize": True, "baseline": {"x": 0.1}, "budget": 150}
+        | settings
+    )
 
 
 def check_study(**settings):

@@ -25,12 +25,7 @@ class TestOptunasOwn(
 ):
     @pytest.fixture
     def sampler(self):
-        def make():
-            sampler = tuning.ModelSampler(seed=0)
-            sampler._policy = Policy(startup_trials=1)  # or few would reach the model
-            return sampler
-
-        return make
+        return lambda: tuning.ModelSampler(0, n_startup_trials=1)  # or few would reach the model
 
 
 def optimised(objective, trials=40, study=None, **options):
@@ -74,9 +69,9 @@ def test_conditions_are_read_from_the_trials():
 
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     trials = optimised(objective, 200, study).trials
-    space = InferredSpace(trials[:100])
+    space = InferredSpace(trials[:100], {}, Policy())
     for trial in trials[100:]:
-        values = space.configuration(trial.params)
+        values = space.configuration(trial.params, trial.distributions)
         assert {k for k, x in space.parameters.items() if x.is_active(values)} == set(trial.params)
 
 

@@ -75,10 +75,9 @@ class CostModel:
         good = rows[np.argsort(self._score.mean(self._tried)[rows], kind="stable")]
         good = good[: max(2, round(policy.tail_share * len(good)))]
         self._tail = None
-        promising = good
-        if policy.disaster_share < 1:
-            promising = good[np.argsort(self.left_out_scores()[good], kind="stable")]
-            promising = promising[: max(2, round(policy.disaster_share * len(good)))]
+        # A trial's own disasters would keep it out of these, so the others' scores decide.
+        promising = good[np.argsort(self.left_out_scores()[good], kind="stable")]
+        promising = promising[: max(2, round(policy.disaster_share * len(good)))]
         if observed.tail[promising].std() > policy.min_tail_deviation:
             # Disasters are too few to show fine detail, and a region has none until some are seen.
             numbers = np.flatnonzero(~self.encoder.is_unordered[self.encoder.tuned]).tolist()
@@ -202,14 +201,12 @@ class CostModel:
         variance = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
         return float(other - own), float(np.sqrt(max(variance, 0)))
 
-    def samples(
-        self, rng: np.random.Generator, count: int, boldness: float = 1.0
-    ) -> Callable[[Floats], Floats]:
+    def samples(self, rng: np.random.Generator, count: int) -> Callable[[Floats], Floats]:
         """Posterior samples of f, with t and r's means, as a function of points.
 
         They are grouped as for `GaussianProcess.samples`, and likewise leave out a constant.
         """
-        samples = self._score.samples(rng, count, boldness)
+        samples = self._score.samples(rng, count)
 
         def evaluate(points: Floats) -> Floats:
             features = self.encoder.features(points)

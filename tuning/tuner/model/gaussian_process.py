@@ -205,14 +205,13 @@ class GaussianProcess:
         targets = self._standardised - shared
         return targets, targets - residuals
 
-    def samples(self, rng: np.random.Generator, count: int, boldness: float = 1.0) -> Samples:
+    def samples(self, rng: np.random.Generator, count: int) -> Samples:
         """Functions from the posterior.
 
         A sample of the prior is corrected by the data, so it can be evaluated anywhere (Matheron's
         rule; Wilson et al., 2020). The prior is made of random Fourier features, whose frequencies
         follow the Matérn kernel's spectrum: Student's t with five degrees of freedom. The values
-        leave out `prior_mean`, which changes no ranking. Their distance from the posterior mean is
-        multiplied by `boldness`.
+        leave out `prior_mean`, which changes no ranking.
         """
         size = self._policy.fourier_features
         frequencies = rng.standard_normal((self._data.inputs.shape[1], size)) / np.sqrt(
@@ -225,9 +224,8 @@ class GaussianProcess:
             return np.hstack([np.sqrt(2 * self._interaction / size) * waves, scaled.basis])
 
         at_data = prior_basis(self._data)
-        prior = boldness * rng.standard_normal((at_data.shape[1], count))
+        prior = rng.standard_normal((at_data.shape[1], count))
         noise = np.linalg.cholesky(self._noise) @ rng.standard_normal((len(at_data), count))
-        noise *= boldness
         update = cho_solve((self._factor, True), self._targets[:, None] - at_data @ prior - noise)
 
         def evaluate(features: Features) -> Floats:

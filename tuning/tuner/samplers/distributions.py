@@ -67,10 +67,10 @@ def _numeric(
     return FloatDistribution(low, high, log=log, step=step)
 
 
-def suggest(trial: optuna.Trial, space: Space, stated: Collection[str]) -> Configuration | None:
+def suggest(trial: optuna.Trial, space: Space, unrounded: Collection[str]) -> Configuration | None:
     """Ask for each parameter that those before it leave active. It may break a rule.
 
-    A value that the user has `stated` keeps all its digits. None if it is outside the space.
+    None if it is outside the space. The values of the `unrounded` ones keep all their digits.
     """
     values: Configuration = {}
     for _, each in space.parents_first:
@@ -85,7 +85,7 @@ def suggest(trial: optuna.Trial, space: Space, stated: Collection[str]) -> Confi
             chosen = trial.suggest_int(each.name, low, high, step=step, log=each.log)
         else:
             number = trial.suggest_float(each.name, *limits, step=each.step, log=each.log)
-            chosen = float(number) if each.name in stated else each.nearest(float(number), limits)
+            chosen = float(number) if each.name in unrounded else each.nearest(number, limits)
         if not each.admits(chosen, values):
             return None
         values[each.name] = chosen

@@ -1,7 +1,12 @@
 """The space of an objective that defines it as it runs, as far as its trials show.
 
 Parameters are renamed p0, p1 …, and a choice is known by its position, so that any names and
-values will do. A range that varies between trials is taken as the widest that it has been.
+values will do. A range need not be the same in all trials:
+
+- If it has changed in two trials in a row, it is taken to *depend* on other values. The space then
+  holds a value's position in the range that its own trial had, so every point can be tried.
+- Otherwise the user has changed it, and the space has the present range. If that is a single value,
+  the parameter is *pinned* there, and keeps its earlier range in the space.
 """
 
 import functools
@@ -9,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -23,33 +29,31 @@ from optuna.trial import FrozenTrial
 from tuning.core.space import MAX_PARAMETERS, expressions
 from tuning.core.space.expressions import Expression
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Range
+from tuning.tuner.policy import Policy
+from tuning.tuner.samplers.reading import Distributions, Translation
 
-Numeric = FloatDistribution | IntDistribution
 parse = functools.lru_cache(maxsize=1024)(expressions.parse)
 
 
-class InferredSpace:
-    """From complete trials, since any other may have ended before it had all its parameters.
+class InferredSpace(Translation):
+    """From trials that had all their parameters, and what the present one has `asked` for.
 
     Attributes:
         parameters: By the user's names, parents first.
+        pinned: The values of the pinned ones.
     """
 
-    def __init__(self, trials: Sequence[FrozenTrial]) -> None:
-        seen: dict[str, list[BaseDistribution]] = {}
-        for trial in trials:
-            for name, distribution in trial.distributions.items():
-                own = seen.setdefault(name, [distribution])
-                if distribution != own[-1]:
-                    own.append(distribution)
-        self._latest = {name: own[-1] for name, own in seen.items()}
-        self._is_constant = all(len(own) == 1 for own in seen.values())
+    def __init__(self, trials: Sequence[FrozenTrial], asked: Distributions, policy: Policy) -> None:
+        self._policy = policy
         self.parameters: dict[str, Parameter] = {}
+        self.pinned: Configuration = {}
+        self._present: dict[str, BaseDistribution] = {}  # of those that depend on no other
         uses = Counter(name for trial in trials for name in trial.distributions)
         for name, _ in uses.most_common(MAX_PARAMETERS):
+            seen = [x.distributions[name] for x in trials if name in x.distributions]
             with suppress(ValueError):  # too many choices or too vast a range, which stay random
-                self.parameters[name] = _parameter(f"p{len(self.parameters)}", seen[name])
-        configurations = [self.configuration(trial.params) for trial in trials]
+                self._add(name, [*seen, asked[name]] if name in asked else seen)
+        configurations = [self.configuration(x.params, x.distributions) for x in trials]
         earlier: list[Parameter] = []
         for name, each in self.parameters.items():
             if uses[name] < len(trials):
@@ -57,60 +61,65 @@ class InferredSpace:
                 self.parameters[name] = replace(each, when=when)
             earlier.append(each)
 
-    def constant_distributions(self) -> dict[str, BaseDistribution]:
-        """None at all if a range varies, since it is then known only once it is asked for."""
-        return {name: self._latest[name] for name in self.parameters} if self._is_constant else {}
+    def _add(self, name: str, seen: list[BaseDistribution]) -> None:
+        label, present = f"p{len(self.parameters)}", seen[-1]
+        stretches = [len(list(same)) for _, same in groupby(seen)]
+        if 1 in stretches[1:-1]:
+            self.parameters[name] = Range(label, 0.0, 1.0)
+            return
+        last_open = next((each for each in reversed(seen) if not each.single()), present)
+        self.parameters[name], self._present[name] = _parameter(label, last_open), present
+        if last_open != present and isinstance(present, FloatDistribution | IntDistribution):
+            self.pinned[label] = present.low
 
-    def configuration(self, params: Mapping[str, Any]) -> Configuration:
-        """A trial's values in our terms, without those that the space cannot hold."""
+    def expects(self, name: str, distribution: BaseDistribution) -> bool:
+        return self._present.get(name, distribution) == distribution
+
+    def configuration(
+        self, params: Mapping[str, Any], distributions: Distributions
+    ) -> Configuration:
         values: Configuration = {}
         for name in self.parameters.keys() & params.keys():
-            try:
-                number = self._latest[name].to_internal_repr(params[name])
-            except ValueError:
-                continue
             each = self.parameters[name]
-            values[each.name] = int(number) if isinstance(each, Choice) else number
+            with suppress(ValueError):
+                if name in self._present:
+                    number = self._present[name].to_internal_repr(params[name])
+                    values[each.name] = int(number) if isinstance(each, Choice) else number
+                elif name in distributions:
+                    values[each.name] = _parameter("", distributions[name]).to_unit(
+                        params[name], {}
+                    )
         return values
 
-    def span(self, name: str, distribution: BaseDistribution) -> tuple[float, float] | None:
-        """Where a distribution lies on its parameter's unit interval; None if it lies outside."""
-        each = self.parameters.get(name)
-        if isinstance(each, Choice) and distribution == self._latest[name]:
-            return 0.0, 1.0
-        if not isinstance(each, Range) or not isinstance(distribution, Numeric):
+    def if_near(self, trial: FrozenTrial) -> Configuration:
+        """Its configuration, which is empty if it lies too far outside the present ranges."""
+        values = self.configuration(trial.params, trial.distributions)
+        units = (
+            x.to_unit(values[x.name], {}) for x in self.parameters.values() if x.name in values
+        )
+        return {} if any(abs(x - 0.5) > 0.5 + self._policy.max_outside for x in units) else values
+
+    def number(
+        self, name: str, distribution: BaseDistribution, configuration: Configuration
+    ) -> float | None:
+        if name not in self.parameters or self.parameters[name].name not in configuration:
             return None
-        if each.is_fixed or distribution.log != each.log:
-            return None
-        low, high = (each.to_unit(end, {}) for end in (distribution.low, distribution.high))
-        if low >= 1 or high <= 0:
-            return None
-        # The lowest and highest whole numbers own a stretch beyond their own points.
-        is_whole = (distribution.low, distribution.high) == (each.low, each.high)
-        return (0.0, 1.0) if is_whole else (max(low, 0.0), min(high, 1.0))
-
-    def value(self, name: str, distribution: BaseDistribution, unit: float) -> Any:
-        """The value of a distribution that is nearest to a point of the unit interval."""
-        number = float(self.parameters[name].from_unit(unit, {}) or 0)
-        if isinstance(distribution, Numeric):
-            asked = _range("asked", [distribution])
-            number = float(asked.nearest(number, (distribution.low, distribution.high)))
-        return distribution.to_external_repr(number)
+        number = float(configuration[self.parameters[name].name])
+        if name in self._present:
+            return number
+        with suppress(ValueError):
+            return float(_parameter("", distribution).from_unit(number, {}) or 0)
+        return None
 
 
-def _parameter(name: str, distributions: list[BaseDistribution]) -> Parameter:
-    latest = distributions[-1]
-    if isinstance(latest, CategoricalDistribution):
-        return Choice(name, tuple(range(len(latest.choices))))
-    return _range(name, [each for each in distributions if isinstance(each, Numeric)])
-
-
-def _range(name: str, distributions: Sequence[Numeric]) -> Range:
-    latest = distributions[-1]
-    low, high = min(x.low for x in distributions), max(x.high for x in distributions)
-    is_integer = isinstance(latest, IntDistribution)
-    has_step = len(distributions) == 1 and not (is_integer and latest.step == 1)
-    return Range(name, low, high, is_integer, latest.log, step=latest.step if has_step else None)
+def _parameter(name: str, distribution: BaseDistribution) -> Parameter:
+    if isinstance(distribution, CategoricalDistribution):
+        return Choice(name, tuple(range(len(distribution.choices))))
+    if not isinstance(distribution, FloatDistribution | IntDistribution):
+        raise ValueError(f"{distribution} is of an unknown kind")
+    is_integer = isinstance(distribution, IntDistribution)
+    step = None if is_integer and distribution.step == 1 else distribution.step
+    return Range(name, distribution.low, distribution.high, is_integer, distribution.log, step=step)
 
 
 def _condition(

@@ -1,7 +1,7 @@
 """What the search must know of Optuna's own samplers, as it makes its sampler anew each round."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from optuna import samplers
@@ -9,7 +9,7 @@ from optuna import samplers
 from tuning.core.space import Space
 from tuning.core.space.parameters import Choice, Configuration, Range
 from tuning.core.study import Study
-from tuning.tuner.samplers.model_sampler import ModelSampler
+from tuning.tuner.samplers.model_sampler import ModelSampler, fixed_values
 
 _BY_NAME = {"model": ModelSampler, "tpe": samplers.TPESampler, "random": samplers.RandomSampler}
 
@@ -46,7 +46,12 @@ def stated_values(sampler: object) -> dict[str, list[Any]]:
     inner, stated = _unwrapped(sampler), {}
     if isinstance(inner, samplers.GridSampler):
         stated = {name: list(x) for name, x in getattr(inner, "_search_space", {}).items()}
-    return stated | {name: [x] for name, x in getattr(sampler, "_fixed_params", {}).items()}
+    return stated | {name: [x] for name, x in fixed_values(sampler).items()}
+
+
+def unrounded(sampler: object, space: Space) -> Collection[str]:
+    """The parameters whose values keep all their digits. Our own sampler has rounded its own."""
+    return space.names if isinstance(_unwrapped(sampler), ModelSampler) else stated_values(sampler)
 
 
 def keeping_to(study: Study) -> Callable[[Configuration], bool]:

@@ -6,14 +6,11 @@ lowest. The minimum is found by a stochastic local search with a fixed number of
 A model that has learnt one branch well comes to underrate the others. So some searches may not use
 one of the incumbent's choices, and look for the best configuration without it.
 
-If the search starts from a baseline, some steps lead back to the baseline's value.
-
 A point lies in the unit cube, with a coordinate for each parameter. The searches run side by side,
 so points come as arrays of trials × candidates × parameters, and values as trials × candidates.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +21,6 @@ from tuning.tuner.policy import Policy
 from tuning.tuner.search.proposals import Proposals
 
 
-class Box(NamedTuple):
-    """The part of the unit cube that a search keeps to."""
-
-    lower: Floats
-    upper: Floats
-
-
 def candidates(
     surrogate: Surrogate,
     rng: np.random.Generator,
@@ -38,21 +28,19 @@ def candidates(
     runs: int,
     policy: Policy,
     *,
-    progress: float = 0.0,
+    given: Floats | None = None,
     tight: Proposals | None = None,
-    box: Box | None = None,
 ) -> Iterator[Floats]:
     """For each of `count` new trials, points in the order of preference.
 
-    `runs` counts those of the study so far, also the ones that are under way. `progress` is the
-    share of the search that is done, if that is known.
+    `runs` counts those of the study so far, also the ones that are under way. All points have the
+    coordinates of `given` that are not NaN.
     """
     model = surrogate.model
     share = policy.other_branch_share * min(1, runs / policy.other_branch_runs)
-    boldness = 1 - progress * (1 - policy.last_boldness)
-    samples = surrogate.feasibility.penalising(model.samples(rng, count, boldness), rng, count)
+    samples = surrogate.feasibility.penalising(model.samples(rng, count), rng, count)
     ranked = model.points[surrogate.best_rows]
-    return rankings(model.encoder, samples, ranked, rng, count, share, policy, tight, box)
+    return rankings(model.encoder, samples, ranked, rng, count, share, policy, tight, given)
 
 
 def rankings(
@@ -64,14 +52,17 @@ def rankings(
     other_branch_share: float,
     policy: Policy,
     tight: Proposals | None = None,
-    box: Box | None = None,
+    given: Floats | None = None,
 ) -> Iterator[Floats]:
     """For each of `count` trials, the points that its search has visited, the lowest first.
 
     `ranked` has the points of the earlier trials, from the best. Under `tight` rules, a search
     moves only to valid points.
     """
-    banned = _banned_choices(encoder, rng, ranked[0], count, other_branch_share)
+    fixed = np.full(ranked.shape[1], np.nan) if given is None else given
+    is_open = encoder.tuned & np.isnan(fixed)
+    incumbent = np.where(is_open, ranked[0], np.nan)
+    banned = _banned_choices(encoder, rng, incumbent, count, other_branch_share)
 
     def evaluate(points: Floats) -> Floats:
         snapped = encoder.snapped(points.reshape(-1, points.shape[2]))
@@ -79,7 +70,7 @@ def rankings(
         return np.where(is_banned, np.inf, samples(snapped))
 
     def within(points: Floats) -> Floats:
-        return points.clip(box.lower, box.upper) if box else points
+        return np.where(np.isnan(fixed), points, fixed)
 
     visited = within(_starts(encoder, rng, ranked, banned, policy))
     values = evaluate(visited)
@@ -87,7 +78,7 @@ def rankings(
         _pass_over_invalid(tight, visited, values, np.full(count, np.inf))
     for _ in range(policy.moves):
         current = visited[np.arange(count), values.argmin(axis=1)]
-        neighbours = within(_neighbours(encoder, rng, current, policy))
+        neighbours = within(_neighbours(encoder, rng, current, is_open, policy))
         if tight and tight.has_equations:
             pairs = zip(neighbours, current, strict=True)
             neighbours = np.array(
@@ -114,7 +105,7 @@ def _banned_choices(
 ) -> Floats:
     """Trials × 1 × parameters: NaN, except for the coordinate that a search may not use."""
     banned = np.full((count, 1, len(incumbent)), np.nan)
-    if len(choices := np.flatnonzero(encoder.is_unordered & encoder.tuned & ~np.isnan(incumbent))):
+    if len(choices := np.flatnonzero(encoder.is_unordered & ~np.isnan(incumbent))):
         trials = np.flatnonzero(rng.random(count) < share)
         columns = rng.choice(choices, len(trials))
         banned[trials, 0, columns] = incumbent[columns]
@@ -145,14 +136,14 @@ def _starts(
 
 
 def _neighbours(
-    encoder: Encoder, rng: np.random.Generator, points: Floats, policy: Policy
+    encoder: Encoder, rng: np.random.Generator, points: Floats, is_open: np.ndarray, policy: Policy
 ) -> Floats:
-    """Each differs from its point in at least one active parameter.
+    """Each differs from its point in at least one active parameter that `is_open` to change.
 
     A number takes a normal step, and an unordered choice is drawn afresh.
     """
     shape = (len(points), policy.neighbours, points.shape[1])
-    is_free = (encoder.tuned & ~np.isnan(encoder.snapped(points)))[:, None]
+    is_free = (is_open & ~np.isnan(encoder.snapped(points)))[:, None]
     draws = np.where(is_free, rng.random(shape), np.inf)
     chance = policy.changes / np.maximum(is_free.sum(axis=2, keepdims=True), 1)
     is_changed = (draws < chance) | (draws == draws.min(axis=2, keepdims=True))
@@ -161,7 +152,4 @@ def _neighbours(
     step = np.maximum(step, policy.min_step_in_levels / encoder.levels)
     stepped = points[:, None] + step * rng.standard_normal(shape)
     changed = np.where(encoder.is_unordered, rng.random(shape), stepped.clip(0, 1))
-    if encoder.start is not None:
-        goes_back = (rng.random(shape) < policy.back_share) & ~np.isnan(encoder.start)
-        changed = np.where(goes_back, encoder.start, changed)
     return np.where(is_changed, changed, points[:, None])

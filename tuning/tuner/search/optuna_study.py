@@ -8,16 +8,23 @@ import copy
 import json
 from collections.abc import Mapping
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import optuna
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from tuning.core import scaling
 from tuning.core.history import EVIDENCE, History, Memory
-from tuning.core.space import Space
-from tuning.tuner.samplers.distributions import distributions, quiet_optuna, runs_as_attributes
+from tuning.core.settings import Settings
+from tuning.tuner.from_history import evidence_in
+from tuning.tuner.samplers.distributions import (
+    distributions,
+    quiet_optuna,
+    runs_as_attributes,
+    runs_in_attributes,
+)
+from tuning.tuner.samplers.reading import Reading, StatedStudy, Statement
 
 _NAME = "search"
 
@@ -33,55 +40,64 @@ class _Trial(FrozenTrial):
         return trial
 
 
-class RoundStudy(optuna.Study):
-    """`history` has all that was planned, and `known` the steps whose results may be used."""
+class RoundStudy(StatedStudy):
+    """It holds the trials so far, each with its runs. They are running until `tell_scores`.
+
+    `history` has all that was planned, and `known` the steps whose results may be used.
+    """
 
     def __init__(
-        self, sampler: optuna.samplers.BaseSampler, space: Space, history: History, known: History
+        self,
+        sampler: optuna.samplers.BaseSampler,
+        settings: Settings,
+        statement: Statement,
+        history: History,
+        known: History,
     ) -> None:
         self._database = optuna.storages.InMemoryStorage()
         with quiet_optuna():
             self._id = self._database.create_new_study([StudyDirection.MINIMIZE], _NAME)
         super().__init__(_NAME, self._database, sampler)
-        self._space, self._history, self._known = space, history, known
-        self._has_stopped = False
+        self._settings, self._statement, self._has_stopped = settings, statement, False
         memories = [step.memory for step in history.steps]
-        self._notes = {k: x for each in memories for k, x in each.get("sampler", {}).items()}
+        self._told = max((each.get("told", 0) for each in memories), default=0)
         self._noted = {k: x for each in memories for k, x in each.get("study", {}).items()}
         for key, value in self._noted.items():
             self._database.set_study_system_attr(self._id, key, value)
-
-    def fill(self, scores: Mapping[int, float] | None = None) -> None:
-        """Add the trials so far, with their runs. Those without a score count as running.
-
-        Without `scores`, a trial's value is its mean cost. A trial whose score is new is added
-        as running and then told, so that a sampler's `after_trial` sees each trial once.
-        """
-        history, notes = self._history, self._notes
-        attributes = runs_as_attributes(self._known.runs_in(*EVIDENCE))
-        told = max((step.memory.get("told", 0) for step in history.steps), default=0)
-        if scores is None:
-            scores = {trial: scaling.mean(x["runs"].cost) for trial, x in attributes.items()}
-            told = len(history.trials)
-        now = datetime.now()
+        notes = {k: x for each in memories for k, x in each.get("sampler", {}).items()}
+        attributes, now = runs_as_attributes(known.runs_in(*EVIDENCE)), datetime.now()
         for number in history.trials:
-            is_told = number < told and number in scores
             configuration = history.configurations[number]
             trial = _Trial(
                 number=-1,
                 trial_id=-1,
-                state=TrialState.COMPLETE if is_told else TrialState.RUNNING,
-                value=scores[number] if is_told else None,
+                state=TrialState.RUNNING,
+                value=None,
                 datetime_start=now,
-                datetime_complete=now if is_told else None,
+                datetime_complete=None,
                 params=configuration,
-                distributions=distributions(self._space, configuration),
+                distributions=distributions(settings.space, configuration),
                 user_attrs=attributes.get(number, {}),
                 system_attrs=notes.get(str(number), {}),
                 intermediate_values={},
             )
             self._database.create_new_trial(self._id, trial)
-            if number in scores and not is_told:
+
+    @cached_property
+    def reading(self) -> Reading:
+        """The round shares it with the sampler, so that the model is fitted once."""
+        trials = self.get_trials(deepcopy=False)
+        configurations = {trial.number: trial.params for trial in trials}
+        evidence = evidence_in(self._settings, configurations, runs_in_attributes(trials))
+        return Reading(self._statement, evidence)
+
+    def tell_scores(self, scores: Mapping[int, float]) -> None:
+        """Complete those trials. A sampler's `after_trial` sees each in one round only."""
+        for number in sorted(x for x in scores if x >= 0):
+            if number < self._told:
+                row = self._database.get_trial_id_from_study_id_trial_number(self._id, number)
+                self._database.set_trial_state_values(row, TrialState.COMPLETE, [scores[number]])
+            else:
                 self.tell(number, scores[number])
 
     def stop(self) -> None:

@@ -1,8 +1,7 @@
 """One round of the search: a batch of new trials, each with a few runs.
 
 1. An Optuna study is made of the trials so far, each with its runs as an attribute.
-2. The model is fitted to those runs. `ModelSampler` does that itself. Any other sampler is told
-   the trials' scores.
+2. The model is fitted to those runs, and each trial is told its score.
 3. The configurations that the user has named come first. The sampler is asked for the others.
 4. A configuration that is invalid or has been tried is refused, and another is asked for.
 5. `blocks` gives each new trial its instances and seeds, and `capping` each run its bound.
@@ -22,13 +21,13 @@ from tuning.core.space import identity
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
 from tuning.tuner import blocks
-from tuning.tuner.from_history import evidence_of, memory_of
+from tuning.tuner.from_history import memory_of
 from tuning.tuner.model.features import Encoder
 from tuning.tuner.model.imported import ImportedModel
 from tuning.tuner.model.surrogate import Surrogate
 from tuning.tuner.samplers import other_samplers
 from tuning.tuner.samplers.distributions import suggest
-from tuning.tuner.samplers.model_sampler import Batch, ModelSampler
+from tuning.tuner.samplers.reading import Statement
 from tuning.tuner.search import capping, initial_design
 from tuning.tuner.search.optuna_study import RoundStudy
 from tuning.tuner.search.proposals import Proposals
@@ -64,8 +63,10 @@ class Round:
         """None if there is nothing left to try."""
         settings, first = self._settings, self._numbers.start
         sampler = other_samplers.sampler_of(self._study, int(self._rng.integers(2**31)))
-        optuna_study = RoundStudy(sampler, self._space, self._history, self._known)
-        surrogate = self._fit(optuna_study)
+        optuna_study = RoundStudy(sampler, settings, self._statement(), self._history, self._known)
+        surrogate = optuna_study.reading.surrogate
+        scores = _scores(surrogate) if surrogate else {}
+        optuna_study.tell_scores(scores | dict.fromkeys(self._known.rejected(), math.inf))
         for configuration in self._history.untried(settings.initial):
             self._take(configuration)
         for configuration in self._named():
@@ -101,33 +102,20 @@ class Round:
             plan.bounds = self._bounds(surrogate, trials, runs)
         return plan
 
-    def _fit(self, optuna_study: RoundStudy) -> Surrogate | None:
-        """Fill the study. There is no model until some trial has had a cost."""
-        settings, known, sampler = self._settings, self._known, optuna_study.sampler
-        if not isinstance(sampler, ModelSampler):
-            evidence, surrogate = evidence_of(settings, known), None
-            if known.survivors():
-                surrogate = Surrogate(
-                    self._space, evidence, self._policy, self._memory, start=settings.start
-                )
-            scores = _scores(surrogate) if surrogate else {}
-            optuna_study.fill(scores | dict.fromkeys(known.rejected(), math.inf))
-            return surrogate
-        optuna_study.fill()
-        batch = Batch(
-            settings,
+    def _statement(self) -> Statement:
+        return Statement(
+            self._space,
             self._policy,
-            self._numbers,
-            self._history.count(*EVIDENCE),
-            self._schedule.progress,
-            self._schedule.is_initial_design,
-            self._proposals,
             self._is_valid_and_new,
-            self._rng,
+            self._history.count(*EVIDENCE),
             self._memory,
-            self._imported.scores_at if self._imported else None,
+            batch=self._numbers,
+            rng=self._rng,
+            is_initial_design=self._schedule.is_initial_design,
+            proposals=self._proposals,
+            start=self._settings.start,
+            prior=self._imported.scores_at if self._imported else None,
         )
-        return sampler._begin(optuna_study, batch)
 
     def _named(self) -> Iterator[Configuration]:
         """Enqueued configurations, the baseline, and the best of the results from elsewhere."""
@@ -182,9 +170,7 @@ class Round:
 
     def _suggested(self, trial: optuna.Trial, sampler: object) -> Configuration | None:
         """What the sampler has asked for, if that is valid and new."""
-        wanted = suggest(trial, self._space, other_samplers.stated_values(sampler))
-        if isinstance(sampler, ModelSampler):  # its values may have more digits than `suggest`'s
-            return dict(trial.relative_params) or self._first_new([wanted])
+        wanted = suggest(trial, self._space, other_samplers.unrounded(sampler, self._space))
         is_movable = self._proposals.is_tight and not other_samplers.is_finite(sampler)
         if wanted and is_movable and self._space.broken_rule(wanted):
             return self._first_new(self._proposals.toward(wanted))
