@@ -60,11 +60,13 @@ def ratio(table: pd.DataFrame, peer: str) -> str:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", nargs="+", default=list(SAMPLERS)[1:])
+    peers = parser.parse_args().peers
     found = joblib.Parallel(-1, batch_size=1)(
         joblib.delayed(attempt)(name, sampler, seed)
-        for sampler, (_, seeds) in SAMPLERS.items()
-        for seed in range(1, seeds[0] + 1)
+        for sampler in (OURS, *peers)
+        for seed in range(1, SAMPLERS[sampler][1][0] + 1)
         for name in OBJECTIVES
     )
     table = pd.DataFrame(row for rows in found for row in rows)
@@ -76,7 +78,7 @@ def main() -> None:
     for length, own in table.groupby("trials"):
         parts = {"all": own, "noisy": own[own["is_noisy"]], "exact": own[~own["is_noisy"]]}
         for label, part in parts.items():
-            ratios = (f"over {peer} {ratio(part, peer)}" for peer in list(SAMPLERS)[1:])
+            ratios = (f"over {peer} {ratio(part, peer)}" for peer in peers)
             print(f"{length} trials, {label}: {', '.join(ratios)}")
 
 

@@ -37,7 +37,7 @@ def relative_regrets(table: pd.DataFrame, release: str) -> pd.DataFrame:
     unit = usual.groupby(CELL)["score"].mean().sub(best, level="scenario")
     scores = table.pivot(index=[*CELL, "seed"], columns="tuner", values="score")[[OURS, release]]
     regrets = scores.dropna().sub(best, axis=0, level="scenario")
-    return regrets.div(unit.reindex(regrets.index.droplevel("seed")).to_numpy(), axis=0)
+    return regrets.div(unit.reindex(regrets.droplevel("seed").index).to_numpy(), axis=0)
 
 
 def ratio(pairs: pd.DataFrame) -> str:

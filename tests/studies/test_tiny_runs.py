@@ -211,3 +211,11 @@ def test_releases(run, monkeypatch):
     sizes = "--budgets", 100, "--repeats", 1, "--out", "picks.csv"
     printed = run("releases", "same", *sizes, SCENARIOS=only(benchmark("suite").SCENARIOS, "scs"))
     assert printed.count("1 pairs: 1.00 (1.00 to 1.00)") == 2
+
+
+def test_pruned_studies(run):
+    assert run("pruned_studies", STEPS=30, SEEDS=2).count("over TPE") == 2
+
+
+def test_large_inputs(run):
+    assert run("large_inputs", ROWS=(), PARAMETERS=3).count(" MB") == 3

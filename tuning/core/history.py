@@ -53,7 +53,6 @@ class Memory(Fits, total=False):
     """What a round of the tuner leaves to later ones. Its own fits are those of the cost."""
 
     limits: dict[str, Fits]  # by each limit's text
-    imported: Fits  # of the results from elsewhere
     sampler: dict[str, dict[str, Any]]  # what the sampler has noted on each new trial, by number
     study: dict[str, Any]  # and on the Optuna study
     told: int  # how many trials the sampler has been told the scores of

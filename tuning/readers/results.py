@@ -33,8 +33,12 @@ _HEADINGS = {
 }
 _PREFIXES = ("params_", "parameter_", "Param ", "")  # of Optuna, runs.csv and the dashboard
 _NEVER_PARAMETERS = re.compile(
-    r"|number|trial|bound|duration|datetime_.*|(user|system)_attrs_.*|Unnamed: \d+", re.IGNORECASE
+    r"|number|trial|bound|duration|datetime_.*|(user|system)_attrs_.*|UserAttribute .*"
+    r"|Unnamed: \d+",
+    re.IGNORECASE,
 )
+_CONSTRAINTS = re.compile(r"(system_attrs_)?constraints([:_].*)?", re.IGNORECASE)  # of Optuna
+_MAX_EXAMPLES = 3
 _COMPLETE = {"", "complete", "completed", "done", "finished", "ok", "success"}  # as a state
 _HELD_OUT = {"validation", "test", "heldout"}  # as a phase
 
@@ -55,7 +59,8 @@ def read_results(
         imported = [result for row in sheet.rows if (result := reader.result(row))]
         if not imported:
             counts = "; ".join(f"{count:,} {reason}" for reason, count in reader.left.items())
-            raise ValueError(f"there is no result that can be used ({counts or 'none at all'})")
+            problem = f"there is no result that can be used ({counts or 'none at all'})"
+            raise ValueError(". ".join([problem, *reader.examples()]))
     record = Reuse(
         label,
         hashlib.sha256(repr(imported).encode()).hexdigest()[:32],
@@ -65,13 +70,13 @@ def read_results(
         {},
         [each.digest for each in reader.steered_by],
         is_imported=True,
-        notes=[*reader.notes(imported), *_on_constraints(source)],
+        notes=[*reader.notes(imported), *_on_constraints(sheet.header)],
     )
     return Results(record, imported, frozenset(reader.seeds))
 
 
-def _on_constraints(source: "Path | optuna.Study") -> list[str]:
-    if isinstance(source, Path) or not any(x.constraints for x in source.get_trials(False)):
+def _on_constraints(header: list[str]) -> list[str]:
+    if not any(map(_CONSTRAINTS.fullmatch, header)):
         return []
     return ["Their constraints were not read. Only those that this study states are kept to."]
 
@@ -88,7 +93,10 @@ def _as_sheet(study: "optuna.Study", settings: Settings) -> Sheet:
     for trial in trials:
         values = [trial.state.name, trial.value, *map(trial.params.get, names)]
         rows.append(Row(f"trial {trial.number}", [str(x).strip() for x in values]))
-    return Sheet(["state", "value", *(f"params_{name}" for name in names)], rows)
+    header = ["state", "value", *(f"params_{name}" for name in names)]
+    if any(trial.constraints for trial in trials):
+        header.append("constraints")
+    return Sheet(header, rows)
 
 
 def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], dict[str, int]]:
@@ -109,7 +117,16 @@ def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], d
 
     parameters = take({name: [prefix + name for prefix in _PREFIXES] for name in names})
     metrics = [cell for cell in header if cell.startswith("value_")]  # as `set_metric_names` gives
+    metrics += _dashboards_objectives(header)
     return parameters, take(_HEADINGS | {"cost": (*_HEADINGS["cost"], *metrics[:1])})
+
+
+def _dashboards_objectives(header: list[str]) -> list[str]:
+    """optuna-dashboard heads them with any names, between the state and the parameters."""
+    if header[:2] != ["Number", "State"]:
+        return []
+    ends = (k for k, cell in enumerate(header) if cell.startswith(("Param ", "UserAttribute ")))
+    return header[2 : next(ends, 2)]
 
 
 def _loosely(text: str) -> str:
@@ -143,13 +160,15 @@ class _Reader:
         cells = (row.cells[k] for row in sheet.rows for k in (*columns, self._others["cost"]))
         self._numbers = Numbers(cells, sheet.delimiter)
         self._positions: dict[str, int | None] = {}
+        self._examples: dict[str, str] = {}  # of rows that were left, by what was wrong
         self.left: Counter[str] = Counter()
         self.steered_by: dict[Identity, None] = {}
         self.seeds: set[int] = set()
 
     def _check_header(self) -> None:
         listed = inputs.brief(", ".join(self._header))
-        if any(re.fullmatch(r"values_.+", cell) for cell in self._header):
+        objectives = [cell for cell in self._header if re.fullmatch(r"values_.+", cell)]
+        if objectives or len(_dashboards_objectives(self._header)) > 1:
             raise ValueError("it has several objectives. Keep one of them, in a column named cost")
         if "cost" not in self._others:
             raise ValueError(f"no column is named cost or value. The header is {listed}")
@@ -177,12 +196,21 @@ class _Reader:
         """What the reader of the result must know of how they were read."""
         used = {*self._parameters.values(), *self._others.values()}
         unused = [x for k, x in enumerate(self._header) if k not in used]
-        notes = [f"They were taken to have {name} = {x}." for name, x in self._assumed.items()]
+        notes = [f"{example}." for example in self.examples()]
+        notes += [f"They were taken to have {name} = {x}." for name, x in self._assumed.items()]
+        unused = [x for x in unused if not _CONSTRAINTS.fullmatch(x)]
         if unused := [x for x in unused if not _NEVER_PARAMETERS.fullmatch(x)]:
             notes.append(f"These columns were not read: {inputs.brief(', '.join(unused))}.")
         if self._settings.test_instances and any(each.instance is None for each in imported):
             notes.append("Not all name an instance, so the test instances may not be held out.")
         return notes
+
+    def examples(self) -> list[str]:
+        """For each parameter, rule or instance that kept rows out, the first of those rows."""
+        return list(self._examples.values())[:_MAX_EXAMPLES]
+
+    def _note(self, cause: str, row: Row, words: str) -> None:
+        self._examples.setdefault(cause, f"In {row.place}, for example, {words}")
 
     def result(self, row: Row) -> Imported | None:
         """None if it is left behind."""
@@ -205,6 +233,7 @@ class _Reader:
             instance = self._instance(name)
             self.steered_by[Identity(name) if instance is None else self._known[instance]] = None
             if instance is None or instance >= len(self._settings.instances):
+                self._note("", row, f"the instance is {inputs.brief(name)}")
                 return "on an instance that is not tuned on"
         state = cells.get("state", "").casefold().rpartition(".")[2]
         if state not in _COMPLETE or cells.get("capped", "").casefold() == "true":
@@ -234,34 +263,50 @@ class _Reader:
         for _, each in self._space.parents_first:
             if not each.is_active(values):
                 continue
-            if each.name in self._parameters:
-                value = self._value(each, row.cells[self._parameters[each.name]])
+            cell = row.cells[self._parameters[each.name]] if each.name in self._parameters else None
+            if cell is not None:
+                value = self._value(each, cell)
+            elif each.is_fixed:
+                value = each.from_unit(0.5, values)
             else:
-                value = (
-                    each.from_unit(0.5, values) if each.is_fixed else self._assumed.get(each.name)
-                )
+                value = self._assumed.get(each.name)
             if value is None or (own := each.as_own(value, values)) is None:
+                shown = inputs.brief(cell if value is None else value)
+                is_given = value is not None or not is_missing(cell or "")
+                words = f"= {shown} is outside the space" if is_given else "has no value"
+                self._note(each.name, row, f"{each.name} {words}")
                 return None
             values[each.name] = own
         values = self._space.active_part(values)
-        return (
-            values
-            if self._traits.is_valid(values) and not self._space.broken_rule(values)
-            else None
-        )
+        rule = self._space.broken_rule(values)
+        if objection := rule.objection if rule else self._traits.why_invalid(values):
+            self._note(rule.text if rule else "the target", row, objection)
+            return None
+        return values
 
     def _value(self, parameter: Parameter, cell: str) -> Value | None:
         if not isinstance(parameter, Choice):
             number = self._numbers.read(parameter.name, cell)
             return number if number is not None and math.isfinite(number) else None
         choices, number = parameter.values, self._numbers.or_none(cell)
+        written = {x: str(original) for x, original in parameter.originals.items()}
         searches = (
             [x for x in choices if str(x).strip() in (cell, cell.removeprefix("'"))],
+            [x for x, text in written.items() if text == cell],
+            [x for x, text in written.items() if _in_any_process(text) == _in_any_process(cell)],
             [x for x in choices if not isinstance(x, str) and x == number],
             [x for x in choices if _folded(str(x)) == _folded(cell)],
             [x for x in choices if is_missing(cell) and parameter.originals.get(x, x) is None],
         )
         return next((found[0] for found in searches if len(found) == 1), None)
+
+
+def _in_any_process(text: str) -> str:
+    """An object's text without its address and its module. A database stores a tuple as a list."""
+    text = re.sub(r" at 0x[0-9A-Fa-f]+", "", text)
+    if text.startswith("<"):
+        return re.sub(r"(?:[A-Za-z_]\w*\.|<locals>\.)+", "", text)
+    return text.replace(",)", ")").replace("(", "[").replace(")", "]")
 
 
 def _is_number(text: str, number: float) -> bool:

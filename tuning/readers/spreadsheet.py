@@ -3,14 +3,22 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from bfoa import inputs
+from tuning.core.errors import located
 
 _DELIMITERS = ",;\t|"
+_MAX_ABOVE_HEADER = 100  # rows
+_END = "\uffff"  # no text has this character
+_UNCLOSED = 'a quote (") is not closed, so the rows after it would be lost'
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_DIGITS = re.compile(r"\s*[+-]?[.,]?\d[\d.,eE+-]*\s*")
+_PLAIN = re.compile(r"-?\d+(\.\d*)?(e[+-]?\d+)?")
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
@@ -29,34 +37,54 @@ def read_sheet(path: Path, recognised: Callable[[list[str]], int]) -> Sheet:
     """The header is the first row of which most cells are `recognised`. A title may be above it."""
     # Without a byte-order mark, Excel writes the Western code page.
     text = inputs.STRAY.sub(_as_western, inputs.read_text(path, has_comments=True))
-    best, most = Sheet([], []), -1
-    for delimiter in _DELIMITERS:
-        rows = _rows(text, delimiter)
-        for position, row in enumerate(rows[:100]):
-            if (count := recognised(row.cells)) > most:
-                best, most = Sheet(row.cells, rows[position + 1 :], delimiter), count
+    header, delimiter, position, most = list[str](), ",", 0, -1
+    for each in _DELIMITERS:
+        with suppress(ValueError):  # under the wrong delimiter, a quote means something else
+            for k, row in enumerate(islice(_rows(text, each), _MAX_ABOVE_HEADER)):
+                if (count := recognised(row.cells)) > most:
+                    header, delimiter, position, most = row.cells, each, k, count
+    with located(str(path)):
+        found = list(_rows(text, delimiter))
     if most <= 0:
-        return best._replace(rows=[])
-    width, rows = len(best.header), []
-    for place, cells in best.rows:
+        return Sheet(header, [], delimiter)
+    width, rows = len(header), []
+    for place, cells in found[position + 1 :]:
+        if any(_holds_a_row(cell, delimiter, width) for cell in cells if "\n" in cell):
+            raise ValueError(f"{path}, {place}: {_UNCLOSED}")
         if any(cells[width:]):
             raise ValueError(f"{path}, {place}: there are more cells than the header has")
-        if cells != best.header:  # as where files were joined
+        if cells != header:  # as where files were joined
             rows.append(Row(place, cells[:width] + [""] * (width - len(cells))))
-    return best._replace(rows=rows)
+    return Sheet(header, rows, delimiter)
 
 
 def _as_western(stray: re.Match[str]) -> str:
     return bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace")
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [Row(f"line {reader.line_num}", [x.strip() for x in cells]) for cells in reader]
-    except csv.Error:  # a cell is vast, as a whole line is under the wrong delimiter
-        return []
-    return [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """A `ValueError` if the text ends inside a quote, as it then swallows the mark of its end."""
+    lines = io.StringIO(f"{text}\n{_END}")
+    reader, first_line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    with suppress(csv.Error):  # a cell is vast, for the same reason
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
+            if any(cells := [x.strip() for x in cells]) and not cells[0].startswith("# "):
+                yield Row(f"line {first_line}", cells)
+            first_line = reader.line_num + 1
+    raise ValueError(f"line {first_line}: {_UNCLOSED}")
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    """A quote that was left open is closed by the next one, and the rows between become a cell."""
+    lines = (line.split(delimiter) for line in cell.splitlines()[1:])
+    return any(
+        len(cells) >= width - 1 and sum(bool(_DIGITS.fullmatch(x)) for x in cells) > 1
+        for cells in lines
+    )
 
 
 def is_missing(cell: str) -> bool:
@@ -103,6 +131,8 @@ class Numbers:
 
 def _read(cell: str, mark: str) -> float | None:
     """With that decimal mark. The other mark, a space or an apostrophe may separate thousands."""
+    if mark == "." and _PLAIN.fullmatch(cell):  # nearly all are, and this is much faster
+        return float(cell)
     cell = cell.replace("−", "-")
     if _INFINITE.fullmatch(cell):
         return float(cell)

@@ -117,13 +117,15 @@ def test_an_optuna_study_steers_the_search_and_its_best_trial_is_run():
 
     study = plain_study("maximize")
     stated = {"target": target, "space": study.best_trial.distributions, "budget": 40}
-    steered, fresh = (
-        tune(**stated, maximize=True, **more) for more in ({"reuse": study}, {"out": "fresh"})
-    )
+    pairs = [
+        [tune(**stated, maximize=True, seed=k, out=f"{k}{bool(x)}", reuse=x) for x in (study, None)]
+        for k in range(4)
+    ]
+    steered = pairs[0][0]
     assert steered.trials[list(study.best_params)].iloc[0].to_dict() == study.best_params
     reused = steered.runs.query("phase == 'reused'")
     assert reused["cost"].tolist() == [x.value for x in study.trials]
-    later = [x.trials["search_cost"][12:].mean() for x in (steered, fresh)]
+    later = np.mean([[x.trials["search_cost"][12:].mean() for x in pair] for pair in pairs], axis=0)
     assert later[0] > later[1] / 2
     with pytest.raises(tuning.InputError, match="it maximises; state maximize=True"):
         tune(**stated, reuse=study, out="other")
@@ -152,3 +154,68 @@ def test_held_out_runs_in_our_own_table_are_left_and_their_seeds_not_used_again(
     runs = tune(**stated, reuse="first/runs.csv").runs
     assert (runs["phase"] == "reused").sum() == (first.runs["phase"] != "validation").sum()
     assert set(runs.query("phase != 'reused'")["seed"]).isdisjoint(first.runs["seed"])
+
+
+def test_a_stepped_value_may_be_off_by_a_rounding_error_but_no_more():
+    space = {"x": {"low": -0.3, "high": 0.3, "step": 0.1}}
+    cells = ["5.551115123125783e-17", "0.30000000000000004", "0.10000000149", "0.101"]
+    found = read("x,cost\n" + "".join(f"{x},1\n" for x in cells), space=space)
+    assert [x.configuration["x"] for x in found.imported] == [0, 0.3, 0.1]
+    assert found.record.notes == ["In line 5, for example, x = 0.101 is outside the space."]
+
+
+class Tree:
+    pass
+
+
+def test_choices_that_are_objects_are_known_by_their_text_in_any_process():
+    space = {"kind": [dict, Tree, bowl, np.sin, (8, 4), (8,)]}
+    cells = ["<class 'dict'>", "<class '__main__.Tree'>", "<function bowl at 0x7f00>"]
+    cells += ["<ufunc 'sin'>", "[8, 4]", "[8]"]
+    found = read("kind;cost\n" + "".join(f"{x};1\n" for x in cells), space=space)
+    labels = ["dict", "Tree", "bowl", "sin", "(8, 4)", "(8,)"]
+    assert [x.configuration["kind"] for x in found.imported] == labels
+
+
+def test_rows_that_are_left_out_come_with_an_example_of_each_cause():
+    content = "n,kind,rate,cost\n1,True,,1\n2,oak,,1\n3,café,,1\n4,True,,1\n"
+    assert read(content, forbidden="n == 4").record.notes == [
+        "In line 3, for example, kind = 'oak' is outside the space.",
+        "In line 4, for example, rate has no value.",
+        "In line 5, for example, it is forbidden by 'n == 4'.",
+    ]
+
+
+@pytest.mark.parametrize("heading", ["system_attrs_constraints:m", "system_attrs_constraints"])
+def test_a_files_constraints_get_a_remark(heading):
+    (note,) = read(f"n,kind,cost,{heading}\n1,True,2,0.5\n").record.notes
+    assert note.startswith("Their constraints were not read")
+
+
+@pytest.mark.parametrize("later", ["b", '"b"', '5"', "b" * 200_000], ids=range(4))
+def test_a_quote_that_is_not_closed_swallows_no_row(later):
+    content = f'n,kind,cost,note\n1,True,5,ok\n2,True,5,"fast\n3,True,6,a\n4,True,7,{later}\n'
+    with pytest.raises(tuning.InputError, match=r"line 3: a quote .* is not closed"):
+        read(content)
+
+
+def test_a_note_may_have_several_lines():
+    content = 'n,kind,cost,note\n1,True,5,"fast,\nsure, good, and 2 more"\n2,True,6,\n'
+    assert len(read(content).imported) == 2
+
+
+def test_the_dashboards_csv_is_read_whatever_its_value_is_called():
+    header = "Number,State,{},Param kind,Param n,UserAttribute runs\n"
+    found = read(header.format("mean cost of a few runs") + "0,COMPLETE,2.5,True,7,3\n")
+    assert [(x.configuration["n"], x.cost) for x in found.imported] == [(7, 2.5)]
+    assert not found.record.notes
+    with pytest.raises(tuning.InputError, match="several objectives"):
+        read(header.format("Objective 0,Objective 1") + "0,COMPLETE,2.5,1,True,7,3\n")
+
+
+def test_of_more_results_than_a_fit_takes_the_best_are_still_run_first():
+    points = np.random.default_rng(0).random((3000, 2)).round(4)
+    costs = ((points - [0.3, 0.7]) ** 2).sum(axis=1)
+    np.savetxt("old.csv", np.c_[points, costs], delimiter=",", header="x,y,cost", comments="")
+    first = tune(reuse="old.csv", budget=40).trials[["x", "y"]].iloc[0]
+    assert first.tolist() == points[costs.argmin()].tolist()

@@ -168,14 +168,18 @@ class Range:
     def admits(self, value: Value, values: Mapping[str, Value]) -> bool:
         low, high = self._stated_limits(values)
         if self.step and (limits := self.limits(values)):
-            return math.isclose(self.nearest(float(value), limits), float(value))
+            rounding = 1e-6 * self.step  # −0.3 + 3 · 0.1 is 5.6e-17, where 0 is meant
+            return math.isclose(self.nearest(float(value), limits), float(value), abs_tol=rounding)
         return low <= float(value) <= high
 
     def as_own(self, value: Value, values: Mapping[str, Value]) -> Value | None:
         """A value from another space as this range writes it; None if it is not in the range."""
         if isinstance(value, str | bool) or (self.integer and value % 1):
             return None
-        return self.read(value) if self.admits(value, values) else None
+        if not self.admits(value, values):
+            return None
+        limits = self.limits(values)
+        return self.read(self.nearest(value, limits) if self.step and limits else value)
 
     def describe(self) -> dict[str, Any]:
         table = {"low": self.low, "high": self.high, "integer": self.integer, "log": self.log}

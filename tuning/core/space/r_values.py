@@ -113,6 +113,19 @@ def _numeric(function: Callable[..., Any]) -> Callable[..., float | None]:
     return apply
 
 
+def _arithmetic(function: Callable[[float, float], float]) -> Callable[..., float | None]:
+    """As `_numeric`, but much faster, for an operator that cannot raise on Python's own floats."""
+    on_any_values = _numeric(function)
+
+    def apply(left: RValue, right: RValue) -> float | None:
+        if type(left) is float and (type(right) is float or type(right) is int):
+            result = function(left, right)
+            return None if math.isnan(result) else result
+        return on_any_values(left, right)
+
+    return apply
+
+
 def _extreme(pick: Callable[..., Any]) -> Callable[..., float | None]:
     return lambda *values: _numeric(lambda *numbers: pick(numbers))(*_combine(*values))
 
@@ -194,9 +207,9 @@ BINARY: dict[str, Callable[..., RValue]] = {
     ">=": _comparison(operator.ge),
     "%in%": _is_in,
     ":": _sequence,
-    "+": _numeric(operator.add),
-    "-": _numeric(operator.sub),
-    "*": _numeric(operator.mul),
+    "+": _arithmetic(operator.add),
+    "-": _arithmetic(operator.sub),
+    "*": _arithmetic(operator.mul),
     "/": _numeric(operator.truediv),
     "^": _numeric(operator.pow),
     "%%": _numeric(operator.mod),

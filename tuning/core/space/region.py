@@ -68,6 +68,9 @@ class Region:
                 return values
             found = math.inf if values is None else self._violation(values)
             waited = 0 if found < violation else waited + 1
+            if values is not None and self.equations:  # what the pivots have done is kept
+                encoded = np.array(self._space.encode(values))
+                moved = np.where(np.isnan(encoded), moved, encoded)
             if found <= violation:
                 point, violation = moved, found
             if found < least:
@@ -117,38 +120,44 @@ class Region:
 
         A parameter that was `moved` is a pivot only if there is no other.
         """
-        if values is None or not any(each.violation(values) for each in self.equations):
+        if values is None:
+            return None
+        if not any(each.violation(values) for each in self.equations):
             return values
-        equations = [each for each in self.equations if each.gap(values) is not None]
+        gaps = {each: gap for each in self.equations if (gap := each.gap(values)) is not None}
         pivots: list[str] = []
-        for equation in equations:
+        for equation in gaps:
             names = (equation.left.names | equation.right.names) & self._ranges.keys()
             free = sorted((names & values.keys()) - set(pivots))
             if free := [name for name in free if name not in moved] or free:
                 pivots.append(free[rng.integers(len(free))])
-        if not (solution := self._solved(values, equations, pivots)):
+        if not (solution := self._solved(values, gaps, pivots)):
             return values
         # The shortest numbers that do it, since people will type and cite them.
         for figures in (None, 12, 17):
             rounded = {k: self._rounded(k, x, values, figures) for k, x in solution.items()}
-            if not any(each.violation(values | rounded) for each in equations):
+            if not any(each.violation(values | rounded) for each in gaps):
                 break
-        # A pivot may decide what other parameters can be.
+        if self._deciding.isdisjoint(pivots):
+            return values | rounded
         return self._space.values_at([0.5] * len(self._space.parameters), values | rounded)
 
+    @functools.cached_property
+    def _deciding(self) -> set[str]:
+        """The parameters that decide what others can be."""
+        expressions = (rule for each in self._space.parameters for rule in each.expressions)
+        return {name for rule in expressions for name in rule.names}
+
     def _solved(
-        self, values: Configuration, equations: list[Relation], pivots: list[str]
+        self, values: Configuration, gaps: dict[Relation, float], pivots: list[str]
     ) -> dict[str, float]:
         """One step of the secant method."""
-
-        def gaps(changes: Configuration) -> np.ndarray:
-            return np.array([each.gap(values | changes) for each in equations], float)
-
-        here, slopes = gaps({}), []
+        here, slopes = np.array(list(gaps.values())), []
         for name in pivots:
             value = float(values[name])
             far = max(self._ranges[name].limits(values) or [value], key=lambda x: abs(x - value))
-            slopes.append((gaps({name: far}) - here) / ((far - value) or 1))
+            there = np.array([each.gap(values | {name: far}) for each in gaps], float)
+            slopes.append((there - here) / ((far - value) or 1))
         if not slopes or not np.isfinite(slopes).all():
             return {}
         steps = np.linalg.lstsq(np.transpose(slopes), -here, rcond=None)[0].tolist()

@@ -59,13 +59,22 @@ class TrialWriter:
         if not trials:
             return
         with self._storage.engine.begin() as connection:
-            for name in _DETAILS:
-                details = self._schema.tables[name]
-                connection.execute(details.delete().where(details.c.trial_id.in_(list(trials))))
+            self._remove_details(connection, list(trials))
             table = self._schema.tables["trials"]
             for trial_id, trial in trials.items():
                 connection.execute(table.update().where(table.c.trial_id == trial_id), _head(trial))
             self._add_details(connection, trials)
+
+    def remove(self, ids: list[int]) -> None:
+        with self._storage.engine.begin() as connection:
+            self._remove_details(connection, ids)
+            table = self._schema.tables["trials"]
+            connection.execute(table.delete().where(table.c.trial_id.in_(ids)))
+
+    def _remove_details(self, connection: sqlalchemy.Connection, ids: list[int]) -> None:
+        for name in _DETAILS:
+            details = self._schema.tables[name]
+            connection.execute(details.delete().where(details.c.trial_id.in_(ids)))
 
     def relabel(self, study_id: int, key: str, old: str, new: str) -> None:
         """Change an attribute of a study's trials, which Optuna refuses once they have ended."""

@@ -1,10 +1,9 @@
 """Keeping one Optuna database in step with the journal.
 
 Users may rename or delete studies there, and enqueue trials. So a study is looked up afresh each
-time, and our trials are known by their attributes, not by their numbers.
+time.
 """
 
-import logging
 import warnings
 from functools import cached_property
 
@@ -12,13 +11,14 @@ import optuna
 from optuna.exceptions import ExperimentalWarning
 from optuna.storages import RDBStorage
 from optuna.study import StudyDirection
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
 from tuning.core.errors import InputError
 from tuning.core.records import Export
 from tuning.outputs.dashboard import figures, notes, queue, trials
 from tuning.outputs.dashboard.attachments import read_figures, read_note, write_figures, write_note
 from tuning.outputs.dashboard.bulk import TrialWriter
+from tuning.outputs.dashboard.search_rows import SearchRows
 from tuning.outputs.earlier import shown_result
 from tuning.outputs.predictions import Predictions
 from tuning.store.journal import Journal
@@ -27,11 +27,13 @@ from tuning.tuner.samplers.distributions import quiet_optuna
 
 LAYOUT, _LAYOUT_KEY = 2, "tuning:layout"  # raise it when a finished study gets other contents
 
-log = logging.getLogger("tuning")
-
 
 def search_name(name: str) -> str:
     return f"{name}: search (not the result)"
+
+
+def not_run_name(name: str) -> str:
+    return f"{name}: your trials that were not run"
 
 
 def result_name(name: str, budget: int) -> str:
@@ -68,9 +70,7 @@ class Mirror:
     def __init__(self, storage: RDBStorage, journal: Journal) -> None:
         check_name_is_free(storage, journal.settings.name, journal.study_id)
         self._storage, self._journal = storage, journal
-        self._search_id: int | None = None
-        self._written: set[int] = set()
-        self._waiting: dict[int, int] = {}  # by our number, the id of the row that holds its place
+        self._rows: SearchRows | None = None
         self.enqueued = 0  # the users' trials that the search has not taken up yet
 
     def update(self, predictions: Predictions | None, take: queue.Take | None = None) -> None:
@@ -78,8 +78,14 @@ class Mirror:
         journal = self._journal
         study = self._study(search_name(journal.settings.name), "mean {} of a few runs")
         waiting = queue.read(self._storage, journal, take)
-        self.enqueued = sum(each.trial is None for each in waiting)
-        self._add_searched(study, waiting)
+        self.enqueued = sum(not each.ending for each in waiting)
+        study_id = self._id(study)
+        if not self._rows or self._rows.study_id != study_id:
+            self._rows = SearchRows(self._storage, self._writer, journal, study_id, self._set_aside)
+        self._rows.update([each for each in waiting if each.study_id == study_id])
+        for each in waiting:
+            if each.study_id != study_id:
+                queue.close(self._storage, each)
         self._mark_superseded()
         if (result := journal.result) and predictions:
             self._add_result(shown_result(journal, result), predictions)
@@ -98,7 +104,7 @@ class Mirror:
             direction = StudyDirection.MAXIMIZE if settings.maximize else StudyDirection.MINIMIZE
             with quiet_optuna():
                 self._storage.create_new_study([direction], name)
-            self._search_id = None if name == search_name(settings.name) else self._search_id
+            self._rows = None if name == search_name(settings.name) else self._rows
         study = optuna.Study(name, self._storage, optuna.samplers.RandomSampler())
         if "journal id" not in study.user_attrs:
             study.set_user_attr("journal id", self._journal.study_id)
@@ -110,68 +116,9 @@ class Mirror:
     def _id(self, study: optuna.Study) -> int:
         return self._storage.get_study_id_from_name(study.study_name)
 
-    def _add_searched(self, study: optuna.Study, enqueued: list[queue.Waiting]) -> None:
-        """Trials end in any order, but Optuna numbers them as they are added."""
-        if self._search_id != (study_id := self._id(study)):
-            self._take_stock(study_id)
-        for each in enqueued:
-            self._place(each, study_id)
-        if not (due := self._due()):
-            return
-        ended = dict(zip(due, trials.searched(self._journal, due), strict=True))
-        new = [k for k in range(max(due) + 1) if k not in self._written and k not in self._waiting]
-        self._replace_placeholders(ended)
-        self._append(study_id, new, ended)
-        self._written.update(due)
-
-    def _place(self, enqueued: queue.Waiting, study_id: int) -> None:
-        """An enqueued trial that the search has taken up is its own placeholder, if it can be."""
-        if (number := enqueued.trial) is None or self._waiting.get(number) == enqueued.row:
-            return
-        has_a_row = number in self._written or number in self._waiting
-        if enqueued.study_id == study_id and self._writer.can_fill and not has_a_row:
-            self._waiting[number] = enqueued.row
-        else:
-            note = f"This is trial {number} of the search."
-            queue.close(self._storage, enqueued.row, TrialState.PRUNED, note)
-
-    def _due(self) -> list[int]:
-        """The trials that have ended, and are still to be written."""
-        due = sorted(trials.ended(self._journal) - self._written)
-        if self._writer.can_fill:
-            return due
-        # No placeholder could be replaced later, so each trial waits for those before it.
-        first = len(self._written) + len(self._waiting)
-        return [number for expected, number in enumerate(due, first) if number == expected]
-
-    def _replace_placeholders(self, ended: dict[int, FrozenTrial]) -> None:
-        held = sorted(ended.keys() & self._waiting.keys())
-        self._writer.fill({self._waiting.pop(number): ended[number] for number in held})
-
-    def _append(self, study_id: int, numbers: list[int], ended: dict[int, FrozenTrial]) -> None:
-        """Each number gets its trial if that has ended, and otherwise a placeholder."""
-        ids = self._writer.add(study_id, [ended.get(k) or trials.waiting(k) for k in numbers])
-        self._waiting |= {k: row for k, row in zip(numbers, ids, strict=True) if k not in ended}
-
-    def _take_stock(self, study_id: int) -> None:
-        """Ours have one of these attributes. Those that lack their number are in its order."""
-        stored = self._storage.get_all_trials(study_id, deepcopy=False)
-        ours = [x for x in stored if x.user_attrs.keys() & {"trial", "runs"}]
-        ours = [x for x in ours if not queue.is_enqueued(x)]
-        if others := {x.number for x in stored if x.values} - {x.number for x in ours}:
-            log.warning(
-                "%s trials were added to the search's Optuna study by other means, and are not "
-                "used. Enqueue trials, or pass that study as reuse to a new one.",
-                len(others),
-            )
-        by_number = {x.user_attrs.get("trial", k): x for k, x in enumerate(ours)}
-        self._search_id = study_id
-        self._waiting = {
-            k: self._storage.get_trial_id_from_study_id_trial_number(study_id, x.number)
-            for k, x in by_number.items()
-            if x.state != TrialState.COMPLETE
-        }
-        self._written = by_number.keys() - self._waiting.keys()
+    def _set_aside(self, trial: FrozenTrial) -> None:
+        study = self._study(not_run_name(self._journal.settings.name), "{}")
+        self._storage.create_new_trial(self._id(study), trial)
 
     def _add_result(self, result: Export, predictions: Predictions) -> None:
         journal, name, budget = self._journal, result.name, self._journal.settings.budget

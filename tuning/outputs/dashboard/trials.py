@@ -37,6 +37,8 @@ def ended(journal: Journal) -> set[int]:
 
 def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
     """Valued at their own few runs."""
+    if not numbers:
+        return []
     costs = search_costs(journal.settings, journal.history.made_so_far())
     runs = journal.history.runs_in(*SEARCHED)
     trials = []

@@ -67,7 +67,7 @@ class CostModel:
         # Far from all trials, the model expects a middling score.
         middling = np.median(observed.score[rows])
         self._score = self._fit(observed.score, rows, middling, fits.get("model"))
-        self._fitted_rows = self._thinned(rows)
+        self._fitted_rows = thinned(rows, policy)
         self.fits: Fits = {"model": self._score.log_hyperparameters}
         if "tail" in fits:  # a round without a tail model passes it on
             self.fits["tail"] = fits["tail"]
@@ -109,7 +109,7 @@ class CostModel:
         smooth: Sequence[int] = (),
     ) -> GaussianProcess:
         """The noise has three patterns: each trial's own, and shared instances and seeds."""
-        rows = self._thinned(rows)
+        rows = thinned(rows, self._policy)
         shared = (each[rows] for each in (self.observed.instance_shares, self.observed.seed_shares))
         return GaussianProcess(
             self._tried.at(rows),
@@ -121,13 +121,6 @@ class CostModel:
             last_fit,
             smooth,
         )
-
-    def _thinned(self, rows: Ints) -> Ints:
-        """The rows go from the best. If a fit cannot take all: the best, and a sample of others."""
-        if len(rows) <= self._policy.max_points:
-            return rows
-        half = self._policy.max_points // 2
-        return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])
 
     def _features(self, configurations: Sequence[Configuration]) -> Features:
         return self.encoder.features(self.encoder.points(configurations))
@@ -250,3 +243,11 @@ class CostModel:
         fit = isotonic_regression(self.observed.cost[rows])
         centres = np.add.reduceat(self.expected[rows], fit.blocks[:-1]) / fit.weights
         return centres, fit.x[fit.blocks[:-1]]
+
+
+def thinned(rows: Ints, policy: Policy) -> Ints:
+    """The rows go from the best. If a fit cannot take all: the best, and a sample of the others."""
+    if len(rows) <= policy.max_points:
+        return rows
+    half = policy.max_points // 2
+    return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])

@@ -22,8 +22,8 @@ from tuning.core.space.parameters import Configuration
 from tuning.core.space.region import Region
 from tuning.tuner import blocks
 from tuning.tuner.from_history import memory_of
+from tuning.tuner.model import imported
 from tuning.tuner.model.features import Encoder
-from tuning.tuner.model.imported import ImportedModel
 from tuning.tuner.model.surrogate import Surrogate
 from tuning.tuner.samplers import other_samplers
 from tuning.tuner.samplers.distributions import suggest
@@ -55,9 +55,11 @@ class Round:
         )
         self._memory = memory_of(view.known)
         self._imported = None
-        if results := history.imported:
-            is_scale_free, fits = self._settings.is_scale_free, self._memory.get("imported", {})
-            self._imported = ImportedModel(self._space, results, is_scale_free, policy, fits)
+        if (reuse := self._settings.reuse) and history.imported:
+            results = imported.Import(
+                reuse.study_id, history.imported, self._settings.is_scale_free
+            )
+            self._imported = imported.fitted(self._space, results, policy)
 
     def plan(self) -> Plan | None:
         """None if there is nothing left to try."""
@@ -92,8 +94,6 @@ class Round:
         plan = Plan("search", settings.budget, runs, trials, memory=optuna_study.memory(notes))
         if drawn:
             plan.memory["drawn"] = drawn
-        if self._imported:
-            plan.memory["imported"] = self._imported.fits
         if surrogate:
             observed = surrogate.model.observed
             plan.incumbent = int(observed.trials[surrogate.best_rows[0]])

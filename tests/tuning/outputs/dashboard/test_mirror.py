@@ -46,8 +46,6 @@ def test_meddling_with_the_database_stops_nothing_and_costs_no_row(meddling, mon
     monkeypatch.setattr(mirrors, "MAX_SHARE_OF_TIME", math.inf)
     result = tune(target=cost, budget=120)
     stored = [x for x in result.study.trials if x.state.name == "COMPLETE"]
-    if meddling == "enqueue":  # its row is made before those of the trials that are under way
-        stored.sort(key=lambda trial: trial.user_attrs["trial"])
     assert [x.params["x"] for x in stored] == result.trials["x"].tolist()
     assert (result.trials["x"] == 0.5).any() == (meddling == "enqueue")
 
