@@ -74,6 +74,13 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture
+def postgres():
+    if not (url := os.environ.get("TEST_POSTGRES_URL")):
+        pytest.skip("needs a PostgreSQL server: set TEST_POSTGRES_URL, as .ci/run does")
+    return url
+
+
+@pytest.fixture
 def notices(caplog, monkeypatch):
     """What the user is told beside the result."""
     monkeypatch.setattr(logging.getLogger("tuning"), "propagate", True)

@@ -37,20 +37,24 @@ def _draw_stored(journal: "Journal") -> None:
         return print(page.write_report(journal, journal.findings))
     if journal.settings.entries:
         raise InputError(f"the comparison in {journal.folder} has not finished; run it again")
+    steps = journal.history.steps
     if journal.result is None:
         journal.history = journal.history.made_so_far()
         if not journal.history.survivors():
             raise InputError(f"the study in {journal.folder} has no usable run to draw yet")
 
     from tuning.check.conclusion import Conclusion
+    from tuning.core.history import REUSED
     from tuning.outputs.predictions import Predictions
     from tuning.outputs.report.page import write_report
     from tuning.targets.kinds import traits_of
 
     settings = journal.settings
-    result = (
-        journal.result or Conclusion(settings, traits_of(settings), journal.history).provisional()
-    )
+    if not (result := journal.result):
+        result = Conclusion(settings, traits_of(settings), journal.history).provisional()
+        for phase in result.runs.keys() - {REUSED}:  # also those of a round that has not ended
+            made = (len(x.runs) - len(x.missing) for x in steps if x.phase == phase)
+            result.runs[phase] = sum(made)
     print(write_report(journal, result, Predictions(journal, result)))
 
 

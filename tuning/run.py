@@ -33,7 +33,12 @@ _WITHOUT_A_FLAG = {"instances", "testInstances", "parameters"}  # R objects, in 
 
 def _parser() -> cli.Parser:
     parser = cli.Parser("run", __doc__)
-    parser.add_argument("study", nargs="?", metavar="STUDY.toml", help="default: the paper's study")
+    parser.add_argument(
+        "study",
+        nargs="?",
+        metavar="STUDY.toml",
+        help="or a study's folder; default: the paper's study",
+    )
     parser.add_argument(
         "--scenario", "-s", metavar="scenario.txt", help="an iRace scenario instead"
     )
@@ -127,6 +132,7 @@ def _run(given: dict[str, Any]) -> None:
     scenario = given["scenario"] or ("scenario.txt" if given["only_test"] and not flags else None)
     settings = {key: value for key, value in stated.items() if key in SETTINGS}
     options, study = read_options(given), api.read(given["study"], scenario, settings, flags)
+    options = api.in_its_folder(given["study"], options)
     if given["only_test"]:
         from tuning.commands import evaluation
 

@@ -60,7 +60,7 @@ class Conclusion:
         for elite in found.elites:
             scores = self._scores(study, elite.trial, procedure)
             elite.held_out_cost = scores.cost if scores else None
-        names = {"the export": winner, "the baseline": BASELINE}
+        names = {"the tuned configuration": winner, "the baseline": BASELINE}
         runs = {name: history.runs_in("validation").of(trial) for name, trial in names.items()}
         sides = {name: each for name, each in zip(names, (tuned, theirs), strict=True) if each}
         result = replace(
@@ -132,7 +132,7 @@ class Conclusion:
                 for x in elites
             ],
             race=[self._race.standings(done + 1) for done in range(rounds)],
-            trials=len(history.trials),
+            trials=len(model.observed.trials),  # those that have had a run
             runs=self._runs_by_phase(),
             failures=remarks.failures(history),
             remarks=[],

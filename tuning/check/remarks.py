@@ -80,16 +80,16 @@ def on_the_winner(settings: Settings, history: History, result: Export) -> Itera
         exported = "the baseline" if winner == BASELINE else "the finalist with the fewest changes"
         yield (
             f"Trial {last_round[0].trial} ended the race ahead, but by too little to tell from "
-            f"chance, so {exported} was exported."
+            f"chance, so {exported} was chosen."
         )
     elif winner == BASELINE:
         yield _on_a_winning_baseline(settings, history)
     elif history.configurations[winner] == settings.baseline:
-        yield "The search found nothing better, so the export has the baseline's values."
+        yield "The search found nothing better, so the tuned configuration is the baseline."
     if constraint := settings.constraint_against_the_baseline:
-        yield f"The baseline breaks the constraint {constraint!r}, so it could not be exported."
+        yield f"The baseline breaks the constraint {constraint!r}, so it could not be chosen."
     elif winner == BASELINE and (rule := settings.space.broken_rule(settings.baseline or {})):
-        yield f"The search may not try the exported baseline, as {rule.objection}."
+        yield f"The baseline was chosen, but the search may not try it, as {rule.objection}."
 
 
 def on_the_limits(
@@ -154,9 +154,9 @@ def on_the_search(study: Study, history: History, model: FinalModel, winner: int
 def _on_a_winning_baseline(settings: Settings, history: History) -> str:
     last_round = history.steps_in("race", budget=settings.budget)[-1]
     if set(last_round.entrants) - history.rejected() - {BASELINE}:
-        return "The baseline won the race, so the baseline is what was exported."
+        return "The baseline won the race, so it is the tuned configuration."
     return (
-        "The baseline was exported because the last of its rivals were rejected, and no runs were "
+        "The baseline was chosen because the last of its rivals were rejected, and no runs were "
         "left to race others. A larger budget may find a better configuration."
     )
 
@@ -226,7 +226,7 @@ def _instances_without_a_cost(settings: Settings, history: History) -> Iterator[
     if names := [settings.instances[k] for k, x in parts if len(x) > 2 and np.isinf(x.cost).all()]:
         yield (
             f"Every run on {', '.join(names[:3])} had an infinite {settings.cost_noun}, "
-            "so the export may fail there too. "
+            "so the tuned configuration may fail there too. "
             "That rejected good and poor configurations alike; mend it or leave it out."
         )
 
@@ -238,7 +238,7 @@ def _instances_not_passed(settings: Settings, history: History, winner: int) -> 
     lacking = [k for k in not_passed(evidence, critical)[winner] if k not in validated]
     if names := [settings.instances[k] for k in lacking]:
         yield (
-            f"The export was never run on {', '.join(names[:3])}, where other configurations were "
+            f"The tuned configuration was never run on {', '.join(names[:3])}, where others were "
             "rejected, so it may fail there too. A larger budget would try that."
         )
 

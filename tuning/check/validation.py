@@ -174,8 +174,8 @@ def remarks(study: Study, history: History, winner: int, procedure: Procedure) -
         reading = f", reading {outside.reading}" if outside.reading else ""
         yield (
             f"The baseline is another algorithm ({outside.algorithm}{reading}), so it took no part "
-            f"in the race, and could not have been exported. It was allowed {outside.max_evals:,} "
-            "evaluations a run, like the export."
+            f"in the race, and could not have been chosen. It was allowed {outside.max_evals:,} "
+            "evaluations a run, like the tuned configuration."
         )
     if procedure.scope == methods.EXACT:
         yield (

@@ -1,5 +1,6 @@
 """`tune`: what `python -m tuning.run` does, from Python."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -10,11 +11,12 @@ from bfoa import inputs
 from tuning.commands.options import Options, read_options
 from tuning.commands.result import Result
 from tuning.commands.session import run_study
-from tuning.core.errors import InputError, located
+from tuning.core.errors import InputError, located, option
 from tuning.core.settings_table import SETTINGS
 from tuning.core.study import Study
 from tuning.pipeline.state import StudyState
 from tuning.readers.study_file import read_study
+from tuning.readers.study_folder import read_folder
 from tuning.readers.values import known_keys
 
 AnyPath = str | os.PathLike[str]
@@ -91,7 +93,8 @@ def tune(
     the file's own. None leaves a key as the file has it, or at its default (docs/study-files.md).
 
     Args:
-        study: A TOML study file. With neither this nor `scenario`, the paper's study.
+        study: A TOML study file, or the folder of a study to resume or extend. With neither this
+            nor `scenario`, the paper's study.
         scenario: An iRace scenario file.
         problems: Those that BFOAM-DS is tuned on, as names or `bfoa.Problem` objects.
         test_problems: Problems that are never tuned on, and that decide the verdict.
@@ -149,12 +152,26 @@ def tune(
     """
     keys = {key: value for key, value in locals().items() if key in SETTINGS}
     options = read_options(locals())
-    return result_of(read(study, scenario, keys | settings), options)
+    return result_of(read(study, scenario, keys | settings), in_its_folder(study, options))
+
+
+def in_its_folder(study: object, options: Options) -> Options:
+    """A study that is given as a folder goes on there."""
+    if not isinstance(study, str | os.PathLike) or not Path(study).is_dir():
+        return options
+    if options.overwrite or (options.out and options.out.resolve() != Path(study).resolve()):
+        raise InputError(
+            f"{study} is a study's folder, so the study goes on there. "
+            f"For another {option('out')}, copy the folder first"
+        )
+    return dataclasses.replace(options, out=Path(study))
 
 
 def result_of(definition: Study, options: Options) -> Result:
     function = getattr(definition.target, "function", None)  # of a user's optimiser
-    return Result(run_study(definition, options), definition.settings.space.originals, function)
+    problems = getattr(definition.target, "problems", ())[: len(definition.settings.instances)]
+    originals = definition.settings.space.originals
+    return Result(run_study(definition, options), originals, function, problems)
 
 
 def read(
@@ -175,6 +192,8 @@ def read(
         overrides = known_keys("argument", given)
         if scenario is not None and not Path(scenario).exists():
             inputs.read_text(Path(scenario))  # which says why it cannot be read
+    if study is not None and Path(study).is_dir():
+        return read_folder(Path(study), overrides, is_tuned=is_tuned)
     if scenario is None and not irace_flags:
         return read_study(None if study is None else Path(study), overrides, is_tuned=is_tuned)
     from tuning.readers.irace.scenario import read_scenario

@@ -2,8 +2,9 @@
 
 import dataclasses
 import html
+import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,14 +14,15 @@ from tuning.commands.options import Options, read_options
 from tuning.commands.result import as_frame
 from tuning.commands.session import run_study
 from tuning.core.errors import InputError, located
-from tuning.core.settings_table import OPTIONS, SETTINGS
+from tuning.core.settings_table import OPTIONS, SETTINGS, Kind
 from tuning.core.study import Study
 from tuning.outputs.comparison import sentences
 from tuning.outputs.comparison.tables import ComparisonTables
 from tuning.outputs.earlier import shown_findings
 from tuning.readers.comparison_study import read_comparison
+from tuning.readers.user_code import UserCode
 from tuning.readers.values import known_keys
-from tuning.store.journal import Journal
+from tuning.store.journal import Journal, holds_a_comparison, stored_settings
 from tuning.targets.foraging.target import ForagingTarget
 
 if TYPE_CHECKING:
@@ -171,11 +173,38 @@ def read(
         if keys.get(key) is not None:
             raise InputError(f"{key} is for tuning; a comparison has only entries and runs")
 
+    if not study and not scenario:
+        study = _folder_with_the_target(entries, keys)
+
     def read_base(stated: Mapping[str, Any]) -> Study:
-        without_search = {} if scenario else {"baseline": False, "initial": ()}
+        is_scenario = scenario or (study and _kind_in(study) is Kind.TARGET_RUNNER)
+        without_search = {} if is_scenario else {"baseline": False, "initial": ()}
         return api.read(study, scenario, {**stated, **without_search}, is_tuned=False)
 
     return read_comparison(entries, runs, keys, read_base, has_file=bool(study or scenario))
+
+
+def _folder_with_the_target(entries: object, keys: Mapping[str, Any]) -> Path | None:
+    """The first entry that is a study's folder, if only its definition says what to run."""
+    if any(keys.get(key) is not None for key in ("target", "command", "algorithm")):
+        return None
+    listed = entries.values() if isinstance(entries, Mapping) else entries
+    for entry in listed if isinstance(listed, Iterable) else ():
+        if isinstance(entry, str | os.PathLike) and (kind := _kind_in(entry)):
+            journal = Journal(Path(entry))
+            stated = journal.definition or {"needs_python": True}
+            if stated.get("needs_python"):
+                return None
+            problems = str((stated["in_file"] | stated["arguments"]).get("problems"))
+            has_own_problems = keys.get("problems") is None and UserCode.is_reference(problems)
+            return Path(entry) if kind is not Kind.FORAGING or has_own_problems else None
+    return None
+
+
+def _kind_in(folder: api.AnyPath) -> Kind | None:
+    """Of the study there, if there is one."""
+    kind = stored_settings(Path(folder)).get("kind")
+    return Kind(kind) if kind in list(Kind) and not holds_a_comparison(Path(folder)) else None
 
 
 def run_unstored(study: Study, options: Options) -> Journal:

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 import bfoa
 from tuning.core.space import Originals, with_originals
-from tuning.outputs import earlier, exports, sentences, summary, tables
-from tuning.outputs.elites import near_copies
+from tuning.outputs import exports, summary, tables
+from tuning.outputs.description import describe
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -32,15 +32,20 @@ class Result:
     """
 
     def __init__(
-        self, journal: Journal, originals: Originals | None = None, function: object = None
+        self,
+        journal: Journal,
+        originals: Originals | None = None,
+        function: object = None,
+        problems: Sequence[bfoa.Problem] = (),
     ) -> None:
-        self._function = function  # the optimiser, for when this is an entry of a comparison
+        self._function, self._problems = function, problems  # for when it is a comparison's entry
         stored = journal.finished_result()
         doubts = [each for each in dict.fromkeys(journal.doubts) if each not in stored.remarks]
         remarks = stored.remarks + doubts
         self.summary: dict[str, Any] = journal.summary | {"remarks": remarks}
         self._journal = journal
-        self._export = earlier.shown_result(journal, replace(stored, remarks=remarks))
+        self._described = describe(journal, replace(stored, remarks=remarks))
+        self._export = self._described.result
         self.parameters = with_originals(
             journal.history.configurations[self._export.trial], originals or {}
         )
@@ -49,19 +54,13 @@ class Result:
 
     def __repr__(self) -> str:
         last = f"Result(parameters={self.parameters}, verdict={self.verdict!r})"
-        changes = sentences.changes(self._export)
-        if changes:
-            changes[-1] += f" {', '.join(self._export.changes or ())}."
+        changes = self._described.changes
         return "\n".join([*self._lines(), *changes, f"The files are in {self.folder}", last])
 
     def _lines(self) -> list[str]:
-        export = self._export
-        designs = [
-            sentences.design(*each)
-            for each in list(export.designs.items())[: summary.MAX_INSTANCES]
-        ]
-        verdict = [sentences.headline(export), *sentences.evidence(export)]
-        return [*verdict, *designs, *export.remarks]
+        described = self._described
+        verdict = [described.headline, *described.evidence, *described.earlier]
+        return [*verdict, *described.designs(), *self._export.remarks]
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
@@ -115,8 +114,7 @@ class Result:
 
 def print_result(result: Result, *, verbose: bool = True) -> None:
     traits = traits_of(result._journal.settings)
-    on_elites = near_copies(result._journal, result._export)
-    summary.print_summary(result._export, traits, result.folder, on_elites, verbose=verbose)
+    summary.print_summary(result._described, traits, result.folder, verbose=verbose)
 
 
 def as_frame(table: exports.Rows) -> "pd.DataFrame":

@@ -1,5 +1,6 @@
 """One invocation on a study's folder: start or resume it, and bring its files up to date."""
 
+import json
 import logging
 import os
 from contextlib import ExitStack
@@ -21,7 +22,7 @@ from tuning.execution.progress import Progress
 from tuning.execution.runner import Runner
 from tuning.outputs.dashboard.mirrors import Mirrors
 from tuning.pipeline.state import StudyState
-from tuning.store import folder
+from tuning.store import files, folder
 from tuning.store.events import Event
 from tuning.store.journal import Journal
 
@@ -44,6 +45,7 @@ def run_study(study: Study, options: Options) -> Journal:
             with start_runner(checked.study, options) as runner:
                 doubts = recheck(checked, runner if options.recheck else None)
                 journal = _open(checked, out, doubts)
+                _keep_definition(study, journal)
                 _run(checked, journal, runner, mirrors, options)
         if is_writable and journal.findings:
             _publish_comparison(journal, journal.findings, options)
@@ -92,6 +94,19 @@ def _open(checked: Checked, out: Path, doubts: list[str]) -> Journal:
     journal = Journal.create(out, checked.study.settings, checked.fingerprint, start)
     journal.doubt(doubts)
     return journal
+
+
+def _keep_definition(study: Study, journal: Journal) -> None:
+    if study.definition is None or study.settings.entries:
+        return
+    stored = study.definition.as_stored(journal.folder, study.arguments)
+    if journal.definition and "needs_python" in stored:  # the earlier one can still resume it
+        return
+    if stored != journal.definition:
+        journal.append(Event.DEFINED, stored)
+    if "needs_python" not in stored:
+        text = json.dumps(stored, indent=2, ensure_ascii=False)
+        files.write_text(journal.folder / folder.DEFINITION, f"{text}\n")
 
 
 def _record_changes(study: Study, journal: Journal, fingerprint: Fingerprint) -> None:
@@ -168,13 +183,14 @@ def _say_how_far_it_came(history: History) -> None:
 
 
 def _publish(journal: Journal, mirrors: Mirrors, options: Options) -> None:
+    from tuning.outputs import figure_list
     from tuning.outputs.exports import write_exports
     from tuning.outputs.predictions import Predictions
 
     out, result = journal.folder, journal.finished_result()
     predictions = Predictions(journal, result)
     if not journal.exported:  # a report from before this result would now mislead
-        folder.remove_report(out)
+        folder.remove_report(out, figure_list.NAMES)
     write_exports(journal, result)
     if options.report and not (journal.reported and (out / "report.html").exists()):
         from tuning.outputs.report.page import write_report

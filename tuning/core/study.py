@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tuning.core.definition import Definition
 from tuning.core.history import Imported
 from tuning.core.identity import Identity, identities
 from tuning.core.settings import Reuse, Settings
@@ -33,6 +34,7 @@ class Study:
     remarks: tuple[str, ...] = ()  # on how it was stated
     reuse: Path | None = None  # the folder of the study whose runs a new one starts from
     results: Results | None = None  # or those that it starts from in their place
+    definition: Definition | None = None
     digests: tuple[str | None, ...] = ()  # of `Settings.all_instances`; see `identity`
 
     @property

@@ -11,14 +11,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuning.check.final_model import FinalModel
 from tuning.check.importance import importances
-from tuning.core.history import BASELINE, EVIDENCE
+from tuning.core.history import EVIDENCE
 from tuning.core.records import Export
 from tuning.core.runs import Floats
 from tuning.core.space.parameters import Choice, Configuration, Range, Value
-from tuning.core.space.rules import Limit
+from tuning.outputs.trade_offs import TradeOff, trade_offs
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner import from_history
@@ -29,6 +30,8 @@ MAX_VALUES = 36  # of one parameter
 LANDSCAPE_PARAMETERS = 3
 MARGIN = 2  # in standard deviations
 
+Flags = NDArray[np.bool_]
+
 
 class Effect(NamedTuple):
     """Of one parameter. The arrays hold NaN where it cannot run, or would likely be rejected."""
@@ -38,6 +41,7 @@ class Effect(NamedTuple):
     mean: Floats
     low: Floats
     high: Floats
+    breaks: Flags  # where a limit is expected to be broken
 
 
 class Landscape(NamedTuple):
@@ -46,16 +50,7 @@ class Landscape(NamedTuple):
     xs: list[Value]
     ys: list[Value]
     mean: Floats  # ys × xs, with NaN as in `Effect`
-
-
-class TradeOff(NamedTuple):
-    """The cost against a limited quantity, as estimated for each trial that was not rejected."""
-
-    limit: Limit
-    trials: list[int]
-    quantity: Floats
-    cost: Floats
-    front: list[int]  # the positions of those that no other beats on both, along the quantity
+    breaks: Flags  # likewise
 
 
 class Predictions:
@@ -81,9 +76,9 @@ class Predictions:
     @property
     def others(self) -> str:
         """How the parameters that a slice leaves alone are set."""
-        if self.centre is self.tuned:
-            return "with the others as tuned"
-        return "with the others as in the best trial, since the export is outside the space"
+        if self.centre is not self.tuned:
+            return "with the others as in the best trial, since the baseline is outside the space"
+        return f"with the others as {'in the best so far' if self._result.provisional else 'tuned'}"
 
     @cached_property
     def model(self) -> FinalModel:
@@ -101,25 +96,7 @@ class Predictions:
         return from_history.feasibility(self._journal.settings, self._journal.history, Policy())
 
     def trade_offs(self) -> list[TradeOff]:
-        """One for each limit that runs have measured."""
-        if not self.space.limits:
-            return []
-        model, rows, found = self.model, self.model.best_rows, []
-        trials, observed = model.observed.trials[rows].tolist(), model.observed
-        cost = model.cost(model.expected[rows]) if observed.noise.any() else observed.cost[rows]
-        if self._result.trial == BASELINE:
-            trials.append(BASELINE)
-            cost = np.append(cost, model.cost(model.mean([self.tuned])))
-        estimates = self.feasibility.estimates(trials)
-        for each, (excess, _) in zip(self.feasibility.limits, estimates, strict=True):
-            if not each.model:
-                continue
-            order = np.lexsort((cost, excess))
-            is_lowest = cost[order] < np.minimum.accumulate(np.append(np.inf, cost[order]))[:-1]
-            quantity = each.limit.threshold + each.limit.sign * excess
-            shown = self._journal.settings.sign * observed.unit * cost
-            found.append(TradeOff(each.limit, trials, quantity, shown, order[is_lowest].tolist()))
-        return found
+        return trade_offs(self._journal, self._result)
 
     def trials(self, *, rejected: bool) -> list[Configuration]:
         history = self._journal.history
@@ -134,7 +111,8 @@ class Predictions:
             changes = [{name: value} for value in values]
             mean, *ends = self._expected(changes, (0, -MARGIN, MARGIN))
             if np.isfinite(mean).sum() > 1:  # or else the other parameters leave it no room
-                effects.append(Effect(name, values, mean, np.minimum(*ends), np.maximum(*ends)))
+                low, high = np.minimum(*ends), np.maximum(*ends)
+                effects.append(Effect(name, values, mean, low, high, self._breaks(changes)))
         return effects
 
     def landscapes(self, side: int = MAX_VALUES) -> list[Landscape]:
@@ -148,10 +126,11 @@ class Predictions:
         landscapes = []
         for across, up in itertools.combinations(names, 2):
             xs, ys = self._values(across, side), self._values(up, side)
-            (mean,) = self._expected([{across: x, up: y} for y in ys for x in xs], (0,))
-            mean = mean.reshape(len(ys), len(xs))
+            changes = [{across: x, up: y} for y in ys for x in xs]
+            mean = self._expected(changes, (0,))[0].reshape(len(ys), len(xs))
             if all(np.isfinite(mean).any(axis).sum() > 1 for axis in (0, 1)):
-                landscapes.append(Landscape(across, up, xs, ys, mean))
+                breaks = self._breaks(changes).reshape(mean.shape)
+                landscapes.append(Landscape(across, up, xs, ys, mean, breaks))
         return landscapes
 
     def _values(self, name: str, count: int) -> list[Value]:
@@ -162,10 +141,22 @@ class Predictions:
         values = (parameter.from_unit(x, self.centre) for x in np.linspace(0, 1, count).tolist())
         return list(dict.fromkeys(value for value in values if value is not None))
 
+    def _valid(self, changes: Sequence[Mapping[str, Value]]) -> dict[int, Configuration]:
+        changed = (self.space.changed(self.centre, each, self._best_values) for each in changes)
+        return {k: x for k, x in enumerate(changed) if x and self._traits.is_valid(x)}
+
+    def _breaks(self, changes: Sequence[Mapping[str, Value]]) -> Flags:
+        """For each change, whether it is expected to break a limit by over a standard error."""
+        breaks = np.zeros(len(changes), bool)
+        if self.space.limits and (valid := self._valid(changes)):
+            for each in self.feasibility.limits:
+                excess, error = each.predicted(list(valid.values()))
+                breaks[list(valid)] |= excess > error
+        return breaks
+
     def _expected(self, changes: Sequence[Mapping[str, Value]], margins: Sequence[float]) -> Floats:
         """Margins × changes: the tuned configuration's cost after each change."""
-        changed = [self.space.changed(self.centre, each, self._best_values) for each in changes]
-        valid = {k: x for k, x in enumerate(changed) if x and self._traits.is_valid(x)}
+        valid = self._valid(changes)
         costs = np.full((len(margins), len(changes)), np.nan)
         if not valid:
             return costs
@@ -197,3 +188,11 @@ def colour_range(landscapes: Sequence[Landscape], *, maximize: bool) -> tuple[fl
     everything = np.concatenate([each.mean.ravel() for each in landscapes])
     low, high = np.nanquantile(everything, (0.1, 1) if maximize else (0, 0.9)).tolist()
     return low, max(high, low + 1e-9 * (abs(low) or 1))
+
+
+def broken_stretches(effect: Effect, positions: Sequence[float]) -> list[tuple[float, float]]:
+    """Where a limit is expected to be broken. Each value stands for the stretch nearest to it."""
+    middles = [(a + b) / 2 for a, b in itertools.pairwise(positions)]
+    edges = [positions[0], *middles, positions[-1]]
+    changes = np.flatnonzero(np.diff(effect.breaks, prepend=False, append=False)).tolist()
+    return [(edges[a], edges[b]) for a, b in zip(changes[::2], changes[1::2], strict=True)]

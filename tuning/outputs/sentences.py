@@ -26,6 +26,7 @@ from tuning.outputs.tables import (
     with_interval,
 )
 
+MAX_NAMED = 12  # parameters in one sentence
 MAX_CLIPPED = 0.02  # of the runs; a floor 100 times lower then moves a factor by at most 10%
 
 _VERDICTS = {
@@ -97,21 +98,31 @@ def withheld(check: Comparison, ours: str, theirs: str, scope: str | None, noun:
 
 
 def headline(result: Export) -> str:
-    """The verdict. If a limit is not met, that comes first."""
+    """The verdict, with the status of each limit. A limit that is not met comes first."""
     failed = [
         x for x in result.limits if x.status == "broken" or not (x.is_expected or x.status == "met")
     ]
+    others = [x for x in result.limits if x not in failed]
+    parts = [*_failed_limits(result, failed), _verdict(result)]
+    if met := [x.text for x in others if x.status == "met"]:
+        parts.append(f"It meets {' and '.join(met)}.")
+    if unsure := [x.text for x in others if x.status != "met"]:
+        parts.append(f"Whether it meets {' and '.join(unsure)} is not settled.")
+    if broken := [x.text for x in result.limits if x.baseline_status == "broken"]:
+        name = _baseline(result)
+        parts.append(f"{name[0].upper()}{name[1:]} breaks {' and '.join(broken)}.")
+    return " ".join(parts)
+
+
+def _failed_limits(result: Export, failed: list[LimitCheck]) -> list[str]:
     if not failed:
-        return _verdict(result)
-    texts = " and ".join(each.text for each in failed)
-    first = f"The export breaks {texts}, although search and race led to expect that it would not."
-    if not all(each.is_expected for each in failed):
-        wanted = " and ".join(each.text for each in result.limits)
-        nearest = "the baseline" if result.trial < 0 else f"trial {result.trial}"
-        first = (
-            f"No configuration was found that meets {wanted}. The nearest, {nearest}, was exported."
-        )
-    return f"{first} {_verdict(result)}"
+        return []
+    if all(each.is_expected for each in failed):
+        texts = " and ".join(each.text for each in failed)
+        return [f"The tuned configuration breaks {texts}, although it was expected not to."]
+    wanted = " and ".join(each.text for each in result.limits)
+    nearest = "the baseline" if result.trial < 0 else f"trial {result.trial}"
+    return [f"No configuration was found that meets {wanted}. The nearest, {nearest}, was chosen."]
 
 
 def _verdict(result: Export) -> str:
@@ -257,18 +268,20 @@ def _tested(check: Check) -> str:
 
 
 def changes(result: Export) -> list[str]:
-    """What stands above the table of the changes."""
+    """Which parameters differ from the baseline's."""
     if not result.changes:
         return []
     count, stayed = len(result.changes), len(unchanged(result))
+    names = ", ".join(result.changes[:MAX_NAMED]) + (", …" if count > MAX_NAMED else "")
     text = f"{count:,} changes from {_baseline(result)}, in the order of their expected gain"
     if count == 1:
         text = f"1 change from {_baseline(result)}"
+    lines = [f"{text}: {names}."]
     if stayed:
-        text += f"; {stayed:,} other {'parameter stays' if stayed == 1 else 'parameters stay'}"
+        lines[0] += f" {stayed:,} other {'parameter stays' if stayed == 1 else 'parameters stay'}."
     if result.limits and count > 1:
-        return ["A change that gains little may still be what keeps a limit.", f"{text}:"]
-    return [f"{text}:"]
+        lines.append("A change that gains little may still be what keeps a limit.")
+    return lines
 
 
 def advice(result: Export, traits: Traits) -> list[str]:

@@ -5,24 +5,26 @@ from pathlib import Path
 from tuning.core.records import Export, HeldOut
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell
-from tuning.outputs import sentences, tables
+from tuning.outputs import tables
+from tuning.outputs.description import Description
 from tuning.outputs.terminal import say, show
 
 MAX_INSTANCES = 5  # on the screen; the report and best.json have them all
 
 
 def print_summary(
-    result: Export, traits: Traits, folder: Path, on_elites: str | None, *, verbose: bool = False
+    described: Description, traits: Traits, folder: Path, *, verbose: bool = False
 ) -> None:
     """The verdict, the configuration, where the files are, and then the details."""
+    result = described.result
     is_runner = result.algorithm == "target-runner" and result.command_line is not None
-    say(sentences.headline(result), "bold")
-    for line in (*sentences.evidence(result), *sentences.advice(result, traits)):
+    say(described.headline, "bold")
+    for line in described.verdict:
         say(line)
     for remark in result.remarks:
         say(remark, "yellow")
     say()
-    _show_configuration(result, is_runner, on_elites)
+    _show_configuration(described, is_runner)
     if measures := tables.measures(result):
         show(measures)
         say()
@@ -35,15 +37,17 @@ def print_summary(
     say()
     if verbose and result.held_out and not is_runner:
         _show_instances(result, result.held_out)
-    for name, design in list(result.designs.items())[:MAX_INSTANCES]:
-        say(sentences.design(name, design, verbose=verbose))
-    say(sentences.effort(result))
+    for line in (*described.designs(verbose=verbose), described.effort):
+        say(line)
+    if result.objective != "cost" and described.terms:
+        say(" ".join(described.terms), "dim")
 
 
-def _show_configuration(result: Export, is_runner: bool, on_elites: str | None) -> None:
+def _show_configuration(described: Description, is_runner: bool) -> None:
     """A target-runner's users expect iRace's elites, each with its switches."""
+    result = described.result
     if result.baseline or not is_runner:
-        for line in sentences.changes(result):
+        for line in described.changes:
             say(line)
         show(tables.parameters(result, only_changes=True))
         say()
@@ -51,8 +55,8 @@ def _show_configuration(result: Export, is_runner: bool, on_elites: str | None) 
         show(tables.elites(result))
         for elite in result.elites if is_runner else ():
             say(f"{tables.trial_name(result, elite.trial)}: {elite.command_line}")
-        if on_elites:
-            say(on_elites)
+        if described.near_copies:
+            say(described.near_copies)
         say()
 
 

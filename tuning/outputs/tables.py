@@ -143,7 +143,7 @@ def p_cell(value: float | None) -> str:
 
 def parameters(result: Export, *, only_changes: bool = False) -> Table:
     """The exported values beside the baseline's. The changes come first, from the most useful."""
-    baseline, title = result.baseline, "best so far" if result.provisional else "tuned"
+    baseline, title = result.baseline, chosen(result)
     sides = [result.parameters | result.derived]
     sides += [baseline.parameters | baseline.derived] if baseline else []
     names = [name for name in sides[0] | sides[-1] if name not in result.derived]
@@ -267,12 +267,9 @@ def elites(result: Export) -> Table:
     names = dict.fromkeys(name for each in entries for name in each.parameters)
     rows = [[name, *(value_of(each.parameters, name) for each in entries)] for name in names]
     if result.held_out:
-        rows.append(
-            [
-                f"held-out {result.cost_noun}",
-                *(cell(each.held_out_cost, ".6g") for each in entries),
-            ]
-        )
+        costs = [each.held_out_cost for each in entries]
+        form = form_to_tell_apart(costs, 4)
+        rows.append([f"held-out {result.cost_noun}", *(cell(x, form) for x in costs)])
     return Table(["elites", *(trial_name(result, each.trial) for each in entries)], rows)
 
 
@@ -288,7 +285,7 @@ def design(found: Design) -> Table:
 
 
 def chosen(result: Export) -> str:
-    return "best so far" if result.provisional else "exported"
+    return "best so far" if result.provisional else "tuned"
 
 
 def trial_name(result: Export, trial: int) -> str:

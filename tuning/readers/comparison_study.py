@@ -159,6 +159,8 @@ def _as_tuned(named: Sequence[tuple[str, Entry]], keys: Mapping[str, Any]) -> di
 
 
 def _problems_of(name: str, entry: Entry) -> list[bfoa.Problem]:
+    if entry.live_problems:
+        return list(entry.live_problems)
     try:
         problems = [bfoa.get_problem(each) for each in entry.problems]
         for key, value in stated_of(problems).items():

@@ -54,6 +54,7 @@ class Entry:
     is_for_problems: bool | None = None  # and not for a function or a program, if that is known
     maximize: bool | None = None  # whether its study maximised the target
     problems: tuple[str, ...] = ()  # of the stored study that it comes from
+    live_problems: tuple[bfoa.Problem, ...] = ()  # the same, if a `Result` still has them
     stated: Mapping[str, str] = field(default_factory=dict)  # of those; see `Fingerprint.settings`
     objects: tuple[str, ...] = ()  # the parameters that only stand for objects
     tuned_on: tuple[Identity, ...] = ()  # all the instances that are known to have shaped it
@@ -166,6 +167,7 @@ def _from_result(result: Any, folder: Path) -> Entry:
         entry,
         parameters=result.parameters,
         objects=(),
+        live_problems=tuple(result._problems),
         algorithm=result._function or entry.algorithm,
     )
 

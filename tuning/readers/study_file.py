@@ -1,10 +1,12 @@
 """A study from a TOML file, from flags, or from the arguments of `tune`: the same keys."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
+from tuning.core.definition import Definition
 from tuning.core.errors import located
 from tuning.core.settings_table import SETTINGS, Kind, defaults_for
 from tuning.core.space.table import is_written_whole, without_distributions
@@ -23,7 +25,17 @@ def read_study(path: Path | None, overrides: Mapping[str, Any], *, is_tuned: boo
     """The study in `path`, or else the paper's, with `overrides` in place of its own keys."""
     in_file = read_toml(path) if path else {}
     with located(path):
-        written = {**known_keys("key", in_file), **overrides}
+        in_file = known_keys("key", in_file)
+    return read_definition(Definition(overrides, file=path, in_file=in_file), {}, is_tuned=is_tuned)
+
+
+def read_definition(
+    definition: Definition, changes: Mapping[str, Any], *, is_tuned: bool = True
+) -> Study:
+    """`changes` take the place of its keys, and their paths start at the current folder."""
+    path, overrides = definition.file, {**definition.arguments, **changes}
+    with located(path):
+        written = {**definition.in_file, **overrides}
         inputs.check_format(written.get("format", inputs.FORMAT))
         kind = _kind_of(written)
         stated = read_values(written)
@@ -31,9 +43,10 @@ def read_study(path: Path | None, overrides: Mapping[str, Any], *, is_tuned: boo
             stated["space"] = without_distributions(stated["space"])
         table = defaults_for(kind) | stated
 
-        # Paths in the file start at the file; those in flags start at the current folder.
-        home = path.parent if path else Path()
-        folders = {key: Path() if key in overrides else home for key in SETTINGS}
+        home = definition.base / path.parent if path else definition.base
+        folders = dict.fromkeys(SETTINGS, home)
+        folders |= dict.fromkeys(definition.arguments, definition.base)
+        folders |= dict.fromkeys(changes, Path())
         loaders = {folder: UserCode(folder) for folder in set(folders.values())}
         code = {key: loaders[folder] for key, folder in folders.items()}
         if isinstance(stated.get("reuse"), str) and "reuse" not in overrides:
@@ -56,7 +69,8 @@ def read_study(path: Path | None, overrides: Mapping[str, Any], *, is_tuned: boo
             own["name"] = path.stem
         elif kind is not Kind.FORAGING or arguments is None or "algorithm" in overrides:
             own["name"] = "study"
-        return assemble(target, own, stated, arguments, is_tuned=is_tuned)
+        study = assemble(target, own, stated, arguments, is_tuned=is_tuned)
+    return dataclasses.replace(study, definition=definition)
 
 
 def _kind_of(table: Mapping[str, Any]) -> Kind:

@@ -7,6 +7,7 @@ class Event(StrEnum):
     """Its value is what is stored, and so must never change."""
 
     STUDY = "study"  # the first line: format, id, settings and fingerprint
+    DEFINED = "defined"  # how the study was stated, so that its folder alone can resume it
     IMPORTED = "imported"  # results from elsewhere
     ENQUEUED = "enqueued"  # a configuration for the next round of the search
     PLAN = "plan"  # a step, before any of its runs starts

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,17 @@ from bfoa import inputs
 from tuning.core.errors import InputError, option
 from tuning.core.settings import Settings
 from tuning.core.settings_table import OnResuming, names_with
+from tuning.core.text import shell
 from tuning.store import files, journal
 from tuning.store.journal import Journal
 
 DEFAULT_PARENT = Path("studies", "out")
+DEFINITION = "definition.json"
 _LOCK = ".lock"
 _PATIENCE_SECONDS = 1  # for the lock, which `is_held` takes for a moment
 _OUTPUTS = (
     "best.json",
+    DEFINITION,
     *("runs.csv", "other-runs.csv"),
     "trials.csv",
     "elites.txt",
@@ -36,11 +39,6 @@ _TABLES = (
     *("wilcoxon", "wilcoxon-counts"),
 )
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
-FIGURES = (
-    *("comparison", "history", "landscapes", "effects", "importances"),
-    *("race", "distributions", "convergence", "ablation", "trade-off"),
-)
-_FIGURES_OF_COMPARISONS = ("means", "targets", "critical-difference")
 
 log = logging.getLogger("tuning")
 
@@ -174,6 +172,8 @@ def changed_settings(stored: Settings, settings: Settings) -> list[str]:
 
 def different_study(folder: Path, differences: list[str], advice: str) -> InputError:
     listed = "".join(f"  {difference}\n" for difference in differences[:20])
+    if (folder / DEFINITION).exists():
+        advice += f"To go on with that study, run: python -m tuning.run {shell([folder])}\n"
     return InputError(f"{folder} holds a different study:\n{listed}{advice}{_ways_out()}")
 
 
@@ -192,8 +192,9 @@ def _table_files(folder: Path) -> list[Path]:
     return [folder / TABLES / f"{name}.{suffix}" for name in _TABLES for suffix in ("csv", "tex")]
 
 
-def remove_report(folder: Path) -> None:
-    images = [figure_path(folder, name) for name in (*FIGURES, *_FIGURES_OF_COMPARISONS)]
+def remove_report(folder: Path, figures: Iterable[str]) -> None:
+    """With the tables, and the figures of those names. Any other files there are the user's."""
+    images = [figure_path(folder, name) for name in figures]
     images += [path.with_suffix(".pdf") for path in images]
     with files.writing(folder):
         for path in (folder / "report.html", *images, *_table_files(folder)):

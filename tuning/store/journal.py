@@ -44,6 +44,8 @@ class Journal:
         self.folder, self._path = folder, folder / NAME
         self.history = History()
         self.result: Export | None = None  # for the budget now in force
+        self.earlier_results: dict[int, Export] = {}  # by the budgets that were extended
+        self.definition: dict[str, Any] | None = None  # see `readers.definition`
         self._last_exported: int | None = None  # the trial, also if the study was extended since
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.findings: Findings | None = None  # in place of a result, if it has entries
@@ -170,7 +172,11 @@ class Journal:
                 self.history.imported = [Imported(*each) for each in body["results"]]
             case Event.ENQUEUED:
                 self.history.enqueued.append(Enqueued(**body))
+            case Event.DEFINED:
+                self.definition = body
             case Event.EXTENDED:
+                if self.result:
+                    self.earlier_results[self.settings.budget] = self.result
                 self.settings = replace(self.settings, budget=body["budget"])
                 self.result, self.exported, self.reported = None, False, False
             case Event.PLAN:
@@ -235,7 +241,12 @@ def stored_id(folder: Path) -> str | None:
 
 
 def holds_a_comparison(folder: Path) -> bool:
-    return bool(_header(folder).get("settings", {}).get("entries"))
+    return bool(stored_settings(folder).get("entries"))
+
+
+def stored_settings(folder: Path) -> dict[str, Any]:
+    """Those with which the study there began. They are empty if there is none."""
+    return dict(_header(folder).get("settings", {}))
 
 
 def _header(folder: Path) -> dict[str, Any]:

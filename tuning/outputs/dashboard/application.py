@@ -1,15 +1,18 @@
 """optuna-dashboard for one study folder, as a WSGI application.
 
-It differs from the plain one in three ways. It shows our importances, it cautions against the
-contour plot, and it follows the folder: if the study there is replaced, so is the open page.
+It differs from the plain one in four ways. It puts the answer first, it shows our importances, it
+cautions against the contour plot, and it follows the folder: an open page turns to the result when
+the study ends, and to the new study if that one is replaced.
 """
 
 import html
 import json
 import re
 import threading
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from tuning.check.conclusion import Conclusion
 from tuning.core.errors import InputError
-from tuning.outputs.dashboard import databases, mirror, notes
+from tuning.outputs.dashboard import answer, databases, mirror, notes
 from tuning.outputs.predictions import Predictions
 from tuning.store import journal as journals
 from tuning.store.journal import Journal
@@ -27,18 +30,7 @@ from tuning.targets.kinds import traits_of
 Respond = Callable[..., Any]
 
 _IMPORTANCES = re.compile(r"/api/studies/(\d+)/param_importances/?")
-_SCRIPT = """
-const shown = document.currentScript.dataset.study;
-setInterval(async () => {
-  document.getElementById("caution").hidden = !location.pathname.endsWith("/analytics");
-  const answer = await fetch("/tuning/study").catch(() => null);
-  if (answer && answer.ok && (await answer.text()) !== shown) location.assign("/");
-}, 1000);
-"""
-_BANNER_STYLE = (
-    "position: fixed; bottom: 0; left: 0; right: 0; z-index: 2000; padding: .6rem 1rem; "
-    "background: #fff3cd; color: #1b1b1b; font: 15px system-ui, sans-serif"
-)
+_MAX_SHARE_OF_TIME = 0.1  # for reading the journal of a running study
 _WAITING = (
     '<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="1; url=/">'
     "<title>Waiting</title><p>Waiting for the study to store its first runs.</p>"
@@ -54,8 +46,12 @@ class Application:
         path, shown = environment["PATH_INFO"], self._current()
         if path == "/tuning/study":
             return _answer(respond, "text/plain", shown.study_id if shown else "")
+        if path == "/tuning/answer":
+            body = shown.answer(environment.get("QUERY_STRING", "")) if shown else {"study": ""}
+            return _answer(respond, "application/json", json.dumps(body))
         if path == "/tuning/follow.js":
-            return _answer(respond, "text/javascript", _SCRIPT)
+            script = resources.files(__package__).joinpath("follow.js").read_text("utf-8")
+            return _answer(respond, "text/javascript", script)
         if shown is None:
             return _answer(respond, "text/html", _WAITING, "503 Service Unavailable")
         if path == "/":
@@ -64,12 +60,12 @@ class Application:
             )
             return []
         if (found := _IMPORTANCES.fullmatch(path)) and shown.is_ours(int(found[1])):
-            body = json.dumps({"param_importances": [shown.importances()]})
-            return _answer(respond, "application/json", body)
+            body = {"param_importances": [shown.importances()]}
+            return _answer(respond, "application/json", json.dumps(body))
         if path.startswith("/dashboard"):
             return shown.page(environment, respond)
-        answer: Iterable[bytes] = shown.dashboard(environment, respond)
-        return answer
+        their_own: Iterable[bytes] = shown.dashboard(environment, respond)
+        return their_own
 
     def _current(self) -> "_Shown | None":
         """None while the folder has no study, or that has no database yet."""
@@ -93,6 +89,27 @@ class _Shown:
         self.dashboard = optuna_dashboard.wsgi(self._storage)
         self._lock = threading.Lock()
         self._importances: tuple[int, dict[str, float]] = -1, {}  # by the size of the journal
+        self._size, self._due = -1, 0.0  # of the journal, and when it may be read again
+
+    def answer(self, optuna_id: str) -> dict[str, Any]:
+        """For the page of the Optuna study with that id, if it is one."""
+        with self._lock:
+            size, start = (self._folder / journals.NAME).stat().st_size, time.monotonic()
+            if size != self._size and start >= self._due:
+                self._journal = Journal(self._folder)
+                self._size, self._answer = size, answer.answer_of(self._journal)
+                self._due = start + (time.monotonic() - start) / _MAX_SHARE_OF_TIME
+            journal, text = self._journal, self._answer
+        name, shown = journal.settings.name, ""
+        with suppress(KeyError, ValueError):
+            shown = self._storage.get_study_name_from_id(int(optuna_id))
+        is_finished = mirror.is_complete(self._storage, journal)
+        names = (mirror.overview_name, mirror.result_name)
+        if shown in {each(name, budget) for budget in journal.earlier_results for each in names}:
+            text = answer.SUPERSEDED + answer.LINK
+        elif is_finished and shown != mirror.overview_name(name, journal.settings.budget):
+            text += answer.LINK
+        return {"study": self.study_id, "is_finished": is_finished, "html": text}
 
     def opening_page(self) -> str:
         journal = Journal(self._folder)
@@ -130,7 +147,8 @@ class _Shown:
         uncached = {k: x for k, x in environment.items() if not k.startswith("HTTP_IF_")}
         page = b"".join(self.dashboard(uncached, note)).decode()
         addition = (
-            f'<div id="caution" hidden style="{_BANNER_STYLE}">{html.escape(notes.CONTOUR)}</div>'
+            f"<style>{answer.STYLE}</style>"
+            f'<div id="caution" hidden>{html.escape(notes.CONTOUR)}</div>'
             f'<script src="/tuning/follow.js" data-study="{html.escape(self.study_id)}"></script>'
         )
         body = page.replace("</body>", f"{addition}</body>").encode()

@@ -10,7 +10,14 @@ from tuning.core.space.parameters import Choice, Configuration, Range, Value
 from tuning.core.text import shortened
 from tuning.outputs import sentences, tables
 from tuning.outputs.colours import BLUE, GREY, ORANGE, RED
-from tuning.outputs.predictions import Effect, Landscape, Predictions, TradeOff, colour_range
+from tuning.outputs.predictions import (
+    Effect,
+    Landscape,
+    Predictions,
+    broken_stretches,
+    colour_range,
+)
+from tuning.outputs.trade_offs import TradeOff
 
 PREFIX = "tuning-"  # of the figures' names, which tells them from a user's own
 SIDE = 24  # of a landscape's grid, which is stored in the database
@@ -18,22 +25,37 @@ MAX_BARS, MAX_EFFECTS, MAX_ROWS, MAX_DOTS = 15, 6, 15, 500
 
 Figure = dict[str, Any]
 
+_STAR = {"color": BLUE, "symbol": "star", "size": 16, "line": {"color": "white", "width": 1}}
+_DIAMOND = _STAR | {"color": ORANGE, "symbol": "diamond", "size": 11}
+_SHADE = {"type": "rect", "fillcolor": RED, "opacity": 0.15, "line": {"width": 0}}
 
-def figures(result: Export, predictions: Predictions) -> dict[str, Figure]:
-    found = {}
-    if result.check:
-        found["held-out"] = _held_out(result)
-    for number, trade_off in enumerate(predictions.trade_offs()[:MAX_EFFECTS], 1):
-        found[f"trade-off-{number}"] = _trade_off(result, trade_off)
-    if predictions.importances:
-        found["importances"] = _importances(predictions.quantity, predictions.importances)
-    if effects := predictions.effects(MAX_EFFECTS):
-        found["effects"] = _effects(predictions, effects)
-    landscapes = predictions.landscapes(SIDE)
-    for number, landscape in enumerate(landscapes, 1):
-        ends = colour_range(landscapes, maximize=result.maximize)
-        found[f"landscape-{number}"] = _landscape(result, predictions, landscape, ends)
-    return {PREFIX + name: figure for name, figure in found.items()}
+
+def held_out(result: Export, _: Predictions) -> dict[str, Figure]:
+    return {"held-out": _held_out(result)}
+
+
+def trade_offs(result: Export, predictions: Predictions) -> dict[str, Figure]:
+    found = enumerate(predictions.trade_offs()[:MAX_EFFECTS], 1)
+    return {f"trade-off-{number}": _trade_off(result, each) for number, each in found}
+
+
+def importances(_: Export, predictions: Predictions) -> dict[str, Figure]:
+    return {"importances": _importances(predictions.quantity, predictions.importances)}
+
+
+def effects(_: Export, predictions: Predictions) -> dict[str, Figure]:
+    found = predictions.effects(MAX_EFFECTS)
+    return {"effects": _effects(predictions, found)} if found else {}
+
+
+def landscapes(result: Export, predictions: Predictions) -> dict[str, Figure]:
+    if not (found := predictions.landscapes(SIDE)):
+        return {}
+    ends = colour_range(found, maximize=result.maximize)
+    return {
+        f"landscape-{number}": _landscape(result, predictions, each, ends)
+        for number, each in enumerate(found, 1)
+    }
 
 
 def superseded(figure: Figure, budget: int) -> Figure:
@@ -50,7 +72,7 @@ def _importances(quantity: str, importances: dict[str, float]) -> Figure:
         "y": list(range(len(names))),
         "text": [f"{importances[name]:.0%}" for name in names],
         "hoverinfo": "text",
-        "marker": {"color": BLUE},
+        "marker": {"color": GREY},
     }
     explanation = f"The share of the effect on the {_text(quantity)}, as in best.json."
     layout = {"xaxis": {"tickformat": ".0%"}, "yaxis": _rows(names)}
@@ -95,24 +117,26 @@ def _trade_off(result: Export, found: TradeOff) -> Figure:
         return _trace(x, y, name=name, text=list(map(_text, names)), showlegend=True, **style)
 
     count = len(found.trials)
-    star = {"color": "white", "symbol": "star", "size": 15, "line": {"color": "black", "width": 1}}
+    every = range(0, count, math.ceil(count / MAX_DOTS))
     traces = [
-        dots(
-            range(0, count, math.ceil(count / MAX_DOTS)), "trial", marker={"color": GREY, "size": 4}
-        ),
-        dots(found.front, "beaten by none on both", mode="lines+markers", line={"color": BLUE}),
-        dots([k for k in range(count) if found.trials[k] == result.trial], "exported", marker=star),
+        dots(every, "trial", marker={"color": "black", "size": 3}),
+        dots(found.front, "beaten by none on both", mode="lines+markers", line={"color": GREY}),
     ]
-    line = dict.fromkeys(("x0", "x1"), found.limit.threshold) | {"y0": 0, "y1": 1}
+    for mark in found.marks:
+        look = {"marker": _STAR if mark.is_tuned else _DIAMOND, "name": _text(mark.name)}
+        traces.append(_trace([mark.quantity], [mark.cost], showlegend=True, **look))
+    limit = found.limit
+    shown = [*found.quantity.tolist(), *(x.quantity for x in found.marks), limit.threshold]
+    beyond = (max if limit.sign > 0 else min)(shown) + limit.sign * (max(shown) - min(shown)) / 20
     layout = {
-        "xaxis": {"title": {"text": f"estimated mean of {_text(found.limit.quantity)}"}},
-        "yaxis": {"title": {"text": f"estimated mean {_text(result.cost_name)}"}},
+        "xaxis": {"title": {"text": f"mean of {_text(limit.quantity)}"}},
+        "yaxis": {"title": {"text": f"mean {_text(result.cost_name)}"}},
         "shapes": [
-            {"type": "line", "yref": "paper", "line": {"color": RED, "dash": "dash"}, **line}
+            _SHADE | {"x0": limit.threshold, "x1": beyond, "yref": "paper", "y0": 0, "y1": 1}
         ],
         "legend": {"orientation": "h", "y": -0.2},
     }
-    explanation = f"The dashed line is the limit {_text(found.limit.text, 60)}."
+    explanation = f"As measured. The shaded side breaks {_text(limit.text, 60)}."
     return _figure("What the limit costs", explanation, traces, layout)
 
 
@@ -120,7 +144,7 @@ def _effects(predictions: Predictions, effects: list[Effect]) -> Figure:
     columns = min(len(effects), 3)
     grid = {"rows": math.ceil(len(effects) / columns), "columns": columns, "ygap": 0.4}
     traces: list[Figure] = []
-    layout: dict[str, Any] = {"grid": grid | {"pattern": "independent"}}
+    layout: dict[str, Any] = {"grid": grid | {"pattern": "independent"}, "shapes": []}
     for number, effect in enumerate(effects, 1):
         suffix = "" if number == 1 else str(number)
         axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "name": _text(effect.name)}
@@ -128,10 +152,15 @@ def _effects(predictions: Predictions, effects: list[Effect]) -> Figure:
         layout[f"yaxis{suffix}"] = {"matches": "y"} if suffix else {}
         if isinstance(predictions.space[effect.name], Choice):
             own = _choices(effect, predictions.centre)
+            stretches = [(k - 0.5, k + 0.5) for k, x in enumerate(effect.breaks) if x]
         else:
             own = _curves(effect)
+            stretches = broken_stretches(effect, list(map(float, effect.values)))
         traces += [trace | axes for trace in own]
+        where = {"xref": f"x{suffix}", "yref": f"y{suffix} domain", "y0": 0, "y1": 1}
+        layout["shapes"] += [_SHADE | where | {"x0": x0, "x1": x1} for x0, x1 in stretches]
     explanation = f"Expected {_text(predictions.quantity)} ± 2 s.d., {predictions.others}."
+    explanation += " Shaded values break a limit." if layout["shapes"] else ""
     return _figure("One parameter at a time", explanation, traces, layout)
 
 
@@ -153,7 +182,7 @@ def _curves(effect: Effect) -> list[Figure]:
         "hoverinfo": "skip",
     }
     return [
-        _trace(effect.values, effect.mean, mode="lines", line={"color": BLUE}),
+        _trace(effect.values, effect.mean, mode="lines", line={"color": "#444"}),
         _trace(effect.values, effect.low, **edge),
         _trace(effect.values, effect.high, **edge),
     ]
@@ -163,7 +192,7 @@ def _landscape(
     result: Export, predictions: Predictions, landscape: Landscape, ends: tuple[float, float]
 ) -> Figure:
     across, up = landscape.across, landscape.up
-    traces = [
+    traces: list[Figure] = [
         {
             "type": "contour",
             "x": landscape.xs,
@@ -179,17 +208,31 @@ def _landscape(
             "line": {"width": 0},
         }
     ]
+    if landscape.breaks.any():
+        traces.append(
+            {
+                "type": "contour",
+                "x": landscape.xs,
+                "y": landscape.ys,
+                "z": landscape.breaks.astype(int).tolist(),
+                "name": "breaks a limit",
+                "contours": {"type": "constraint", "operation": "<", "value": 0.5},
+                "fillcolor": "rgba(176, 0, 32, 0.35)",
+                "line": {"color": RED},
+                "hoverinfo": "skip",
+                "showlegend": True,
+            }
+        )
     for name, configurations, marker in (
         ("trial", predictions.trials(rejected=False), {"color": "black", "size": 3}),
         ("rejected", predictions.trials(rejected=True), {"color": RED, "symbol": "x"}),
-        ("baseline", [predictions.baseline], {"color": ORANGE, "symbol": "diamond", "size": 11}),
-        ("exported", [predictions.tuned], {"color": "white", "symbol": "star", "size": 15}),
+        ("baseline", [predictions.baseline], _DIAMOND),
+        ("tuned", [predictions.tuned], _STAR),
     ):
         points = [(x[across], x[up]) for x in configurations if across in x and up in x]
         if points := points[:: math.ceil(len(points) / MAX_DOTS) or 1]:
             xs, ys = zip(*points, strict=True)
-            outline = {"line": {"color": "black", "width": 1}} if len(points) == 1 else {}
-            traces.append(_trace(xs, ys, marker=marker | outline, name=name, showlegend=True))
+            traces.append(_trace(xs, ys, marker=marker, name=name, showlegend=True))
             traces[-1]["cliponaxis"] = False
     layout = {
         "xaxis": _axis(predictions, across, landscape.xs),

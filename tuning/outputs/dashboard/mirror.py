@@ -14,18 +14,18 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from tuning.core.errors import InputError
-from tuning.core.records import Export
+from tuning.outputs import figure_list
 from tuning.outputs.dashboard import figures, notes, queue, trials
 from tuning.outputs.dashboard.attachments import read_figures, read_note, write_figures, write_note
 from tuning.outputs.dashboard.bulk import TrialWriter
 from tuning.outputs.dashboard.search_rows import SearchRows
-from tuning.outputs.earlier import shown_result
+from tuning.outputs.description import Description, describe
 from tuning.outputs.predictions import Predictions
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner.samplers.distributions import quiet_optuna
 
-LAYOUT, _LAYOUT_KEY = 2, "tuning:layout"  # raise it when a finished study gets other contents
+LAYOUT, _LAYOUT_KEY = 3, "tuning:layout"  # raise it when a finished study gets other contents
 
 
 def search_name(name: str) -> str:
@@ -87,10 +87,11 @@ class Mirror:
             if each.study_id != study_id:
                 queue.close(self._storage, each)
         self._mark_superseded()
-        if (result := journal.result) and predictions:
-            self._add_result(shown_result(journal, result), predictions)
-        self._set_note(study, notes.search_note(journal))
-        _set_labels(study, {"best trial": notes.caution(result), "caution": notes.CONTOUR})
+        described = describe(journal, journal.result) if journal.result else None
+        if described and predictions:
+            self._add_result(described, predictions)
+        self._set_note(study, notes.search_note(journal, described))
+        _set_labels(study, {"best trial": notes.caution(journal), "caution": notes.CONTOUR})
 
     @cached_property
     def _writer(self) -> TrialWriter:
@@ -120,17 +121,19 @@ class Mirror:
         study = self._study(not_run_name(self._journal.settings.name), "{}")
         self._storage.create_new_trial(self._id(study), trial)
 
-    def _add_result(self, result: Export, predictions: Predictions) -> None:
+    def _add_result(self, described: Description, predictions: Predictions) -> None:
+        result = described.result
         journal, name, budget = self._journal, result.name, self._journal.settings.budget
         finalists = self._study(result_name(name, budget), "{}")
         overview = self._study(overview_name(name, budget), "estimated mean {}")
         if not is_complete(self._storage, journal):
             self._put(finalists, "fate", trials.finalists(journal, result))
             self._put(overview, "role", trials.overview(journal, result, predictions.model))
-            write_figures(self._storage, self._id(overview), figures.figures(result, predictions))
-        self._set_note(finalists, notes.result_note(result))
-        self._set_note(overview, notes.overview_note(result))
-        _set_labels(overview, notes.overview_labels(result))
+            drawn = figure_list.for_the_dashboard(result, predictions)
+            write_figures(self._storage, self._id(overview), drawn)
+        self._set_note(finalists, notes.result_note(described))
+        self._set_note(overview, notes.overview_note(described))
+        _set_labels(overview, notes.overview_labels(described))
         self._storage.set_study_system_attr(self._id(overview), _LAYOUT_KEY, LAYOUT)
 
     def _put(self, study: optuna.Study, mark: str, wanted: list[FrozenTrial]) -> None:

@@ -1,8 +1,8 @@
 """The notes that the dashboard shows on each study, in Markdown."""
 
-from tuning.core.records import Export
 from tuning.core.text import assignments, markdown
-from tuning.outputs import sentences, tables
+from tuning.outputs import tables
+from tuning.outputs.description import Description, at_earlier_budgets
 from tuning.store.journal import Journal
 
 END = "*Your own notes below this line are kept.*"
@@ -21,59 +21,76 @@ IMPORTANCES = (
 )
 
 
-def caution(result: Export | None) -> str:
-    if result is None:
-        return "Only the luckiest. The race has not ended yet."
-    return f"Only the luckiest. Exported: {tables.trial_name(result, result.trial)}."
+def caution(journal: Journal) -> str:
+    text = "Only the luckiest" + (
+        ", and it may break a limit." if journal.settings.space.limits else "."
+    )
+    if not (result := journal.result):
+        return f"{text} The race has not ended yet."
+    return f"{text} The tuned configuration is {tables.trial_name(result, result.trial)}."
 
 
-def search_note(journal: Journal) -> str:
-    if result := journal.result:
-        return f'{_LUCK} See the study named "overview".\n\n{result_note(result)}'
+def search_note(journal: Journal, described: Description | None) -> str:
+    if described:
+        return f'{_LUCK} See the study named "overview".\n\n{result_note(described)}'
     note = f'{_LUCK} When the race has ended, the result is in the study named "overview".'
-    if (incumbent := journal.history.incumbent()) is None:
-        return note
-    values = markdown(assignments(journal.history.configurations[incumbent]))
-    return f"{note}\n\nBest so far (**provisional**): trial {incumbent}, {values}."
+    return "\n\n".join([note, *map(markdown, so_far(journal))])
 
 
-def overview_labels(result: Export) -> dict[str, str]:
+def so_far(journal: Journal) -> list[str]:
+    """Of a study that has not finished."""
+    lines = []
+    if (incumbent := journal.history.incumbent()) is not None:
+        values = assignments(journal.history.configurations[incumbent])
+        name = f"trial {incumbent}" if incumbent >= 0 else journal.settings.baseline_name
+        lines.append(f"Best so far (provisional): {name}, {values}.")
+    return [*lines, *at_earlier_budgets(journal, None)]
+
+
+def overview_labels(described: Description) -> dict[str, str]:
     labels = {
-        "best trial": "The export, valued at an estimate. The note has the held-out figures.",
-        "verdict": sentences.headline(result),
+        "best trial": "The tuned configuration, valued at an estimate. See the note for more.",
+        "verdict": described.headline,
         "caution": CONTOUR,
     }
-    if baseline := result.baseline:
+    if baseline := described.result.baseline:
         where = "Another algorithm" if baseline.algorithm else "The last trial"
         labels["baseline"] = f"{where}: {baseline.name}, {assignments(baseline.parameters)}"
     return labels
 
 
-def overview_note(result: Export) -> str:
-    baseline = ""
-    if result.baseline and not result.baseline.algorithm:
-        baseline = " The last trial is the baseline, at its measured distance if there is one."
-    return (
-        f"{result_note(result)}\n\n"
+def overview_note(described: Description) -> str:
+    result = described.result
+    parts = [
         f"**A value here is an estimate** of the mean {markdown(result.cost_name)}, by a model of "
-        f"all the tuning runs. None {'that is likely to meet the limits ' if result.limits else ''}"
-        "is put ahead of the export, which won the race. "
-        f"The attribute *raw mean* is what a trial's own runs gave, "
-        f"with its instances weighed alike.{baseline} "
-        "Intermediate values are the race: a finalist's mean after so many shared runs.\n\n"
-        f"**Caution.** {CONTOUR} {IMPORTANCES}"
-    )
+        "all the tuning runs. No complete trial is put ahead of the tuned configuration.",
+        "A trial that is not shown to meet the limits is marked as pruned."
+        if result.limits
+        else "",
+        "The attribute *raw mean* is what a trial's own runs gave, with instances weighed alike.",
+        "The last trial is the baseline, at its measured distance if there is one."
+        if result.baseline and not result.baseline.algorithm
+        else "",
+        "Intermediate values are the race: a finalist's mean after so many shared runs."
+        if result.race
+        else "",
+    ]
+    explanation = " ".join(filter(None, parts))
+    return f"{result_note(described)}\n\n{explanation}\n\n**Caution.** {CONTOUR} {IMPORTANCES}"
 
 
-def result_note(result: Export) -> str:
+def result_note(described: Description) -> str:
+    result = described.result
     header, rows, *_ = tables.parameters(result)
     table = [header, ["---"] * len(header), *rows]
-    exported = f"Exported to best.json: {tables.trial_name(result, result.trial)} of the search."
+    where = f"The tuned configuration is {tables.trial_name(result, result.trial)}, in best.json."
+    lines = [*described.evidence, *described.earlier, *result.remarks, where]
     return "\n\n".join(
         [
-            f"## {markdown(sentences.headline(result))}",
-            *map(markdown, [*sentences.evidence(result), *result.remarks, exported]),
+            f"## {markdown(described.headline)}",
+            *map(markdown, lines),
             "\n".join(f"| {' | '.join(map(markdown, row))} |" for row in table),
+            *map(markdown, [" ".join(described.terms)] if described.terms else []),
         ]
     )
 

@@ -94,6 +94,8 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     if settings.baseline and BASELINE in history.configurations:
         numbers.append(BASELINE)
     excess = from_history.feasibility(settings, history, Policy()).excess(numbers)
+    if BASELINE in numbers and result.limits and result.limits[0].baseline:  # it was measured
+        excess[-1] = any(each.baseline_status != "met" for each in result.limits)
     excess[numbers.index(result.trial)] = 0  # so that it is Optuna's best trial in any case
     values = _estimates(journal, result, model, numbers, excess == 0)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
@@ -111,6 +113,12 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
         )
         if settings.space.limits:
             fields["constraints"] = {"limits": min(over, 1e300)}
+            # The dashboard marks a trial only by this older form, and ignores both in its choice
+            # of the best trial. That choice is among the complete ones.
+            fields["system_attrs"] = {"constraints": [min(over, 1e300)]}
+            if over > 0 and number not in rejected:
+                fields["state"] = TrialState.PRUNED
+                attributes["limits"] = "not shown to be met"
         phase = "race" if number == BASELINE else "search"
         trials.append(
             _trial(
@@ -142,7 +150,7 @@ def _estimates(
     is_measured = check and not check.shares and not result.test_instances
     if is_measured and check and check.difference and numbers[-1] == BASELINE:
         costs[-1] = costs[winner] - sign * check.difference
-    best = costs[winner]
+    best = float(f"{costs[winner]:.10g}")  # the dashboard shows every digit
     just_behind = max(best + 1e-9 * abs(best), np.nextafter(best, np.inf))
     costs[is_feasible] = np.maximum(costs[is_feasible], just_behind)
     costs[winner] = best

@@ -1,7 +1,6 @@
 """Figures of what the cost model has learnt of the space."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,21 +11,15 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from tuning.core.records import Export
 from tuning.core.space.parameters import Choice, Range
 from tuning.outputs import drawing
-from tuning.outputs.colours import BLUE, GREY, ORANGE, RED
+from tuning.outputs.colours import BLUE, GREY, RED
 from tuning.outputs.drawing import label
-from tuning.outputs.predictions import Effect, Predictions, colour_range
+from tuning.outputs.predictions import Effect, Predictions, broken_stretches, colour_range
+from tuning.outputs.report.marks import BREAKS, BREAKS_LABEL, MARKS
 from tuning.outputs.report.units import Unit
 from tuning.outputs.tables import cell, chosen, form_to_tell_apart
 
 MAX_PANELS = 12
 MAX_BARS = 20
-
-_MARKERS: dict[str, dict[str, Any]] = {
-    "trial": {"marker": ".", "markersize": 2.5, "color": "black", "alpha": 0.45},
-    "rejected": {"marker": "x", "markersize": 4, "color": RED},
-    "baseline": {"marker": "D", "markersize": 7, "color": ORANGE, "markeredgecolor": "white"},
-    "tuned": {"marker": "*", "markersize": 14, "color": "white", "markeredgecolor": "black"},
-}
 
 
 class ModelFigures:
@@ -35,29 +28,12 @@ class ModelFigures:
         self._space, self._tuned = predictions.space, predictions.centre
         self._label = f"expected {predictions.quantity}"
 
-    def trade_offs(self) -> Figure | None:
-        if not (found := self._predictions.trade_offs()[:MAX_PANELS]):
-            return None
-        figure, panels = drawing.panels(len(found), height=3)
-        for axes, each in zip(panels, found, strict=True):
-            x, y, front = each.quantity, each.cost, each.front
-            axes.plot(x, y, linestyle="none", label="trial", **_MARKERS["trial"])
-            axes.plot(x[front], y[front], ".-", color=BLUE, label="beaten by none on both")
-            axes.axvline(each.limit.threshold, color=RED, linestyle="--", label="limit")
-            if self._result.trial in each.trials:
-                k, name = each.trials.index(self._result.trial), chosen(self._result)
-                axes.plot(x[k], y[k], linestyle="none", label=name, **_MARKERS["tuned"])
-            axes.set_xlabel(f"estimated mean of {label(each.limit.quantity)}")
-            axes.set_ylabel(f"estimated mean {self._result.cost_name}")
-        drawing.legend_above(figure, panels[0])
-        return figure
-
     def importances(self) -> Figure | None:
         shares = dict(itertools.islice(self._predictions.importances.items(), MAX_BARS))
         if not shares:
             return None
         figure, (axes,) = drawing.panels(1, height=0.7 + 0.28 * len(shares))
-        bars = axes.barh(range(len(shares)), list(shares.values()), 0.6, color=BLUE)
+        bars = axes.barh(range(len(shares)), list(shares.values()), 0.6, color=GREY)
         axes.bar_label(bars, fmt="{:.0%}", padding=3)
         axes.set_yticks(range(len(shares)), list(map(label, shares)))
         axes.set(ylim=(len(shares) - 0.5, -0.5), xlim=(0, 1.1), xticks=[])
@@ -76,8 +52,15 @@ class ModelFigures:
         levels = np.linspace(low, high, 15)
         colours, extend = ("YlGnBu", "min") if self._result.maximize else ("YlGnBu_r", "max")
         figure, panels = drawing.panels(len(landscapes), height=3.2)
-        for axes, (across, up, xs, ys, mean) in zip(panels, landscapes, strict=True):
+        for axes, (across, up, xs, ys, mean, breaks) in zip(panels, landscapes, strict=True):
             filled = axes.contourf(xs, ys, unit(mean), levels, cmap=colours, extend=extend)
+            if breaks.any():
+                hatched = axes.contourf(
+                    xs, ys, breaks * 1.0, [0.5, 2], colors="none", hatches=["//"]
+                )
+                hatched.set(edgecolor=RED, linewidth=0)
+            if axes is panels[0] and any(each.breaks.any() for each in landscapes):
+                axes.fill([], [], label=BREAKS_LABEL, **BREAKS)
             self._mark_points(axes, across, up)
             self._name_axis(axes, axes.xaxis, across)
             self._name_axis(axes, axes.yaxis, up)
@@ -97,8 +80,7 @@ class ModelFigures:
             ("tuned", chosen(self._result), [predictions.tuned]),
         ):
             if points := [(x[across], x[up]) for x in configurations if across in x and up in x]:
-                look = _MARKERS[kind]
-                axes.plot(*np.array(points).T, linestyle="", label=name, clip_on=False, **look)
+                axes.plot(*np.array(points).T, label=label(name), clip_on=False, **MARKS[kind])
 
     def effects(self) -> Figure | None:
         """One parameter at a time. The panels share a scale, so that they can be compared."""
@@ -124,6 +106,8 @@ class ModelFigures:
         axes.scatter(range(len(values)), unit(effect.mean), color=colours)
         ticks = [label(cell(value), 12) for value in values]
         axes.set_xticks(range(len(values)), ticks, rotation=90 if sum(map(len, ticks)) > 30 else 0)
+        for position in np.flatnonzero(effect.breaks):
+            axes.axvspan(position - 0.5, position + 0.5, alpha=0.3, **BREAKS)
         axes.set(xlabel=label(name), xlim=(-0.5, len(values) - 0.5))
 
     def _draw_range(self, axes: Axes, effect: Effect, unit: Unit) -> None:
@@ -132,6 +116,8 @@ class ModelFigures:
         axes.fill_between(numbers, low, high, color=GREY, alpha=0.25, linewidth=0)
         axes.plot(numbers, unit(effect.mean), color="black")
         axes.axvline(float(self._tuned[effect.name]), color=BLUE)
+        for start, end in broken_stretches(effect, numbers.tolist()):
+            axes.axvspan(start, end, alpha=0.3, **BREAKS)
         self._name_axis(axes, axes.xaxis, effect.name)
         if len(numbers) > 1:  # with the values that have no prediction
             axes.update_datalim([(numbers[0], 0), (numbers[-1], 0)], updatey=False)

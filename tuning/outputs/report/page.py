@@ -2,50 +2,56 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from tuning.core.records import Export
-from tuning.core.text import small_number
-from tuning.outputs import drawing, earlier, recipes, sentences, tables
-from tuning.outputs.elites import near_copies
-from tuning.outputs.paper import published
+from tuning.outputs import drawing, figure_list, glossary, recipes, sentences, tables
+from tuning.outputs.description import describe
 from tuning.outputs.predictions import Predictions
-from tuning.outputs.report import pages, quoting, search_and_race
+from tuning.outputs.report import pages, quoting
 from tuning.outputs.report.held_out import HeldOutFigures
+from tuning.outputs.report.limit_figures import LimitFigures
 from tuning.outputs.report.model_figures import ModelFigures
 from tuning.outputs.report.result_tables import ResultTables, on_the_published
+from tuning.outputs.report.search_and_race import SearchFigures
 from tuning.store import folder
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
+
+
+class Drawings(NamedTuple):
+    """What `figure_list` draws with."""
+
+    held_out: HeldOutFigures
+    of_limits: LimitFigures
+    of_the_model: ModelFigures
+    of_the_search: SearchFigures
 
 
 def figures(
     journal: Journal, result: Export, predictions: Predictions
 ) -> Iterator[tuple[str, Figure]]:
     """Those that this study has, by name. Use it within `drawing.style`."""
-    held_out = HeldOutFigures(journal, result, traits_of(journal.settings))
-    of_model = ModelFigures(result, predictions)
-    for name, draw in {
-        "comparison": held_out.comparison,
-        "trade-off": of_model.trade_offs,
-        "history": lambda: search_and_race.search_history(journal, result),
-        "landscapes": of_model.landscapes,
-        "effects": of_model.effects,
-        "importances": of_model.importances,
-        "race": lambda: search_and_race.race(result),
-        "distributions": held_out.distributions,
-        "convergence": held_out.convergence,
-        "ablation": held_out.ablation,
-    }.items():
-        if figure := draw():
-            yield name, figure
+    drawings = Drawings(
+        HeldOutFigures(journal, result, traits_of(journal.settings)),
+        LimitFigures(result, predictions),
+        ModelFigures(result, predictions),
+        SearchFigures(journal, result),
+    )
+    for listed in figure_list.that_apply(result, predictions):
+        if figure := listed.draw(drawings):
+            yield listed.name, figure
 
 
 def write_report(journal: Journal, result: Export, predictions: Predictions) -> Path:
     settings, traits = journal.settings, traits_of(journal.settings)
-    result = earlier.shown_result(journal, result)
+    described = describe(journal, result)
+    result = described.result
+    if result.provisional:  # what is there may be of an earlier budget
+        folder.remove_report(journal.folder, figure_list.NAMES)
     with drawing.style(), threadpool_limits(1, "blas"):
         images = {
             name: pages.save_figure(figure, journal.folder, name)
@@ -66,11 +72,11 @@ def write_report(journal: Journal, result: Export, predictions: Predictions) -> 
         result_tables=result_tables,
         scores_note=scores_note,
         on_the_published=on_the_published(result),
-        paper=published.SHORT_CITATION,
-        precision=small_number(settings.precision),
+        described=described,
+        listed=[each for each in figure_list.FIGURES if each.name in images],
         predictions=predictions,
-        near_copies=near_copies(journal, result),
-        quotation=quoting.paragraph(settings, result),
+        success=glossary.SUCCESS,
+        quotation=quoting.paragraph(settings, described),
         recipe=recipes.of_a_study(journal, result),
         citations=quoting.citations(result),
     )

@@ -6,7 +6,7 @@ from tuning.core.settings import Settings
 from tuning.core.settings_table import Kind
 from tuning.core.space.parameters import Choice, Parameter
 from tuning.core.text import assignments
-from tuning.outputs import sentences
+from tuning.outputs.description import Description
 from tuning.outputs.paper import published
 
 MAX_PARAMETERS = 8  # whose ranges and values are spelt out
@@ -14,21 +14,10 @@ OPTUNA = (
     "T. Akiba, S. Sano, T. Yanase, T. Ohta and M. Koyama (2019). Optuna: A next-generation "
     "hyperparameter optimization framework. Proceedings of KDD '19."
 )
-_SAMPLERS = {
-    "model": "Thompson sampling from a Gaussian process",
-    "tpe": "Optuna's TPE",
-    "random": "random sampling",
-}
 
 
-def paragraph(settings: Settings, result: Export) -> str:
-    return " ".join(
-        [
-            *_method(settings, result),
-            sentences.headline(result),
-            *sentences.evidence(result),
-        ]
-    )
+def paragraph(settings: Settings, described: Description) -> str:
+    return " ".join([*_method(settings, described), described.headline, *described.evidence])
 
 
 def citations(result: Export) -> list[str]:
@@ -37,7 +26,8 @@ def citations(result: Export) -> list[str]:
     return [published.CITATION, *cited] if result.objective != "cost" else cited
 
 
-def _method(settings: Settings, result: Export) -> list[str]:
+def _method(settings: Settings, described: Description) -> list[str]:
+    result = described.result
     tuned, noun = settings.space.tuned, result.instance_noun
     is_short = len(tuned) <= MAX_PARAMETERS
     what = ", ".join(map(_with_domain, tuned)) if is_short else f"{len(tuned):,} parameters"
@@ -47,15 +37,16 @@ def _method(settings: Settings, result: Export) -> list[str]:
         where += f" at up to {result.max_evals:,} evaluations a run"
     runs = sum(result.runs[phase] for phase in TUNING)
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
-    sampler = _SAMPLERS.get(settings.sampler, settings.sampler)
-    race = ", and the best of them were raced on shared seeds" if result.race else ""
+    finalists = len({each.trial for standings in result.race for each in standings})
+    race = [f"Then {finalists:,} finalists were raced on shared seeds."] if finalists else []
     is_the_papers = settings.kind is Kind.FORAGING
     algorithm = result.algorithm.upper() if is_the_papers else result.algorithm
     software = f"bfoa-tuning {result.provenance.versions.get('bfoa-tuning', '')}"
     lines = [
         f"We tuned {what} of {algorithm} on {where}, with {software} and the seed "
         f"{result.provenance.seed}.",
-        f"The search tried {result.trials:,} configurations by {sampler}{race}.",
+        described.origins,
+        *race,
         f"That took {runs:,} runs{reused}.",
     ]
     if rules := [rule.text for rule in settings.space.forbidden]:
@@ -68,15 +59,14 @@ def _method(settings: Settings, result: Export) -> list[str]:
         capping = ", and the search cut hopeless runs shorter" if settings.capping else ""
         lines.append(f"Runs were bounded at a cost of {settings.bound:.10g}{capping}.")
     if is_short:
-        lines.append(f"The winner was {assignments(result.parameters)}.")
+        lines.append(f"The tuned configuration was {assignments(result.parameters)}.")
     if result.baseline and is_short:
-        lines.append(f"The baseline was {assignments(result.baseline.parameters)}.")
-    if (held_out := result.held_out) and held_out.tuned.evaluations:
-        made = f"A held-out run of the winner made {held_out.tuned.evaluations:,.0f} evaluations"
+        name = "" if result.baseline_name == "baseline" else f", {result.baseline_name},"
+        lines.append(f"The baseline{name} was {assignments(result.baseline.parameters)}.")
+    if (held_out := result.held_out) and (ours := held_out.tuned.evaluations):
+        made = f"A held-out run of the tuned configuration made {ours:,.0f} evaluations on average"
         theirs = held_out.baseline and held_out.baseline.evaluations
-        lines.append(
-            f"{made} on average{f', and one of the baseline {theirs:,.0f}' if theirs else ''}."
-        )
+        lines.append(f"{made}{f', and one of the baseline {theirs:,.0f}' if theirs else ''}.")
     if len(result.provenance.budgets) > 1:
         times = len(result.provenance.budgets) - 1
         lines.append(f"The study was extended {'once' if times == 1 else f'{times} times'}.")
@@ -91,4 +81,5 @@ def _with_domain(parameter: Parameter) -> str:
         return f"{parameter.name} ({shown}{condition})"
     stated = parameter.describe()
     low, high = (x if isinstance(x, str) else f"{x:.10g}" for x in (stated["low"], stated["high"]))
-    return f"{parameter.name} ({low} to {high}{condition})"
+    scale = " on a log scale" if parameter.log else ""
+    return f"{parameter.name} ({low} to {high}{scale}{condition})"

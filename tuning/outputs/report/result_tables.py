@@ -129,8 +129,8 @@ def on_the_published(result: Export) -> str:
     return (
         f"The published figures are from {published.SHORT_CITATION}. They rest on "
         f"{published.RUNS} runs each, so they are noisy, and ours rest on {seeds:,}. "
-        "More runs also give a better best. The authors' own program made them, which differs "
-        "from the paper's text, and whose rounded constants can put a best below the "
-        "optimum. So no verdict is about them: the tuned configuration is tested against "
-        "our rerun."
+        f"The best of many runs tends to beat the best of {published.RUNS}. The authors' own "
+        "program made their figures. It differs from the paper's text, and its rounded constants "
+        "can put a best below the optimum. So no verdict is about them: the tuned configuration "
+        "is tested against our rerun."
     )

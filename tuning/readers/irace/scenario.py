@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bfoa import inputs
+from tuning.core.definition import Definition
 from tuning.core.errors import InputError, located, option
 from tuning.core.settings_table import MAX_BUDGET, SETTINGS, Kind
 from tuning.core.study import Study
@@ -109,7 +110,10 @@ def read_scenario(
     elif "testType" not in scenario and "aggregate" not in overrides and is_capped:
         unstated.add("aggregate")  # it follows from the default of capping, which is kept too
     jobs = scenario.whole_number("parallel", 1, 0, 1024) or 1
-    return dataclasses.replace(study, jobs=jobs, defaulted=study.defaulted | unstated)
+    definition = Definition(overrides, file=path, irace_flags=flags)
+    return dataclasses.replace(
+        study, jobs=jobs, defaulted=study.defaulted | unstated, definition=definition
+    )
 
 
 def _aggregate(scenario: ScenarioFile, is_capped: bool) -> str:

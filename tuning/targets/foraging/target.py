@@ -45,6 +45,7 @@ class ForagingTarget(Target):
             )
         self._base, self._objective, self.function = base, objective, function
         self._tunes_both_readings = tunes_both_readings
+        self.problems = tuple(problems)  # as they were given
         self._problems = Problems(problems, base.max_evals)
 
         self.traits = traits

@@ -89,7 +89,7 @@ def remarks_on(sampler: object, space: Space) -> Iterator[str]:
         if isinstance(inner, samplers.BruteForceSampler) and is_continuous:
             raise ValueError(f"BruteForceSampler needs a step for {each.name}")
     if getattr(inner, "_constraints_func", None):
-        yield "The sampler's constraints_func does not bind the export. Only constraints does."
+        yield "The sampler's constraints_func does not bind the result. Only constraints does."
 
 
 def _unwrapped(sampler: object) -> object:

@@ -70,10 +70,11 @@ class Reading:
 
     Attributes:
         surrogate: The model of the study's results. It is None until some trial has had a cost.
+        modelled: How many configurations have been chosen by that model.
     """
 
     def __init__(self, statement: Statement, evidence: Evidence) -> None:
-        self.statement, self.surrogate = statement, None
+        self.statement, self.surrogate, self.modelled = statement, None, 0
         if evidence.has_survivors:
             self.surrogate = Surrogate(
                 statement.space,
@@ -93,12 +94,20 @@ class Reading:
         if self._ranked_for != (given, rng):
             self._ranked_for, self._rankings = (given, rng), self._rankings_with(given, rng)
         offered = (values | given for values in next(self._rankings, ()) if values)
-        return next(filter(statement.is_valid_and_new, offered), {})
+        chosen = next(filter(statement.is_valid_and_new, offered), {})
+        self.modelled += bool(chosen and self._guide)
+        return chosen
+
+    @property
+    def _guide(self) -> Surrogate | None:
+        """The model, if it is to choose."""
+        is_ready = self.surrogate and self.surrogate.has_signal
+        return self.surrogate if is_ready and not self.statement.is_initial_design else None
 
     def _rankings_with(self, given: Configuration, rng: np.random.Generator) -> Iterator[Ranking]:
         """For each trial of the batch, configurations in the order of preference."""
-        statement, surrogate, proposals = self.statement, self.surrogate, self.statement.proposals
-        if statement.is_initial_design or not surrogate or not surrogate.has_signal:
+        statement, proposals = self.statement, self.statement.proposals
+        if not (surrogate := self._guide):
             return map(proposals.for_initial_design, statement.batch) if proposals else iter(())
         found = candidates(
             surrogate,

@@ -74,7 +74,7 @@ class Round:
         for configuration in self._named():
             if len(self._tried) < self._numbers.stop and self._is_valid_and_new(configuration):
                 self._take(configuration)
-        notes, drawn = {}, 0
+        notes, drawn, named = {}, 0, len(self._tried) - first
         while len(self._tried) < self._numbers.stop and (found := self._ask(optuna_study)):
             configuration, note = found
             if note:
@@ -92,6 +92,8 @@ class Round:
             settings, self._history, self._schedule, list(trials), weights, self._rng, self._policy
         )
         plan = Plan("search", settings.budget, runs, trials, memory=optuna_study.memory(notes))
+        modelled = min(optuna_study.reading.modelled, len(trials) - named - drawn)
+        plan.memory |= {"named": named, "modelled": modelled}
         if drawn:
             plan.memory["drawn"] = drawn
         if surrogate:

@@ -1,7 +1,6 @@
 """Optuna's databases: SQLite, and a real PostgreSQL server on loopback."""
 
 import math
-import os
 import sys
 import uuid
 from pathlib import Path
@@ -18,13 +17,6 @@ from tuning import run as run_command
 from tuning.outputs.dashboard import bulk
 
 pytestmark = pytest.mark.database
-
-
-@pytest.fixture
-def postgres():
-    if not (url := os.environ.get("TEST_POSTGRES_URL")):
-        pytest.skip("needs a PostgreSQL server: set TEST_POSTGRES_URL, as .ci/run does")
-    return url
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

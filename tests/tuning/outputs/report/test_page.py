@@ -16,8 +16,8 @@ from tests.helpers import bowl, tune, tune_bfoa
 from tuning import report as report_command
 from tuning.commands.result import print_result
 from tuning.outputs.elites import near_copies
+from tuning.outputs.figure_list import NAMES
 from tuning.outputs.report.result_tables import ResultTables
-from tuning.store.folder import FIGURES
 from tuning.store.journal import Journal
 
 HOSTILE = "=<script>alert(1)</script> $\\frac{$ [bold]\x1b[2J|_x_"
@@ -28,7 +28,7 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
     drawn = {path.name: path.read_bytes()[:4] for path in Path("out/figures").iterdir()}
-    figures = set(FIGURES) - {"trade-off"}  # which needs a limit
+    figures = set(NAMES) - {"trade-off"}  # which needs a limit
     assert drawn == {
         f"{x}.{k}": y for x in figures for k, y in (("png", b"\x89PNG"), ("pdf", b"%PDF"))
     }
