@@ -10,12 +10,14 @@ from bfoa.problems.adapters import from_pygmo, from_pymoo
 from bfoa.problems.catalogue import get_problem
 from bfoa.problems.problem import Problem, ProblemError
 from bfoa.result import Result
+from bfoa.variant import Variant
 
 __all__ = [
     "Config",
     "Problem",
     "ProblemError",
     "Result",
+    "Variant",
     "from_pygmo",
     "from_pymoo",
     "get_problem",

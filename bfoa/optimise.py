@@ -15,9 +15,14 @@ from bfoa.problems.problem import Problem, SciPyProblem, Vector
 from bfoa.record import Record
 from bfoa.result import Result
 from bfoa.run import Run, applicable, required_generations, sized
+from bfoa.variant import Variant
 from bfoa.watcher import Stopped, Watcher
 
 _DEFAULT = Config()
+_ON_THE_DEFAULT = (
+    " The default is the paper's configuration, which can end far from the optimum of another "
+    'problem. For those, try config=bfoa.Config.preset("general").'
+)
 
 
 def minimize(
@@ -26,6 +31,7 @@ def minimize(
     args: Any = (),
     *,
     config: Config | None = None,
+    variant: Variant | None = None,
     bounds: Any = None,
     constraints: Any = (),
     integrality: ArrayLike | None = None,
@@ -52,6 +58,7 @@ def minimize(
         config_or_bounds: The `config`, or a function's `bounds`.
         args: For a function: its further arguments, after x.
         config: The parameters; by default those of the paper's Table 1.
+        variant: Operators of your own, to take the place of the paper's.
         bounds: For a function: a (low, high) pair for each variable, or SciPy's `Bounds`.
         constraints: For a function: SciPy's constraint objects or dictionaries.
         integrality: For a function: whether each variable takes only whole numbers.
@@ -62,13 +69,15 @@ def minimize(
         x0: A point, or a row for each of several, to be in the first swarm.
         callback: Called after each generation, and each iteration of the polish. It takes
             `intermediate_result`, or x and the share of the budget that is spent. If it returns
-            true or raises `StopIteration`, the run ends with its best point.
+            true or raises `StopIteration`, the run ends with its best point. It may also take x
+            alone, and then only `StopIteration` ends the run.
         disp: Whether to print the progress, at most once a second.
         func: SciPy's name for `problem`.
         **unknown: Refused. For SciPy's other keywords, the error says what to write instead.
 
     Raises:
-        ValueError: An argument is invalid, or not even one generation fits in `max_evals`.
+        ValueError: An argument is invalid, not even one generation fits in `max_evals`, or a
+            variant's operator has failed.
         ProblemError: One of the problem's functions raised.
     """
     scipy_keywords.refuse(unknown)
@@ -89,6 +98,11 @@ def minimize(
     elif integrality is not None or scipy_keywords.arguments_in(args):
         raise ValueError("args and integrality go with a function, and not with a Problem")
     config = _one_config(config_or_bounds, config)
+    if not isinstance(variant, Variant | None):
+        raise ValueError(f"variant must be a bfoa.Variant, got {inputs.brief(variant)}")
+    if variant and config.algorithm != "bfoam-ds":
+        raise ValueError(f"a variant is one of BFOAM-DS, and not of {config.algorithm}")
+    advice = _ON_THE_DEFAULT if config is _DEFAULT and not isinstance(given, str) else ""
     problem = given if isinstance(given, Problem) else get_problem(given)
     budget = config.max_evals if max_evals is None else checked_value("max_evals", max_evals)
     try:
@@ -104,9 +118,11 @@ def minimize(
     if callback is not None or disp:
         watcher = Watcher(record, budget, callback, bool(disp))
     try:
-        result = _finished(Run(problem, record, watcher, seed, starts), record, config, budget)
-        if isinstance(problem, SciPyProblem):
-            result = replace(result, message=result.message + problem.account_of_excuses())
+        run = Run(problem, record, watcher, seed, starts, variant)
+        result = _finished(run, record, config, budget)
+        excuses = problem.account_of_excuses() if isinstance(problem, SciPyProblem) else ""
+        if excuses or advice:
+            result = replace(result, message=result.message + excuses + advice)
     except BaseException as error:
         _attach(error, record.result(f"The run was ended by {type(error).__name__}."))
         raise

@@ -1,19 +1,24 @@
 """What a run found, and how it got there."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bfoa.problems.problem import Problem, Vector
+from bfoa.problems.problem import Problem, Vector, constraint_values
 
+_KEYS = ("x", "fun", "nfev", "nit", "success", "message", "maxcv")
 HISTORY_ROW = np.dtype([("evaluations", np.int64), ("f", np.float64), ("violation", np.float64)])
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Mapping[str, Any]):
     """The best point of a run, by Deb's feasibility rules.
+
+    Like SciPy's result, it is also a mapping, whose keys are SciPy's names.
 
     Attributes:
         x: The point, in the problem's own units.
@@ -36,6 +41,10 @@ class Result:
     history: NDArray[np.void]
     successful_swims: NDArray[np.int64]
     message: str = ""
+    _problem: Problem | None = field(default=None, repr=False)
+
+    # A mapping would compare its arrays, and have no hash.
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     @property
     def feasible(self) -> bool:
@@ -61,12 +70,26 @@ class Result:
         """SciPy's name for the number of generations."""
         return len(self.successful_swims)
 
-    def __contains__(self, name: object) -> bool:
-        return name in ("x", "fun", "nfev", "nit", "success", "message")
+    @cached_property
+    def maxcv(self) -> float:
+        """SciPy's name for the largest violation of one constraint. It may evaluate them again."""
+        if not self._problem or (self.feasible and not self._problem.equalities):
+            return self.violation
+        g, h = constraint_values(self._problem, self.x)
+        return float(np.nan_to_num(np.max([0.0, *g, *np.abs(h)]), nan=np.inf, posinf=np.inf))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The problem's functions may not pickle."""
+        return vars(self) | {"maxcv": self.maxcv, "_problem": None}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_KEYS)
+
+    def __len__(self) -> int:
+        return len(_KEYS)
 
     def __getitem__(self, name: str) -> Any:
-        """SciPy's result is a dictionary too."""
-        if name not in self:
+        if name not in _KEYS:
             raise KeyError(name)
         return getattr(self, name)
 
@@ -97,4 +120,6 @@ def result_of(
         hits = (violation == 0) & (signed_f - sign * problem.optimum <= problem.tolerance)
         to_success = int(when[hits.argmax()]) if hits[-1] else None
     f = sign * float(signed_f[-1])
-    return Result(x, f, float(violation[-1]), evaluations, to_success, history, swims, message)
+    return Result(
+        x, f, float(violation[-1]), evaluations, to_success, history, swims, message, problem
+    )

@@ -8,6 +8,7 @@ A rough one then gets what is left.
 import dataclasses
 import functools
 import math
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,13 +24,15 @@ from bfoa.config import (
 )
 from bfoa.problems.problem import Problem, Vector, continuous_variables, whole_steps
 from bfoa.record import Record
+from bfoa.variant import Variant, operators_of
 from bfoa.watcher import Watcher
 
 if TYPE_CHECKING:
-    from bfoa.algorithm.kernel_types import Box, Extensions, KernelConfig, Workspace
+    from bfoa.algorithm.kernel_types import Box, Extensions, KernelConfig, OwnOperators, Workspace
     from bfoa.algorithm.polish import Polish
 
 FIRST_SHARE = 0.05  # of the budget, for the foraging before an early polish; a heuristic
+IN_PYTHON = "The variant runs in Python, which is far slower"
 
 
 class Run:
@@ -42,12 +45,14 @@ class Run:
         watcher: Watcher | None,
         seed: int | None,
         starts: Vector | None,
+        variant: Variant | None = None,
     ) -> None:
         from bfoa.algorithm import stream  # Numba is slow to load; input errors should not wait
 
         self._problem, self._record, self._watcher = problem, record, watcher
         self._stream, self._starts = stream.seeded(seed), starts
         self._given = 0 if starts is None else len(starts)
+        self._variant = variant if variant and operators_of(variant) else None
 
     def make(self, config: Config, budget: int) -> None:
         """`config` is one that `applicable` gave."""
@@ -85,14 +90,28 @@ class Run:
         work = _workspace(config.sb, len(problem.bounds), kernel_config.gmax, evaluations)
         if self._starts is not None:
             kernel_config = kernel_config._replace(given=self._given)
-            work.swarm[: self._given, : len(problem.bounds)] = _positions(box, self._starts)
+            work.swarm[: self._given, : len(problem.bounds)] = _positions(problem, self._starts)
         self._record.foraging = work
         before = self._watcher.before_evaluation if self._watcher else None
-        kernels.run(problem, self._stream, kernel_config, box, work, _extensions(config), before)
+        own, extra = self._own_operators(config, box), _extensions(config)
+        kernels.run(problem, self._stream, kernel_config, box, work, extra, before, own)
         self._record.end_foraging()
         if self._watcher:
             self._watcher.after_iteration()
         return work.best_x
+
+    def _own_operators(self, config: Config, box: "Box") -> "OwnOperators | None":
+        if not self._variant:
+            return None
+        from bfoa.compiled import kernels, own_operators
+
+        rng = np.random.default_rng(self._stream)
+        if not kernels.is_disabled():
+            own = own_operators.compiled(self._variant, config, box, rng)
+            if not isinstance(own, str):
+                return own
+            warnings.warn(f"{IN_PYTHON}: {own}", RuntimeWarning, stacklevel=6)
+        return own_operators.in_python(self._variant, config, rng)
 
     def _polish(self, budget: int, *, is_frugal: bool = False) -> "Polish":
         from bfoa.algorithm.polish import Polish  # SciPy's optimisers are slow to load too
@@ -142,18 +161,38 @@ def required_generations(config: Config, max_evals: int) -> int:
     return gmax
 
 
-def warm_up(problem: Problem) -> None:
-    """Load or compile a problem's kernel, without calling the problem."""
+def warm_up(problem: Problem, variant: Variant | None = None, config: Config | None = None) -> None:
+    """Load or compile the kernel of a problem or a variant, without calling the problem."""
     from bfoa.algorithm import stream
-    from bfoa.compiled import kernels
+    from bfoa.compiled import kernels, own_operators
 
-    if not kernels.is_disabled():
-        config, work = _kernel_config(Config(), 1, False), _workspace(2, len(problem.bounds), 1, 1)
-        kernels.prepare(problem, stream.seeded(0), config, _box(problem), work, None)
+    if kernels.is_disabled():
+        return
+    box, work = _box(problem), _workspace(2, len(problem.bounds), 1, 1)
+    arguments = stream.seeded(0), _kernel_config(Config(), 1, False), box, work, None
+    if not variant or not operators_of(variant):
+        kernels.prepare(problem, *arguments)
+        return
+    own = own_operators.compiled(variant, config or Config(), box, np.random.default_rng(0))
+    if not isinstance(own, str):
+        kernels.with_operators(problem, own, arguments)
 
 
-def _positions(box: "Box", points: Vector) -> Vector:
+def why_in_python(variant: Variant, config: Config, problem: Problem) -> str | None:
+    """It compiles a variant's operators, if that can be done."""
+    from bfoa.compiled import kernels, own_operators
+
+    if not operators_of(variant) or kernels.is_disabled():
+        return None
+    own = own_operators.compiled(variant, config, _box(problem), np.random.default_rng(0))
+    return own if isinstance(own, str) else None
+
+
+def _positions(problem: Problem, points: Vector) -> Vector:
     """A stepped variable starts in the middle of the unit that its nearest value owns."""
+    box, points = _box(problem), points.copy()
+    for k, values in problem.choices.items():
+        points[:, k] = np.abs(points[:, [k]] - values).argmin(axis=1)
     steps = np.round((points - box.first) / np.where(box.spacing, box.spacing, 1))
     return np.where(box.spacing, np.minimum(box.low + steps + 0.5, box.high - 0.5), points)
 
@@ -200,15 +239,22 @@ def _extensions(config: Config) -> "Extensions | None":
 def _box(problem: Problem) -> "Box":
     from bfoa.algorithm.kernel_types import Box
 
-    columns = []
-    for (first, last), spacing in zip(problem.bounds, problem.steps or (), strict=True):
+    columns, listed, choices = [], [], list[float]()
+    for k, ((first, last), spacing) in enumerate(
+        zip(problem.bounds, problem.steps or (), strict=True)
+    ):
+        listed.append(len(choices) if k in problem.choices else -1)
+        if values := problem.choices.get(k):
+            first, last, spacing = 0.0, len(values) - 1.0, 1.0
+            choices += values
         if spacing is None:
             columns.append((first, last, 0.0, first, last))
         else:  # every value, the last one too, owns a unit of the coordinate
             low, steps = first / spacing, whole_steps(first, last, spacing)
             top = min(first + steps * spacing, last)
             columns.append((low, low + steps + 1, spacing, first, top))
-    return Box(*np.array(columns).T.copy())
+    lows, highs, spacings, firsts, lasts = np.array(columns).T.copy()
+    return Box(lows, highs, spacings, firsts, lasts, np.array(listed, np.int64), np.array(choices))
 
 
 def _workspace(sb: int, variables: int, gmax: int, evaluations: int) -> "Workspace":

@@ -12,7 +12,7 @@ from bfoa.config import (
     parameter_names,
 )
 from bfoa.problems.adapters import cec2006_from_pygmo
-from bfoa.problems.catalogue import is_built_in, is_cec2006
+from bfoa.problems.catalogue import is_built_in, is_built_in_name, is_cec2006, suite, variables_of
 from bfoa.problems.constraints import as_vector
 from bfoa.problems.engineering import PAPER_PROBLEMS
 from bfoa.problems.problem import (
@@ -24,11 +24,15 @@ from bfoa.problems.problem import (
     Vector,
     as_number,
     constraint_values,
+    continuous_variables,
     evaluate_as_given,
     nearest_point,
+    total_violation,
+    values_at,
 )
 from bfoa.result import result_of
-from bfoa.run import required_generations, warm_up
+from bfoa.run import IN_PYTHON, required_generations, warm_up, why_in_python
+from bfoa.variant import OperatorError, operators_of
 
 
 def compile_error(problem: GuardedProblem) -> str | None:

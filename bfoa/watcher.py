@@ -68,5 +68,9 @@ def _taking_a_result(callback: Any, budget: int) -> Callable[[Result], object]:
     if inputs.can_take(signature, 2):
         return lambda result: callback(result.x, result.evaluations / budget)
     if inputs.can_take(signature, 1):
-        return lambda result: callback(result.x)
+
+        def without_an_answer(result: Result) -> None:  # as in `scipy.optimize.minimize`
+            callback(result.x)
+
+        return without_an_answer
     raise ValueError("callback must take (intermediate_result), or (x, convergence)")

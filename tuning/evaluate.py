@@ -14,10 +14,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add(
         "entries",
-        nargs="+",
+        nargs="*",
         metavar="ENTRY",
         help="a best.json, a study's folder, iRace's configurations, a preset, or my_file.py:name",
     )
+    add("--results", type=Path, metavar="FILE.csv", help="runs that were made elsewhere")
     add("--study", type=Path, metavar="STUDY.toml", help="run them on this study's target")
     add("--scenario", type=Path, metavar="scenario.txt", help="run them on its test instances")
     add("--problems", nargs="+", metavar="NAME", help="default: those that the first was tuned on")
@@ -30,6 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("--overwrite", action="store_true", help="start afresh, and move the old results aside")
     add("--no-recheck", dest="recheck", action="store_false", help="repeat no stored run")
     given = vars(parser.parse_args(arguments))
+    if not given["entries"] and not given["results"]:
+        parser.error("the following arguments are required: ENTRY")
+    if given["scenario"] and given["results"]:
+        parser.error("--results does not apply to a scenario")
     if given["scenario"] and any(given[name] for name in _FORAGING_FLAGS):
         parser.error("--problems, --max-evals and --reading do not apply to a scenario")
     return cli.execute(lambda: _evaluate(given), resumes=bool(given["out"]))
@@ -45,7 +50,7 @@ def _evaluate(given: dict[str, Any]) -> None:
         scenario = api.read(given["study"], given["scenario"], keys)
         study = evaluation.on_test_instances(entries, runs, scenario)
     else:
-        study = comparison.read(entries, runs, given["study"], None, keys)
+        study = comparison.read(entries or None, runs, given["study"], None, keys, given["results"])
     evaluation.evaluate(study, options)
 
 

@@ -3,13 +3,14 @@
 Hernández-Ocaña et al. (2019). Sb is the number of bacteria, Nc the moves of each in a generation,
 and GMax the number of generations. `swims` chooses the moves, and `operators` has the equations.
 Whatever involves `extra` is not in the paper, and is described in `extensions`.
+Whatever involves `own` is for the operators of a `bfoa.Variant`.
 """
 
 import math
 
 import numpy as np
 
-from bfoa.algorithm import extensions, swims
+from bfoa.algorithm import extensions, replaced, swims
 from bfoa.algorithm import operators as op
 from bfoa.algorithm.kernel_types import (
     Box,
@@ -17,6 +18,7 @@ from bfoa.algorithm.kernel_types import (
     Extensions,
     Generation,
     KernelConfig,
+    OwnOperators,
     Tally,
     Workspace,
 )
@@ -35,6 +37,7 @@ def forage(
     box: Box,
     work: Workspace,
     extra: Extensions | None,
+    own: OwnOperators | None,
 ) -> int:
     """Run GMax generations, Sb + GMax (Sb Nc + 1) evaluations. Return the rows of the history."""
     tally = Tally(0, 0)
@@ -52,7 +55,7 @@ def forage(
         now = Generation(g, sb, extensions.epsilon(config, extra, first_epsilon, g), restarting)
         choose_leader(config, work, now)
         for i in range(sb):
-            tally = chemotaxis(evaluate, rng, config, box, work, extra, i, now, tally)
+            tally = chemotaxis(evaluate, rng, config, box, work, extra, own, i, now, tally)
         worst, restarting = reproduction(config, work, extra, now)
         op.scatter(rng, box.low, box.high, work.swarm[worst])  # elimination and dispersal
         tally = admit(evaluate, config, box, work, work.swarm[worst], tally)
@@ -70,6 +73,7 @@ def chemotaxis(
     box: Box,
     work: Workspace,
     extra: Extensions | None,
+    own: OwnOperators | None,
     i: int,
     now: Generation,
     tally: Tally,
@@ -77,17 +81,20 @@ def chemotaxis(
     """Bacterium i tries Nc moves, and keeps those that improve it."""
     bacterium, candidate = work.swarm[i], work.candidate
     swims.choose_step(rng, config, box, now.number, work.step)
+    replaced.applied(own, replaced.STEP, config, box, work, bacterium, now)
     swim = swims.first_swim(rng, config)
     for j in range(1, config.nc + 1):
         mutates = False
         if now.restarting:
             op.scatter(rng, box.low, box.high, candidate)
         elif swims.is_swarming_step(config, j):
-            op.swarm_toward(bacterium, work.leader, config.beta, candidate)
+            if not replaced.applied(own, replaced.SWARMING, config, box, work, bacterium, now):
+                op.swarm_toward(bacterium, work.leader, config.beta, candidate)
         elif swim.explores:
-            mutates = True
-            swims.explore(rng, config, extra, work, now.sb, bacterium, swim)
-        else:
+            if not replaced.applied(own, replaced.EXPLORE, config, box, work, bacterium, now):
+                mutates = True
+                swims.explore(rng, config, extra, work, now.sb, bacterium, swim)
+        elif not replaced.applied(own, replaced.EXPLOIT, config, box, work, bacterium, now):
             swims.exploit(rng, config, work, bacterium, swim)
         op.repair(rng, config.repair, bacterium, box.low, box.high, candidate)
 
@@ -177,6 +184,8 @@ def decode(box: Box, position: Vector, x: Vector) -> None:
         if box.spacing[k]:
             steps = np.floor(position[k] - box.low[k])
             x[k] = min(box.first[k] + steps * box.spacing[k], box.last[k])
+            if box.listed[k] >= 0:
+                x[k] = box.choices[box.listed[k] + int(x[k])]
 
 
 @inlined

@@ -1,7 +1,7 @@
 """What the compiled algorithm reads and writes: plain numbers and arrays, in named tuples."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,15 @@ class Extensions(NamedTuple):
     successes: Vector  # sums of the rates that have succeeded in this generation
 
 
+class OwnOperators(NamedTuple):
+    """Those of a variant; see `compiled.own_operators`."""
+
+    operate: Callable[..., None]  # applies the one that has a role; see `replaced`
+    has: tuple[bool, ...]  # for each role
+    rng: np.random.Generator
+    parameters: Any  # in the form that `operate` takes
+
+
 class Generation(NamedTuple):
     number: int  # G, from 1
     sb: int  # the first so many rows of the swarm are alive
@@ -62,6 +71,8 @@ class Box(NamedTuple):
     spacing: Vector  # 0 for a continuous variable
     first: Vector  # the problem's own lower bounds
     last: Vector  # and its upper ones
+    listed: NDArray[np.int64]  # where a variable's choices begin in `choices`, or −1
+    choices: Vector  # for such a variable, the fields above are of a position among its own
 
 
 class Workspace(NamedTuple):

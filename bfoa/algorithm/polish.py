@@ -142,8 +142,13 @@ class Polish:
 def _stepped(problem: Problem, x: Vector, rng: np.random.Generator) -> Vector:
     """Each of m stepped variables moves to the next value, with a chance of 1 / max(m, 2)."""
     moved, steps = x.copy(), {k: step for k, step in enumerate(problem.steps or ()) if step}
+    chance = 1 / max(len(steps) + len(problem.choices), 2)
+    for k, values in problem.choices.items():
+        if rng.random() < chance:
+            position = values.index(x[k]) + rng.choice((-1, 1))
+            moved[k] = values[min(max(position, 0), len(values) - 1)]
     for k, step in steps.items():
-        if rng.random() < 1 / max(len(steps), 2):
+        if rng.random() < chance:
             low, high = problem.bounds[k]
             count = round((x[k] - low) / step) + rng.choice((-1, 1))
             if 0 <= count <= whole_steps(low, high, step):

@@ -123,22 +123,24 @@ class CompileError(ValueError):
     """`reason` names the user's line that is in the way."""
 
     def __init__(self, problem: Problem, error: Exception) -> None:
-        report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        lines = [
-            x.strip() for x in report.splitlines() if x.strip() and not x.startswith("Failed in")
-        ]
-        reason = (lines[0] if lines else type(error).__name__)[:160]
-        source_lines = re.findall(r'File "(.+?)", line (\d+)', report)
-        package = Path(__file__).resolve().parents[1]
-        own = [x for x in source_lines if not Path(x[0]).resolve().is_relative_to(package)]
-        code = getattr(problem.objective, "__code__", None)
-        if not own and code:
-            own = [(code.co_filename, str(code.co_firstlineno))]
-        self.reason = guards.located(reason, own[0][0], int(own[0][1])) if own else reason
+        self.reason = reason_in(error, problem.objective)
         super().__init__(
             f"problem {problem.name!r} cannot be compiled: {self.reason}\n"
             "Leave out compile=True, or keep to what Numba supports."
         )
+
+
+def reason_in(error: Exception, function: object) -> str:
+    """Numba's first line, with the user's line that it is about, or else that of the function."""
+    report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = [x.strip() for x in report.splitlines() if x.strip() and not x.startswith("Failed in")]
+    reason = (lines[0] if lines else type(error).__name__)[:160]
+    source_lines = re.findall(r'File "(.+?)", line (\d+)', report)
+    package = Path(__file__).resolve().parents[1]
+    own = [x for x in source_lines if not Path(x[0]).resolve().is_relative_to(package)]
+    if not own and (code := getattr(function, "__code__", None)):
+        own = [(code.co_filename, str(code.co_firstlineno))]
+    return guards.located(reason, own[0][0], int(own[0][1])) if own else reason
 
 
 @inlined

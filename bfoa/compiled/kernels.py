@@ -3,8 +3,9 @@
 - One of the paper's problems, or a user's compiled one, gets a kernel of its own, with its
   functions inlined and the loops over its variables unrolled. A guarded problem calls back into
   Python for the points at which its compiled functions are in doubt.
-- CEC 2006 shares one kernel, which calls a problem's compiled function through a pointer.
+- The other built-in problems share one kernel, which calls a problem through a pointer.
 - All plain Python problems share one kernel, which calls back into Python.
+- All variants share one kernel, which calls the problem and their operators through pointers.
 
 Each kernel is compiled apart for runs with extensions. For those, all built-in problems share one.
 """
@@ -23,11 +24,18 @@ from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
 from numpy.lib.stride_tricks import as_strided
 
 from bfoa.algorithm.foraging import forage
-from bfoa.algorithm.kernel_types import Box, Evaluate, Extensions, KernelConfig, Workspace
+from bfoa.algorithm.kernel_types import (
+    Box,
+    Evaluate,
+    Extensions,
+    KernelConfig,
+    OwnOperators,
+    Workspace,
+)
 from bfoa.algorithm.stream import Stream
 from bfoa.compiled import guards
 from bfoa.compiled.evaluators import built_in, built_in_values, compiled
@@ -44,6 +52,7 @@ from bfoa.problems.problem import (
     evaluate_as_given,
     values_at,
 )
+from bfoa.variant import OperatorError
 
 Kernel = Callable[[Stream, KernelConfig, Box, Workspace, Extensions | None], int]
 
@@ -53,6 +62,7 @@ COMPILED_SOURCES = (
     "algorithm/foraging.py",
     "algorithm/kernel_types.py",
     "algorithm/operators.py",
+    "algorithm/replaced.py",
     "algorithm/stream.py",
     "algorithm/swims.py",
     "compiled/evaluators.py",
@@ -61,6 +71,9 @@ COMPILED_SOURCES = (
     "compiled/numba_internals.py",
     "problems/cec2006/__init__.py",
     "problems/cec2006/formulas.py",
+    "problems/cec2020/__init__.py",
+    "problems/cec2020/formulas.py",
+    "problems/cec2020/gear_box.py",
     "problems/constraints.py",
     "problems/engineering.py",
     "problems/problem.py",
@@ -73,6 +86,7 @@ _EVALUATE = numba.types.UniTuple(numba.float64, 2)(numba.float64[::1])  # the ty
 _interpreted: contextvars.ContextVar[Evaluate] = contextvars.ContextVar("interpreted")
 # For each problem, by whether they have the extensions.
 _kernels: weakref.WeakKeyDictionary[Problem, dict[bool, Kernel]] = weakref.WeakKeyDictionary()
+_guarded_pointers: weakref.WeakKeyDictionary[Problem, Evaluate] = weakref.WeakKeyDictionary()
 _compiling = threading.Lock()
 
 
@@ -84,17 +98,23 @@ def run(
     work: Workspace,
     extra: Extensions | None,
     before: Callable[[], None] | None = None,
+    own: OwnOperators | None = None,
 ) -> None:
-    """Run `forage`, compiled, on a problem of either kind. `before` precedes each evaluation."""
+    """Run `forage`, compiled, on a problem of either kind. `before` precedes each evaluation.
+
+    If a variant's `own` operators are in Python, so is the whole run.
+    """
     arguments = rng, config, box, work, extra
     evaluate: Evaluate = functools.partial(evaluate_as_given, problem)
     if before:
         evaluate = functools.partial(_watched, before, _called_from_python(problem))
-    if is_disabled():
+    if is_disabled() or (own and not is_jitted(own.operate)):
         with np.errstate(over="ignore"):  # the generator's arithmetic wraps around
-            forage(evaluate, *arguments)
+            forage(evaluate if before else _called_from_python(problem), *arguments, own)
         return
-    if before:
+    if own:
+        kernel = with_operators(None if before else problem, own, arguments)
+    elif before:
         kernel = _interpreting_kernel(numba.typeof(arguments).types)
     else:
         kernel = prepare(problem, *arguments)
@@ -105,7 +125,10 @@ def run(
         try:
             kernel(*arguments)
         except Exception as error:
-            if before or not problem.compile:
+            if own and not isinstance(error, OperatorError | ProblemError) and not before:
+                evaluate_as_given(problem, work.x)  # in case it was the problem that failed
+                raise OperatorError(f"an operator raised {error!r} when compiled") from error
+            if own or before or not problem.compile:
                 raise
             raise _failure(problem, work.x, error) from error
         finally:
@@ -206,7 +229,7 @@ def _specialised(evaluate: Evaluate, variables: int) -> Kernel:
         rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
     ) -> int:
         box, work = _sized(box, work, variables)
-        return forage(evaluate, rng, config, box, work, extra)
+        return forage(evaluate, rng, config, box, work, extra, None)
 
     return kernel
 
@@ -219,7 +242,8 @@ def _sized(box: Box, work: Workspace, n: int) -> tuple[Box, Workspace]:
         return as_strided(array, (length,), (_FLOAT_BYTES,))
 
     swarm_strides = (_FLOAT_BYTES * (n + 2), _FLOAT_BYTES)
-    return Box(row(box.low, n), box.high, box.spacing, box.first, box.last), Workspace(
+    low = row(box.low, n)
+    return Box(low, box.high, box.spacing, box.first, box.last, box.listed, box.choices), Workspace(
         as_strided(work.swarm, (len(work.swarm), n + 2), swarm_strides),
         row(work.candidate, n + 2),
         row(work.leader, n + 2),
@@ -240,7 +264,7 @@ def _interpreting_kernel(signature: Any) -> Kernel:
     def kernel(
         rng: Stream, config: KernelConfig, box: Box, work: Workspace, extra: Extensions | None
     ) -> int:
-        return forage(_call_back, rng, config, box, work, extra)
+        return forage(_call_back, rng, config, box, work, extra, None)
 
     return _entry(_compile_cached(kernel, "interpreting", signature))
 
@@ -255,10 +279,80 @@ def _pointing_kernel(signature: Any) -> Callable[..., int]:
         work: Workspace,
         extra: Extensions | None,
     ) -> int:
-        return forage(evaluate, rng, config, box, work, extra)
+        return forage(evaluate, rng, config, box, work, extra, None)
 
     signature = (numba.types.FunctionType(_EVALUATE), *signature)
     return _entry(_compile_cached(kernel, "pointing", signature, nogil=True))
+
+
+def with_operators(problem: Problem | None, own: OwnOperators, arguments: object) -> Kernel:
+    """A variant's kernel for those arguments of `run`. Without a problem, it calls Python."""
+    signature = numba.typeof(arguments).types
+    with _compiling:
+        evaluate = _pointer_to_any(problem) if problem and problem.compile else _pointer_to_python()
+        kernel = _variant_kernel(signature, numba.typeof(own[1:]).types)
+    return functools.partial(kernel, evaluate, *own)
+
+
+def _pointer_to_any(problem: Problem) -> Evaluate:
+    if is_built_in(problem):
+        return _pointer(problem)
+    if not isinstance(problem, GuardedProblem):
+        return compiled(problem).evaluate
+    if problem not in _guarded_pointers:
+        guarded = _deferring_to_python(compiled(problem).evaluate)
+        _guarded_pointers[problem] = _compile(lambda x: guarded(x), _EVALUATE)
+    return _guarded_pointers[problem]
+
+
+@functools.cache
+def _pointer_to_python() -> Evaluate:
+    return cast(Evaluate, _compile(_in_python, _EVALUATE))
+
+
+@functools.cache
+def _variant_kernel(signature: Any, of_the_variant: Any) -> Callable[..., int]:
+    from bfoa.compiled.own_operators import SIGNATURE
+
+    def kernel(
+        evaluate: Evaluate,
+        operate: Callable[..., None],
+        has: tuple[bool, ...],
+        generator: np.random.Generator,
+        parameters: Any,
+        rng: Stream,
+        config: KernelConfig,
+        box: Box,
+        work: Workspace,
+        extra: Extensions | None,
+    ) -> int:
+        own = OwnOperators(operate, has, generator, uncounted(parameters))
+        box, work = _without_counts(box, work)
+        return forage(evaluate, rng, config, box, work, extra, own)
+
+    pointers = map(numba.types.FunctionType, (_EVALUATE, SIGNATURE))
+    signature = (*pointers, *of_the_variant, *signature)
+    return _entry(_compile_cached(kernel, "variant", signature, nogil=True))
+
+
+@register_jitable(forceinline=True)
+def _without_counts(box: Box, work: Workspace) -> tuple[Box, Workspace]:
+    """An operator would count each reference to the arrays of its state."""
+    low, high = uncounted(box.low), uncounted(box.high)
+    return Box(low, high, box.spacing, box.first, box.last, box.listed, box.choices), Workspace(
+        uncounted(work.swarm),
+        uncounted(work.candidate),
+        uncounted(work.leader),
+        work.best,
+        work.move,
+        work.mutation_move,
+        uncounted(work.step),
+        uncounted(work.x),
+        work.best_x,
+        work.history,
+        work.successful_swims,
+        work.counts,
+    )
 
 
 def _in_python(x: Vector) -> tuple[float, float]:

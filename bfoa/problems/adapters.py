@@ -1,7 +1,8 @@
 """Problems from pygmo and pymoo."""
 
 import importlib
-from collections.abc import Callable
+import numbers
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -37,22 +38,68 @@ def from_pymoo(problem: Any, *, optimum: float | None = None, name: str | None =
     """Adapt a single-objective pymoo problem.
 
     The optimum that pymoo stores is not taken over: several differ from the published ones.
+    Named variables come in the order of `vars`. For a `Choice` among other things than numbers, x
+    has the position of the option.
     """
     _require_one_objective(problem.n_obj)
-    if not isinstance(problem.xl, np.ndarray) or not isinstance(problem.xu, np.ndarray):
-        raise ValueError("a pymoo problem needs numeric bounds xl and xu")
-    fitness = _Fitness(partial(_pymoo_fitness, problem))
+    if named := getattr(problem, "vars", None):
+        variables: dict[str, Any] = _named_variables(named)
+        fitness = _Fitness(partial(_pymoo_fitness_by_name, problem))
+    elif isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray):
+        whole = range(problem.n_var) if _pymoo_type(problem).kind in "biu" else ()
+        variables = {"bounds": list(zip(problem.xl, problem.xu, strict=True)), "integers": whole}
+        fitness = _Fitness(partial(_pymoo_fitness, problem))
+    else:
+        raise ValueError("a pymoo problem needs the bounds xl and xu, or named vars")
     first_equality = 1 + problem.n_ieq_constr
     return Problem(
         fitness.objective,
-        list(zip(problem.xl, problem.xu, strict=True)),
+        variables.pop("bounds"),
         partial(fitness.part, slice(1, first_equality)) if problem.n_ieq_constr else None,
         partial(fitness.part, slice(first_equality, None)) if problem.n_eq_constr else None,
         optimum,
         name or problem.name(),
-        integers=range(problem.n_var) if _pymoo_type(problem).kind in "biu" else (),
         compile=False,
+        **variables,
     )
+
+
+def _named_variables(named: Mapping[str, Any]) -> dict[str, Any]:
+    """As the arguments of `Problem`. A choice among other things than numbers is its position."""
+    kinds = _library("pymoo.core.variable")
+    bounds, integers, choices = [], [], {}
+    for k, (name, each) in enumerate(named.items()):
+        if isinstance(each, kinds.Choice) and _are_numbers(each.options):
+            choices[k] = each.options
+            bounds.append((min(each.options), max(each.options)))
+        elif isinstance(each, kinds.Choice | kinds.Binary):
+            integers.append(k)
+            bounds.append((0, len(each.options) - 1 if isinstance(each, kinds.Choice) else 1))
+        elif None in each.bounds:
+            raise ValueError(f"the variable {name} needs bounds")
+        else:
+            integers += [k] if isinstance(each, kinds.Integer) else []
+            bounds.append(each.bounds)
+    return {"bounds": bounds, "integers": integers, "choices": choices}
+
+
+def _are_numbers(options: Iterable[object]) -> bool:
+    return all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in options)
+
+
+def _pymoo_fitness_by_name(problem: Any, x: Vector) -> Vector:
+    kinds, values = _library("pymoo.core.variable"), {}
+    for (name, each), number in zip(problem.vars.items(), x.tolist(), strict=True):
+        if isinstance(each, kinds.Choice) and _are_numbers(each.options):
+            values[name] = min(each.options, key=lambda option: abs(option - number))
+        elif isinstance(each, kinds.Choice):
+            values[name] = each.options[round(number)]
+        elif isinstance(each, kinds.Binary):
+            values[name] = bool(round(number))
+        else:
+            values[name] = round(number) if isinstance(each, kinds.Integer) else number
+    found = problem.evaluate(np.array([values]), return_values_of=["F", "G", "H"])
+    return np.hstack(found).ravel()
 
 
 def cec2006_from_pygmo(name: str) -> Problem:

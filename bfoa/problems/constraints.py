@@ -16,6 +16,7 @@ from bfoa import inputs
 Vector = NDArray[np.float64]
 Function = Callable[[Vector], Any]
 
+_VAST = 1e300
 _BOOLEANS = frozenset((bool, np.bool_))
 _ABOUT_BOOLEANS = (
     "a constraint returned True or False. These count as 1 and 0, so True does NOT mean that the "
@@ -71,6 +72,8 @@ def from_scipy(constraints: Any, variables: int) -> tuple[list[Function], list[F
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
         function, *limits = _parts(each, variables)
         low, high = (np.array(x, float) for x in np.broadcast_arrays(*map(np.atleast_1d, limits)))
+        if low.ndim > 1:
+            raise ValueError(f"a constraint's lb and ub must be flat, got the shape {low.shape}")
         if not (low <= high).all():
             raise ValueError("a constraint's lb must not be above its ub")
         is_equal = low == high
@@ -111,10 +114,13 @@ def _parts(constraint: Any, variables: int) -> tuple[Function, Any, Any]:
 
 def _outside(function: Function, low: Vector, below: Any, high: Vector, above: Any) -> Function:
     """How far the values lie below `low` and above `high`, where those limits apply."""
+    finite_low, finite_high = np.where(below, low, 0.0), np.where(above, high, 0.0)
 
     def distances(x: Vector) -> Vector:
         values = as_vector(function(x))
-        under, over = low - values, values - high
+        # As in SciPy, an infinite value meets a limit that is on its other side.
+        under = finite_low - np.where(values == np.inf, _VAST, values)
+        over = np.where(values == -np.inf, -_VAST, values) - finite_high
         everywhere = np.ones(len(under), np.bool_)  # a single limit is for all the values
         return np.concatenate((under[below & everywhere], over[above & everywhere]))
 

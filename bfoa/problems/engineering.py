@@ -98,3 +98,8 @@ WELDED_BEAM = Problem(
     compile=True,
 )
 PAPER_PROBLEMS = {"P01": SPRING, "P02": PRESSURE_VESSEL, "P03": WELDED_BEAM}
+PAPER_VARIABLES: dict[str, tuple[str, ...]] = {
+    "spring": ("wire diameter", "coil diameter", "active coils"),
+    "pressure-vessel": ("shell thickness", "head thickness", "inner radius", "length"),
+    "welded-beam": ("weld thickness", "weld length", "bar height", "bar width"),
+}

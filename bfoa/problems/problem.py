@@ -1,9 +1,10 @@
 """A constrained problem, stated in plain Python."""
 
+import dataclasses
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -70,6 +71,8 @@ class Problem:
             None, a study compiles them where that is safe, and `minimize` does not.
         constraints: SciPy's constraint objects. They are added to the two kinds above.
         tolerance: How far from the `optimum` a feasible f may be, and still count as a success.
+        choices: For some positions, the only values that the variable may take, such as the sizes
+            in a catalogue. They must lie within its bounds.
     """
 
     objective: Callable[[Vector], float]
@@ -85,6 +88,7 @@ class Problem:
     compile: bool | None = None
     constraints: Any = ()
     tolerance: float = SUCCESS_TOLERANCE
+    choices: Mapping[int, Sequence[float]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -123,10 +127,14 @@ class Problem:
                 raise ValueError(f"bounds[{k}] holds no whole number: {bounds[k]}")
             bounds[k] = (float(low), float(high))
             steps[k] = float(inputs.whole_number(f"steps[{k}]", steps[k] or 1, 1))
+        choices = _checked_choices(self.choices, bounds, steps)
+        for k, values in choices.items():
+            bounds[k] = values[0], values[-1]
         if (tolerance := inputs.number("tolerance", self.tolerance)) < 0:
             raise ValueError(f"tolerance must be at least 0, got {tolerance}")
         return {
             "tolerance": tolerance,
+            "choices": choices,
             "bounds": tuple(bounds),
             "steps": tuple(steps),
             "integers": tuple(integers),
@@ -140,7 +148,8 @@ class Problem:
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
         """Return the objective and the total constraint violation at `x`.
 
-        A variable that is outside its bounds or off its steps adds that distance to the violation.
+        A variable that is outside its bounds, or off its steps or choices, adds that distance to
+        the violation.
         """
         f, violation = evaluate_as_given(self, x)
         point = np.asarray(x, float)
@@ -157,7 +166,7 @@ def evaluate_as_given(problem: Problem, x: ArrayLike) -> tuple[float, float]:
 
 
 def nearest_point(problem: Problem, x: Vector) -> Vector:
-    """The nearest one that is within the bounds and on the steps."""
+    """The nearest one that is within the bounds, and on the steps or choices."""
     if x.shape != (len(problem.bounds),):
         raise ValueError(f"x must be {len(problem.bounds)} numbers, got the shape {x.shape}")
     point = []
@@ -169,6 +178,9 @@ def nearest_point(problem: Problem, x: Vector) -> Vector:
             steps = min(round((value - low) / step), whole_steps(low, high, step))
             value = min(low + steps * step, high)
         point.append(value)
+    for k, values in problem.choices.items():
+        if not math.isnan(point[k]):
+            point[k] = values[int(np.abs(np.subtract(values, point[k])).argmin())]
     return np.array(point)
 
 
@@ -240,9 +252,10 @@ def whole_steps(low: float, high: float, step: float) -> int:
 
 
 def continuous_variables(problem: Problem) -> list[int]:
-    """The positions of those that have no steps, and more than one value."""
-    ranges = zip(problem.bounds, problem.steps or (), strict=True)
-    return [k for k, ((low, high), step) in enumerate(ranges) if step is None and low < high]
+    """The positions of those that have no steps and no choices, and more than one value."""
+    ranges = enumerate(zip(problem.bounds, problem.steps or (), strict=True))
+    unstepped = (k for k, ((low, high), step) in ranges if step is None and low < high)
+    return [k for k in unstepped if k not in problem.choices]
 
 
 class GuardedProblem(Problem):
@@ -317,4 +330,23 @@ def _checked_steps(steps: Any, variables: int) -> list[float | None]:
     checked = [None if step is None else inputs.number("a step", step) for step in steps]
     if any(step is not None and step <= 0 for step in checked):
         raise ValueError(f"a step must be above 0, or None for a continuous variable, got {steps}")
+    return checked
+
+
+def _checked_choices(
+    choices: Any, bounds: list[tuple[float, float]], steps: list[float | None]
+) -> dict[int, tuple[float, ...]]:
+    """Each variable's, from the lowest."""
+    if not isinstance(choices, Mapping | None):
+        raise ValueError(f"choices must be like {{0: [0.5, 0.8]}}, got {inputs.brief(choices)}")
+    checked = {}
+    for position, listed in (choices or {}).items():
+        k = inputs.whole_number("a position in choices", position, 0, len(bounds) - 1)
+        if isinstance(listed, str) or not np.iterable(listed) or not (values := list(listed)):
+            raise ValueError(f"choices[{k}] must list numbers, got {inputs.brief(listed)}")
+        checked[k] = tuple(sorted({inputs.number(f"a value in choices[{k}]", x) for x in values}))
+        if steps[k]:
+            raise ValueError(f"the variable {k} has choices, so it cannot be whole or stepped too")
+        if outside := [x for x in checked[k] if not bounds[k][0] <= x <= bounds[k][1]]:
+            raise ValueError(f"choices[{k}] has {outside[0]}, outside the bounds {bounds[k]}")
     return checked

@@ -221,7 +221,8 @@ def test_a_namesake_is_taken_neither_for_a_built_in_problem_nor_for_another_opti
     keys = {"problems": own, "max_evals": 9, "space": {"reach": [0.5, 1.0]}, **QUICK}
     tuned = tuning.tune(algorithm=functools.partial(sampler), budget=20, out="study", **keys)
     with pytest.raises(tuning.InputError, match="its name alone does not find"):
-        tuning.compare([tuned, sampler], **QUICK)
+        tuning.compare([(sampler, "study"), sampler], **QUICK)
+    assert tuning.compare([tuned], 2, **QUICK).runs["violation"].max() == 0  # as on no spring
     with pytest.raises(tuning.InputError, match="but not that function"):
         tuning.compare(["study"], algorithm=functools.partial(sampler), **keys)
 

@@ -90,8 +90,8 @@ def test_a_limit_that_binds_is_met_with_little_to_spare_and_is_shown_everywhere(
 
     journal = Journal(result.folder)
     (drawn,) = Predictions(journal, journal.result).trade_offs()
-    true = [2 * journal.history.configurations[trial]["x"] for trial in drawn.trials]
-    assert abs(drawn.quantity - true).mean() < 0.1
+    measured = result.runs.query("phase != 'validation'").groupby("trial")["latency"].mean()
+    assert drawn.quantity.tolist() == pytest.approx(measured[drawn.trials].tolist())
     assert sorted(drawn.cost[drawn.front], reverse=True) == drawn.cost[drawn.front].tolist()
     assert "What the limit costs" in Path("out/report.html").read_text()
     overview = result._load(mirror.overview_name(result.summary["name"], 300))

@@ -219,3 +219,19 @@ def test_pruned_studies(run):
 
 def test_large_inputs(run):
     assert run("large_inputs", ROWS=(), PARAMETERS=3).count(" MB") == 3
+
+
+def test_competition(run):
+    assert "general" in run("competition", PROBLEMS=["cec2020:rc20"], RUNS=2, EVALUATIONS=2000)
+
+
+def test_variant_speed(run):
+    assert run("variant_speed", TURNS=1).count("in Python") == 3
+
+
+def test_the_example_of_a_levy_swim(monkeypatch):
+    from studies.examples import levy_swim
+
+    monkeypatch.setattr(levy_swim, "TRAINING", ["cec2020:rc17"])
+    monkeypatch.setattr(levy_swim, "TEST", ["cec2020:rc20"])
+    assert len(levy_swim.main(budget=30, runs=6).pairs) == 3

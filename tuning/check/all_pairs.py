@@ -1,7 +1,7 @@
 """A comparison of entries: its runs, and what they show (docs/statistics.md)."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from tuning.check.ranks import friedman, places_by
 from tuning.check.verdicts import Pairs, compare_together
 from tuning.core import methods, scaling
 from tuning.core.findings import Findings, Pair, SignedRank
-from tuning.core.history import FIRST_ENTRY, REPEAT, History, Plan
-from tuning.core.records import negated
+from tuning.core.history import COMPARED, FIRST_ENTRY, NO_SEED, REPEAT, History, Plan
+from tuning.core.records import Design, Scores, negated
 from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.core.study import Study
@@ -22,32 +22,33 @@ from tuning.core.versions import versions
 MAX_NAMED = 3  # instances in one remark
 
 
-def plan_runs(settings: Settings) -> Plan:
+def plan_runs(settings: Settings) -> Plan | None:
     """All entries meet an instance and seed in turn, so a drift in the machine hits them alike."""
     instances, runs = settings.compared_instances, settings.validation_seeds
-    trials = {k: each.parameters for k, each in enumerate(settings.entries, FIRST_ENTRY)}
+    trials = {k: each.parameters for k, each in settings.live_entries.items()}
     seeds = settings.seeds("evaluate", 0, runs * len(instances))
     requests = [(x, instances[k // runs], seed) for k, seed in enumerate(seeds) for x in trials]
-    return Plan("validation", settings.budget, requests, trials)
+    return Plan("validation", settings.budget, requests, trials) if trials else None
 
 
 def plan_repeats(settings: Settings) -> Plan | None:
     """A result is called exact only if some runs were made twice, and agreed."""
     if not settings.deterministic or settings.test_instances or settings.validation_seeds > 1:
         return None
-    first = plan_runs(settings).runs[: repeats.RUNS * len(settings.entries)]
-    return Plan(REPEAT, settings.budget, first)
+    if not (plan := plan_runs(settings)):
+        return None
+    return Plan(REPEAT, settings.budget, plan.runs[: repeats.RUNS * len(plan.new_trials)])
 
 
 def findings(study: Study, history: History) -> Findings:
     settings, target, instances = study.settings, study.target, study.settings.compared_instances
-    runs = history.runs_in("validation")
-    own_runs = {each.name: runs.of(k) for k, each in enumerate(settings.entries, FIRST_ENTRY)}
+    own_runs = _runs_by_entry(settings, history)
     procedure = procedure_of(settings, history, target.traits.instance_noun)
     pairs = tested_pairs(settings, history, procedure)
-    scores = {k: validation.scores(target, x, instances, procedure) for k, x in own_runs.items()}
+    alone = procedure._replace(has_pairs=False)
+    scores = {k: validation.scores(target, x, instances, alone) for k, x in own_runs.items()}
 
-    names, costs = list(own_runs), np.array(list(_costs(settings, history).values()))
+    names, costs = list(own_runs), list(_costs(settings, history).values())
     places = places_by([_standings(study, own) for own in own_runs.values()])
     is_clipped = target.solutions.are_clipped(settings, scores)
     by_cost, by_place = _standings_by_cost(costs, settings), places.mean(axis=1)
@@ -66,6 +67,7 @@ def findings(study: Study, history: History) -> Findings:
         scope=procedure.scope,
         targets=target.traits.targets,
         remarks=[
+            *study.remarks,
             *_on_the_entries(settings, target.traits.instance_noun),
             *target.solutions.remarks_on_sides(settings, scores, own_runs),
             *_on_the_runs(study, history, procedure),
@@ -75,24 +77,50 @@ def findings(study: Study, history: History) -> Findings:
         versions=versions(),
         places=dict(zip(names, places.tolist(), strict=True)),
         is_ranked_by_places=is_clipped,
+        designs={name: _designs(study, own) for name, own in scores.items()},
         format=FORMAT,
     )
     in_own_sign: Findings = negated(found) if settings.maximize else found
     return in_own_sign
 
 
-def _costs(settings: Settings, history: History) -> dict[str, Floats]:
-    runs = history.runs_in("validation")
-    return {
-        entry.name: validation.costs_on(runs.of(trial), settings.compared_instances)
-        for trial, entry in enumerate(settings.entries, FIRST_ENTRY)
+def _designs(study: Study, scores: Scores) -> dict[str, Design]:
+    """An entry's best feasible point on each problem."""
+    names, solutions = study.settings.all_instances, study.target.solutions
+    points = {
+        k: scores.instances[names[k]].get("best_x") for k in study.settings.compared_instances
     }
+    return {names[k]: Design(**solutions.design_at(k, x)) for k, x in points.items() if x}
+
+
+def _runs_by_entry(settings: Settings, history: History) -> dict[str, Runs]:
+    """Those from elsewhere are put in the order of their seeds, which pairs them if any are."""
+    runs, found = history.runs_in(*COMPARED), {}
+    for trial, entry in enumerate(settings.entries, FIRST_ENTRY):
+        own = runs.of(trial)
+        found[entry.name] = own[np.lexsort((own.seed, own.instance))] if entry.results else own
+    return found
+
+
+def _costs(settings: Settings, history: History) -> dict[str, Floats]:
+    own_runs = _runs_by_entry(settings, history).items()
+    return {name: validation.costs_on(x, settings.compared_instances) for name, x in own_runs}
 
 
 def tested_pairs(settings: Settings, history: History, procedure: Procedure) -> list[Pair]:
     names = [settings.all_instances[k] for k in settings.compared_instances]
     on_these = procedure._replace(scope=scope_on_instances_run(settings, history))
-    return compare_all(_costs(settings, history), names, procedure, on_these, settings.sign)
+    costs, own_runs = _costs(settings, history), _runs_by_entry(settings, history)
+
+    def are_paired(first: str, second: str) -> bool:
+        """They are if they have the same seeds, or if each has one run on an instance."""
+        ours, theirs = own_runs[first], own_runs[second]
+        if len(ours) == len(theirs) == len(names):
+            return True
+        is_even = costs[first].shape == costs[second].shape and len(ours) == costs[first].size
+        return is_even and np.array_equal(ours.seed, theirs.seed) and NO_SEED not in ours.seed
+
+    return compare_all(costs, names, procedure, on_these, settings.sign, are_paired)
 
 
 def compare_all(
@@ -101,6 +129,7 @@ def compare_all(
     procedure: Procedure,
     on_these: Procedure,
     sign: int = 1,
+    are_paired: Callable[[str, str], bool] = lambda *_: True,
 ) -> list[Pair]:
     """Each entry's `costs` are instances × seeds. `on_these` is the test on a single instance.
 
@@ -108,11 +137,12 @@ def compare_all(
     Wilcoxon's. A12 is of the user's own values, which are the costs times `sign`.
     """
     names = list(itertools.combinations(costs, 2))
-    overall = compare_together([Pairs(costs[a], costs[b]) for a, b in names], procedure)
+    sides = {(a, b): Pairs(costs[a], costs[b], are_paired=are_paired(a, b)) for a, b in names}
+    overall = compare_together(list(sides.values()), procedure)
     pairs = [Pair(a, b, x, {}, (0, 0, 0)) for (a, b), x in zip(names, overall, strict=True)]
     if pairs and costs[pairs[0].first].shape[1] > 1:
         rows = [(pair, k) for pair in pairs for k in range(len(instances))]
-        family = [Pairs(costs[pair.first][[k]], costs[pair.second][[k]]) for pair, k in rows]
+        family = [_on_one_instance(sides[pair.first, pair.second], k) for pair, k in rows]
         of_means, of_ranks = compare_together(family, on_these), _wilcoxon(family, sign)
         for (pair, k), of_mean, of_rank in zip(rows, of_means, of_ranks, strict=True):
             pair.instances[instances[k]] = of_mean
@@ -123,13 +153,25 @@ def compare_all(
     return pairs
 
 
+def _on_one_instance(pairs: Pairs, k: int) -> Pairs:
+    ours, theirs = (x[k][~np.isnan(x[k])][None] for x in (pairs.ours, pairs.theirs))
+    return pairs._replace(ours=ours, theirs=theirs)
+
+
 def _wilcoxon(family: Sequence[Pairs], sign: int) -> Iterator[SignedRank]:
-    tests = [statistics.signed_rank_test(pairs.ours[0], pairs.theirs[0]) for pairs in family]
+    by_pairing = {True: statistics.signed_rank_test, False: statistics.rank_sum_test}
+    tests = [by_pairing[x.are_paired](x.ours[0], x.theirs[0]) for x in family]
     adjusted = statistics.holm([p_value for p_value, _ in tests])
     for pairs, (p_value, rank_sum), p_holm in zip(family, tests, adjusted, strict=True):
         a12 = statistics.a12(sign * pairs.ours[0], sign * pairs.theirs[0])
         mark = "=" if p_holm >= statistics.LEVEL else "+" if rank_sum < 0 else "-"
-        yield SignedRank(p_value, p_holm, a12, mark)
+        yield SignedRank(
+            p_value,
+            p_holm,
+            a12,
+            mark,
+            methods.SIGNED_RANK if pairs.are_paired else methods.RANK_SUM,
+        )
 
 
 def _counts(pair: Pair, ours: Floats, theirs: Floats) -> tuple[int, int, int]:
@@ -149,7 +191,7 @@ def _standings(study: Study, runs: Runs) -> list[tuple[float, ...]]:
     return [_by_failures_and_mean(part.cost) for _, part in runs.by_instance()]
 
 
-def _standings_by_cost(costs: Floats, settings: Settings) -> list[tuple[float, ...]]:
+def _standings_by_cost(costs: Sequence[Floats], settings: Settings) -> list[tuple[float, ...]]:
     """Each entry's, over all instances. If scale-free, it is the pairs lost less those won."""
     if settings.is_scale_free:
         return [(sum(signs(own, other).sum() for other in costs),) for own in costs]
@@ -157,8 +199,12 @@ def _standings_by_cost(costs: Floats, settings: Settings) -> list[tuple[float, .
 
 
 def _by_failures_and_mean(costs: Floats) -> tuple[float, ...]:
-    finite = costs[np.isfinite(costs)]
-    return costs.size - len(finite), scaling.mean(finite) if len(finite) else 0
+    """The share of infinite runs, and the mean of the others."""
+    is_made = ~np.isnan(costs)
+    rows = [row[np.isfinite(row)] for row in np.atleast_2d(costs)]
+    # With unlike numbers of runs, the instances must still count alike.
+    finite = np.concatenate(rows) if is_made.all() else [scaling.mean(x) for x in rows if len(x)]
+    return np.isinf(costs).sum() / is_made.sum(), scaling.mean(finite) if len(finite) else 0
 
 
 def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
@@ -167,7 +213,7 @@ def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
     limits += [text for each in settings.entries for text in each.limits]
     if listed := "; ".join(dict.fromkeys(limits)):
         yield f"A comparison goes by cost alone, and does not check {listed}."
-    for each in settings.entries:
+    for each in settings.live_entries.values():
         if rule := settings.space.broken_rule(each.parameters):
             yield f"{each.name} is compared although {rule.objection}."
     total = len(settings.compared_instances)
@@ -189,7 +235,7 @@ def _on_the_entries(settings: Settings, noun: str) -> Iterator[str]:
 
 def _on_the_runs(study: Study, history: History, procedure: Procedure) -> Iterator[str]:
     settings, target = study.settings, study.target
-    runs, noun = history.runs_in("validation"), settings.cost_noun
+    runs, noun = history.runs_in(*COMPARED), settings.cost_noun
     yield from filter(None, (target.solutions.remark(k, x.measures) for k, x in runs.by_instance()))
     for trial, entry in enumerate(settings.entries, FIRST_ENTRY):
         own = runs.of(trial)

@@ -1,7 +1,8 @@
 """Which test and which interval a study's runs get (docs/statistics.md).
 
 Costs come as a matrix of instances × seeds, and lower is better. A pair is the two sides' runs on
-one instance and seed, and its difference is ours minus theirs.
+one instance and seed, and its difference is ours minus theirs. Runs from elsewhere may have no
+pairs, and their instances may have unlike numbers of runs. NaN then fills the shorter rows.
 """
 
 from typing import NamedTuple
@@ -37,11 +38,14 @@ class Procedure(NamedTuple):
     levels: tuple[float, float] | None = None  # the two values of a cost that passes or fails
     scale_free: bool = False
     noun: str = "problem"  # for an instance
+    has_pairs: bool = True
 
     def mean(self, values: Floats) -> Test:
         """One side's mean, with its interval."""
         if self.scope == EXACT or (self.scope == INSTANCES and len(values) == 1):
-            return Test(methods.NO_TEST, Estimate(scaling.mean(values)), [values.ravel()])
+            return Test(
+                methods.NO_TEST, Estimate(scaling.mean(values[~np.isnan(values)])), [values.ravel()]
+            )
         if not self.levels or not np.isin(values, self.levels).all():
             units = self._units(values)
             return Test(methods.T_INTERVAL, statistics.t_test(units), units, reads_sizes=True)
@@ -54,6 +58,8 @@ class Procedure(NamedTuple):
 
     def paired_test(self, ours: Floats, theirs: Floats) -> Test:
         """The test that gives the verdict. Its mean is below 0 if our side is ahead."""
+        if not self.has_pairs:
+            return self._of_independent_runs(ours, theirs)
         if self.scale_free:
             return self._of_wins(signs(ours, theirs))
         of_finite_pairs = self.of_finite_pairs(ours, theirs)
@@ -73,6 +79,9 @@ class Procedure(NamedTuple):
 
     def of_finite_pairs(self, ours: Floats, theirs: Floats) -> Test | None:
         """The test of the mean difference, or None if no pair has one."""
+        if not self.has_pairs:
+            test = self._of_independent_runs(ours, theirs)
+            return test if np.isfinite(test.estimate.mean) else None
         unit = scaling.unit_of([ours, theirs])  # the difference of two doubles may not be one
         is_finite = np.isfinite(ours) & np.isfinite(theirs)
         differences = np.full(ours.shape, np.nan)
@@ -87,6 +96,24 @@ class Procedure(NamedTuple):
         with np.errstate(over="ignore"):
             units = [each * unit for each in units]
         return Test(name, statistics.scaled(estimate, unit), units, reads_sizes=True)
+
+    def _of_independent_runs(self, ours: Floats, theirs: Floats) -> Test:
+        """Welch's test is the stratified t-test of two strata: 2 · ours, and −2 · theirs."""
+        first, second = ([row[np.isfinite(row)] for row in side] for side in (ours, theirs))
+        if min(map(len, first + second)) < 2:
+            return Test(methods.NO_TEST, Estimate(np.nan), [np.zeros(1)])
+        if self.scope == INSTANCES:  # an instance's two means are a pair
+            means = (np.array([[scaling.mean(row)] for row in side]) for side in (first, second))
+            test = self._replace(has_pairs=True, levels=None).paired_test(*means)
+            test = test.made_on(f" over the {self.noun}s")
+        else:
+            strata = [*(2 * row for row in first), *(-2 * row for row in second)]
+            estimate, name = statistics.t_test(strata), methods.WELCH
+            name += methods.STRATIFIED + self.noun if len(first) > 1 else ""
+            name = methods.NO_SPREAD if estimate.p_value is None else name
+            test = Test(name, estimate, strata, reads_sizes=True)
+        has_failures = np.isinf(ours).any() or np.isinf(theirs).any()
+        return test.made_on(methods.OF_FINITE_RUNS) if has_failures else test
 
     def _of_wins(self, outcomes: Floats) -> Test:
         if not self._pairs_are_independent(outcomes):
@@ -125,6 +152,8 @@ class Procedure(NamedTuple):
         if self.scope == EXACT or methods.unit_is_instance(self.scope, values.shape[1]):
             rows = (row[known] for row, known in zip(values, is_known, strict=True))
             return [np.array([scaling.mean(row) for row in rows if len(row)])]
+        if not self.has_pairs:
+            return [row[known] for row, known in zip(values, is_known, strict=True)]
         # An instance may be left with too few values for a variance, so they are then pooled.
         return list(values) if is_known.all() else [values[is_known]]
 

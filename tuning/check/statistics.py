@@ -100,6 +100,14 @@ def signed_rank_test(ours: Floats, theirs: Floats) -> tuple[float, float]:
     return float(scipy.stats.wilcoxon(halves).pvalue), rank_sum
 
 
+def rank_sum_test(ours: Floats, theirs: Floats) -> tuple[float, float]:
+    """The p-value of Wilcoxon, Mann and Whitney, and how far their U is above its mean."""
+    if len(np.unique(np.append(ours, theirs))) == 1:
+        return 1.0, 0.0
+    result = scipy.stats.mannwhitneyu(ours, theirs)
+    return float(result.pvalue), float(result.statistic - len(ours) * len(theirs) / 2)
+
+
 def a12(ours: Floats, theirs: Floats) -> float:
     """The chance that a value of ours is above one of theirs (Vargha and Delaney, 2000)."""
     above = scipy.stats.mannwhitneyu(ours, theirs, method="asymptotic").statistic

@@ -76,9 +76,13 @@ def _plan_held_out(
 
 
 def costs_on(runs: Runs, instances: Iterable[int]) -> Floats:
-    """As instances × seeds."""
+    """As instances × seeds. NaN fills the rows of any that have fewer runs."""
     wanted = set(instances)
-    return np.array([part.cost for instance, part in runs.by_instance() if instance in wanted])
+    rows = [part.cost for instance, part in runs.by_instance() if instance in wanted]
+    costs = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for own, row in zip(costs, rows, strict=True):
+        own[: len(row)] = row
+    return costs
 
 
 def scores(target: Target, runs: Runs, deciding: Sequence[int], procedure: Procedure) -> Scores:

@@ -24,6 +24,7 @@ class Pairs(NamedTuple):
     theirs: Floats
     tails: Tails = Tails()  # of a pair's difference, as far as earlier runs have shown them
     agree_by_chance: bool = False  # a side's costs are all alike here, but were not in earlier runs
+    are_paired: bool = True  # runs from elsewhere may not be
 
 
 def compare(pairs: Pairs, procedure: Procedure) -> Comparison:
@@ -45,7 +46,7 @@ def compare_together(family: Sequence[Pairs], procedure: Procedure) -> list[Comp
 
 
 def _test(pairs: Pairs, procedure: Procedure) -> Test:
-    test = procedure.paired_test(pairs.ours, pairs.theirs)
+    test = procedure._replace(has_pairs=pairs.are_paired).paired_test(pairs.ours, pairs.theirs)
     if not (pairs.agree_by_chance and test.name.startswith(methods.NO_SPREAD)):
         return test
     values, mean = np.concatenate(test.units), test.estimate.mean
@@ -60,6 +61,7 @@ def _judged(
     pairs: Pairs, procedure: Procedure, test: Test, p_holm: float | None, level: float
 ) -> Comparison:
     """`level` is what the unadjusted p-value must stay below."""
+    procedure = procedure._replace(has_pairs=pairs.are_paired)
     result = _figures(pairs, procedure, test)
     result.p_holm = p_holm
     if not _finds_a_difference(test, procedure, level) or (p_holm or 0) >= LEVEL:
@@ -99,11 +101,13 @@ def _finds_a_difference(test: Test, procedure: Procedure, level: float) -> bool:
 
 def _reason_to_withhold(pairs: Pairs, procedure: Procedure, test: Test, level: float) -> str | None:
     side = np.sign(test.estimate.mean)
-    if side * (np.isinf(pairs.ours).sum() - np.isinf(pairs.theirs).sum()) < 0:
+    ours, theirs = (np.isinf(x).sum() / (~np.isnan(x)).sum() for x in (pairs.ours, pairs.theirs))
+    if side * (ours - theirs) < 0:
         return methods.INFINITE_RUNS
     if procedure.scope == methods.EXACT:
         return None
-    if np.count_nonzero(np.concatenate(test.units)) < methods.MIN_UNITS:
+    units = np.concatenate(test.units)
+    if (np.count_nonzero(units) if pairs.are_paired else len(units)) < methods.MIN_UNITS:
         return methods.FEW_UNITS
     if test.reads_sizes and (distance := _tail_against(pairs, procedure, test)):
         mean, _, p_value = statistics.t_test(with_one_more(test.units, distance))
@@ -129,7 +133,8 @@ def _size_needed(pairs: Pairs, procedure: Procedure, level: float) -> int | None
             break
         is_by_instance = methods.unit_is_instance(procedure.scope, pairs.ours.shape[1])
         copies = (times, 1) if is_by_instance else (1, times)
-        larger = Pairs(np.tile(pairs.ours, copies), np.tile(pairs.theirs, copies), pairs.tails)
+        ours, theirs = np.tile(pairs.ours, copies), np.tile(pairs.theirs, copies)
+        larger = Pairs(ours, theirs, pairs.tails, are_paired=pairs.are_paired)
         test = procedure.paired_test(larger.ours, larger.theirs)
         if not _reason_to_withhold(larger, procedure, test, level):
             return times * size

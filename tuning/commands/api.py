@@ -20,8 +20,8 @@ from tuning.readers.study_folder import read_folder
 from tuning.readers.values import known_keys
 
 AnyPath = str | os.PathLike[str]
-_One = AnyPath | bfoa.Config | Result | Mapping[str, Any] | Callable[..., Any]
-Entry = _One | tuple[Callable[..., Any] | str, _One]
+_One = AnyPath | bfoa.Config | bfoa.Variant | Result | Mapping[str, Any] | Callable[..., Any]
+Entry = _One | tuple[Callable[..., Any] | bfoa.Variant | str, _One]
 AnyProblems = Sequence[str | bfoa.Problem] | str | bfoa.Problem
 AnyInstances = Sequence[Any] | Mapping[str, Any] | os.PathLike[str]
 
@@ -41,7 +41,7 @@ def tune(
     # What to tune.
     problems: AnyProblems | None = None,
     test_problems: AnyProblems | None = None,
-    algorithm: Literal["bfoam-ds", "mbfoa"] | Callable[..., Any] | str | None = None,
+    algorithm: Literal["bfoam-ds", "mbfoa"] | bfoa.Variant | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors", "both"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
     max_evals: int | None = None,
@@ -98,8 +98,8 @@ def tune(
         scenario: An iRace scenario file.
         problems: Those that BFOAM-DS is tuned on, as names or `bfoa.Problem` objects.
         test_problems: Problems that are never tuned on, and that decide the verdict.
-        algorithm: The optimiser to tune: one of the paper's, or a function of (problem,
-            parameters, seed), which may be named as "file.py:name".
+        algorithm: The optimiser to tune: one of the paper's, a `bfoa.Variant`, or a function of
+            (problem, parameters, seed). The last two may be named as "file.py:name".
         reading: Whether that follows the paper's text or its authors' code.
         objective: What one of its runs costs.
         max_evals: The evaluations in one of its runs.
@@ -168,7 +168,8 @@ def in_its_folder(study: object, options: Options) -> Options:
 
 
 def result_of(definition: Study, options: Options) -> Result:
-    function = getattr(definition.target, "function", None)  # of a user's optimiser
+    target = definition.target
+    function = getattr(target, "function", None) or getattr(target, "variant", None)
     problems = getattr(definition.target, "problems", ())[: len(definition.settings.instances)]
     originals = definition.settings.space.originals
     return Result(run_study(definition, options), originals, function, problems)

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import bfoa
 from tuning.commands import api
 from tuning.commands.options import Options, read_options
 from tuning.commands.result import as_frame
@@ -20,6 +21,7 @@ from tuning.outputs.comparison import sentences
 from tuning.outputs.comparison.tables import ComparisonTables
 from tuning.outputs.earlier import shown_findings
 from tuning.readers.comparison_study import read_comparison
+from tuning.readers.entrants import read_entrants
 from tuning.readers.user_code import UserCode
 from tuning.readers.values import known_keys
 from tuning.store.journal import Journal, holds_a_comparison, stored_settings
@@ -93,15 +95,16 @@ class Comparison:
 
 
 def compare(
-    entries: Sequence[api.Entry] | Mapping[str, api.Entry],
+    entries: Sequence[api.Entry] | Mapping[str, api.Entry] | None = None,
     runs: int | None = None,
     *,
+    results: "api.AnyPath | pd.DataFrame | None" = None,
     study: api.AnyPath | None = None,
     scenario: api.AnyPath | None = None,
     # What to run on.
     problems: api.AnyProblems | None = None,
     test_problems: api.AnyProblems | None = None,
-    algorithm: Callable[..., Any] | str | None = None,
+    algorithm: bfoa.Variant | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors"] | None = None,
     objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
     max_evals: int | None = None,
@@ -138,8 +141,11 @@ def compare(
     Args:
         entries: A list, or a dictionary by name. An entry is a preset's name, "mbfoa", a
             `bfoa.Config`, a `best.json`, a study's folder or `Result`, a dictionary of parameters,
-            or an algorithm function, alone or as a pair with its parameters.
+            or a `bfoa.Variant` or an algorithm function, alone or as a pair with its parameters.
         runs: Of each entry on each problem or instance. docs/comparing.md gives the defaults.
+        results: A CSV file or a data frame of runs that were made elsewhere, with the columns
+            `entry`, `problem`, and `f` or `cost`. `violation`, `seed` and `evaluations` are
+            optional. With it, `entries` may be left out.
         study: A TOML study file, which says what to run on. Its settings for tuning are ignored.
         scenario: An iRace scenario file, likewise.
         problems: By default, those that the first stored study was tuned on, or else the paper's.
@@ -159,7 +165,7 @@ def compare(
         raise InputError(f"{key} is for tuning, and does not apply to a comparison")
     with located(""):
         keys |= known_keys("argument", settings)
-    return Comparison(run_study(read(entries, runs, study, scenario, keys), options))
+    return Comparison(run_study(read(entries, runs, study, scenario, keys, results), options))
 
 
 def read(
@@ -168,6 +174,7 @@ def read(
     study: api.AnyPath | None,
     scenario: api.AnyPath | None,
     keys: Mapping[str, Any],
+    results: object = None,
 ) -> Study:
     for key in _ONLY_FOR_TUNING:
         if keys.get(key) is not None:
@@ -181,7 +188,11 @@ def read(
         without_search = {} if is_scenario else {"baseline": False, "initial": ()}
         return api.read(study, scenario, {**stated, **without_search}, is_tuned=False)
 
-    return read_comparison(entries, runs, keys, read_base, has_file=bool(study or scenario))
+    entrants, has_file = (
+        None if results is None else read_entrants(results),
+        bool(study or scenario),
+    )
+    return read_comparison(entries, runs, keys, read_base, has_file=has_file, entrants=entrants)
 
 
 def _folder_with_the_target(entries: object, keys: Mapping[str, Any]) -> Path | None:
@@ -209,7 +220,9 @@ def _kind_in(folder: api.AnyPath) -> Kind | None:
 
 def run_unstored(study: Study, options: Options) -> Journal:
     """For a comparison that nobody asked to keep. Only the journal in memory is left of it."""
-    if isinstance(study.target, ForagingTarget) and all(x.reading for x in study.settings.entries):
+    if isinstance(study.target, ForagingTarget) and all(
+        x.reading or x.results for x in study.settings.entries
+    ):
         study.target.keeps_curves = False  # only those of a user's optimiser are checked
     with tempfile.TemporaryDirectory() as folder:
         return run_study(study, dataclasses.replace(options, out=Path(folder), report=False))

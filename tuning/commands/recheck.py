@@ -19,7 +19,7 @@ def recheck(checked: Checked, runner: Runner | None) -> list[str]:
     Without a `runner` the check is skipped, which is a doubt itself.
     """
     study, stored, inheritance = checked.study, checked.stored, checked.inheritance
-    if study.target.is_built_in:
+    if study.target.is_built_in or (study.settings.entries and not study.settings.live_entries):
         return []
     if stored:
         return _own_runs(study, stored, checked.fingerprint, runner) if runner else [NOT_RECHECKED]
@@ -40,6 +40,7 @@ def _own_runs(study: Study, stored: Journal, fingerprint: Fingerprint, runner: R
         if old.surely_differs(new):
             edits.append(f"the instance {new.name} has changed")
     if study.settings.entries:
+        runs = [each for each in runs if each.run.trial in study.settings.live_entries]
         runs += resume_check.time_outs_of_entries(stored.history, is_edited=bool(edits))
     found = resume_check.compare(stored, study, edits, runner, runs, stored.incumbent)
     if found.differences:

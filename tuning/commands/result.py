@@ -14,6 +14,7 @@ from tuning.outputs import exports, summary, tables
 from tuning.outputs.description import describe
 from tuning.store import folder
 from tuning.store.journal import Journal
+from tuning.targets.foraging.optimiser import varied
 from tuning.targets.kinds import traits_of
 
 if TYPE_CHECKING:
@@ -78,6 +79,13 @@ class Result:
     def config(self) -> bfoa.Config:
         """The exported configuration for `bfoa.minimize`, if BFOAM-DS or MBFOA was tuned."""
         return traits_of(self._journal.settings).config(self.parameters)
+
+    @property
+    def variant(self) -> bfoa.Variant | None:
+        """The variant with its tuned parameters, if one was tuned. It goes with `config`."""
+        if not isinstance(self._function, bfoa.Variant):
+            return None
+        return varied(self.config, self._function, self.parameters).variant
 
     @cached_property
     def runs(self) -> "pd.DataFrame":

@@ -88,7 +88,7 @@ def _open(checked: Checked, out: Path, doubts: list[str]) -> Journal:
         _record_changes(checked.study, journal, checked.fingerprint)
         return journal
     folder.set_aside(out)
-    start = checked.inheritance.history if checked.inheritance else History()
+    start = checked.inheritance.history if checked.inheritance else checked.study.start or History()
     if results := checked.study.results:
         start.imported = results.imported
     journal = Journal.create(out, checked.study.settings, checked.fingerprint, start)

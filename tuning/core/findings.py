@@ -2,16 +2,18 @@
 
 from msgspec import field
 
-from tuning.core.records import Comparison, Record, Scores
+from tuning.core.methods import SIGNED_RANK
+from tuning.core.records import Comparison, Design, Record, Scores
 
 
 class SignedRank(Record):
-    """Wilcoxon's signed-rank test of two entries on one instance."""
+    """Wilcoxon's test of two entries on one instance."""
 
     p_value: float
     p_holm: float  # adjusted for all pairs on all instances
     a12: float  # the chance that a run of the first has the higher value; a tie counts half
     sign: str  # "+" if the first is better, "-" if it is worse, and "=" if p_holm cannot tell
+    test: str = SIGNED_RANK  # or the rank-sum test, if the runs are not paired
 
 
 class Pair(Record):
@@ -48,8 +50,8 @@ class Findings(Record):
     targets: int  # how many a run could reach, if its details have "hits"
     remarks: list[str]
     versions: dict[str, str]
-    places: dict[str, list[float]] = field(
-        default_factory=dict
-    )  # by entry: its rank on each instance
+    # By entry: its rank on each instance, and its best design on each problem.
+    places: dict[str, list[float]] = field(default_factory=dict)
+    designs: dict[str, dict[str, Design]] = field(default_factory=dict)
     is_ranked_by_places: bool = False  # `ranking` follows their mean, as costs are clipped
     format: int = 4  # that of the release which made the tests

@@ -19,6 +19,9 @@ TUNING = ("search", "race")  # the phases that spend the budget
 SEARCHED = (REUSED, "search")  # those in which trials get their first runs
 EVIDENCE = (REUSED, *TUNING)  # those that the tuner learns from
 
+COMPARED = (REUSED, "validation")  # those of a comparison; the first has runs from elsewhere
+NO_SEED = -1  # of such a run, if its file has none
+
 # Trials count from 0, as in the Optuna study. Configurations that no sampler chose count down.
 BASELINE = -1
 PILOT = -2

@@ -14,6 +14,7 @@ MIN_UNITS = 6  # the fewest n that cannot all agree by chance: 2 / 2ⁿ is then 
 
 # A test's name begins with one of these.
 T_TEST = "paired t-test"
+WELCH = "Welch's t-test"
 MCNEMAR = "exact McNemar test"
 SIGN_TEST = "exact sign test"
 NO_SPREAD = "exact, as no seed changed it"
@@ -22,7 +23,10 @@ NO_TEST = "none"
 STRATIFIED = ", stratified by "
 OF_WINS = ", on wins and losses"
 OF_FINITE_PAIRS = ", on the finite pairs"
+OF_FINITE_RUNS = ", on the finite runs"
 OF_FAILURES = ", on the infinite runs"
+
+SIGNED_RANK, RANK_SUM = "signed-rank", "rank-sum"  # Wilcoxon's tests, with and without pairs
 
 # The interval of one side's mean.
 T_INTERVAL = "t interval"

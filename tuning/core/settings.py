@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from tuning.core.history import FIRST_ENTRY
 from tuning.core.identity import Identity, Instances, identities
 from tuning.core.seeds import run_seeds
 from tuning.core.settings_table import Kind
@@ -44,6 +45,7 @@ class Contender(NamedTuple):
     reading: str | None = None
     tuned_on: tuple[str, ...] = ()  # the study's instances that are known to have shaped it
     limits: tuple[str, ...] = ()  # on measures, under which it was tuned
+    results: str | None = None  # a digest of its runs, if those were made elsewhere
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,11 @@ class Settings:
         """Those that `entries` run on: the test instances, if there are any."""
         return range(len(self.instances) if self.test_instances else 0, len(self.all_instances))
 
+    @property
+    def live_entries(self) -> dict[int, Contender]:
+        """By trial, those that are run here."""
+        return {k: x for k, x in enumerate(self.entries, FIRST_ENTRY) if not x.results}
+
     def seeds(self, stream: str, first: int, count: int) -> list[int]:
         return run_seeds(self.seed, stream, self.seed_offset + first, count)
 
@@ -207,7 +214,10 @@ _SEQUENCES = "tuned_on", "limits"  # of a contender
 
 
 def _as_json(contender: Contender) -> dict[str, Any]:
-    return contender._asdict() | {name: list(getattr(contender, name)) for name in _SEQUENCES}
+    stored = contender._asdict() | {name: list(getattr(contender, name)) for name in _SEQUENCES}
+    if not contender.results:  # a comparison's default folder is named after all that is stored
+        del stored["results"]
+    return stored
 
 
 def _from_json(stored: dict[str, Any]) -> Contender:

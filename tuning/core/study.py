@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tuning.core.definition import Definition
-from tuning.core.history import Imported
+from tuning.core.history import History, Imported
 from tuning.core.identity import Identity, identities
 from tuning.core.settings import Reuse, Settings
 from tuning.core.target import Target
@@ -34,6 +34,7 @@ class Study:
     remarks: tuple[str, ...] = ()  # on how it was stated
     reuse: Path | None = None  # the folder of the study whose runs a new one starts from
     results: Results | None = None  # or those that it starts from in their place
+    start: History | None = None  # of a comparison: its runs from elsewhere
     definition: Definition | None = None
     digests: tuple[str | None, ...] = ()  # of `Settings.all_instances`; see `identity`
 

@@ -19,7 +19,9 @@ _PARAMETERS = {
 
 
 def terms(settings: Settings, result: Export) -> Iterator[str]:
-    if result.baseline_name == "Table 1":
+    if result.baseline_name == "the untuned variant":
+        yield "The untuned variant has its own defaults, and otherwise the values of Table 1."
+    if result.baseline_name in ("Table 1", "the untuned variant"):
         yield f"Table 1 is the configuration that {published.SHORT_CITATION} recommend."
     if settings.kind is Kind.FORAGING:
         shown = result.parameters | result.derived

@@ -3,7 +3,7 @@
 They call nothing of ours, so running them is also a test of `check`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from textwrap import indent
 
 from tuning.check.procedure import procedure_of
@@ -51,6 +51,22 @@ low = stats.beta.ppf(0.025, share * n, (1 - share) * n + 1) if share > 0 else 0
 high = stats.beta.ppf(0.975, share * n + 1, (1 - share) * n) if share < 1 else 1
 return d.mean(), *np.interp([low, high], [0, 1], [{low!r}, {high!r}]), np.nan
 """
+_FROM_ELSEWHERE = """\
+costs = {{name: own.set_index([{keys}]).cost for name, own in runs.groupby("entry")}}
+means = pd.Series({{name: costs[name].groupby("problem").mean().mean() for name in entries}})
+"""
+_WELCH = """\
+first, second = first[np.isfinite(first)], second[np.isfinite(second)]
+strata = pd.concat([x.groupby("problem").agg(["mean", "var", "size"]) for x in (first, -second)])
+count = len(strata) / 2  # of the problems
+mean, v = strata["mean"].sum() / count, strata["var"] / strata["size"] / count**2
+freedom = v.sum() ** 2 / (v**2 / (strata["size"] - 1)).sum()  # Satterthwaite's
+t = stats.t(freedom, scale=np.sqrt(v.sum()))
+return mean, mean - t.ppf(0.975), mean + t.ppf(0.975), 2 * t.sf(abs(mean))
+"""
+_OF_MEANS = (
+    'first, second = (x[np.isfinite(x)].groupby("problem").mean() for x in (first, second))\n'
+)
 _HOLM = """\
 p = figures["p"].dropna().sort_values()
 figures["p_holm"] = (p * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
@@ -102,16 +118,21 @@ def of_a_comparison(journal: Journal, findings: Findings) -> str | None:
     """It leaves the means in `means`, and the tests in `figures`."""
     if findings.format < PLAIN_TESTS:
         return None
-    text = (
-        f'{_START}costs = runs.pivot(index=["problem", "seed"], columns="entry", values="cost")\n'
-        "entries = runs.entry.unique()\n"
-        "means = costs.mean()[entries]\n"
-    )
+    text = _START + "entries = runs.entry.unique()\n"
+    if len(journal.settings.live_entries) == len(journal.settings.entries):
+        text += 'costs = runs.pivot(index=["problem", "seed"], columns="entry", values="cost")\n'
+        text += "means = costs.mean()[entries]\n"
+    else:
+        text += _FROM_ELSEWHERE.format(
+            keys='"problem"' if journal.settings.validation_seeds == 1 else '"problem", "seed"'
+        )
     if not findings.pairs:
         return f"{text}print(means)\n"
     checks = [pair.overall for pair in findings.pairs]
     scope, levels = _scope_and_levels(journal)
-    names, functions = _functions(checks, scope, journal.settings, levels)
+    rank_tests = ({x.test for x in pair.wilcoxon.values()} for pair in findings.pairs)
+    unpaired = [k for k, tests in enumerate(rank_tests) if methods.RANK_SUM in tests]
+    names, functions = _functions(checks, scope, journal.settings, levels, unpaired)
     tests = f"[{', '.join(names)}]" if len(set(names)) > 1 else f"[{names[0]}] * len(pairs)"
     return (
         f"{text}\n{functions}\n"
@@ -140,12 +161,19 @@ def _deciding_instances(settings: Settings, validated: list[str]) -> str:
 
 
 def _functions(
-    checks: Sequence[Comparison], scope: str, settings: Settings, levels: Levels
+    checks: Sequence[Comparison],
+    scope: str,
+    settings: Settings,
+    levels: Levels,
+    unpaired: Collection[int] = (),
 ) -> tuple[list[str], str]:
     """The name of the function for each check, and the definitions of all."""
-    bodies = [f"# {x.test}\n{_of_a_test(x, scope, settings, levels)}" for x in checks]
+    bodies = [
+        f"# {x.test}\n{_of_a_test(x, scope, settings, levels, k not in unpaired)}"
+        for k, x in enumerate(checks)
+    ]
     distinct = list(dict.fromkeys(bodies))
-    names = {x: f"test_{k}" if distinct[1:] else "paired_test" for k, x in enumerate(distinct, 1)}
+    names = {x: f"test_{k}" if distinct[1:] else "the_test" for k, x in enumerate(distinct, 1)}
     definitions = [_function(name, "first, second", body) for body, name in names.items()]
     return [names[body] for body in bodies], "\n".join(definitions)
 
@@ -154,8 +182,16 @@ def _function(name: str, arguments: str, body: str) -> str:
     return f"def {name}({arguments}):\n{indent(body, '    ')}"
 
 
-def _of_a_test(check: Comparison, scope: str, settings: Settings, levels: Levels) -> str:
+def _of_a_test(
+    check: Comparison, scope: str, settings: Settings, levels: Levels, are_paired: bool
+) -> str:
     name, is_of_failures = check.test, check.test.endswith(methods.OF_FAILURES)
+    if name.startswith(methods.WELCH):
+        return _WELCH
+    if not are_paired:
+        return f"{_OF_MEANS}d = first - second\n" + (
+            _T_TEST if name.startswith(methods.T_TEST) else _NO_TEST
+        )
     if check.shares:
         wins, losses = (">", "<") if settings.maximize else ("<", ">")
         text = f"d = 1.0 * (first {wins} second) - (first {losses} second)  # wins minus losses\n"

@@ -156,7 +156,7 @@ def expected_runs(study: Study, history: History) -> int:
         return planned
     if settings.entries:
         runs_of_one = len(settings.compared_instances) * settings.validation_seeds
-        return planned + len(settings.entries) * runs_of_one
+        return planned + len(settings.live_entries) * runs_of_one
     known = next((k for k, step in enumerate(history.steps) if step.missing), len(history.steps))
     tuning = None if history.count(*TUNING) else budget_of(settings).runs_in_all(history)
     if tuning is None:

@@ -27,10 +27,12 @@ from tuning.core.space import Space, with_originals
 from tuning.core.space.parameters import Choice, Configuration, is_plain
 from tuning.core.study import Study
 from tuning.readers import entries as forms
+from tuning.readers.entrants import Entrants
 from tuning.readers.entries import Entry
 from tuning.readers.foraging_study import OWN_VALIDATION_SEEDS
 from tuning.readers.irace.configurations import read_configurations
 from tuning.readers.user_code import UserCode
+from tuning.readers.with_entrants import keys_for, with_entrants
 from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
 from tuning.targets.foraging.target import ForagingTarget, stated_of
 
@@ -57,10 +59,20 @@ Read = Callable[[Mapping[str, Any]], Study]  # the study to run on, given its ke
 
 
 def read_comparison(
-    given: object, runs: object, keys: Mapping[str, Any], read: Read, *, has_file: bool
+    given: object,
+    runs: object,
+    keys: Mapping[str, Any],
+    read: Read,
+    *,
+    has_file: bool,
+    entrants: Entrants | None = None,
 ) -> Study:
     """`read` may add a study file or a scenario to the `keys`, and then `has_file` is set."""
     keys = {key: value for key, value in keys.items() if value is not None}
+    if entrants and not has_file:
+        keys |= keys_for(entrants, keys, is_alone=given is None)
+    if given is None and not entrants:
+        raise InputError("a comparison needs entries, or results")
     for own, tests in (("problems", "test_problems"), ("instances", "test_instances")):
         if own in keys:  # the file's test instances would be run in their place
             keys.setdefault(tests, ())
@@ -92,6 +104,10 @@ def read_comparison(
     settings = dataclasses.replace(settings, validation_seeds=_runs(runs, base, settings))
     _require_few_enough_runs(settings)
     settings = _with_unseen_seeds(settings, [entry for _, entry in named])
+    study = dataclasses.replace(base, settings=settings, remarks=(), reuse=None, make_sampler=None)
+    if entrants:
+        study = with_entrants(study, entrants)
+        settings = study.settings
     if "name" not in keys:
         settings = dataclasses.replace(settings, name=_name_of(settings, base))
     base.target.is_timed = True
@@ -99,12 +115,12 @@ def read_comparison(
     defaulted = base.defaulted - {"validation_seeds", "aggregate", "capping"}
     if runs is None:
         defaulted |= {"validation_seeds"}
-    return dataclasses.replace(
-        base, settings=settings, defaulted=defaulted, remarks=(), reuse=None, make_sampler=None
-    )
+    return dataclasses.replace(study, settings=settings, defaulted=defaulted)
 
 
 def _read_entries(given: Any, *, has_presets: bool) -> list[tuple[str, Entry]]:
+    if given is None:
+        return []
     if not isinstance(given, Mapping | list | tuple):
         raise InputError(
             f"entries must be a list, or a dictionary by name, got {inputs.brief(given)}"
@@ -186,7 +202,7 @@ def _fix_optimisers(
     settings = base.settings
     if settings.reading == "both":
         raise InputError("a comparison runs under one reading: state text or authors")
-    default = function or target.function or settings.algorithm
+    default = function or target.function or target.variant or settings.algorithm
     common = next((x.max_evals for _, x in named if x.max_evals), settings.max_evals or 0)
     optimisers: list[Optimiser] = []
     for name, entry in named:
@@ -229,10 +245,10 @@ def _configurations(
         for number, row in enumerate(rows, 1):
             label = f"{name}, row {number}" if len(rows) > 1 else name
             listed.append((entry, Contender(label, settings.algorithm, row, limits=entry.limits)))
-    if not listed:
+    if named and not listed:
         raise InputError("every configuration is forbidden")
     with located(""):
-        inputs.whole_number("the number of entries", len(listed), 1, MAX_ENTRIES)
+        inputs.whole_number("the number of entries", len(listed), 0, MAX_ENTRIES)
     return listed
 
 

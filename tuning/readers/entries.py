@@ -17,6 +17,7 @@ from bfoa.tunable import (
     PRESETS,
     TABLE_1,
     checked_value,
+    operators_of,
     parameter_names,
     required_generations,
 )
@@ -30,9 +31,9 @@ from tuning.core.space.parameters import as_stored
 from tuning.readers.user_code import UserCode
 from tuning.store import journal as journals
 from tuning.store.journal import Journal
-from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
+from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser, Varied, varied
 
-Algorithm = str | Callable[..., object]
+Algorithm = bfoa.Variant | str | Callable[..., object]
 
 _PAPERS = tuple(problem.name for problem in PAPER_PROBLEMS.values())
 _TUNED_ON = {"general": (*_PAPERS, *(f"cec2006:g{k:02}" for k in range(1, 24, 2)))}
@@ -74,7 +75,7 @@ def read_entry(given: Any, code: UserCode, *, has_presets: bool) -> Entry:
         return _from_pair(given[0], given[1], code)
     if isinstance(folder := getattr(given, "folder", None), Path) and hasattr(given, "summary"):
         return _from_result(given, folder)
-    if callable(given) or code.is_reference(given):
+    if callable(given) or isinstance(given, bfoa.Variant) or code.is_reference(given):
         function = read_algorithm(given, code)
         return Entry(name_of(function), algorithm=function, is_for_problems=True)
     if not isinstance(given, str | os.PathLike):
@@ -93,10 +94,12 @@ def read_entry(given: Any, code: UserCode, *, has_presets: bool) -> Entry:
 
 def read_algorithm(given: object, code: UserCode) -> Algorithm:
     algorithm = code.load(str(given)) if code.is_reference(given) else given
-    if callable(algorithm):
+    if callable(algorithm) or isinstance(algorithm, bfoa.Variant):
         return algorithm
     if code.is_reference(given):
-        raise ValueError(f"{given} must be a function of (problem, parameters, seed)")
+        raise ValueError(
+            f"{given} must be a bfoa.Variant, or a function of (problem, parameters, seed)"
+        )
     return inputs.one_of("algorithm", algorithm, TABLE_1)
 
 
@@ -104,6 +107,9 @@ def name_of(algorithm: Algorithm) -> str:
     """A function never passes for one of the paper's algorithms, whatever it is called."""
     if isinstance(algorithm, str):
         return algorithm
+    if isinstance(algorithm, bfoa.Variant):
+        operators = [f"{role}={name_of(x)}" for role, x in operators_of(algorithm).items()]
+        return f"BFOAM-DS with {', '.join(operators)}" if operators else "an empty variant"
     if isinstance(algorithm, functools.partial):
         return f"partial {name_of(algorithm.func)}"
     name = str(getattr(algorithm, "__name__", type(algorithm).__name__))
@@ -256,20 +262,27 @@ def optimiser_of(entry: Entry, default: Algorithm, reading: str, max_evals: int)
         algorithm = default
     if callable(algorithm):
         return OwnOptimiser(algorithm, entry.parameters, checked_value("max_evals", max_evals))
+    variant, own = None, {}
+    if isinstance(algorithm, bfoa.Variant):
+        variant, own, algorithm = algorithm, dict(algorithm.parameters), "bfoam-ds"
     if algorithm not in TABLE_1:
         raise ValueError(
             f"it holds parameters of {algorithm}, but not that function. Give the two as a "
             "pair, or give the Result that tune returned"
         )
-    known = inputs.with_known_keys("parameter", entry.parameters, parameter_names(algorithm))
-    values = {name: checked_value(name, value) for name, value in known.items()}
+    known = inputs.with_known_keys(
+        "parameter", entry.parameters, [*parameter_names(algorithm), *own]
+    )
+    values = {name: checked_value(name, x) for name, x in known.items() if name not in own}
     config = bfoa.Config(algorithm=algorithm, reading=reading, max_evals=max_evals, **values)
     required_generations(config, config.max_evals)
-    return config
+    return varied(config, variant, known) if variant else config
 
 
 def _is_known_by_name(algorithm: Algorithm) -> bool:
     """Lambdas, closures, partial functions and objects share their names with others."""
+    if isinstance(algorithm, bfoa.Variant):
+        return all(map(_is_known_by_name, operators_of(algorithm).values()))
     return not callable(algorithm) or (
         inspect.isfunction(algorithm) and "<" not in algorithm.__qualname__
     )
@@ -290,6 +303,10 @@ def contender_of(name: str, optimiser: Optimiser) -> Contender:
     if isinstance(optimiser, OwnOptimiser):
         values = as_stored(optimiser.parameters)
         return Contender(name, name_of(optimiser.function), values, optimiser.max_evals)
+    if isinstance(optimiser, Varied):
+        config, variant = optimiser
+        values = as_stored(parameters_of(config) | dict(variant.parameters))
+        return Contender(name, name_of(variant), values, config.max_evals, config.reading)
     values = as_stored(parameters_of(optimiser))
     return Contender(name, optimiser.algorithm, values, optimiser.max_evals, optimiser.reading)
 

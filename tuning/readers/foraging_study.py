@@ -1,7 +1,7 @@
 """The keys of a study that tunes an optimiser on problems. Their defaults are the paper's study."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import bfoa
@@ -11,7 +11,9 @@ from bfoa.tunable import (
     PAPER_PROBLEMS,
     TABLE_1,
     checked_value,
+    operators_of,
     parameter_names,
+    suite,
 )
 from tuning.core.errors import located
 from tuning.core.history import BASELINE
@@ -31,7 +33,7 @@ from tuning.readers.entries import (
 )
 from tuning.readers.user_code import UserCode
 from tuning.targets.foraging.costs import PRECISION
-from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
+from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser, Varied
 from tuning.targets.foraging.target import ForagingTarget, other_reading
 from tuning.targets.foraging.traits import ForagingTraits, ProblemTraits
 
@@ -53,7 +55,9 @@ SPACES = {
 def define_foraging(
     table: Mapping[str, Any], code: Mapping[str, UserCode]
 ) -> tuple[Target, dict[str, Any]]:
-    algorithm, reading = inputs.one_of("algorithm", table["algorithm"], TABLE_1), table["reading"]
+    variant = table["algorithm"] if isinstance(table["algorithm"], bfoa.Variant) else None
+    algorithm = "bfoam-ds" if variant else inputs.one_of("algorithm", table["algorithm"], TABLE_1)
+    reading, of_the_variant = table["reading"], dict(variant.parameters if variant else {})
     max_evals = table.get("max_evals", PAPER_MAX_EVALS[algorithm])
     base = bfoa.Config(
         algorithm=algorithm, reading="text" if reading == "both" else reading, max_evals=max_evals
@@ -62,38 +66,46 @@ def define_foraging(
 
     stated = table.get("baseline", True)
     with located("baseline"):
-        name, changes, outside = _read_baseline(stated, code["baseline"], base, None)
-        changes = _checked(changes or {}, algorithm)
-    reference = dataclasses.replace(base, **changes)
-    space = _read_space(table, algorithm, reference, [*TABLE_1[algorithm], *changes])
-    defaults = {name: getattr(reference, name) for name in space.names}
+        name, changes, outside = _read_baseline(stated, code["baseline"], base, variant)
+        changes = _checked(changes or {}, algorithm, of_the_variant)
+    usual = {name: getattr(base, name) for name in parameter_names(algorithm)} | of_the_variant
+    reference, is_table_1 = usual | changes, (usual | changes) == usual
+    always = [*TABLE_1[algorithm], *changes, *of_the_variant]
+    space = _read_space(table, algorithm, reference, always, of_the_variant)
+    defaults = {name: reference[name] for name in space.names}
+    defaults |= {name: space[name].read(reference[name]) for name in of_the_variant}
 
-    settled = sorted(set(space.names) - set(parameter_names(algorithm, "authors")))
+    settled = sorted(set(space.names) - {*parameter_names(algorithm, "authors"), *of_the_variant})
     if settled and reading != "text":
         raise ValueError(f"{settled[0]} cannot be chosen under the authors' reading")
     is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems)
     checks_both = reading == "both" or (is_the_papers and not settled)
 
     tuned = {x.name: defaults[x.name] for x in space.tuned}
+    first = problems[0].name if problems else ""
+    traits = ForagingTraits(base, first, tuned, list(of_the_variant) if variant else None)
+    traits.originals = space.originals
     target = ForagingTarget(
         base,
         problems,
         table["objective"],
-        ForagingTraits(base, problems[0].name if problems else "", tuned),
+        traits,
+        variant=variant,
         tunes_both_readings=reading == "both",
         precision=table["precision"],
     )
+    table_1 = "the untuned variant" if variant else "Table 1"
     folder = "paper" if algorithm == "bfoam-ds" else algorithm
     own |= {
         "name": folder if reading == "text" else f"{folder}-{reading}",
         "kind": Kind.FORAGING,
-        "algorithm": algorithm,
+        "algorithm": name_of(variant or algorithm),
         "max_evals": max_evals,
         "space": space,
         "baseline": None if stated is False else defaults,
-        "baseline_name": "Table 1" if reference == base else name,
+        "baseline_name": table_1 if is_table_1 else name,
         # A study is the independent check of Table 1, so that never guides it.
-        "starts_from_baseline": reference != base,
+        "starts_from_baseline": not is_table_1,
         "other_reading": other_reading(base.reading) if checks_both else None,
         "ablation_seeds": 200,
     }
@@ -153,7 +165,10 @@ def _read_the_problems(
 
 
 def _read_baseline(
-    stated: object, code: UserCode, base: bfoa.Config, function: Callable[..., object] | None
+    stated: object,
+    code: UserCode,
+    base: bfoa.Config,
+    function: Callable[..., object] | bfoa.Variant | None,
 ) -> tuple[str, Mapping[str, Any] | None, Optimiser | None]:
     """Its name, and either its values for the algorithm that is tuned, or another optimiser.
 
@@ -171,6 +186,14 @@ def _read_baseline(
         if optimiser.function is function and optimiser.parameters:
             return "baseline", optimiser.parameters, None
         require_its_objects(entry, {}, {})
+        return name, None, optimiser
+    if isinstance(optimiser, Varied):
+        config, variant = optimiser
+        is_same = isinstance(function, bfoa.Variant) and operators_of(variant) == operators_of(
+            function
+        )
+        if is_same and reading == base.reading:
+            return "baseline", parameters_of(config) | dict(variant.parameters), None
         return name, None, optimiser
     if not function and (optimiser.algorithm, reading) == (base.algorithm, base.reading):
         return name, parameters_of(optimiser), None
@@ -202,32 +225,43 @@ def read_problems(entries: object, code: UserCode) -> list[bfoa.Problem]:
             if problem.name == bfoa.Problem.name:
                 problem = dataclasses.replace(problem, name=entry.rpartition(":")[2])
             problems.append(problem)
+        elif members := suite(entry):
+            problems += map(bfoa.get_problem, members)
         else:
             problems.append(entry if isinstance(entry, bfoa.Problem) else bfoa.get_problem(entry))
     return problems
 
 
-def _checked(table: object, algorithm: str) -> dict[str, Any]:
-    known = inputs.with_known_keys("parameter", table, parameter_names(algorithm))
-    return {name: checked_value(name, value) for name, value in known.items()}
+def _checked(table: object, algorithm: str, own: Collection[str]) -> dict[str, Any]:
+    """A variant's `own` parameters may have any values."""
+    known = inputs.with_known_keys("parameter", table, [*parameter_names(algorithm), *own])
+    return {name: x if name in own else checked_value(name, x) for name, x in known.items()}
 
 
 def _read_space(
-    table: Mapping[str, Any], algorithm: str, reference: bfoa.Config, always: list[str]
+    table: Mapping[str, Any],
+    algorithm: str,
+    reference: Mapping[str, Any],
+    always: list[str],
+    own: Collection[str],
 ) -> Space:
-    names = parameter_names(algorithm)
+    names = list(reference)
     with located("space"):
         stated = inputs.with_known_keys("parameter", table.get("space", SPACES[algorithm]), names)
     # What the space leaves out is held at the baseline's value, so it is no part of the comparison.
-    entries = {name: getattr(reference, name) for name in always} | stated
+    entries = {
+        name: {"choices": [reference[name]]} if name in own else reference[name] for name in always
+    } | stated
     for name, entry in entries.items():
         # The algorithm knows which parameters are whole: beta from 1 to 2 is still real.
         if isinstance(entry, Mapping) and "choices" not in map(str.lower, map(str, entry)):
-            entries[name] = {"integer": type(getattr(reference, name)) is int, **entry}
+            if name not in own:
+                entries[name] = {"integer": type(reference[name]) is int, **entry}
+            elif isinstance(reference[name], float):
+                entries[name] = {"integer": False, **entry}
     space = space_in(table, entries)
-    return Space(
-        map(_within_the_algorithms_rules, space.parameters), space.forbidden, space.constraints
-    )
+    parameters = [x if x.name in own else _within_the_algorithms_rules(x) for x in space.parameters]
+    return Space(parameters, space.forbidden, space.constraints)
 
 
 def _within_the_algorithms_rules(parameter: Parameter) -> Parameter:

@@ -3,7 +3,6 @@
 import hashlib
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
@@ -17,7 +16,7 @@ from tuning.core.settings import Reuse, Settings
 from tuning.core.space.parameters import Choice, Configuration, Parameter, Value
 from tuning.core.study import Results
 from tuning.core.target.traits import Traits
-from tuning.readers.spreadsheet import Numbers, Row, Sheet, is_missing, read_sheet
+from tuning.readers.spreadsheet import Numbers, Row, Sheet, folded, is_missing, loosely, read_sheet
 
 if TYPE_CHECKING:
     import optuna
@@ -105,7 +104,7 @@ def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], d
 
     def take(wanted: dict[str, Sequence[str]]) -> dict[str, int]:
         found: dict[str, int] = {}
-        for form in (str, _loosely):
+        for form in (str, loosely):
             positions = {form(cell): k for k, cell in reversed(free.items())}
             for key, headings in wanted.items():
                 matches = (positions.get(form(heading)) for heading in headings)
@@ -127,15 +126,6 @@ def _dashboards_objectives(header: list[str]) -> list[str]:
         return []
     ends = (k for k, cell in enumerate(header) if cell.startswith(("Param ", "UserAttribute ")))
     return header[2 : next(ends, 2)]
-
-
-def _loosely(text: str) -> str:
-    return re.sub(r"[\s_#'-]", "", _folded(text))
-
-
-def _folded(text: str) -> str:
-    """Without case, and with accents in one form, since macOS writes them in another."""
-    return unicodedata.normalize("NFC", text).casefold()
 
 
 class _Reader:
@@ -226,7 +216,7 @@ class _Reader:
         number = self._numbers.or_none(cells.get("seed", ""))
         seed = int(number) if number is not None and number.is_integer() else None
         self.seeds.update([] if seed is None else [seed])
-        if _loosely(cells.get("phase", "")) in _HELD_OUT:
+        if loosely(cells.get("phase", "")) in _HELD_OUT:
             return "held out"
         instance = None
         if name := cells.get("instance"):
@@ -249,11 +239,11 @@ class _Reader:
         """The one with that name, or else the only one with that number or that file's name."""
         if name not in self._positions:
             names = self._settings.all_instances
-            number, file = self._numbers.or_none(name), _folded(PureWindowsPath(name).name)
+            number, file = self._numbers.or_none(name), folded(PureWindowsPath(name).name)
             searches = (
                 [k for k, x in enumerate(names) if x in (name, name.removeprefix("'"))],
                 [k for k, x in enumerate(names) if number is not None and _is_number(x, number)],
-                [k for k, x in enumerate(names) if _folded(PureWindowsPath(x).name) == file],
+                [k for k, x in enumerate(names) if folded(PureWindowsPath(x).name) == file],
             )
             self._positions[name] = next((x[0] for x in searches if len(x) == 1), None)
         return self._positions[name]
@@ -295,7 +285,7 @@ class _Reader:
             [x for x, text in written.items() if text == cell],
             [x for x, text in written.items() if _in_any_process(text) == _in_any_process(cell)],
             [x for x in choices if not isinstance(x, str) and x == number],
-            [x for x in choices if _folded(str(x)) == _folded(cell)],
+            [x for x in choices if folded(str(x)) == folded(cell)],
             [x for x in choices if is_missing(cell) and parameter.originals.get(x, x) is None],
         )
         return next((found[0] for found in searches if len(found) == 1), None)

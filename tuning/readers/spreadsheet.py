@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -85,6 +86,15 @@ def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
         len(cells) >= width - 1 and sum(bool(_DIGITS.fullmatch(x)) for x in cells) > 1
         for cells in lines
     )
+
+
+def loosely(text: str) -> str:
+    return re.sub(r"[\s_#'-]", "", folded(text))
+
+
+def folded(text: str) -> str:
+    """Without case, and with accents in one form, since macOS writes them in another."""
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 def is_missing(cell: str) -> bool:

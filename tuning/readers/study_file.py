@@ -12,6 +12,7 @@ from tuning.core.settings_table import SETTINGS, Kind, defaults_for
 from tuning.core.space.table import is_written_whole, without_distributions
 from tuning.core.study import Study
 from tuning.readers.assembly import assemble, command_arguments
+from tuning.readers.entries import read_algorithm
 from tuning.readers.foraging_study import define_foraging, define_optimiser
 from tuning.readers.function_study import define_function
 from tuning.readers.toml_file import read_toml
@@ -37,18 +38,21 @@ def read_definition(
     with located(path):
         written = {**definition.in_file, **overrides}
         inputs.check_format(written.get("format", inputs.FORMAT))
-        kind = _kind_of(written)
-        stated = read_values(written)
-        if "space" in stated:
-            stated["space"] = without_distributions(stated["space"])
-        table = defaults_for(kind) | stated
-
         home = definition.base / path.parent if path else definition.base
         folders = dict.fromkeys(SETTINGS, home)
         folders |= dict.fromkeys(definition.arguments, definition.base)
         folders |= dict.fromkeys(changes, Path())
         loaders = {folder: UserCode(folder) for folder in set(folders.values())}
         code = {key: loaders[folder] for key, folder in folders.items()}
+        if UserCode.is_reference(reference := written.get("algorithm")):
+            with located("algorithm"):  # it may be a variant or a function, which is another kind
+                written["algorithm"] = read_algorithm(reference, code["algorithm"])
+
+        kind = _kind_of(written)
+        stated = read_values(written)
+        if "space" in stated:
+            stated["space"] = without_distributions(stated["space"])
+        table = defaults_for(kind) | stated
         if isinstance(stated.get("reuse"), str) and "reuse" not in overrides:
             stated["reuse"] = home / Path(stated["reuse"]).expanduser()
 
@@ -76,7 +80,7 @@ def read_definition(
 def _kind_of(table: Mapping[str, Any]) -> Kind:
     kind = next((each for each, key in _SELECTED_BY.items() if key in table), Kind.FORAGING)
     algorithm = table.get("algorithm")
-    if kind is Kind.FORAGING and (callable(algorithm) or UserCode.is_reference(algorithm)):
+    if kind is Kind.FORAGING and callable(algorithm):
         kind = Kind.OPTIMISER
     for name in sorted(table):
         takers = SETTINGS[name].kinds

@@ -36,7 +36,7 @@ TABLES = "tables"  # a name that users may have for their own, so alone it is no
 _TABLES = (
     *("parameters", "held-out", "comparison", "published"),
     *("entries", "results", "times", "pairs", "pairs-by-problem", "ranks"),
-    *("wilcoxon", "wilcoxon-counts"),
+    *("wilcoxon", "wilcoxon-counts", "designs", "swims", "convergence"),
 )
 MAY_CHANGE = (*names_with(OnResuming.MAY_CHANGE), "not_held_out")
 

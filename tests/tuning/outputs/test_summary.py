@@ -43,7 +43,7 @@ def test_the_summary_leads_with_verdict_configuration_and_files_and_verbose_adds
     run.main(arguments)
     verdict, configuration, files, details = capsys.readouterr().out.split("\n\n")
     assert verdict.startswith("The tuned configuration is")
-    assert re.match(r"\d changes from Table 1.*:\s+tuned +Table 1\n", configuration)
+    assert re.match(r"\d changes from Table 1.*\.\s+tuned +Table 1\n", configuration)
     assert files.startswith(f"Report:    {Path('out/report.html')}")
     assert "FR" not in details
     assert "g = " not in details

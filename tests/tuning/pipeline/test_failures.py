@@ -128,7 +128,7 @@ def test_a_signal_that_reaches_the_runner_first_is_no_failure(policy):
         time.sleep(0.3)
         study.terminate()
     assert study.returncode == 130
-    assert "fail" not in Path("out/journal.jsonl").read_text().split("\n", 1)[1]
+    assert "fail" not in Path("out/journal.jsonl").read_text().split("\n", 2)[2]
 
 
 def test_too_few_open_files_are_the_systems_trouble():

@@ -44,7 +44,7 @@ def test_an_export_that_lacks_a_critical_instance_is_remarked_on():
     assert not_passed(evidence_of(settings_of(), history), [1]) == {0: [1], 1: [], 2: [1]}
     said = [list(_instances_not_passed(settings_of(instances="ab"), history, x)) for x in (1, 2)]
     assert not said[0]
-    assert said[1][0].startswith("The export was never run on b,")
+    assert said[1][0].startswith("The tuned configuration was never run on b,")
 
 
 def fails_on_seven(values, instance, seed):

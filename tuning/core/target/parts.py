@@ -56,6 +56,10 @@ class Solutions:
         """The solution that the first sound one of these runs found, if runs have solutions."""
         return None
 
+    def design_at(self, instance: int, x: list[float]) -> dict[str, Any]:
+        """The same of the point that `scores` has given as "best_x"."""
+        raise NotImplementedError
+
     def best_runs(self, instance: int, measured: Mapping[str, Any]) -> Sequence[int]:
         """The positions of the few runs to offer to `design`, from the best."""
         return ()

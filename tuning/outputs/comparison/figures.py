@@ -15,6 +15,7 @@ from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.outputs import drawing
 from tuning.outputs.colours import AMBER, BLUE, GREEN, GREY, ORANGE, PINK, SKY
+from tuning.outputs.comparison.on_problems import curves_of
 from tuning.outputs.drawing import label
 from tuning.outputs.report.units import Unit
 
@@ -34,7 +35,7 @@ class ComparisonFigures:
         self._instances = list(runs[findings.ranking[0]])
         self._unit = Unit.of(*(part.cost for own in runs.values() for part in own.values()))
         self._cost = self._unit.label(findings.cost_name)
-        self._max_evals = {each.name: each.max_evals or 0 for each in settings.entries}
+        self._max_evals = {x.name: x.max_evals or 0 for x in settings.live_entries.values()}
         looks = zip(runs, itertools.cycle(_COLOURS), itertools.cycle(_LINES), strict=False)
         self._looks: dict[str, dict[str, Any]] = {
             name: {"color": colour, "linestyle": line} for name, colour, line in looks
@@ -130,13 +131,13 @@ class ComparisonFigures:
             axes.plot([median], [row], "o", color="white", markeredgecolor=colour, markersize=5)
 
     def convergence(self) -> Figure | None:
-        if not self._findings.targets:
+        if not self._findings.targets or not self._max_evals:
             return None
         instances = self._instances[:MAX_PANELS]
         figure, panels = drawing.panels(len(instances), height=2.6 if len(instances) < 7 else 1.7)
         for axes, instance in zip(panels, instances, strict=True):
-            for name, own in self._runs.items():
-                median = median_curve(own[instance])
+            for name in self._max_evals:
+                median = median_curve(self._runs[name][instance])
                 evaluations = np.linspace(0, self._max_evals[name], len(median) + 1)[1:]
                 axes.plot(evaluations, median, label=label(name), **self._looks[name])
             axes.set_title(label(instance))
@@ -147,10 +148,11 @@ class ComparisonFigures:
         return figure
 
     def targets(self) -> Figure | None:
-        if not self._findings.targets:
+        if not self._findings.targets or not self._max_evals:
             return None
         figure, (axes,) = drawing.panels(1, height=3.6)
-        for name, own in self._runs.items():
+        for name in self._max_evals:
+            own = self._runs[name]
             evaluations = np.geomspace(1, self._max_evals[name], TARGET_POINTS).round()
             shares = shares_reached(Runs.joined(own.values()), self._findings.targets, evaluations)
             look = self._looks[name]
@@ -162,12 +164,8 @@ class ComparisonFigures:
 
 
 def median_curve(runs: Runs) -> Floats:
-    """A failed run has no curve, and counts as worse than any."""
-    curves = [each["curve"] for each in runs.details if "curve" in each]
-    if not curves:
-        return np.empty(0)
-    failed = [[math.inf] * len(curves[0])] * (len(runs) - len(curves))
-    return np.asarray(np.median(curves + failed, axis=0))
+    curves = curves_of(runs)
+    return np.asarray(np.median(curves, axis=0)) if len(curves) else np.empty(0)
 
 
 def shares_reached(runs: Runs, targets: int, evaluations: Floats) -> Floats:

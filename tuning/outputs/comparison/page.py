@@ -4,8 +4,8 @@ from pathlib import Path
 
 from tuning.core.findings import Findings
 from tuning.core.text import small_number
-from tuning.outputs import drawing, earlier, recipes
-from tuning.outputs.comparison import sentences
+from tuning.outputs import drawing, earlier, glossary, recipes
+from tuning.outputs.comparison import on_problems, sentences
 from tuning.outputs.comparison.figures import MAX_PANELS, ComparisonFigures
 from tuning.outputs.comparison.tables import ComparisonTables
 from tuning.outputs.report import pages
@@ -30,5 +30,9 @@ def write_report(journal: Journal, findings: Findings) -> Path:
         images=images,
         recipe=recipes.of_a_comparison(journal, findings),
         max_panels=MAX_PANELS,
+        log_error=glossary.log_error(settings.precision),
         precision=small_number(settings.precision),
+        success=glossary.SUCCESS,
+        designs=on_problems.designs(findings),
+        swims=on_problems.swims(tables.runs),
     )

@@ -82,14 +82,16 @@ def method(settings: Settings, findings: Findings) -> str:
     if all(made := [round(x.evaluations or 0) for x in findings.scores.values()]):
         counts = " to ".join(f"{x:,}" for x in dict.fromkeys((min(made), max(made))))
         effort = f" An entry's runs made {counts} evaluations on average."
-    budgets = {each.max_evals for each in settings.entries}
+    budgets = {each.max_evals for each in settings.live_entries.values()}
     if len(budgets) == 1 and (max_evals := budgets.pop()):
         runs += f" of up to {max_evals:,} evaluations"
     direction = "higher" if settings.maximize else "lower"
-    text = (
-        f"Each entry had {runs} on {where}, with the same fresh seeds.{effort} "
-        f"A {direction} {findings.cost_name} is better."
-    )
+    text = f"Each entry had {runs} on {where}, with the same fresh seeds."
+    if not settings.live_entries:
+        text = f"Each entry had at least {runs} on {where}."
+    elif len(settings.live_entries) < len(settings.entries):
+        text = text.replace("Each entry", "Each entry that was run here", 1)
+    text += f"{effort} A {direction} {findings.cost_name} is better."
     if not findings.pairs or findings.scope == methods.EXACT:
         return text
     about = f"these {noun}s" if count > 1 else f"this {noun}"

@@ -5,14 +5,16 @@ import statistics
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from tuning.core import scaling
 from tuning.core.findings import Findings, Pair
-from tuning.core.history import FIRST_ENTRY
+from tuning.core.history import COMPARED, FIRST_ENTRY, NO_SEED
 from tuning.core.records import Comparison
 from tuning.core.runs import Runs
 from tuning.core.settings_table import ON_PROBLEMS
 from tuning.outputs import tables
-from tuning.outputs.comparison import sentences
+from tuning.outputs.comparison import on_problems, sentences
 from tuning.outputs.exports import Rows, apart, measure_cell
 from tuning.outputs.spread import with_spread
 from tuning.outputs.table_files import write_table
@@ -27,7 +29,8 @@ class ComparisonTables:
 
     def __init__(self, journal: Journal, findings: Findings) -> None:
         self._journal, self._settings, self._findings = journal, journal.settings, findings
-        self._runs = journal.history.runs_in("validation")
+        elsewhere, here = map(journal.history.runs_in, COMPARED)
+        self._runs = Runs.joined([here, elsewhere[np.argsort(elsewhere.trial, kind="stable")]])
         self._is_on_problems = self._settings.kind in ON_PROBLEMS
         self.instances = [
             self._settings.all_instances[k] for k in self._settings.compared_instances
@@ -79,7 +82,7 @@ class ComparisonTables:
         return Table(header, rows)
 
     def parameters(self) -> Table:
-        entries = self._settings.entries
+        entries = self._settings.live_entries.values()
         names = dict.fromkeys(name for each in entries for name in each.parameters)
         rows = [[name, *(tables.value_of(x.parameters, name) for x in entries)] for name in names]
         return Table([Cell("", "parameter"), *(each.name for each in entries)], rows)
@@ -106,7 +109,9 @@ class ComparisonTables:
             [instance, *(cell(own[instance]["seconds"], ".3g") for own in self.measures.values())]
             for instance in self.instances
         ]
-        return Table([Cell("", "problem"), *self.measures], rows)
+        return Table(
+            [Cell("", "problem"), *self.measures], rows if self._settings.live_entries else []
+        )
 
     def pairs(self) -> Table:
         """The verdict comes early, so that a narrow screen shows it."""
@@ -146,9 +151,17 @@ class ComparisonTables:
                 if test := pair.wilcoxon.get(name):
                     p_values = map(tables.p_cell, (test.p_value, test.p_holm))
                     figures = *p_values, cell(test.a12, ".2f"), test.sign
-                    rows.append([name, pair.first, pair.second, *figures])
+                    rows.append([name, pair.first, pair.second, *figures, test.test])
         titles = Cell("p", "p_value"), Cell("Holm's p", "p_holm"), Cell("A12", "a12"), "sign"
-        return Table([Cell("", "problem"), "first", "second", *titles], rows, text_columns=3)
+        header = [Cell("", "problem"), "first", "second", *titles, "test"]
+        if len(self._rank_tests) < 2:  # the note then names it
+            header, rows = header[:-1], [row[:-1] for row in rows]
+        return Table(header, rows, text_columns=3)
+
+    @cached_property
+    def _rank_tests(self) -> list[str]:
+        tests = (x.test for pair in self._findings.pairs for x in pair.wilcoxon.values())
+        return list(dict.fromkeys(tests))
 
     def wilcoxon_counts(self) -> Table:
         rows = []
@@ -195,14 +208,19 @@ class ComparisonTables:
         if findings.places and findings.pairs:
             results += f"The entries are ranked by {ranked_by}, and the best are in bold."
         signs = f'"+" is a {noun} on which the first is better, "−" one on which it is worse'
+        ranks = " or ".join(self._rank_tests)
         return {
             "entries": sentences.method(self._settings, findings),
-            "wilcoxon": "Wilcoxon's signed-rank test is about typical runs, and the t-test about "
+            "wilcoxon": f"Wilcoxon's {ranks} test is about typical runs, and the t-test about "
             "means, so the two can disagree. The p-values are corrected for all these rows (Holm). "
             f'{signs}, and "=" one on which the test cannot tell. A12 is the chance that a run of '
             f"the first has a higher {findings.cost_name} than a run of the second, and a tie "
             "counts half.",
-            "wilcoxon-counts": f"By Wilcoxon's signed-rank test with Holm's correction, {signs}.",
+            "wilcoxon-counts": f"By Wilcoxon's {ranks} test with Holm's correction, {signs}.",
+            "designs": "Each entry's best feasible point. Each g must be at most 0, and each h "
+            "within 0.0001 of 0. Rounding can break one, so take a design from the CSV file.",
+            "swims": "A successful swim is a move that a bacterium keeps. These are the means over "
+            "the runs. The rate is their share of all the moves, if the swarm's size is fixed.",
             "parameters": "A dash is a parameter that is inactive, or at the algorithm's default.",
             "results": results.strip(),
             "times": "The median seconds of one run, by the clock, with other runs beside it.",
@@ -227,9 +245,14 @@ class ComparisonTables:
             ("wilcoxon", f"Wilcoxon's test on each {noun}", self.wilcoxon()),
             ("wilcoxon-counts", "Wilcoxon's test for each pair", self.wilcoxon_counts()),
             ("ranks", "Mean ranks", self.ranks()),
+            ("designs", "Best designs", on_problems.designs(self._findings)),
+            ("swims", "Successful swims", on_problems.swims(self.runs)),
         ):
             if table.rows:
                 write_table(out / folder.TABLES / name, title, table, [self.notes[name]])
+        curves = on_problems.convergence(self._settings, self.runs)
+        if rows := list(curves.rows):
+            files.write_csv(out / folder.TABLES / "convergence.csv", curves.header, rows)
 
     def run_rows(self) -> Rows:
         """A row for each run, in the order planned."""
@@ -238,7 +261,7 @@ class ComparisonTables:
         columns: list[list[Any]] = [
             [settings.entries[trial - FIRST_ENTRY].name for trial in runs.trial.tolist()],
             list(map(settings.all_instances.__getitem__, runs.instance.tolist())),
-            runs.seed.tolist(),
+            [None if seed == NO_SEED else seed for seed in runs.seed.tolist()],
             (settings.sign * runs.cost).tolist(),
         ]
         for name in measures:

@@ -39,7 +39,7 @@ def _method(settings: Settings, described: Description) -> list[str]:
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
     finalists = len({each.trial for standings in result.race for each in standings})
     race = [f"Then {finalists:,} finalists were raced on shared seeds."] if finalists else []
-    is_the_papers = settings.kind is Kind.FORAGING
+    is_the_papers = settings.kind is Kind.FORAGING and " " not in result.algorithm
     algorithm = result.algorithm.upper() if is_the_papers else result.algorithm
     software = f"bfoa-tuning {result.provenance.versions.get('bfoa-tuning', '')}"
     lines = [

@@ -60,4 +60,7 @@ def _in_units(problem: bfoa.Problem, shares: Iterator[Vector]) -> Iterator[Vecto
     for share in shares:
         stepped = low + np.minimum(np.floor(share * (last + 1)), last) * spacing
         continuous = low * (1 - share) + high * share
-        yield np.clip(np.where(np.isnan(spacing), continuous, stepped), low, high)
+        point = np.clip(np.where(np.isnan(spacing), continuous, stepped), low, high)
+        for k, values in problem.choices.items():
+            point[k] = values[min(int(share[k] * len(values)), len(values) - 1)]
+        yield point

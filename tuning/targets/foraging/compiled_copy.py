@@ -25,6 +25,7 @@ from bfoa.tunable import (
     compile_error,
     compiled_values,
     constraint_values,
+    continuous_variables,
 )
 from tuning.targets.foraging import comparison_points
 
@@ -62,7 +63,7 @@ class CompiledCopy:
         if values is None:  # they came from Python
             return True
         # A continuous run closes in on a constraint to the last bit, where rounding decides.
-        is_discrete = all(self.problem.steps or ())
+        is_discrete = not continuous_variables(self.problem)
         return not self.difference(result.x, (result.f, *values[1:]), exact_signs=is_discrete)
 
     def difference(self, x: Vector, values: Values, *, exact_signs: bool = True) -> str | None:

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import bfoa
-from bfoa.tunable import Vector, evaluate_as_given, nearest_point, result_of
+from bfoa.tunable import Vector, nearest_point, result_of, total_violation, values_at
 from tuning.core.errors import RunError
 from tuning.targets.function.choices import own_copies
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
+_Evaluation = tuple[float, float, list[float], list[float]]  # f, the violation, g and h
 _OTHER_PROCESS = "problem.evaluate cannot be counted in another process; evaluate in this one"
 
 
@@ -31,16 +32,23 @@ class CountedProblem:
         name: The problem's.
         bounds: A (low, high) pair for each variable.
         steps: For each variable, None or the spacing of its values from its lower bound.
-        max_evals: The calls of `evaluate` that are answered. The next one ends the run.
+        choices: For some positions, the values that the variable may take.
+        max_evals: The calls of `evaluate` and `values` that are answered. The next ends the run.
     """
 
     def __init__(self, problem: bfoa.Problem, books: "_Books") -> None:
         self.name, self.bounds, self.steps = problem.name, problem.bounds, problem.steps
-        self.max_evals, self._books = books.max_evals, books
+        self.choices, self.max_evals, self._books = dict(problem.choices), books.max_evals, books
 
     def evaluate(self, x: ArrayLike) -> tuple[float, float]:
         """f and the total violation at the nearest point within the bounds and on the steps."""
-        return self._books.evaluate(x)
+        f, violation, _, _ = self._books.evaluate(x)
+        return f, violation
+
+    def values(self, x: ArrayLike) -> tuple[float, Vector, Vector]:
+        """f, each inequality and each equality at that same point, for one evaluation."""
+        f, _, g, h = self._books.evaluate(x)
+        return f, np.array(g), np.array(h)
 
     def __deepcopy__(self, _: object) -> Self:
         return self  # a library may copy all that it is given, and a copy would count apart
@@ -85,6 +93,7 @@ class _Books:
         self._evaluations, self._refusals, self._lines_to_skip = 0, 0, 0
         self._history: list[tuple[int, float, float]] = []  # as `bfoa.Result` has it
         self._best_x: Vector | None = None
+        self._sizes = 0, 0  # of g and h, at the last point
         self._error: RunError | None = None
         self._lock, self._process = threading.RLock(), os.getpid()
         self._caller: FrameType | None = sys._getframe(1)
@@ -94,7 +103,7 @@ class _Books:
     def is_over(self) -> bool:
         return self._refusals > 0
 
-    def evaluate(self, x: ArrayLike) -> tuple[float, float]:
+    def evaluate(self, x: ArrayLike) -> _Evaluation:
         if os.getpid() != self._process:
             raise RuntimeError(_OTHER_PROCESS)
         with self._lock:
@@ -111,17 +120,18 @@ class _Books:
                 self._error = RunError(f"problem.evaluate: {error}", is_mistake=True)
             self._end_the_run()
 
-    def _recorded(self, x: Vector) -> tuple[float, float]:
+    def _recorded(self, x: Vector) -> _Evaluation:
         if np.isnan(x).any():  # it has no nearest point
-            return math.inf, math.inf
-        f, violation = evaluate_as_given(self._problem, x)
+            return math.inf, math.inf, [math.inf] * self._sizes[0], [math.inf] * self._sizes[1]
+        f, g, h = values_at(self._problem, x)
+        violation, self._sizes = total_violation(g, h), (len(g), len(h))
         f *= self._sign
         if not math.isfinite(f):
             violation = math.inf
         if not self._history or _is_better(f, violation, *self._history[-1][1:]):
             self._history.append((self._evaluations, f, violation))
             self._best_x = x
-        return f, violation
+        return f, violation, g, h
 
     def _end_the_run(self) -> NoReturn:
         """A bare `except` catches even `OutOfEvaluations`. It is then raised again from a tracer.

@@ -7,16 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bfoa
-from bfoa.tunable import EQUALITY_TOLERANCE, PAPER_PROBLEMS, constraint_values
+from bfoa.tunable import EQUALITY_TOLERANCE, constraint_values
 
 Floats = NDArray[np.float64]
 
 ACTIVE_WITHIN = 1e-4  # of each variable's range
-VARIABLES = {
-    PAPER_PROBLEMS["P01"]: ("wire diameter", "coil diameter", "active coils"),
-    PAPER_PROBLEMS["P02"]: ("shell thickness", "head thickness", "inner radius", "length"),
-    PAPER_PROBLEMS["P03"]: ("weld thickness", "weld length", "bar height", "bar width"),
-}
 
 
 def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, Any]:
@@ -33,10 +28,13 @@ def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, An
         return summary
     needed = runs["evaluations_to_success"]
     needed = needed[~np.isnan(needed)]
-    rate = len(needed) / len(runs["f"])
+    sign = -1.0 if problem.maximize else 1.0
+    rate = int((sign * feasible - sign * problem.optimum <= problem.tolerance).sum()) / len(
+        runs["f"]
+    )
     return summary | {
         "success_rate": rate,
-        "success_performance": float(needed.mean()) / rate if rate else None,
+        "success_performance": float(needed.mean()) / rate if rate and len(needed) else None,
     }
 
 
@@ -48,7 +46,7 @@ def active_inequalities(problem: bfoa.Problem, x: Floats) -> list[bool] | None:
     g = np.array(constraint_values(problem, x)[0])
     reach = np.zeros(len(g))
     for k, (low, high) in enumerate(problem.bounds if len(g) else ()):
-        if not (problem.steps and problem.steps[k]):
+        if not (problem.steps and problem.steps[k]) and k not in problem.choices:
             moved = x.copy()
             moved[k] += ACTIVE_WITHIN * (high - low) * (1 if x[k] < (low + high) / 2 else -1)
             try:

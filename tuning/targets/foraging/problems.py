@@ -12,7 +12,16 @@ from typing import Any
 import numpy as np
 
 import bfoa
-from bfoa.tunable import cec2006_from_pygmo, evaluate_as_given, is_built_in, is_cec2006, warm_up
+from bfoa.tunable import (
+    IN_PYTHON,
+    OperatorError,
+    cec2006_from_pygmo,
+    evaluate_as_given,
+    is_built_in,
+    is_cec2006,
+    warm_up,
+    why_in_python,
+)
 from tuning.core.errors import RunError, TargetError
 from tuning.core.settings import Settings
 from tuning.core.settings_table import Kind
@@ -20,7 +29,7 @@ from tuning.core.target.parts import Compiler
 from tuning.targets.foraging import comparison_points, compiled_copy
 from tuning.targets.foraging.compiled_copy import CompiledCopy
 from tuning.targets.foraging.counted_problem import run_optimiser
-from tuning.targets.foraging.optimiser import Optimiser
+from tuning.targets.foraging.optimiser import Optimiser, Varied
 from tuning.targets.tracebacks import is_a_mistake, users_traceback
 
 _TIMED_POINTS = 9  # enough for a median that a slow first call does not move
@@ -36,6 +45,7 @@ class Problems(Compiler):
         self._max_evals = max_evals
         self._copies: dict[int, CompiledCopy] = {}
         self.are_run_by_bfoa = True  # a user's optimiser has no use for compiled code
+        self.variants: list[Varied] = []  # one for each variant that is run
 
     def __getitem__(self, instance: int) -> bfoa.Problem:
         return self._problems[instance]
@@ -45,23 +55,32 @@ class Problems(Compiler):
 
     def solve(self, instance: int, optimiser: Optimiser, seed: int) -> bfoa.Result:
         if isinstance(optimiser, bfoa.Config):
-            return self._minimize(instance, optimiser, seed)
+            return self._minimize(instance, optimiser, None, seed)
+        if isinstance(optimiser, Varied):
+            return self._minimize(instance, optimiser.config, optimiser.variant, seed)
         function, parameters, max_evals = optimiser
         return run_optimiser(function, self[instance], parameters, max_evals, seed)
 
-    def _minimize(self, instance: int, config: bfoa.Config, seed: int) -> bfoa.Result:
+    def _minimize(
+        self, instance: int, config: bfoa.Config, variant: bfoa.Variant | None, seed: int
+    ) -> bfoa.Result:
         """A compiled run that raises, or ends where the original differs, is repeated in Python."""
         try:
             if copy := self._copies.get(instance):
                 with suppress(bfoa.ProblemError):
-                    result = bfoa.minimize(copy.problem, config, seed=seed)
+                    result = bfoa.minimize(copy.problem, config, variant=variant, seed=seed)
                     if copy.confirms(result):
                         return result
-            return bfoa.minimize(self[instance], config, seed=seed)
+            return bfoa.minimize(self[instance], config, variant=variant, seed=seed)
         except bfoa.ProblemError as error:
             cause = error.__cause__ or error
             message = f"{error}\n{users_traceback(cause)}"
             raise RunError(message, is_mistake=is_a_mistake(cause)) from None
+        except OperatorError as error:
+            where = f"\n{users_traceback(error.__cause__)}" if error.__cause__ else ""
+            raise RunError(
+                f"{error}{where}", is_mistake=is_a_mistake(error.__cause__ or error)
+            ) from None
         except ValueError as error:  # it would not compile
             raise TargetError(str(error)) from None
 
@@ -75,12 +94,14 @@ class Problems(Compiler):
                 else:
                     self._copies[k] = copy
                     notes.append(copy.note())
+        notes += self._on_variants_in_python()
         compiled = tuple(
             x.name for k, x in enumerate(self._problems) if k in self._copies or is_cec2006(x)
         )
         settings = dataclasses.replace(settings, compiled=compiled, notes=tuple(notes))
         tunes_bfoa = settings.kind is Kind.FORAGING and not settings.entries
-        if self._in_python() and "validation_seeds" in defaulted and tunes_bfoa:
+        is_slow = self._in_python() or self._on_variants_in_python()
+        if is_slow and "validation_seeds" in defaulted and tunes_bfoa:
             seeds = min(
                 settings.validation_seeds, max(10, settings.budget // 8 // len(self._problems))
             )
@@ -106,7 +127,13 @@ class Problems(Compiler):
     @property
     def need_python(self) -> bool:
         """Whether any run calls back into Python, and so takes the interpreter's lock."""
-        return bool(self._in_python()) or any(x.python_share for x in self._copies.values())
+        is_in_python = self._in_python() or self._on_variants_in_python()
+        return bool(is_in_python) or any(x.python_share for x in self._copies.values())
+
+    def _on_variants_in_python(self) -> list[str]:
+        """Finding that out compiles the others."""
+        reasons = (why_in_python(x.variant, x.config, self[0]) for x in self.variants)
+        return [f"{IN_PYTHON}: {reason}" for reason in reasons if reason]
 
     def _in_python(self) -> list[bfoa.Problem]:
         return [x for k, x in enumerate(self._problems) if not x.compile and k not in self._copies]
@@ -117,6 +144,9 @@ class Problems(Compiler):
         return compile_notice.announcing(say)
 
     def warm_up(self) -> None:
+        for each in self.variants:
+            with suppress(ValueError, bfoa.ProblemError):  # a run will say what is wrong
+                warm_up(self[0], each.variant, each.config)
         for k, problem in enumerate(self._problems if self.are_run_by_bfoa else ()):
             with suppress(ValueError):  # its first run will say why it cannot be compiled
                 warm_up(self._copies[k].problem if k in self._copies else problem)

@@ -14,8 +14,9 @@ MAX_NAMED = 3  # problems in one remark
 
 
 def on_unlike_entries(settings: Settings) -> Iterator[str]:
-    if len({each.max_evals for each in settings.entries}) > 1:
-        listed = ", ".join(f"{each.name} {each.max_evals:,}" for each in settings.entries)
+    live = [each for each in settings.entries if not each.results]
+    if len({each.max_evals for each in live}) > 1:
+        listed = ", ".join(f"{each.name} {each.max_evals:,}" for each in live)
         yield (
             f"The entries have unequal numbers of evaluations: {listed}. "
             "For a fair comparison, state max_evals."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import bfoa
-from bfoa.tunable import constraint_values
+from bfoa.tunable import values_at, variables_of
 from tuning.core import scaling
 from tuning.core.records import Scores
 from tuning.core.runs import Run, Runs
@@ -38,7 +38,8 @@ class ForagingSolutions(Solutions):
             scores["evaluations"] = float(np.nanmean(made))
         if scores["best"] is not None:
             is_best = (measured["f"] == scores["best"]) & (measured["violation"] == 0)
-            scores["best_x"] = details[int(is_best.argmax())]["x"]
+            if x := details[int(is_best.argmax())].get("x"):  # a run from elsewhere has none
+                scores["best_x"] = x
         if normalisation.is_optimum:
             errors = np.array(
                 list(map(normalisation.log_error, measured["f"], measured["violation"]))
@@ -85,17 +86,19 @@ class ForagingSolutions(Solutions):
         designs = []
         for run in runs:
             problem, result = self._problems[run.instance], self._result(run)
-            f, violation = problem.evaluate(result.x)
-            g, h = constraint_values(problem, result.x)
             if result.feasible:
-                active = measures.active_inequalities(problem, result.x)
-                values = {"f": f, "inequalities": g, "equalities": h, "active": active}
-                designs.append(
-                    {"x": result.x.tolist(), **values, "variables": measures.VARIABLES.get(problem)}
-                )
-                if not violation:  # rounding may put a compiled run's point a hair outside
+                designs.append(self.design_at(run.instance, result.x.tolist()))
+                # Rounding may put a compiled run's point a hair outside.
+                if not problem.evaluate(result.x)[1]:
                     return designs[-1]
         return designs[0] if designs else None
+
+    def design_at(self, instance: int, x: list[float]) -> dict[str, Any]:
+        problem = self._problems[instance]
+        f, g, h = values_at(problem, x)
+        active = measures.active_inequalities(problem, np.array(x))
+        values = {"f": f, "inequalities": g, "equalities": h, "active": active}
+        return {"x": x, **values, "variables": variables_of(problem)}
 
     def remark(self, instance: int, measured: Mapping[str, Any]) -> str | None:
         if "f" not in measured:

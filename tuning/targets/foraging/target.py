@@ -1,18 +1,19 @@
 """One run of an optimiser on a problem, and its cost."""
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import bfoa
-from bfoa.tunable import SUCCESS_TOLERANCE, is_built_in
+from bfoa.tunable import SUCCESS_TOLERANCE, is_built_in, operators_of
 from tuning.core.history import EVIDENCE
 from tuning.core.runs import Outcome, Run
 from tuning.core.settings import Settings
 from tuning.core.space import with_originals
 from tuning.core.target import Fingerprint, Target
 from tuning.targets.foraging import costs, curves
-from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser
+from tuning.targets.foraging.optimiser import Optimiser, OwnOptimiser, Varied, config_of, varied
 from tuning.targets.foraging.pilots import ForagingPilots, pilot_config, pilot_outcome
 from tuning.targets.foraging.problems import Problems
 from tuning.targets.foraging.solutions import ForagingSolutions
@@ -20,7 +21,10 @@ from tuning.targets.foraging.traits import ProblemTraits, configured
 
 
 class ForagingTarget(Target):
-    """A trial is `base` with the trial's values, or else the user's `function` with them."""
+    """A trial is `base` with the trial's values, with the operators of any `variant`.
+
+    Or else it is the user's `function` with those values.
+    """
 
     traits: ProblemTraits
     pilots: ForagingPilots
@@ -35,6 +39,7 @@ class ForagingTarget(Target):
         traits: ProblemTraits,
         *,
         function: Callable[..., object] | None = None,
+        variant: bfoa.Variant | None = None,
         tunes_both_readings: bool = False,
         precision: float = costs.PRECISION,
     ) -> None:
@@ -44,7 +49,7 @@ class ForagingTarget(Target):
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
         self._base, self._objective, self.function = base, objective, function
-        self._tunes_both_readings = tunes_both_readings
+        self.variant, self._tunes_both_readings = variant, tunes_both_readings
         self.problems = tuple(problems)  # as they were given
         self._problems = Problems(problems, base.max_evals)
 
@@ -62,9 +67,16 @@ class ForagingTarget(Target):
     def fix(self, optimisers: Mapping[int, Optimiser]) -> None:
         """Those trials are no points of the space. They run these optimisers instead."""
         self._fixed = dict(optimisers)
-        configs = [x for x in optimisers.values() if isinstance(x, bfoa.Config)]
+        configs = list(filter(config_of, optimisers.values()))
         self._problems.are_run_by_bfoa = bool(configs) or not self._own_functions()
-        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
+        self._problems.variants = [x for x in optimisers.values() if isinstance(x, Varied)]
+        if self.variant:
+            self._problems.variants.append(Varied(self._base, self.variant))
+        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_code()
+
+    def _own_code(self) -> list[Callable[..., object]]:
+        operators = (operators_of(each.variant).values() for each in self._problems.variants)
+        return [*self._own_functions(), *itertools.chain(*operators)]
 
     def _own_functions(self) -> list[Callable[..., object]]:
         fixed = [x.function for x in self._fixed.values() if isinstance(x, OwnOptimiser)]
@@ -75,10 +87,10 @@ class ForagingTarget(Target):
         self._is_comparison = bool(settings.entries)
         if settings.entries:  # its result states them
             self.repeated_measures = ("f", "violation", "evaluations")
-        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_functions()
+        self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_code()
         is_polished = any("polish" in name for name in settings.space.names) or any(
-            isinstance(each, bfoa.Config) and (each.polish or each.early_polish)
-            for each in self._fixed.values()
+            each and (each.polish or each.early_polish)
+            for each in map(config_of, self._fixed.values())
         )
         needs_python = self._problems.need_python or is_polished or self._own_functions()
         self.prefers_threads = not needs_python
@@ -97,8 +109,10 @@ class ForagingTarget(Target):
         }
         if self._tunes_both_readings:
             measured["authors_reading"] = self._reading(run) == "authors"
-        if self._is_comparison and isinstance(optimiser, bfoa.Config):
+        if self._is_comparison and (config := config_of(optimiser)):
             measured["successful_swims"] = int(result.successful_swims.sum())
+            if config.shrink_to == 1 and not (config.sb_per_variable or config.min_generations):
+                measured["swims"] = result.nit * config.sb * config.nc
         details: dict[str, Any] | None = None
         if run.phase in ("validation", "other reading"):
             details = {"x": result.x.tolist()}
@@ -123,7 +137,12 @@ class ForagingTarget(Target):
         if self.function:
             values = with_originals(run.configuration, self.traits.originals)
             return OwnOptimiser(self.function, values, self._base.max_evals)
-        return configured(self._base, run.configuration, self._reading(run))
+        config = configured(self._base, run.configuration, self._reading(run))
+        if not self.variant:
+            return config
+        return varied(
+            config, self.variant, with_originals(run.configuration, self.traits.originals)
+        )
 
     def _result(self, run: Run) -> bfoa.Result:
         return self._problems.solve(run.instance, self._optimiser(run), run.seed)
@@ -135,7 +154,7 @@ class ForagingTarget(Target):
         from tuning.targets.fingerprints import source_hashes  # a worker has no need of its imports
 
         functions = [each for problem in self._problems for each in _functions(problem)]
-        sources = source_hashes([*functions, *self._own_functions()])
+        sources = source_hashes([*functions, *self._own_code()])
         return Fingerprint(stated_of(self._problems), sources)
 
     def instance_digest(self, instance: int) -> str | None:
@@ -145,6 +164,8 @@ class ForagingTarget(Target):
         stated: list[object] = [each.bounds, each.steps, each.optimum, each.maximize]
         if each.tolerance != SUCCESS_TOLERANCE:  # digests are stored, so the others must stay
             stated.append(each.tolerance)
+        if each.choices:
+            stated.append(sorted(each.choices.items()))
         return digest_of([_functions(each), stated], Path())
 
 
@@ -155,6 +176,8 @@ def stated_of(problems: Iterable[bfoa.Problem]) -> dict[str, str]:
             stated[f"{each.name}: {key}"] = repr(getattr(each, key))
         if each.tolerance != SUCCESS_TOLERANCE:
             stated[f"{each.name}: optimum"] += f" with the tolerance {each.tolerance!r}"
+        if each.choices:
+            stated[f"{each.name}: steps"] += f" with the choices {sorted(each.choices.items())}"
     return stated
 
 

@@ -1,11 +1,13 @@
 """What a study of an optimiser knows without its problems."""
 
+import dataclasses
 import functools
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import bfoa
-from bfoa.tunable import PAPER_PROBLEMS, checked_value, parameter_names, required_generations
+from bfoa.tunable import checked_value, is_built_in_name, parameter_names, required_generations
 from tuning.core.space import Originals
 from tuning.core.space.parameters import Configuration, Value
 from tuning.targets.function.traits import FunctionTraits
@@ -28,11 +30,19 @@ class ForagingTraits(ProblemTraits):
     verdict_advice = "state a baseline"
     leading = ("sb", "nc", "beta")
 
-    def __init__(self, base: bfoa.Config, problem: str, defaults: Configuration) -> None:
+    def __init__(
+        self,
+        base: bfoa.Config,
+        problem: str,
+        defaults: Configuration,
+        own: Collection[str] | None = None,
+    ) -> None:
         """`base` has the algorithm, reading and budget that every configuration shares.
 
         `defaults` has the tuned parameters' values for a configuration that leaves them out.
+        `own` names the parameters of the variant, if one is tuned.
         """
+        self._own = own
         self._base, self._first_problem, self._defaults = base, problem, defaults
         self._max_evals = base.max_evals
         super().__init__(base.max_evals, {})
@@ -50,7 +60,10 @@ class ForagingTraits(ProblemTraits):
         return None
 
     def checked(self, given: dict[str, Any]) -> dict[str, Any]:
-        return self._defaults | {name: checked_value(name, value) for name, value in given.items()}
+        return self._defaults | {
+            name: x if name in (self._own or ()) else checked_value(name, x)
+            for name, x in given.items()
+        }
 
     def implied_values(self) -> Configuration:
         return {name: getattr(self._base, name) for name in parameter_names(self._base.algorithm)}
@@ -62,9 +75,9 @@ class ForagingTraits(ProblemTraits):
         return {"GMax": self.config(configuration).generations(self._max_evals)}
 
     def usage(self, folder: Path) -> str:
-        is_built_in = any(self._first_problem == x.name for x in PAPER_PROBLEMS.values())
-        is_built_in |= self._first_problem.startswith("cec2006:")
-        problem = repr(self._first_problem) if is_built_in else "problem"
+        problem = repr(self._first_problem) if is_built_in_name(self._first_problem) else "problem"
+        if self._own is not None:
+            return f"bfoa.minimize({problem}, result.config, variant=result.variant), after tune"
         return f"bfoa.minimize({problem}, bfoa.Config.load({str(folder / 'best.json')!r}))"
 
 
@@ -75,5 +88,7 @@ def configured(base: bfoa.Config, configuration: Configuration, reading: str) ->
 
 @functools.lru_cache(maxsize=256)
 def _config(algorithm: str, values: tuple[tuple[str, Value], ...]) -> bfoa.Config:
-    fields: dict[str, Any] = dict(values)
+    """It leaves out a variant's own parameters."""
+    known = {each.name for each in dataclasses.fields(bfoa.Config)}
+    fields: dict[str, Any] = {name: value for name, value in values if name in known}
     return bfoa.Config(algorithm=algorithm, **fields)

@@ -57,7 +57,7 @@ def test_a_curve_follows_the_truth_and_ends_where_runs_fail(figures, known_study
 
 
 def test_the_landscape_follows_the_truth_and_leaves_out_the_region_that_is_rejected(predictions):
-    ((across, up, xs, ys, mean),) = predictions.landscapes()
+    ((across, up, xs, ys, mean, _),) = predictions.landscapes()
     expected = np.array([[truth(predictions.tuned | {across: x, up: y}) for x in xs] for y in ys])
     assert (across, up) == ("C", "gamma")
     assert np.nanmean(np.abs(mean - expected)) < 0.015
@@ -109,7 +109,7 @@ def test_the_search_shows_each_trials_own_value(figures, known_study):
 def test_the_race_has_the_finalists_means_in_the_users_sign(figures, known_study):
     texts = [text.get_text() for text in figures["race"].axes[0].texts]
     first, last = (float(texts[k].rpartition(" ")[2]) for k in (0, -1))
-    assert texts[0].startswith("exported")
+    assert texts[0].startswith("tuned")
     assert (first, last) == pytest.approx(
         (truth(known_study.parameters), truth(BASELINE)), abs=0.015
     )

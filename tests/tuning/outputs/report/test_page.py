@@ -36,7 +36,7 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     sections = ["#" + name for name in re.findall('<h2 id="([^"]*)', page)]
     sources = [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)]
     assert sources == sections + ["data:image/png;"] * 9
-    assert len(sections) == 14
+    assert len(sections) == 15
     assert result.verdict in re.search("<h1>(.*)</h1>", page)[1]
     assert (
         "python -m tuning.run --max-evals 2000 --validation-seeds 20 --seed 0 --budget 200" in page
@@ -96,7 +96,7 @@ def test_the_published_results_stand_beside_our_rerun_and_the_tuned_ones(papers)
         "6173.535938",
         "rest on 30 runs",
         "Hernández-Ocaña",
-        "<em>log-error</em>",
+        "log-error is log₁₀",
         "readings",
     ):
         assert words in page
@@ -136,7 +136,7 @@ def test_what_to_quote_has_the_method_the_figures_and_the_citations(papers):
     )[2]
     cost = papers.summary["held_out"]["tuned"]["cost"]
     for words in (
-        "sb (10 to 200)",
+        "sb (10 to 200 on a log scale)",
         "BFOAM-DS on 3 problems",
         f"{cost:.4g}",
         "10.15174/au.2019.2335",
