@@ -174,12 +174,12 @@ class Config:
             inputs.check_format(document.get("format", 1))
             algorithm = inputs.one_of("algorithm", document.get("algorithm", "bfoam-ds"), TABLE_1)
             parameters = inputs.with_known_keys(
-                "parameter", document["parameters"], parameter_names(algorithm)
+                "parameter", document["parameters"], [*parameter_names(algorithm), "max_evals"]
             )
             if not parameters:
                 raise ValueError('"parameters" is empty')
             values = {name: checked_value(name, value) for name, value in parameters.items()}
-            budget = document.get("max_evals", _AS_IN_THE_PAPER)
+            budget = values.pop("max_evals", document.get("max_evals", _AS_IN_THE_PAPER))
             reading = document.get("reading", "text")
             return cls(algorithm=algorithm, reading=reading, max_evals=budget, **values)
         except ValueError as error:

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from bfoa.inputs import FORMAT
-from tuning.check import ablation, remarks, validation
+from tuning.check import ablation, front, remarks, validation
 from tuning.check.final_model import FinalModel
 from tuning.check.held_out_measures import limit_checks, measures_of, withhold_if_broken
 from tuning.check.importance import importances
@@ -15,7 +15,16 @@ from tuning.check.near_best import near_best
 from tuning.check.procedure import Procedure, procedure_of
 from tuning.check.tails import SimilarRuns, similar_runs
 from tuning.core.history import BASELINE, PHASES, REPEAT, REUSED, SEARCHED, TUNING, History
-from tuning.core.records import Baseline, Design, Elite, Export, HeldOut, Provenance, Scores
+from tuning.core.records import (
+    Baseline,
+    Design,
+    Elite,
+    Export,
+    HeldOut,
+    Offered,
+    Provenance,
+    Scores,
+)
 from tuning.core.runs import Run
 from tuning.core.settings import Settings
 from tuning.core.space import with_originals
@@ -24,6 +33,7 @@ from tuning.core.study import Study
 from tuning.core.target.traits import Traits
 from tuning.core.versions import versions
 from tuning.tuner.policy import Policy
+from tuning.tuner.race.offers import offers
 from tuning.tuner.race.ranking import Race
 
 ELITES = 5  # listed in the result, unless more were validated
@@ -35,7 +45,10 @@ class Conclusion:
     def __init__(self, settings: Settings, traits: Traits, history: History) -> None:
         self._settings, self._traits, self._history = settings, traits, history
         self._race = Race(settings, history, history, Policy())
-        self.ranking = self._race.ranking()
+        self._offers = offers(settings, history, Policy()) if settings.trade_off else []
+        offered = [each.trial for each in self._offers]
+        self.ranking = list(dict.fromkeys(offered + self._race.ranking()))
+        self.to_validate = offered or self.ranking[: settings.validated_elites]
         self._winner = self.ranking[0]
         self._tuned = history.configurations[self._winner]
 
@@ -60,6 +73,8 @@ class Conclusion:
         for elite in found.elites:
             scores = self._scores(study, elite.trial, procedure)
             elite.held_out_cost = scores.cost if scores else None
+        if found.front:
+            front.check(settings, history, found.front, procedure)
         names = {"the tuned configuration": winner, "the baseline": BASELINE}
         runs = {name: history.runs_in("validation").of(trial) for name, trial in names.items()}
         sides = {name: each for name, each in zip(names, (tuned, theirs), strict=True) if each}
@@ -77,6 +92,7 @@ class Conclusion:
             designs=self._designs(study),
             objects=self._objects(),
             remarks=[
+                *front.remarks(settings, found.front),
                 *remarks.on_the_winner(self._settings, history, found),
                 *remarks.on_the_limits(history, self._race.model, self._race.feasibility, winner),
                 *remarks.on_the_search(study, history, self._model, winner),
@@ -110,8 +126,12 @@ class Conclusion:
             name=settings.name,
             algorithm=settings.algorithm,
             reading=settings.exported_reading,
-            max_evals=settings.max_evals,
-            precision=settings.precision if settings.objective == "log-error" else None,
+            max_evals=int(self._tuned["max_evals"])
+            if settings.tunes_max_evals
+            else settings.max_evals,
+            precision=settings.precision
+            if settings.objective in ("log-error", "anytime")
+            else None,
             **self._shown(self._tuned),
             trial=self._winner,
             objective=settings.objective,
@@ -124,6 +144,16 @@ class Conclusion:
             baseline=self._baseline(),
             held_out=None,
             check=None,
+            trade_off=settings.trade_off,
+            front=[
+                Offered(
+                    **self._shown(history.configurations[trial]),
+                    trial=trial,
+                    estimate=cost,
+                    estimated_measure=measure,
+                )
+                for trial, cost, measure in self._offers
+            ],
             near_best=near_best(settings, traits, model, tried, self._tuned, initial_design),
             ablation=None,
             importances=importances(settings.space, traits, model) if model.has_learnt else {},

@@ -92,6 +92,10 @@ def limit_checks(
         )
 
 
+def status_of(settings: Settings, history: History, limit: Limit, trial: int, scope: str) -> str:
+    return _checked(settings, history, limit, trial, scope)[0]
+
+
 def _checked(
     settings: Settings, history: History, limit: Limit, trial: int, scope: str
 ) -> tuple[str, Measured | None]:

@@ -76,7 +76,7 @@ def on_the_winner(settings: Settings, history: History, result: Export) -> Itera
     last_round, winner = result.race[-1] if result.race else [], result.trial
     own = next((x for x in last_round if x.trial == winner), None)
     is_behind = own is not None and own.estimate != last_round[0].estimate
-    if settings.start and is_behind and last_round[0].trial != BASELINE:
+    if settings.start and not settings.trade_off and is_behind and last_round[0].trial != BASELINE:
         exported = "the baseline" if winner == BASELINE else "the finalist with the fewest changes"
         yield (
             f"Trial {last_round[0].trial} ended the race ahead, but by too little to tell from "

@@ -43,6 +43,8 @@ def expected_runs(settings: Settings) -> int:
     """Of validation, the other reading and the ablation together."""
     runs_of_one = len(validated_instances(settings)) * settings.validation_seeds
     runs = settings.validated_elites * runs_of_one
+    if settings.trade_off and settings.tunes_max_evals and settings.baseline:
+        runs *= 2  # for the baseline at each budget
     if settings.baseline is None:
         return runs + runs_of_one if settings.outside_baseline else runs
     runs += runs_of_one

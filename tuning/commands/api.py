@@ -43,7 +43,8 @@ def tune(
     test_problems: AnyProblems | None = None,
     algorithm: Literal["bfoam-ds", "mbfoa"] | bfoa.Variant | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors", "both"] | None = None,
-    objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
+    objective: Literal["log-error", "success-rate", "evaluations-to-success", "anytime"]
+    | None = None,
     max_evals: int | None = None,
     precision: float | None = None,
     target: Callable[..., Any] | str | None = None,
@@ -60,6 +61,7 @@ def tune(
     space: Mapping[str, Any] | None = None,
     forbidden: Sequence[str] | str | None = None,
     constraints: Sequence[str] | str | None = None,
+    trade_off: str | None = None,
     baseline: Entry | bool | None = None,
     initial: Sequence[Mapping[str, Any]] | None = None,
     # How to tune it.
@@ -119,6 +121,7 @@ def tune(
         forbidden: Expressions that exclude a configuration when they are true.
         constraints: Expressions that must be true. One that names only parameters restricts the
             space. One that names a measure, such as "seconds <= 1", limits that measure's mean.
+        trade_off: A measure to keep low as well as the cost. The result then has a `front`.
         baseline: What to start from and compare with, in any form that `compare` takes, or False.
         initial: Configurations for the first trials.
         name: Of the study, and by default of its folder.

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _ONLY_FOR_TUNING = (
     *("budget", "time_limit", "sampler", "reuse", "baseline", "initial", "capping"),
-    "validation_seeds",
+    *("validation_seeds", "trade_off"),
 )
 
 
@@ -106,7 +106,8 @@ def compare(
     test_problems: api.AnyProblems | None = None,
     algorithm: bfoa.Variant | Callable[..., Any] | str | None = None,
     reading: Literal["text", "authors"] | None = None,
-    objective: Literal["log-error", "success-rate", "evaluations-to-success"] | None = None,
+    objective: Literal["log-error", "success-rate", "evaluations-to-success", "anytime"]
+    | None = None,
     max_evals: int | None = None,
     precision: float | None = None,
     target: Callable[..., Any] | str | None = None,

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 import bfoa
 from tuning.core.space import Originals, with_originals
-from tuning.outputs import exports, summary, tables
+from tuning.outputs import exports, front, summary, tables
 from tuning.outputs.description import describe
 from tuning.store import folder
 from tuning.store.journal import Journal
@@ -60,7 +60,7 @@ class Result:
 
     def _lines(self) -> list[str]:
         described = self._described
-        verdict = [described.headline, *described.evidence, *described.earlier]
+        verdict = [described.headline, *described.offers, *described.evidence, *described.earlier]
         return [*verdict, *described.designs(), *self._export.remarks]
 
     def _repr_html_(self) -> str:
@@ -86,6 +86,18 @@ class Result:
         if not isinstance(self._function, bfoa.Variant):
             return None
         return varied(self.config, self._function, self.parameters).variant
+
+    @cached_property
+    def front(self) -> "pd.DataFrame":
+        """With a `trade_off`, a row for each configuration that is offered, from the lowest cost.
+
+        It has the parameters, the held-out means of the cost and of the measure with their
+        intervals, whether it beats the baseline on both, and the file that holds it.
+        """
+        if not self._export.trade_off:
+            raise AttributeError("only a study with a trade_off has a front")
+        header, rows = front.rows(self._export, self._journal.settings.space.names)
+        return as_frame(exports.Rows(header, rows))
 
     @cached_property
     def runs(self) -> "pd.DataFrame":

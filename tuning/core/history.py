@@ -55,7 +55,7 @@ class Fits(TypedDict, total=False):
 class Memory(Fits, total=False):
     """What a round of the tuner leaves to later ones. Its own fits are those of the cost."""
 
-    limits: dict[str, Fits]  # by each limit's text
+    limits: dict[str, Fits]  # by each limit's text, or the name of a measure to trade off
     sampler: dict[str, dict[str, Any]]  # what the sampler has noted on each new trial, by number
     study: dict[str, Any]  # and on the Optuna study
     told: int  # how many trials the sampler has been told the scores of

@@ -13,10 +13,10 @@ from tuning.core.space.rules import Limit
 
 
 def numeric_measures(settings: Settings, runs: Runs) -> dict[str, Floats]:
-    """By name, with NaN where a run has none. An optimiser's have summaries of their own."""
-    if settings.kind in ON_PROBLEMS:
-        return {}
+    """By name, with NaN where a run has none."""
     columns = {name: x for name, x in sorted(runs.measures.items()) if x.dtype != object}
+    if settings.kind in ON_PROBLEMS:  # an optimiser's others have summaries of their own
+        columns = {name: x for name, x in columns.items() if name in settings.needed_measures}
     return {name: np.where(_is_whole(runs), x, np.nan) for name, x in columns.items()}
 
 

@@ -122,6 +122,41 @@ class Elite(Record, kw_only=True):
     held_out_cost: Cost  # None if it had no held-out runs
 
 
+class Offered(Record, kw_only=True):
+    """A configuration on the front of a trade-off. The first three fields are as in `Baseline`.
+
+    Its verdicts are against the baseline, and Holm-adjusted for all that are offered.
+    """
+
+    parameters: dict[str, Any]
+    derived: dict[str, Any]
+    command_line: str | None = None
+    trial: int
+    estimate: Cost  # of its mean cost, from the tuning runs
+    estimated_measure: float | None
+    cost: Cost = None  # these and all that follow are from the held-out runs
+    interval: Interval = None
+    measure: Measured | None = None
+    limits: dict[str, str] = field(default_factory=dict)  # each one's status, by its text
+    check: Comparison | None = None  # of the cost
+    measure_verdict: str | None = None  # "better" if its measure is the lower
+    same_budget: "SameBudget | None" = None
+
+    @property
+    def beats_the_baseline(self) -> bool:
+        """On both numbers, and without breaking a limit."""
+        is_ahead = bool(self.check and self.check.verdict == self.measure_verdict == "better")
+        return is_ahead and "broken" not in self.limits.values()
+
+
+class SameBudget(Record):
+    """The baseline with the `max_evals` of a configuration that is offered."""
+
+    trial: int  # of its runs
+    cost: Cost
+    check: Comparison  # of that configuration against it
+
+
 class Span(Record, kw_only=True):
     """The near-best values of a parameter: a range of numbers, or some choices."""
 
@@ -206,6 +241,8 @@ class Export(Record, kw_only=True):
     held_out: HeldOut | None  # None without held-out runs
     check: Check | None  # None without those, or without a baseline
     limits: list[LimitCheck] = field(default_factory=list)
+    trade_off: str | None = None
+    front: list[Offered] = field(default_factory=list)  # from the lowest cost, which is the export
     other_reading: OtherReading | None = None
     near_best: NearBest
     ablation: Ablation | None

@@ -11,7 +11,7 @@ import numpy as np
 from tuning.core.history import FIRST_ENTRY
 from tuning.core.identity import Identity, Instances, identities
 from tuning.core.seeds import run_seeds
-from tuning.core.settings_table import Kind
+from tuning.core.settings_table import ON_PROBLEMS, Kind
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.table import read_space
@@ -99,11 +99,25 @@ class Settings:
     seed_offset: int = 0  # where its streams of seeds begin: beyond those of the studies it reuses
     starts_from_baseline: bool = False  # otherwise only the race and the validation see it
     outside_baseline: Contender | None = None  # another algorithm; it is validated, and never raced
+    trade_off: str | None = None  # a measure to keep low as well as the cost
     entries: tuple[Contender, ...] = ()  # if there are any, the study only compares these
 
     @property
     def has_baseline(self) -> bool:
         return self.baseline is not None or self.outside_baseline is not None
+
+    @property
+    def trade_offs(self) -> list[str]:
+        return [self.trade_off] if self.trade_off else []
+
+    @property
+    def needed_measures(self) -> list[str]:
+        """Those that every run must give."""
+        return [*(name for each in self.space.limits for name in each.measures), *self.trade_offs]
+
+    @property
+    def tunes_max_evals(self) -> bool:
+        return self.kind in ON_PROBLEMS and "max_evals" in self.space.names
 
     @property
     def start(self) -> Configuration | None:
@@ -192,6 +206,8 @@ class Settings:
         stored["reuse"] = self.reuse._asdict() if self.reuse else None
         stored["entries"] = [_as_json(each) for each in self.entries]
         stored["outside_baseline"] = self.outside_baseline and _as_json(self.outside_baseline)
+        if not self.trade_off:  # a comparison's default folder is named after all that is stored
+            del stored["trade_off"]
         return stored
 
     @classmethod

@@ -48,6 +48,7 @@ ANY = tuple(Kind)
 ON_PROBLEMS = (Kind.FORAGING, Kind.OPTIMISER)
 FUNCTION_OR_COMMAND = (Kind.FUNCTION, Kind.COMMAND)
 FILE = (*ON_PROBLEMS, *FUNCTION_OR_COMMAND)  # a scenario has files of its own for these
+MEASURES_ON_PROBLEMS = ("evaluations", "seconds")  # that can be limited or traded off
 BOUNDED = (*FUNCTION_OR_COMMAND, Kind.TARGET_RUNNER)
 
 
@@ -155,6 +156,14 @@ _ROWS = (
     Setting(
         "constraints", Type.OTHER, FILE, "expressions in parameters or measures that must hold"
     ),
+    Setting(
+        "trade_off",
+        Type.TEXT,
+        FILE,
+        "a measure to keep low as well as the cost",
+        limits=(1, 200),
+        flag="MEASURE",
+    ),
     Setting("baseline", Type.OTHER, FILE, "the configuration to start from and compare with"),
     Setting("initial", Type.OTHER, FILE, "configurations for the first trials"),
     # BFOAM-DS, MBFOA and other optimisers.
@@ -201,7 +210,7 @@ _ROWS = (
         ON_PROBLEMS,
         "what a run costs",
         default="log-error",
-        limits=("log-error", "success-rate", "evaluations-to-success"),
+        limits=("log-error", "success-rate", "evaluations-to-success", "anytime"),
         flag="NAME",
         same_under_reuse=True,
     ),

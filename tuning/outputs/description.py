@@ -11,7 +11,7 @@ from tuning.core.history import REUSED, History
 from tuning.core.records import Export
 from tuning.core.settings import Settings
 from tuning.core.text import assignments, shortened
-from tuning.outputs import earlier, glossary, sentences, tables
+from tuning.outputs import earlier, front, glossary, sentences, tables
 from tuning.outputs.elites import near_copies
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
@@ -24,6 +24,7 @@ _SAMPLERS = {"tpe": "Optuna's TPE", "random": "random sampling"}
 class Description:
     result: Export  # with the remarks that an earlier release's result gets
     headline: str  # the verdict, and the status of each limit
+    offers: list[str]  # the configurations on the front of a trade-off
     evidence: list[str]  # the held-out figures
     earlier: list[str]  # the result at each smaller budget
     advice: list[str]  # how to get a verdict, if there is none
@@ -50,10 +51,20 @@ def describe(journal: Journal, result: Export) -> Description:
     settings, traits = journal.settings, traits_of(journal.settings)
     result = earlier.shown_result(journal, result)
     unchecked = settings.space.limits if result.provisional else ()
+    headline, of_the_first = sentences.headline(result), []
+    if result.front:
+        first = f"Trial {result.trial} has the best {result.cost_name} in the tuning runs"
+        of_the_first = [f"{first}, and is called the tuned configuration below.", headline]
+        if result.provisional:
+            headline, of_the_first = f"{headline} {front.headline(result)}", []
+        else:
+            headline = front.headline(result)
     return Description(
         result=result,
-        headline=sentences.headline(result),
+        headline=headline,
+        offers=front.lines(result) if result.front else [],
         evidence=[
+            *of_the_first,
             *sentences.evidence(result),
             *(f"The limit {limit.text} has not been checked yet." for limit in unchecked),
         ],

@@ -19,6 +19,7 @@ from tuning.core.settings import Settings
 from tuning.core.space import Space
 from tuning.core.space.parameters import Configuration, Value
 from tuning.core.text import format_value
+from tuning.outputs import front
 from tuning.store import files
 from tuning.store.events import Event
 from tuning.store.journal import Journal
@@ -56,6 +57,7 @@ def write_exports(journal: Journal, result: Export) -> None:
     for name, write in writers.items():
         if not journal.exported or not (journal.folder / name).exists():
             write(journal.folder / name)
+    front.write_files(journal.folder, journal.summary, result, anew=not journal.exported)
     if not journal.exported:
         journal.append(Event.EXPORTED, {})
     _warn_if_edited(journal.folder / "best.json", journal.summary)
@@ -138,12 +140,12 @@ def trial_rows(journal: Journal, result: Export) -> Rows:
     costs = search_costs(settings, history)
     last_round = {each.trial: each for standings in result.race for each in standings}
     columns = settings.instances if len(settings.instances) <= MAX_INSTANCE_COLUMNS else ()
-    measures = list(numeric_measures(settings, search))
+    measures, offered = list(numeric_measures(settings, search)), {x.trial for x in result.front}
 
     def row(trial: int) -> list[Any]:
         runs, standing = search.of(trial), last_round.get(trial)
         by_instance = instance_means(runs, settings)
-        fate = "finalist" if standing else "searched"
+        fate = "offered" if trial in offered else "finalist" if standing else "searched"
         cells: list[Any] = [trial, *map(history.configurations[trial].get, settings.space.names)]
         cells += ["exported" if trial == result.trial else fate, len(runs), costs.get(trial)]
         cells += [standing.runs, standing.mean, standing.estimate] if standing else [None] * 3

@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # Matplotlib is slow to load
 class Listed(NamedTuple):
     name: str  # of its files
     title: str
-    place: Literal["verdict", "limits", "search", "held-out"]  # in the report
+    place: Literal["front", "verdict", "limits", "search", "held-out"]  # in the report
     applies: Callable[[Export, Predictions], object]
     caption: Callable[[Export, Predictions], list[str]]  # sentences; an empty one is left out
     draw: Callable[["Drawings"], "Figure | None"]  # None if the runs show too little
@@ -52,6 +52,18 @@ def _on_the_trade_off(result: Export, _: Predictions) -> list[str]:
         "The large marks are the means of the held-out runs, with their 95% intervals."
         if result.held_out
         else "No held-out run has checked any of them.",
+        f"Those runs were on the test {result.instance_noun}s."
+        if result.held_out and result.test_instances
+        else "",
+    ]
+
+
+def _on_the_front(result: Export, _: Predictions) -> list[str]:
+    return [
+        "Each dot is a trial, at the means of its own tuning runs.",
+        "The large marks are the means of the held-out runs, with their 95% intervals."
+        if result.held_out
+        else "The large marks are the models' estimates.",
         f"Those runs were on the test {result.instance_noun}s."
         if result.held_out and result.test_instances
         else "",
@@ -115,7 +127,8 @@ def _on_the_race(result: Export, predictions: Predictions) -> list[str]:
     has_estimates = any(x.estimate != x.mean for standings in result.race for x in standings)
     kind = ", which is a score of ranks" if result.aggregate == "scale-free" else ""
     return [
-        "The weakest are dropped after each round. A mean is over the shared runs so far.",
+        "" if result.front else "The weakest are dropped after each round.",
+        "A mean is over the shared runs so far.",
         Markup("<strong>The best mean is partly luck</strong>, since it was chosen as the best."),
         "So quote the held-out figures." if result.held_out else "",
         f"The finalists are ranked by the estimate{kind}." if has_estimates else "",
@@ -140,6 +153,15 @@ def _on_the_ablation(result: Export, _: Predictions) -> list[str]:
 
 
 FIGURES = (
+    Listed(
+        "front",
+        "The front",
+        "front",
+        lambda result, _: result.front,
+        _on_the_front,
+        lambda drawings: drawings.of_limits.front(),
+        plotly.front,
+    ),
     Listed(
         "comparison",
         "Tuned against baseline",

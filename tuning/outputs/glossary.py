@@ -9,11 +9,13 @@ from tuning.core.text import small_number
 from tuning.outputs.paper import published
 
 SUCCESS = "A run is a success if it finds a feasible point within the tolerance of the optimum"
+ANYTIME = "The anytime log-error is its mean over the logarithm of the evaluations."
 _PARAMETERS = {
     "sb": "sb (Sb) is the number of bacteria",
     "nc": "nc (Nc) is the number of swims in a generation",
     "beta": "beta (β) is the size of a move toward the best bacterium",
     "r": "r (R) scales the size of a swim",
+    "max_evals": "max_evals is the most evaluations that a run may make",
     "GMax": "GMax is the number of generations that the evaluations allow",
 }
 
@@ -34,6 +36,8 @@ def terms(settings: Settings, result: Export) -> Iterator[str]:
         )
     if result.cost_name == "log-error":
         yield log_error(settings.precision)
+    elif result.cost_name == "anytime log-error":
+        yield f"{log_error(settings.precision)} {ANYTIME}"
     elif result.objective in ("success-rate", "evaluations-to-success"):
         yield f"{SUCCESS}, which is 0.0001 unless the problem states another."
     if result.held_out and not settings.deterministic:

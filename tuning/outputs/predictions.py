@@ -19,7 +19,7 @@ from tuning.core.history import EVIDENCE
 from tuning.core.records import Export
 from tuning.core.runs import Floats
 from tuning.core.space.parameters import Choice, Configuration, Range, Value
-from tuning.outputs.trade_offs import TradeOff, trade_offs
+from tuning.outputs.trade_offs import DrawnFront, TradeOff, drawn_front, trade_offs
 from tuning.store.journal import Journal
 from tuning.targets.kinds import traits_of
 from tuning.tuner import from_history
@@ -97,6 +97,9 @@ class Predictions:
 
     def trade_offs(self) -> list[TradeOff]:
         return trade_offs(self._journal, self._result)
+
+    def front(self) -> DrawnFront:
+        return drawn_front(self._journal, self._result)
 
     def trials(self, *, rejected: bool) -> list[Configuration]:
         history = self._journal.history

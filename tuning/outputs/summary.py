@@ -5,7 +5,7 @@ from pathlib import Path
 from tuning.core.records import Export, HeldOut
 from tuning.core.target.traits import Traits
 from tuning.core.text import shell
-from tuning.outputs import tables
+from tuning.outputs import front, tables
 from tuning.outputs.description import Description
 from tuning.outputs.terminal import say, show
 
@@ -19,6 +19,10 @@ def print_summary(
     result = described.result
     is_runner = result.algorithm == "target-runner" and result.command_line is not None
     say(described.headline, "bold")
+    if result.front:
+        show(front.table(result))
+        say(front.note(result), "dim")
+        say()
     for line in described.verdict:
         say(line)
     for remark in result.remarks:

@@ -1,13 +1,15 @@
-"""The cost against each limited quantity, as the runs measured them."""
+"""The cost against a limited quantity or a measure to trade off, as the runs measured them."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tuning.core.history import EVIDENCE
-from tuning.core.measures import by_instance, mean_of, quantities
+from tuning.core.measures import by_instance, mean_of, numeric_measures, quantities
 from tuning.core.records import Export, Interval, LimitCheck
-from tuning.core.runs import Floats
+from tuning.core.runs import Floats, Runs
 from tuning.core.space.rules import Limit
 from tuning.outputs.tables import chosen, rerun_name
 from tuning.store.journal import Journal
@@ -37,27 +39,74 @@ class TradeOff(NamedTuple):
 
 def trade_offs(journal: Journal, result: Export) -> list[TradeOff]:
     """One for each limit that runs have measured."""
-    history, sign = journal.history, journal.settings.sign
-    runs, checks, found = history.runs_in(*EVIDENCE), {x.text: x for x in result.limits}, []
+    checks, found = {x.text: x for x in result.limits}, []
     for limit in journal.settings.space.limits:
-        means = {}
-        for trial in sorted({*history.survivors(), result.trial}):
-            own = runs.of(trial)
-            values = quantities(limit, own, history.configurations)
-            if parts := by_instance(own, values):
-                costs = np.where(np.isnan(values), np.nan, own.cost)
-                means[trial] = mean_of(parts), mean_of(by_instance(own, costs))
-        if not (means := {k: x for k, x in means.items() if np.isfinite(x).all()}):
+        history = journal.history
+        quantity = partial(quantities, limit, configurations=history.configurations)
+        if not (means := _means(journal, result, quantity)):
             continue
-        quantity, cost = np.array(list(means.values())).T
-        order = np.lexsort((cost, limit.sign * quantity))
-        is_lowest = cost[order] < np.minimum.accumulate(np.append(np.inf, cost[order]))[:-1]
+        values, cost = np.array(list(means.values())).T
+        order = np.lexsort((journal.settings.sign * cost, limit.sign * values))
+        ordered = journal.settings.sign * cost[order]
+        is_lowest = ordered < np.minimum.accumulate(np.append(np.inf, ordered))[:-1]
         marks = _held_out(result, checks.get(limit.text))
         if not result.held_out and (place := means.get(result.trial)):
-            marks = [Mark(True, chosen(result), place[0], sign * place[1])]
-        front = order[is_lowest].tolist()
-        found.append(TradeOff(limit, list(means), quantity, sign * cost, front, marks))
+            marks = [Mark(True, chosen(result), *place)]
+        found.append(TradeOff(limit, list(means), values, cost, order[is_lowest].tolist(), marks))
     return found
+
+
+class DrawnFront(NamedTuple):
+    trials: dict[int, tuple[float, float]]  # the means of the measure and the cost in tuning runs
+    offered: list[Mark]
+    baseline: list[Mark]  # as it was stated, and at each budget that is offered
+
+    @property
+    def spans_decades(self) -> bool:
+        """Whether the measure is best drawn on a log scale."""
+        values = [each.quantity for each in self.offered]
+        lowest = min([*values, *(x for x, _ in self.trials.values())], default=0)
+        return lowest > 0 and bool(values) and max(values) > 10 * min(values)
+
+
+def drawn_front(journal: Journal, result: Export) -> DrawnFront:
+    name, held_out = result.trade_off or "", result.held_out
+
+    def measure(runs: Runs) -> Floats:
+        return numeric_measures(journal.settings, runs).get(name, np.full(len(runs), np.nan))
+
+    offered, theirs = [], []
+    for each in result.front:
+        x, y, ends = each.estimated_measure, each.estimate, None
+        if held_out:
+            x, y = each.measure.value if each.measure else None, each.cost
+            ends = each.measure.ends if each.measure else None
+        if x is not None and y is not None:
+            offered.append(Mark(True, f"trial {each.trial}", x, y, ends, each.interval))
+        if (rival := each.same_budget) and rival.cost is not None:
+            runs = journal.history.runs_in("validation").of(rival.trial)
+            if parts := by_instance(runs, measure(runs)):
+                theirs.append(Mark(False, rerun_name(result), mean_of(parts), rival.cost))
+    if held_out and (scores := held_out.baseline) and (mean := scores.measures.get(name)):
+        place = (mean.value, scores.cost)
+        if place[0] is not None and place[1] is not None:
+            theirs.append(
+                Mark(False, rerun_name(result), place[0], place[1], mean.ends, scores.interval)
+            )
+    return DrawnFront(_means(journal, result, measure), offered, theirs)
+
+
+def _means(
+    journal: Journal, result: Export, quantity: Callable[[Runs], Floats]
+) -> dict[int, tuple[float, float]]:
+    """Of the quantity and the cost, in the tuning runs of each trial that was not rejected."""
+    runs, means = journal.history.runs_in(*EVIDENCE), {}
+    for trial in sorted({*journal.history.survivors(), result.trial}):
+        values = quantity(own := runs.of(trial))
+        if parts := by_instance(own, values):
+            costs = np.where(np.isnan(values), np.nan, journal.settings.sign * own.cost)
+            means[trial] = mean_of(parts), mean_of(by_instance(own, costs))
+    return {trial: each for trial, each in means.items() if np.isfinite(each).all()}
 
 
 def _held_out(result: Export, check: LimitCheck | None) -> list[Mark]:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from tuning.check import ablation, all_pairs, repeats, validation
+from tuning.check import ablation, all_pairs, front, repeats, validation
 from tuning.check.conclusion import Conclusion
 from tuning.core.budget import budget_of
 from tuning.core.errors import InputError
@@ -90,8 +90,10 @@ class Pipeline:
         dispatcher.require_a_survivor()
 
         conclusion = self._single_threaded(Conclusion, settings, study.target.traits, history)
-        elites = conclusion.ranking[: settings.validated_elites]
+        elites = conclusion.to_validate
         dispatcher.begin(validation.plan_validation(settings, history, elites))
+        if settings.trade_off:
+            dispatcher.begin(front.plan_same_budgets(study, history, elites))
         dispatcher.begin(repeats.plan_repeats(settings, history, elites[0]))
         dispatcher.begin(validation.plan_other_reading(settings, history, elites[0]))
         dispatcher.begin(

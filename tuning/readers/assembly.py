@@ -17,7 +17,9 @@ from tuning.core.settings_table import (
     MAX_INITIAL,
     MAX_INSTANCES,
     MAX_VALIDATION_RUNS,
+    MEASURES_ON_PROBLEMS,
     NO_VALUE,
+    ON_PROBLEMS,
     OPTIONAL_VALUE,
     SETTINGS,
     Kind,
@@ -32,6 +34,7 @@ from tuning.core.space.table import as_list, few_whole_numbers, narrowed_limits
 from tuning.core.study import Study
 from tuning.core.target import Target
 from tuning.readers.results import read_results
+from tuning.tuner.policy import Policy
 
 _FIELDS = {each.name for each in dataclasses.fields(Settings)}
 # Nobody states these. They are decided when a study begins, and it keeps them.
@@ -69,11 +72,10 @@ def assemble(
 
     settings = Settings(**values, is_sample_independent=True)
     _check_sizes(settings)
-    if (limits := settings.space.limits) and settings.kind not in FUNCTION_OR_COMMAND:
-        cause = inputs.unknown("parameter", limits[0].measures[0], settings.space.names)
-        raise ValueError(
-            f"constraints: {cause}. Only a function or a command has measures to limit"
-        )
+    _check_measures(settings)
+    if settings.trade_off and is_tuned:
+        _check_trade_off(settings)
+        settings = dataclasses.replace(settings, validated_elites=Policy.offers, ablation_seeds=0)
     if is_tuned and not settings.space.tuned:
         raise ValueError("the space has nothing to tune: every parameter is fixed")
     digests = tuple(map(target.instance_digest, range(len(settings.all_instances))))
@@ -96,6 +98,36 @@ def assemble(
         remarks=remarks + narrowed_limits(settings.space),
     )
     return _with_reuse(study, stated["reuse"]) if "reuse" in stated and is_tuned else study
+
+
+def _check_measures(settings: Settings) -> None:
+    """An optimiser's are known beforehand."""
+    for name in settings.needed_measures if settings.kind in ON_PROBLEMS else ():
+        if name not in MEASURES_ON_PROBLEMS and name == settings.trade_off:
+            cause = inputs.unknown("measure", name, MEASURES_ON_PROBLEMS)
+            raise ValueError(f"trade_off: {cause}")
+        if name not in MEASURES_ON_PROBLEMS:
+            cause = inputs.unknown("parameter", name, settings.space.names)
+            raise ValueError(
+                f"constraints: {cause}. An optimiser's measures are evaluations and seconds"
+            )
+
+
+def _check_trade_off(settings: Settings) -> None:
+    refusals = {
+        "it must name a measure other than the cost": settings.trade_off == "cost",
+        "it names a parameter. Let the target give that as a measure, under another name": (
+            settings.trade_off in settings.space.names
+        ),
+        "it needs the default sampler": settings.sampler not in ("model", "ModelSampler"),
+        'a front is of means, so it does not go with aggregate = "scale-free"': (
+            settings.is_scale_free
+        ),
+        "a capped run has no measure, so state capping = false": settings.capping,
+    }
+    for reason, applies in refusals.items():
+        if applies:
+            raise ValueError(f"trade_off: {reason}")
 
 
 def _plain_fields(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -53,6 +53,9 @@ def define_command(
         if name not in measures:
             cause = inputs.unknown("parameter or measure", name, [*space.names, *measures])
             raise ValueError(f"constraints: {cause}. The key measures says how to read one")
+    if (name := table.get("trade_off", "cost")) not in ("cost", *measures, *space.names):
+        cause = inputs.unknown("measure", name, measures)
+        raise ValueError(f"trade_off: {cause}. The key measures says how to read one")
     with located("command"):
         template = _read_template(table["command"], folder)
         named = _check_placeholders(template, space, has_instances, table.get("bound"))

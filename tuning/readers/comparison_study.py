@@ -53,6 +53,7 @@ _NO_SEARCH: dict[str, Any] = {
     "validated_sample": None,
     "validated_elites": 1,
     "ablation_seeds": 0,
+    "trade_off": None,
 }
 
 Read = Callable[[Mapping[str, Any]], Study]  # the study to run on, given its keys

@@ -70,7 +70,10 @@ def read_entry(given: Any, code: UserCode, *, has_presets: bool) -> Entry:
     if isinstance(given, bfoa.Config):
         return _from_config(given)
     if isinstance(given, Mapping):
-        return Entry("parameters", dict(given))
+        budget = given.get("max_evals") if has_presets else None
+        return Entry(
+            "parameters", dict(given), max_evals=budget and checked_value("max_evals", budget)
+        )
     if isinstance(given, tuple | list) and len(given) == 2:
         return _from_pair(given[0], given[1], code)
     if isinstance(folder := getattr(given, "folder", None), Path) and hasattr(given, "summary"):
@@ -271,8 +274,9 @@ def optimiser_of(entry: Entry, default: Algorithm, reading: str, max_evals: int)
             "pair, or give the Result that tune returned"
         )
     known = inputs.with_known_keys(
-        "parameter", entry.parameters, [*parameter_names(algorithm), *own]
+        "parameter", entry.parameters, [*parameter_names(algorithm), *own, "max_evals"]
     )
+    known.pop("max_evals", None)  # the entry has it as its own, unless another was stated
     values = {name: checked_value(name, x) for name, x in known.items() if name not in own}
     config = bfoa.Config(algorithm=algorithm, reading=reading, max_evals=max_evals, **values)
     required_generations(config, config.max_evals)

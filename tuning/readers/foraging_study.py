@@ -69,13 +69,16 @@ def define_foraging(
         name, changes, outside = _read_baseline(stated, code["baseline"], base, variant)
         changes = _checked(changes or {}, algorithm, of_the_variant)
     usual = {name: getattr(base, name) for name in parameter_names(algorithm)} | of_the_variant
+    usual["max_evals"] = max_evals
     reference, is_table_1 = usual | changes, (usual | changes) == usual
     always = [*TABLE_1[algorithm], *changes, *of_the_variant]
     space = _read_space(table, algorithm, reference, always, of_the_variant)
     defaults = {name: reference[name] for name in space.names}
     defaults |= {name: space[name].read(reference[name]) for name in of_the_variant}
 
-    settled = sorted(set(space.names) - {*parameter_names(algorithm, "authors"), *of_the_variant})
+    settled = sorted(
+        set(space.names) - {*parameter_names(algorithm, "authors"), *of_the_variant, "max_evals"}
+    )
     if settled and reading != "text":
         raise ValueError(f"{settled[0]} cannot be chosen under the authors' reading")
     is_the_papers = all(x in PAPER_PROBLEMS.values() for x in problems)
@@ -96,6 +99,7 @@ def define_foraging(
     )
     table_1 = "the untuned variant" if variant else "Table 1"
     folder = "paper" if algorithm == "bfoam-ds" else algorithm
+    _check_tuned_budget(space, table["objective"], traits)
     own |= {
         "name": folder if reading == "text" else f"{folder}-{reading}",
         "kind": Kind.FORAGING,
@@ -121,16 +125,21 @@ def define_optimiser(
     if "space" not in table:
         raise ValueError("an 'algorithm' of your own needs a 'space'")
     space = space_in(table, table["space"])
+    if "max_evals" in space.names:
+        _within_the_algorithms_rules(space["max_evals"])
     base = bfoa.Config(max_evals=table.get("max_evals", PAPER_MAX_EVALS["bfoam-ds"]))
     problems, own = _read_the_problems(table, code)
     with located("baseline"):
         stated = table.get("baseline", False)
         name, values, outside = _read_baseline(stated, code["baseline"], base, function)
+        if values is not None and "max_evals" in space.names:
+            values = {"max_evals": base.max_evals, **values}
         baseline = None if values is None else space.read(values, within_domains=False)
     traits = ProblemTraits(base.max_evals, space.originals)
     target = ForagingTarget(
         base, problems, table["objective"], traits, function=function, precision=table["precision"]
     )
+    _check_tuned_budget(space, table["objective"], traits)
     own |= {
         "kind": Kind.OPTIMISER,
         "algorithm": name_of(function),
@@ -143,6 +152,14 @@ def define_optimiser(
     return target, own | _outside_baseline(target, name, outside)
 
 
+def _check_tuned_budget(space: Space, objective: str, traits: ProblemTraits) -> None:
+    if "max_evals" not in space.names:
+        return
+    if objective not in ("log-error", "success-rate"):
+        raise ValueError(f"{objective} is relative to max_evals, so that cannot be in the space")
+    traits.effort = ""
+
+
 def _read_the_problems(
     table: Mapping[str, Any], code: Mapping[str, UserCode]
 ) -> tuple[list[bfoa.Problem], dict[str, Any]]:
@@ -152,7 +169,7 @@ def _read_the_problems(
         raise ValueError(
             f"precision must be from {MIN_PRECISION} to {MAX_PRECISION}, got {precision}"
         )
-    if precision != PRECISION and objective != "log-error":
+    if precision != PRECISION and objective not in ("log-error", "anytime"):
         raise ValueError(f"precision is that of log-error; it has no effect on {objective}")
     with located("problems"):
         problems = read_problems(table.get("problems", PROBLEMS), code["problems"])

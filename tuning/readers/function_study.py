@@ -33,13 +33,15 @@ def define_function(
     instances = _named(table.get("instances", {"instance": None}), 0)
     test_instances = _named(table.get("test_instances", ()), len(instances))
     own = read_own_target_keys(table, space, code["baseline"])
+    needed = [name for limit in space.limits for name in limit.measures]
+    needed += [table["trade_off"]] if "trade_off" in table else []
     target = FunctionTarget(
         function,
         instances + test_instances,
         space.originals,
         maximize=table["maximize"],
         bound=table.get("bound"),
-        limited=[name for limit in space.limits for name in limit.measures],
+        limited=needed,
         constrained=sorted(space.constrained),
     )
     return target, own | {

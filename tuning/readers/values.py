@@ -29,6 +29,12 @@ def read_values(table: Mapping[str, Any]) -> dict[str, Any]:
 def _read_value(setting: Setting, value: Any) -> Any:
     name = setting.name
     limits: Any = setting.limits
+    if name == "max_evals" and isinstance(value, list | tuple | range | Mapping):
+        raise ValueError(
+            "max_evals must be one number. For the best parameters at each budget, put it in the "
+            "space, as in max_evals = { low = 500, high = 50000, log = true }, and state "
+            'trade_off = "evaluations"'
+        )
     match setting.type:
         case Type.WHOLE:
             return inputs.whole_number(name, value, *limits)

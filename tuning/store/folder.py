@@ -20,6 +20,7 @@ from tuning.store.journal import Journal
 
 DEFAULT_PARENT = Path("studies", "out")
 DEFINITION = "definition.json"
+FRONT = "front"
 _LOCK = ".lock"
 _PATIENCE_SECONDS = 1  # for the lock, which `is_held` takes for a moment
 _OUTPUTS = (
@@ -34,7 +35,7 @@ _OUTPUTS = (
 )
 TABLES = "tables"  # a name that users may have for their own, so alone it is no sign of a study
 _TABLES = (
-    *("parameters", "held-out", "comparison", "published"),
+    *("parameters", "held-out", "comparison", "published", "front"),
     *("entries", "results", "times", "pairs", "pairs-by-problem", "ranks"),
     *("wilcoxon", "wilcoxon-counts", "designs", "swims", "convergence"),
 )
@@ -141,6 +142,8 @@ def set_aside(folder: Path) -> None:
             for path in filter(Path.exists, _table_files(folder)):
                 (aside / TABLES).mkdir(exist_ok=True)
                 path.rename(aside / TABLES / path.name)
+            if (folder / FRONT).is_dir() and any((folder / FRONT).glob("trial-*.json")):
+                (folder / FRONT).rename(aside / FRONT)
             for name in present:
                 (folder / name).rename(aside / name)
         log.warning("Starting afresh. The study that was in %s is now in %s.", folder, aside)

@@ -10,7 +10,7 @@ from tuning.core.history import TUNING, History, Plan
 from tuning.core.settings import Settings
 from tuning.core.study import Study
 from tuning.tuner.policy import Policy
-from tuning.tuner.race import confirmation, rounds, screening, trimming
+from tuning.tuner.race import confirmation, offers, rounds, screening, trimming
 from tuning.tuner.search import round as search
 from tuning.tuner.view import Stage, View
 
@@ -22,12 +22,13 @@ STAGES: tuple[Stage, ...] = (
     screening.plan,
     rounds.plan,
 )
+STAGES_OF_A_TRADE_OFF: tuple[Stage, ...] = (search.plan, offers.plan)
 
 
 def next_plan(study: Study, history: History, steps_known: int, policy: Policy) -> Plan | None:
     """None if there is nothing to add, at least until more is known."""
     view = View(study, policy, history, history.first(steps_known))
-    for stage in STAGES:
+    for stage in STAGES_OF_A_TRADE_OFF if study.settings.trade_off else STAGES:
         if plan := stage(view):
             return plan
     return None

@@ -115,6 +115,13 @@ class Policy:
     refit_share: float = 0.01  # by which the finished trials must grow before the next fit
     max_outside: float = 1.0  # a narrowed range, in its widths; a trial beyond says little of it
 
+    # A trade-off (`model.front`, `race.offers`).
+    ends_share: float = 0.2  # of the trials minimise one objective alone, which lengthens the front
+    measure_weight: float = 0.02  # so that of two points with the same cost, the lighter is chosen
+    cost_weight: float = 0.2  # and of two that are as far beyond a limit, the cheaper
+    offers: int = 5  # few enough to validate, and to choose among by eye
+    rivals: int = 2  # that each of them is raced against
+
     # Before the race (`race.confirmation`, `race.trimming`, `race.screening`).
     outstanding_gap: float = 4.0  # ahead of the model, in its usual errors; luck seldom gives more
     max_outstanding: int = 2  # trials, since each takes a place in the race

@@ -21,7 +21,7 @@ from tuning.tuner.samplers.inferred_space import InferredSpace
 class TestOptunasOwn(
     pytest_samplers.BasicSamplerTestCase,
     pytest_samplers.RelativeSamplerTestCase,
-    pytest_samplers.SingleOnlySamplerTestCase,
+    pytest_samplers.MultiObjectiveSamplerTestCase,
 ):
     @pytest.fixture
     def sampler(self):
@@ -158,9 +158,9 @@ def test_a_seed_fixes_the_trials_also_after_use_in_another_study_and_pickling():
         assert [x.params for x in again.trials] == [x.params for x in first.trials]
 
 
-def test_several_objectives_are_refused():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=tuning.ModelSampler())
-    with pytest.raises(ValueError, match="one objective, and this study has 2"):
+def test_more_than_three_objectives_are_refused():
+    study = optuna.create_study(directions=["minimize"] * 4, sampler=tuning.ModelSampler())
+    with pytest.raises(ValueError, match="up to 3 objectives, and this study has 4"):
         study.ask()
 
 

@@ -32,6 +32,7 @@ def answer_of(journal: Journal) -> str:
     result = described.result
     name, values = tables.trial_name(result, result.trial), assignments(result.parameters)
     lines = [f"The tuned configuration is {name}: {shortened(values, 400)}."]
+    lines = described.offers or lines
     lines += [*described.evidence, *described.earlier, *result.remarks]
     terms = f"<p><small>{escape(' '.join(described.terms))}</small></p>"
     return _as_html(described.headline, lines) + terms

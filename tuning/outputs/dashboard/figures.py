@@ -30,6 +30,29 @@ _DIAMOND = _STAR | {"color": ORANGE, "symbol": "diamond", "size": 11}
 _SHADE = {"type": "rect", "fillcolor": RED, "opacity": 0.15, "line": {"width": 0}}
 
 
+def front(result: Export, predictions: Predictions) -> dict[str, Figure]:
+    found = predictions.front()
+    dots = list(found.trials.values())
+    dots = dots[:: math.ceil(len(dots) / MAX_DOTS) or 1]
+    look: Figure = {"name": "trial", "marker": {"color": "black", "size": 3}, "showlegend": True}
+    traces = [_trace((x for x, _ in dots), (y for _, y in dots), **look)]
+    for name, marks, marker in (
+        ("baseline", found.baseline, _DIAMOND),
+        ("offered", found.offered, _STAR),
+    ):
+        look = {"name": name, "marker": marker, "text": [_text(x.name) for x in marks]}
+        xs, ys = [x.quantity for x in marks], [x.cost for x in marks]
+        traces += [_trace(xs, ys, showlegend=True, **look)] if marks else []
+    across = {"title": {"text": f"mean of {_text(result.trade_off or '')}"}}
+    layout = {
+        "xaxis": across | {"type": "log" if found.spans_decades else "linear"},
+        "yaxis": {"title": {"text": f"mean {_text(result.cost_name)}"}},
+        "legend": {"orientation": "h", "y": -0.2},
+    }
+    basis = "held-out means" if result.held_out else "estimates"
+    return {"front": _figure("The front", f"The large marks are {basis}.", traces, layout)}
+
+
 def held_out(result: Export, _: Predictions) -> dict[str, Figure]:
     return {"held-out": _held_out(result)}
 

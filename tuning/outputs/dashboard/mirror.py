@@ -168,6 +168,7 @@ class Mirror:
             study_id = self._id(study)
             for key in ("role", "fate"):
                 self._writer.relabel(study_id, key, "exported", "superseded")
+                self._writer.relabel(study_id, key, "offered", "superseded")
             self._writer.relabel(
                 study_id, "role", f"exported, {settings.baseline_name}", "superseded"
             )

@@ -84,7 +84,7 @@ def result_note(described: Description) -> str:
     header, rows, *_ = tables.parameters(result)
     table = [header, ["---"] * len(header), *rows]
     where = f"The tuned configuration is {tables.trial_name(result, result.trial)}, in best.json."
-    lines = [*described.evidence, *described.earlier, *result.remarks, where]
+    lines = [*described.offers, *described.evidence, *described.earlier, *result.remarks, where]
     return "\n\n".join(
         [
             f"## {markdown(described.headline)}",

@@ -61,14 +61,14 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
     """Each has its number in the overview. Only the export is complete."""
     history = journal.history
     raced = history.runs_in("race", budget=journal.settings.budget)
-    held_out = history.runs_in("validation")
+    held_out, offered = history.runs_in("validation"), {each.trial for each in result.front}
     trials = []
     for number in dict.fromkeys(
         [result.trial, *(x.trial for standings in result.race for x in standings)]
     ):
         is_exported, means = number == result.trial, _race_means(result, number)
         attributes = {
-            "fate": "exported" if is_exported else "dropped",
+            "fate": "exported" if is_exported else "offered" if number in offered else "dropped",
             "search trial": number if number >= 0 else result.baseline_name,
             **_by_instance(journal, raced.of(number), f"race {result.cost_noun}"),
             **_by_instance(journal, held_out.of(number), f"held-out {result.cost_noun}"),
@@ -133,6 +133,8 @@ def _role(result: Export, number: int, rejected: set[int]) -> str:
         return f"exported, {result.baseline_name}" if number == BASELINE else "exported"
     if number == BASELINE:
         return result.baseline_name
+    if any(each.trial == number for each in result.front):
+        return "offered"
     if _race_means(result, number):
         return "finalist"
     return "rejected" if number in rejected else "searched"

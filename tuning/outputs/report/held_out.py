@@ -36,6 +36,8 @@ class HeldOutFigures:
         self._all = all_deciding(result)
         self._cost = self._unit.label(result.cost_name)
         self._curve_length = traits.curve_length
+        theirs = (self._settings.baseline or {}).get("max_evals", traits.curve_length)
+        self._lengths = [result.max_evals or 0, int(theirs) if self._curve_length else 0]
         self._curve_name = result.cost_name if result.objective == "log-error" else "log-error"
 
     def _parts(self, instance: int) -> list[tuple[str, str, Runs]]:
@@ -107,11 +109,13 @@ class HeldOutFigures:
         instances = self._instances[:MAX_PANELS]
         figure, panels = drawing.panels(len(instances), height=2.6)
         for axes, instance in zip(panels, instances, strict=True):
-            for name, colour, runs in self._parts(instance):
+            for (name, colour, runs), length in zip(
+                self._parts(instance), self._lengths, strict=False
+            ):
                 if not (curves := [x["curve"] for x in runs.details if "curve" in x]):
                     continue
                 low, median, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
-                evaluations = np.linspace(0, self._curve_length, len(median) + 1)[1:]
+                evaluations = np.linspace(0, length, len(median) + 1)[1:]
                 axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
                 axes.plot(evaluations, median, color=colour, label=name)
             axes.set(title=label(self._settings.all_instances[instance]), xlabel="evaluations")

@@ -1,11 +1,12 @@
 """Figures of the cost against other measures."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tuning.core.records import Export
 from tuning.outputs import drawing
-from tuning.outputs.colours import GREY, RED
+from tuning.outputs.colours import BLUE, GREY, RED
 from tuning.outputs.drawing import label
 from tuning.outputs.predictions import Predictions
 from tuning.outputs.report.marks import BREAKS, MARKS
@@ -17,6 +18,24 @@ MAX_PANELS = 12
 class LimitFigures:
     def __init__(self, result: Export, predictions: Predictions) -> None:
         self._result, self._predictions = result, predictions
+
+    def front(self) -> Figure | None:
+        found, result = self._predictions.front(), self._result
+        if not found.offered:
+            return None
+        figure, (axes,) = drawing.panels(1, height=3.6)
+        xs, ys = np.array(list(found.trials.values())).reshape(-1, 2).T
+        axes.plot(xs, ys, label="trial", **MARKS["trial"])
+        for k, mark in enumerate(found.baseline):
+            draw_mark(axes, mark._replace(name="" if k else mark.name))
+        for k, mark in enumerate(found.offered):
+            draw_mark(axes, mark._replace(name="" if k else "offered"))
+            place = mark.quantity, mark.cost
+            axes.annotate(mark.name, place, (7, 5), textcoords="offset points", color=BLUE)
+        axes.set(xlabel=f"mean of {label(result.trade_off)}", ylabel=f"mean {result.cost_name}")
+        axes.set_xscale("log" if found.spans_decades else "linear")
+        drawing.legend_above(figure, axes)
+        return figure
 
     def trade_offs(self) -> Figure | None:
         if not (found := self._predictions.trade_offs()[:MAX_PANELS]):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from tuning.core.records import Export
-from tuning.outputs import drawing, figure_list, glossary, recipes, sentences, tables
+from tuning.outputs import drawing, figure_list, front, glossary, recipes, sentences, tables
 from tuning.outputs.description import describe
 from tuning.outputs.predictions import Predictions
 from tuning.outputs.report import pages, quoting
@@ -73,6 +73,7 @@ def write_report(journal: Journal, result: Export, predictions: Predictions) -> 
         scores_note=scores_note,
         on_the_published=on_the_published(result),
         described=described,
+        front=front,
         listed=[each for each in figure_list.FIGURES if each.name in images],
         predictions=predictions,
         success=glossary.SUCCESS,

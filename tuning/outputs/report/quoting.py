@@ -17,7 +17,9 @@ OPTUNA = (
 
 
 def paragraph(settings: Settings, described: Description) -> str:
-    return " ".join([*_method(settings, described), described.headline, *described.evidence])
+    return " ".join(
+        [*_method(settings, described), described.headline, *described.offers, *described.evidence]
+    )
 
 
 def citations(result: Export) -> list[str]:
@@ -33,7 +35,7 @@ def _method(settings: Settings, described: Description) -> list[str]:
     what = ", ".join(map(_with_domain, tuned)) if is_short else f"{len(tuned):,} parameters"
     count = len(result.instances)
     where = f"{count:,} {noun}s" if count > 1 else f"one {noun}"
-    if result.max_evals:
+    if result.max_evals and not settings.tunes_max_evals:
         where += f" at up to {result.max_evals:,} evaluations a run"
     runs = sum(result.runs[phase] for phase in TUNING)
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
@@ -55,6 +57,10 @@ def _method(settings: Settings, described: Description) -> list[str]:
     if texts := [each.text for each in settings.space.constraints]:
         listed = "; ".join(texts) if len(texts) <= MAX_PARAMETERS else f"{len(texts):,} constraints"
         lines.append(f"These had to hold: {listed}.")
+    if settings.trade_off:
+        lines.append(
+            f"Each trial drew its own limit on {settings.trade_off} (the ε-constraint method)."
+        )
     if settings.bound:
         capping = ", and the search cut hopeless runs shorter" if settings.capping else ""
         lines.append(f"Runs were bounded at a cost of {settings.bound:.10g}{capping}.")

@@ -6,7 +6,7 @@ from bfoa.tunable import PAPER_MAX_EVALS, PAPER_PROBLEMS
 from tuning.core.history import BASELINE
 from tuning.core.records import Export
 from tuning.core.settings_table import ON_PROBLEMS
-from tuning.outputs import sentences, tables
+from tuning.outputs import front, sentences, tables
 from tuning.outputs.paper import published
 from tuning.outputs.spread import with_spread
 from tuning.outputs.table_files import write_table
@@ -102,6 +102,8 @@ class ResultTables:
     def write(self, folder: Path, scores_note: str) -> None:
         result = self._result
         write_table(folder / "parameters", "The configuration", tables.parameters(result))
+        if result.front:
+            write_table(folder / "front", "The front", front.table(result), [front.note(result)])
         if result.held_out:
             names = list(result.held_out.tuned.instances)
             notes = [f"{result.held_out.seeds:,} held-out runs of each side on each.", scores_note]

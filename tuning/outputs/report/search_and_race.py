@@ -74,6 +74,8 @@ class SearchFigures:
     def _fate(self, trial: int, rounds: int) -> str:
         if trial == self._result.trial:
             return chosen(self._result)
+        if self._result.front and not self._result.provisional:
+            return "offered" if any(x.trial == trial for x in self._result.front) else "not offered"
         if self._result.provisional and rounds == len(self._result.race):
             return "in every round so far"
         return f"out after round {rounds}"

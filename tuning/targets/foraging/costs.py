@@ -66,10 +66,25 @@ def cost(
         return float(result.evaluations_to_success is None)
     if objective == "evaluations-to-success":
         return float(result.evaluations_to_success or FAILURE_PENALTY * max_evals)
+    if objective == "anytime":
+        return anytime_log_error(result, normalisation, max_evals)
     return normalisation.log_error(result.f, result.violation)
 
 
+def anytime_log_error(result: bfoa.Result, normalisation: Normalisation, max_evals: int) -> float:
+    """The mean of e(n) over ln n, for n from 1 to N = max_evals.
+
+    ∫ e(n) d ln n / ln N,  where e(n) is the log-error of the best of the first ⌊n⌋ evaluations
+    """
+    rows = result.history.tolist()
+    errors = [WORST, *(normalisation.log_error(f, violation) for _, f, violation in rows)]
+    spans = np.diff(np.log([1, *result.history["evaluations"], max_evals]))
+    return float(spans @ errors / spans.sum()) if max_evals > 1 else errors[-1]
+
+
 def name(objective: str, *, has_optima: bool) -> str:
+    if objective == "anytime":
+        return f"anytime {name('log-error', has_optima=has_optima)}"
     if not has_optima:
         return "log-gap to the pilot runs"
     return "failure rate" if objective == "success-rate" else objective

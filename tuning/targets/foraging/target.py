@@ -1,6 +1,7 @@
 """One run of an optimiser on a problem, and its cost."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ class ForagingTarget(Target):
         precision: float = costs.PRECISION,
     ) -> None:
         unknown = [problem.name for problem in problems if problem.optimum is None]
-        if unknown and objective != "log-error":
+        if unknown and objective not in ("log-error", "anytime"):
             raise ValueError(
                 f"the objective {objective!r} needs an optimum, and {unknown[0]!r} states none"
             )
@@ -61,7 +62,7 @@ class ForagingTarget(Target):
         self.compiler = self._problems
 
         self.keeps_curves = True  # of held-out runs
-        self._is_comparison = False
+        self._is_comparison = self._measures_time = self._is_warm = False
         self.fix({})
 
     def fix(self, optimisers: Mapping[int, Optimiser]) -> None:
@@ -85,6 +86,7 @@ class ForagingTarget(Target):
     def adopt(self, settings: Settings) -> None:
         self._problems.adopt(settings)
         self._is_comparison = bool(settings.entries)
+        self._measures_time = "seconds" in settings.needed_measures and not settings.entries
         if settings.entries:  # its result states them
             self.repeated_measures = ("f", "violation", "evaluations")
         self.is_built_in = all(map(is_built_in, self._problems)) and not self._own_code()
@@ -93,11 +95,17 @@ class ForagingTarget(Target):
             for each in map(config_of, self._fixed.values())
         )
         needs_python = self._problems.need_python or is_polished or self._own_functions()
-        self.prefers_threads = not needs_python
+        # A thread's time would include its waits for the others.
+        self.prefers_threads = not needs_python and not self._measures_time
 
     def run(self, run: Run) -> Outcome:
         optimiser = self._optimiser(run)
+        if self._measures_time and not self._is_warm:  # compiling is no part of a run's time
+            self._problems.warm_up()
+            self._is_warm = True
+        start = time.perf_counter()
         result = self._problems.solve(run.instance, optimiser, run.seed)
+        seconds = time.perf_counter() - start
         if run.phase == "pilot":
             return pilot_outcome(result, self._base)
         normalisation = run.calibration or self.pilots.normalisations[run.instance]
@@ -107,6 +115,8 @@ class ForagingTarget(Target):
             "evaluations": result.evaluations,
             "evaluations_to_success": result.evaluations_to_success,
         }
+        if self._measures_time:  # otherwise the same study always gives the same files
+            measured["seconds"] = seconds
         if self._tunes_both_readings:
             measured["authors_reading"] = self._reading(run) == "authors"
         if self._is_comparison and (config := config_of(optimiser)):
@@ -136,7 +146,9 @@ class ForagingTarget(Target):
             return self._fixed[run.trial]
         if self.function:
             values = with_originals(run.configuration, self.traits.originals)
-            return OwnOptimiser(self.function, values, self._base.max_evals)
+            return OwnOptimiser(
+                self.function, values, int(values.get("max_evals", self._base.max_evals))
+            )
         config = configured(self._base, run.configuration, self._reading(run))
         if not self.variant:
             return config
@@ -146,6 +158,9 @@ class ForagingTarget(Target):
 
     def _result(self, run: Run) -> bfoa.Result:
         return self._problems.solve(run.instance, self._optimiser(run), run.seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_is_warm": False}
 
     def instance_name(self, instance: int) -> str:
         return self._problems[instance].name

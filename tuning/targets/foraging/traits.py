@@ -44,7 +44,6 @@ class ForagingTraits(ProblemTraits):
         """
         self._own = own
         self._base, self._first_problem, self._defaults = base, problem, defaults
-        self._max_evals = base.max_evals
         super().__init__(base.max_evals, {})
         if base.reading == "authors":
             self.effort += ", under the authors' reading"
@@ -54,7 +53,8 @@ class ForagingTraits(ProblemTraits):
 
     def why_invalid(self, configuration: Configuration) -> str | None:
         try:
-            required_generations(self.config(configuration), self._max_evals)
+            config = self.config(configuration)
+            required_generations(config, config.max_evals)
         except ValueError as error:
             return str(error)
         return None
@@ -66,13 +66,14 @@ class ForagingTraits(ProblemTraits):
         }
 
     def implied_values(self) -> Configuration:
-        return {name: getattr(self._base, name) for name in parameter_names(self._base.algorithm)}
+        names = [*parameter_names(self._base.algorithm), "max_evals"]
+        return {name: getattr(self._base, name) for name in names}
 
     def derived(self, configuration: Configuration) -> dict[str, Any]:
         # GMax then differs between the problems, or between the stages of a run.
         if configuration.keys() & {"sb_per_variable", "min_generations", "early_polish"}:
             return {}
-        return {"GMax": self.config(configuration).generations(self._max_evals)}
+        return {"GMax": self.config(configuration).generations()}
 
     def usage(self, folder: Path) -> str:
         problem = repr(self._first_problem) if is_built_in_name(self._first_problem) else "problem"

@@ -76,16 +76,14 @@ class FunctionTarget(Target):
             if name not in measures:
                 given = ", ".join(["cost", *measures])
                 raise RunError(
-                    f"a constraint names {name}, which is no parameter, and no measure besides "
-                    f"the cost that the target returned (it returned {given}). To limit a measure, "
+                    f"the study names {name}, which is no parameter, and no measure besides "
+                    f"the cost that the target returned (it returned {given}). To give a measure, "
                     f'return a dictionary such as {{"cost": ..., "{name}": ...}}',
                     "bad output",
                     is_mistake=True,
                 )
             if not isinstance(value := measures[name], float) or math.isnan(value):
-                message = (
-                    f"the target returned {value!r} as {name}, but a constraint needs a number"
-                )
+                message = f"the target returned {value!r} as {name}, but the study needs a number"
                 raise RunError(message, "bad output")
 
     def _bound_for(self, run: Run) -> dict[str, float]:

@@ -6,4 +6,5 @@ screening      A stage that runs would-be finalists on the critical instances.
 rounds         The stage of the race itself.
 finalists      Which trials enter it.
 ranking        How they stand, and which of them wins.
+offers         The stage that stands in for all these in a trade-off, and what it offers.
 """

@@ -30,7 +30,7 @@ def plan(view: View) -> Plan | None:
             return None
         entrants += [trial for trial in race.finalists.chosen(runs_left) if trial not in entrants]
     while len(entrants) >= 2:
-        planned = _round(view, entrants, runs_left // race.rounds_left)
+        planned = round_of(view, entrants, runs_left // race.rounds_left)
         if planned is None or len(planned.runs) <= runs_left:
             return planned
         if race.rounds:
@@ -40,7 +40,8 @@ def plan(view: View) -> Plan | None:
     return None
 
 
-def _round(view: View, entrants: list[int], runs_wanted: int) -> Plan | None:
+def round_of(view: View, entrants: list[int], runs_wanted: int) -> Plan | None:
+    """None if the entrants have no new block left to meet on."""
     settings, race = view.settings, view.race
     planned = race.costs_by_block(entrants, view.history, len(race.rounds))
     shared = set.intersection(*map(set, planned))

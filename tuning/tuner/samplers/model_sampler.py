@@ -20,6 +20,7 @@ from tuning.tuner.policy import Policy
 from tuning.tuner.samplers.plain_study import PlainStudy, finished_trials
 from tuning.tuner.samplers.reading import Distributions, Reading, StatedStudy, Translation
 
+MAX_OBJECTIVES = 3
 _ONE_AT_A_TIME = threading.Lock()  # since the limit on threads holds for the whole process
 _libraries = cache(ThreadpoolController)
 
@@ -50,7 +51,8 @@ class ModelSampler(optuna.samplers.BaseSampler):
        counts as the worst, and a pruned one by its last intermediate value.
     3. Each new trial draws a sample from the model, and goes where that sample is best.
 
-    A study with several objectives is refused.
+    With two or three objectives, each new trial draws limits on all but the first, and minimises
+    that one within them. So the trials spread along the front.
 
     Args:
         seed: With the trial's number, it fixes all that is random. So processes that share a
@@ -81,7 +83,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
         self._seed = None
 
     def before_trial(self, study: optuna.Study, trial: FrozenTrial) -> None:
-        _require_one_objective(study)
+        _require_few_objectives(study)
 
     def after_trial(
         self,
@@ -103,7 +105,6 @@ class ModelSampler(optuna.samplers.BaseSampler):
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        _require_one_objective(study)
         return {k: self.sample_independent(study, trial, k, x) for k, x in search_space.items()}
 
     def sample_independent(
@@ -138,7 +139,7 @@ class ModelSampler(optuna.samplers.BaseSampler):
 
     def _read(self, study: optuna.Study, asked: Distributions) -> Reading | None:
         """None while there is too little to learn from."""
-        _require_one_objective(study)
+        _require_few_objectives(study)
         if isinstance(study, StatedStudy):
             return study.reading
         trials, last = finished_trials(study), self._plain
@@ -164,9 +165,9 @@ def _key(study: optuna.Study, trial: FrozenTrial) -> object:
     return study.study_name, trial.number, trial.datetime_start
 
 
-def _require_one_objective(study: optuna.Study) -> None:
-    if len(study.directions) > 1:
+def _require_few_objectives(study: optuna.Study) -> None:
+    if (count := len(study.directions)) > MAX_OBJECTIVES:
         raise ValueError(
-            f"ModelSampler takes one objective, and this study has {len(study.directions)}. "
-            "Make one the objective, and limit the others with trial.set_constraint()"
+            f"ModelSampler takes up to {MAX_OBJECTIVES} objectives, and this study has {count}. "
+            "Limit the others with trial.set_constraint()"
         )

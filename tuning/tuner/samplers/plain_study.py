@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import optuna
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
@@ -50,21 +51,31 @@ class PlainStudy:
 
         known = [(x, values) for x in trials if (values := inferred.if_near(x))]
         trials, configurations = [x for x, _ in known], [values for _, values in known]
-        costs = costs_of(trials, -1 if study.direction == StudyDirection.MAXIMIZE else 1)
+        signs = (-1 if each == StudyDirection.MAXIMIZE else 1 for each in study.directions)
+        costs, *others = (costs_of(trials, sign, k) for k, sign in enumerate(signs))
         parameters = list(inferred.parameters.values())
         if len(trials) < policy.startup_trials or all(each.is_fixed for each in parameters):
             return
         runs = Runs.planned([(k, 0, k + 1) for k in range(len(trials))])
-        runs.cost = costs
+        runs.cost = np.where(np.isinf([costs, *others]).any(axis=0), math.inf, costs)
         runs.measures = {f"c{k}": values for k, values in enumerate(constraints_of(trials))}
         space = Space(parameters, constraints=[parse(f"{name} <= 0") for name in runs.measures])
+        objectives = {f"objective{k}": values for k, values in enumerate(others, 1)}
+        runs.measures |= objectives
         self._shape = [each.name for each in space.tuned], list(inferred.parameters)
         self._not_to_repeat = _not_to_repeat(configurations, costs)
         memory: Memory = {}
         if last and last.reading and last.reading.surrogate and last._shape == self._shape:
             memory = last.reading.surrogate.memory
         statement = Statement(
-            space, policy, self._is_new, len(trials), memory, inferred, inferred.pinned
+            space,
+            policy,
+            self._is_new,
+            len(trials),
+            memory,
+            inferred,
+            inferred.pinned,
+            [*objectives],
         )
         self.reading = Reading(statement, Evidence(dict(enumerate(configurations)), runs))
 

@@ -4,7 +4,7 @@ Our own search states its space and its rules, and its trials carry their runs (
 any other study, `plain_study` infers the same from the trials. From there on all are treated alike.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,6 +57,7 @@ class Statement:
     memory: Memory  # where the last fits ended
     translation: Translation = field(default_factory=Translation)
     settled: Configuration = field(default_factory=dict)  # values that every new trial will have
+    trade_offs: Sequence[str] = ()  # the measures to keep low as well as the cost
     batch: range = range(1)  # the numbers of the trials that are asked for together
     rng: np.random.Generator | None = None  # of the batch; without it each trial has its own
     is_initial_design: bool = False
@@ -83,6 +84,7 @@ class Reading:
                 statement.memory,
                 start=statement.start,
                 prior=statement.prior,
+                trade_offs=statement.trade_offs,
             )
         self._rankings: Iterator[Ranking] = iter(())
         self._ranked_for: tuple[Configuration, np.random.Generator] | None = None

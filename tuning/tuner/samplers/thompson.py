@@ -36,11 +36,10 @@ def candidates(
     `runs` counts those of the study so far, also the ones that are under way. All points have the
     coordinates of `given` that are not NaN.
     """
-    model = surrogate.model
     share = policy.other_branch_share * min(1, runs / policy.other_branch_runs)
-    samples = surrogate.feasibility.penalising(model.samples(rng, count), rng, count)
-    ranked = model.points[surrogate.best_rows]
-    return rankings(model.encoder, samples, ranked, rng, count, share, policy, tight, given)
+    samples, ranked = surrogate.for_a_search(rng, count)
+    encoder = surrogate.model.encoder
+    return rankings(encoder, samples, ranked, rng, count, share, policy, tight, given)
 
 
 def rankings(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
@@ -9,11 +10,11 @@ from optuna.trial import FrozenTrial, TrialState
 from tuning.core.runs import Floats
 
 
-def costs_of(trials: Sequence[FrozenTrial], sign: int) -> Floats:
+def costs_of(trials: Sequence[FrozenTrial], sign: int, objective: int = 0) -> Floats:
     """Lower is better. A trial that has failed, or that nothing is known of, costs infinity."""
     is_complete = np.array([each.state == TrialState.COMPLETE for each in trials], bool)
     costs = np.full(len(trials), math.inf)
-    costs[is_complete] = [sign * (x.value or 0) for x in trials if x.state == TrialState.COMPLETE]
+    costs[is_complete] = [sign * x.values[objective] for x in compress(trials, is_complete)]
     if not len(finite := costs[np.isfinite(costs)]):
         return np.full(len(trials), math.inf)
     costs[costs == -math.inf] = finite.min()

@@ -111,6 +111,7 @@ class Round:
             self._is_valid_and_new,
             self._history.count(*EVIDENCE),
             self._memory,
+            trade_offs=self._settings.trade_offs,
             batch=self._numbers,
             rng=self._rng,
             is_initial_design=self._schedule.is_initial_design,

@@ -28,7 +28,7 @@ def test_the_report_is_self_contained_and_is_rebuilt_from_the_journal_alone():
     result = tune_bfoa(report=True)
     page = Path("out/report.html").read_text()
     drawn = {path.name: path.read_bytes()[:4] for path in Path("out/figures").iterdir()}
-    figures = set(NAMES) - {"trade-off"}  # which needs a limit
+    figures = set(NAMES) - {"trade-off", "front"}  # which need a limit, or a trade-off
     assert drawn == {
         f"{x}.{k}": y for x in figures for k, y in (("png", b"\x89PNG"), ("pdf", b"%PDF"))
     }

@@ -1,0 +1,158 @@
+"""The trade-off between the cost and further objectives, which are measures to keep low too.
+
+The search keeps its one cost. Each new trial draws its own limits on the measures, and minimises
+the cost within them. This is the ε-constraint method (Haimes, Lasdon and Wismer, 1971), which also
+reaches the concave parts of a front, where no weighted sum has its minimum.
+
+Objectives come as arrays of configurations × objectives, with the cost first. Lower is better.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tuning.core.history import Fits
+from tuning.core.runs import Floats, Ints
+from tuning.core.space import Space
+from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.model.evidence import Evidence
+from tuning.tuner.policy import Policy
+
+_BEYOND_A_LIMIT = 1e3  # is added to a sample's score; more than any within the limits
+_UNREACHABLE = 100.0  # as a score
+
+
+class Front:
+    """A model of each measure, beside the `model` of the cost, whose rows this shares.
+
+    Attributes:
+        models: The cost's, and that of each measure that some run has given.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        evidence: Evidence,
+        model: CostModel,
+        measures: Sequence[str],
+        policy: Policy,
+        fits: Mapping[str, Fits],
+    ) -> None:
+        self._policy, self.models, self.fits = policy, [model], dict[str, Fits]()
+        for name in measures:
+            runs = evidence.unraced_runs
+            values = np.asarray(runs.measures.get(name, np.full(len(runs), np.nan)), float)
+            is_known = np.isfinite(runs.cost) & np.isfinite(values) & (runs.trial >= 0)
+            if is_known.any():
+                runs = replace(runs, cost=values)[is_known]
+                own = replace(evidence, runs=runs, is_reused=None, is_raced=None)
+                self.models.append(CostModel(space, own, policy, fits=fits.get(name)))
+                self.fits[name] = self.models[-1].fits
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The expected score of each row in each objective."""
+        return np.column_stack([each.mean_at(self.models[0].points) for each in self.models])
+
+    @cached_property
+    def estimates(self) -> Floats:
+        """The same as means in the objectives' own units. Without noise, they are as observed."""
+        trials, columns = self.models[0].observed.trials, []
+        for model, scores in zip(self.models, self.scores.T, strict=True):
+            observed, means = model.observed, model.cost(scores)
+            if not observed.noise.any():
+                means[np.isin(trials, observed.trials)] = observed.cost
+            columns.append(means * observed.unit)
+        return np.column_stack(columns)
+
+    def undominated(self, rows: Sequence[int]) -> Ints:
+        """Those of the rows that no other is expected to beat in all objectives."""
+        is_exact = not self.models[0].observed.noise.any()
+        objectives = self.estimates if is_exact else self.scores
+        return np.asarray(np.array(rows, int)[is_undominated(objectives[list(rows)])])
+
+    def limiting(
+        self,
+        samples: Callable[[Floats], Floats],
+        front: Ints,
+        rng: np.random.Generator,
+        count: int,
+    ) -> Callable[[Floats], Floats]:
+        """Each sample of the cost gets one of each measure, and is low only within its limits."""
+        limits, points = self._drawn_limits(front, rng, count), self.models[0].points[front]
+        drawn = [each.samples(rng, count) for each in self.models[1:]]
+        # A sample leaves out a constant, so each is moved to agree with the model on the front.
+        shifts = [
+            scores.mean() - each(np.tile(points, (count, 1))).mean(axis=1, keepdims=True)
+            for each, scores in zip(drawn, self.scores[front].T[1:], strict=True)
+        ]
+
+        def evaluate(points: Floats) -> Floats:
+            costs, policy = samples(points), self._policy
+            values, excess = costs, 0.0
+            for k, (each, shift) in enumerate(zip(drawn, shifts, strict=True)):
+                scores = each(points) + shift
+                excess = excess + np.maximum(scores - limits[:, [k]], 0)
+                values = values + policy.measure_weight * scores
+            return np.where(excess, _BEYOND_A_LIMIT + excess + policy.cost_weight * costs, values)
+
+        return evaluate
+
+    def _drawn_limits(self, front: Ints, rng: np.random.Generator, count: int) -> Floats:
+        """Trials × measures, as scores. They are uniform along the lines between neighbours.
+
+        Those lines are the front's minimum spanning tree. Some trials minimise one objective alone.
+        """
+        from scipy.sparse.csgraph import minimum_spanning_tree  # other studies need not load it
+
+        scores, units = self.scores[front, 1:], in_unit_box(self.estimates[front])
+        tree = minimum_spanning_tree(np.linalg.norm(units[:, None] - units, axis=2)).tocoo()
+        limits, alone = np.zeros((count, scores.shape[1])), np.ones(count, bool)
+        if tree.nnz:
+            edges = rng.choice(tree.nnz, count, p=tree.data / tree.data.sum())
+            first, second = scores[tree.row[edges]], scores[tree.col[edges]]
+            limits = first + rng.random((count, 1)) * (second - first)
+            alone = rng.random(count) < self._policy.ends_share
+        objective = rng.integers(len(self.models), size=(count, 1))
+        at_an_end = np.where(objective == np.arange(1, len(self.models)), -_UNREACHABLE, np.inf)
+        return np.where(alone[:, None], at_an_end, limits)
+
+
+def is_undominated(objectives: Floats) -> np.ndarray:
+    """Of equal ones, only the first counts."""
+    is_kept = np.zeros(len(objectives), bool)
+    for row in np.lexsort(objectives.T[::-1]):
+        is_kept[row] = not (objectives[is_kept] <= objectives[row]).all(axis=1).any()
+    return is_kept
+
+
+def in_unit_box(objectives: Floats) -> Floats:
+    halves = objectives / 2  # the difference of two doubles may not be one
+    ranges = np.ptp(halves, axis=0)
+    return np.asarray((halves - halves.min(axis=0)) / np.where(ranges, ranges, 1))
+
+
+def well_spread(objectives: Floats, count: int) -> list[int]:
+    """So many points of a front of two objectives, from the lowest cost.
+
+    They are its two ends, and those between them that dominate the largest area. This is
+    hypervolume subset selection, by the dynamic program of Auger et al. (2009).
+    """
+    order = np.argsort(objectives[:, 0], kind="stable").tolist()
+    if len(order) <= count:
+        return list(order)
+    cost, measure = in_unit_box(objectives[order]).T
+    # For each point: the best choice of so many points that ends in it, with the area dominated.
+    best = {0: (0.0, [0])}
+    for size in range(1, count):
+        best = {
+            last: max(
+                (area + (measure[k] - measure[last]) * (1 - cost[last]), [*chosen, last])
+                for k, (area, chosen) in best.items()
+                if k < last
+            )
+            for last in range(size, len(order))
+        }
+    return [order[k] for k in best[len(order) - 1][1]]
