@@ -22,6 +22,8 @@ CASES = [
     ("disasters", "deterministic", "constraints"),
     ("needle", "maximize", "test instances"),
     ("on the limit", "scale-free", "reuse"),
+    ("front", "maximize", "constraints"),
+    ("front", "command", "deterministic"),
 ]
 
 

@@ -133,8 +133,8 @@ def test_irace_agreement():
 
 def test_known_answers(run):
     module = benchmark("known_answers.__main__")
-    targets, pairs = list(module.TARGETS)[:1], list(module.pairs())[:1]
-    printed = run("known_answers.__main__", TARGETS=targets, pairs=lambda: pairs)
+    targets, pairs = list(module.TARGETS)[:1], module.pairs("bowl")[:1]
+    printed = run("known_answers.__main__", TARGETS=targets, pairs=lambda _: pairs)
     assert re.search(r"\| All \| [01] of 1 \|", printed)
 
 
@@ -235,3 +235,12 @@ def test_the_example_of_a_levy_swim(monkeypatch):
     monkeypatch.setattr(levy_swim, "TRAINING", ["cec2020:rc17"])
     monkeypatch.setattr(levy_swim, "TEST", ["cec2020:rc20"])
     assert len(levy_swim.main(budget=30, runs=6).pairs) == 3
+
+
+def test_fronts(run):
+    printed = run("fronts", "--repeats", 2, BUDGET=30, SCORING_RUNS=3)
+    assert len(re.findall(r"\| \w+ \| \d\.\d+ ± ", printed)) == 4
+
+
+def test_budgets(run):
+    assert re.search(r"highest +\d", run("budgets", "--repeats", 1, BUDGET=90, SCORING_SEEDS=2))

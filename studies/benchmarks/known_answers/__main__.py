@@ -1,7 +1,6 @@
 """Every target with every pair of features: how often the pick is right and the verdict true."""
 
 import argparse
-import itertools
 
 import joblib
 
@@ -23,12 +22,12 @@ def row(name: str, answers: list[tuple[str, Answer]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED, help="each study has its own")
-    cases = list(itertools.product(TARGETS, pairs()))
-    found = joblib.Parallel(-1)(
-        joblib.delayed(answer)(target, pair, seed)
-        for seed, (target, pair) in enumerate(cases, parser.parse_args().first_seed)
-    )
-    results = [(target, pair, x) for (target, pair), x in zip(cases, found, strict=True)]
+    parser.add_argument("--targets", nargs="+", choices=TARGETS, default=TARGETS)
+    options = parser.parse_args()
+    every = [(target, pair) for target in TARGETS for pair in pairs(target)]
+    seeds = {x: k for k, x in enumerate(every, options.first_seed) if x[0] in options.targets}
+    found = joblib.Parallel(-1)(joblib.delayed(answer)(*case, seeds[case]) for case in seeds)
+    results = [(target, pair, x) for (target, pair), x in zip(seeds, found, strict=True)]
     print(f"| With | {' | '.join(TARGETS)} | False verdicts | Missed verdicts |")
     print("|---|" + "--:|" * (len(TARGETS) + 2))
     for feature in FEATURES:

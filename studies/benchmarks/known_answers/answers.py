@@ -4,12 +4,13 @@ import itertools
 import math
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import tuning
 from studies.benchmarks.known_answers import targets
@@ -23,6 +24,7 @@ TARGETS = {
     "no effect": 0.0,
     "on the limit": 0.0,
     "unlike scales": 0.25,
+    "front": 0.25,  # the bowl, with its load as a trade-off: every x from 0.3 is on the front
 }
 MAX_SIZE = 60  # which the best configurations of "on the limit" take exactly
 MAX_LOAD = 0.6  # which rules out the best x of most targets
@@ -53,9 +55,10 @@ class Answer(NamedTuple):
     is_missed_verdict: bool  # the pick is truly better, and the study does not say so
 
 
-def pairs() -> list[tuple[str, str]]:
-    """All but capping with maximising, which is refused."""
-    every = itertools.combinations(FEATURES, 2)
+def pairs(target: str) -> list[tuple[str, str]]:
+    """All but those that are refused."""
+    refused = {"capping", "scale-free"} if target == "front" else set()
+    every = itertools.combinations([x for x in FEATURES if x not in refused], 2)
     return [pair for pair in every if pair != ("capping", "maximize")]
 
 
@@ -80,11 +83,19 @@ def answer(target: str, features: Sequence[str], seed: int) -> Answer:
         result.parameters,
         result.verdict,
         is_right_pick=is_feasible(result.parameters["x"])
-        and ours - best <= TARGETS[target] * (theirs - best),
+        and ours - best <= TARGETS[target] * (theirs - best)
+        and (target != "front" or _is_the_true_front(result.front, is_feasible)),
         is_false_verdict=(result.verdict == "better" and ours >= theirs)
         or (result.verdict == "worse" and ours <= theirs),
         is_missed_verdict=ours < theirs and result.verdict != "better",
     )
+
+
+def _is_the_true_front(front: pd.DataFrame, is_feasible: Callable[[float], bool]) -> bool:
+    """At least four of its points, which reach its far end and leave no wide gap."""
+    x = front["x"].sort_values()
+    is_spread = len(x) >= 4 and x.max() > 0.9 and x.diff().max() < 0.35
+    return bool(is_spread and set(front["mode"]) == {"safe"} and all(map(is_feasible, x)))
 
 
 def _is_feasible(target: str, features: Sequence[str], x: float) -> bool:
@@ -104,13 +115,15 @@ def _settings(target: str, features: Sequence[str]) -> dict[str, Any]:
         settings |= FEATURES[feature]
     if target == "needle":
         settings["initial"] = [{"x": targets.NEEDLE, "mode": "safe"}]
+    if target == "front":
+        settings["trade_off"] = "load"
     if target == "on the limit":
         settings["constraints"] = [*settings.get("constraints", ()), f"size <= {MAX_SIZE}"]
     if "command" not in features:
         return settings | {"target": partial(_function, target, ",".join(features))}
     command = [sys.executable, "-S", "-E", targets.__file__, target, ",".join(features)]
     command += ["{x}", "{mode}", "{instance}", "{seed}"]
-    if "constraints" in settings:
+    if "constraints" in settings or target == "front":
         settings["measures"] = {"load": r"load (\S+)", "size": r"size (\S+)"}
     if "capping" in features:
         command.append("{bound}")

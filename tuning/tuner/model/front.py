@@ -68,10 +68,17 @@ class Front:
         return np.column_stack(columns)
 
     def undominated(self, rows: Sequence[int]) -> Ints:
-        """Those of the rows that no other is expected to beat in all objectives."""
+        """Those of the rows that no other is expected to beat in all objectives.
+
+        A slight saving in a measure at a great cost does not count, since it may be the model's
+        error. This is α-dominance (Ikeda, Kita and Kobayashi, 2001).
+        """
         is_exact = not self.models[0].observed.noise.any()
         objectives = self.estimates if is_exact else self.scores
-        return np.asarray(np.array(rows, int)[is_undominated(objectives[list(rows)])])
+        front = np.array(rows, int)[is_undominated(objectives[list(rows)])]
+        units = in_unit_box(self.estimates[front])
+        units[:, 1:] += self._policy.least_saving * units[:, :1]
+        return np.asarray(front[is_undominated(units)])
 
     def limiting(
         self,
@@ -101,23 +108,32 @@ class Front:
         return evaluate
 
     def _drawn_limits(self, front: Ints, rng: np.random.Generator, count: int) -> Floats:
-        """Trials × measures, as scores. They are uniform along the lines between neighbours.
+        """Trials × measures, as scores. They are uniform over the cells between neighbours.
 
-        Those lines are the front's minimum spanning tree. Some trials minimise one objective alone.
+        Some trials minimise one objective alone.
         """
-        from scipy.sparse.csgraph import minimum_spanning_tree  # other studies need not load it
-
-        scores, units = self.scores[front, 1:], in_unit_box(self.estimates[front])
-        tree = minimum_spanning_tree(np.linalg.norm(units[:, None] - units, axis=2)).tocoo()
-        limits, alone = np.zeros((count, scores.shape[1])), np.ones(count, bool)
-        if tree.nnz:
-            edges = rng.choice(tree.nnz, count, p=tree.data / tree.data.sum())
-            first, second = scores[tree.row[edges]], scores[tree.col[edges]]
-            limits = first + rng.random((count, 1)) * (second - first)
-            alone = rng.random(count) < self._policy.ends_share
+        cells, sizes = _cells(in_unit_box(self.estimates[front]))
+        corners = self.scores[front, 1:][rng.choice(cells, count, p=sizes / sizes.sum())]
+        limits = np.einsum("tc,tcm->tm", rng.dirichlet(np.ones(cells.shape[1]), count), corners)
+        alone = rng.random(count) < (self._policy.ends_share if len(front) > 1 else 1)
         objective = rng.integers(len(self.models), size=(count, 1))
         at_an_end = np.where(objective == np.arange(1, len(self.models)), -_UNREACHABLE, np.inf)
         return np.where(alone[:, None], at_an_end, limits)
+
+
+def _cells(front: Floats) -> tuple[Ints, Floats]:
+    """The corners and sizes of the lines, or the triangles, that join neighbouring points."""
+    from scipy.spatial import Delaunay  # other studies need not load it
+
+    if len(front) <= front.shape[1]:
+        return np.arange(len(front))[None], np.ones(1)
+    if front.shape[1] == 2:
+        order = np.argsort(front[:, 1])
+        cells = np.column_stack([order[:-1], order[1:]])
+    else:
+        cells = Delaunay(front[:, 1:], qhull_options="QJ").simplices  # also of points in a line
+    edges = front[cells[:, 1:]] - front[cells[:, :1]]
+    return cells, np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) + 1e-12
 
 
 def is_undominated(objectives: Floats) -> np.ndarray:
@@ -141,8 +157,8 @@ def well_spread(objectives: Floats, count: int) -> list[int]:
     hypervolume subset selection, by the dynamic program of Auger et al. (2009).
     """
     order = np.argsort(objectives[:, 0], kind="stable").tolist()
-    if len(order) <= count:
-        return list(order)
+    if len(order) <= count or count == 1:
+        return list(order[:count])
     cost, measure = in_unit_box(objectives[order]).T
     # For each point: the best choice of so many points that ends in it, with the area dominated.
     best = {0: (0.0, [0])}

@@ -13,7 +13,7 @@ import numpy as np
 from tuning.core.history import History, Plan
 from tuning.core.settings import Settings
 from tuning.tuner.from_history import evidence_of, memory_of
-from tuning.tuner.model.front import is_undominated, well_spread
+from tuning.tuner.model.front import well_spread
 from tuning.tuner.model.surrogate import Surrogate
 from tuning.tuner.policy import Policy
 from tuning.tuner.race.finalists import without_repeats
@@ -88,8 +88,6 @@ class _Estimated:
     def _spread_rows(self, among: Collection[int]) -> list[int]:
         rows = [row for row in self._feasible if self._trials[row] in among] or self._feasible
         front = self._front.undominated(rows)
-        # Scores that differ may stand for the same mean, and then only the other objective counts.
-        front = front[is_undominated(self._front.estimates[front])]
         chosen = well_spread(self._front.estimates[front], self._policy.offers)
         return list(front[chosen].tolist())
 

@@ -1,0 +1,170 @@
+"""A trade-off between the cost and a measure, from the call to the files."""
+
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tuning
+from tests.helpers import exports, tune, tune_bfoa
+
+BUDGETS = {"sb": {"low": 5, "high": 60}, "max_evals": {"low": 500, "high": 4000, "log": True}}
+
+
+def noise(*key):
+    return random.Random(repr(key)).gauss(0, 1)
+
+
+def concave(values, instance, seed):
+    """The front is y = x. No weighted sum has its minimum between the ends."""
+    x, y = values["x"], values["y"]
+    cost = 1 - x**2 + (y - x) ** 2 + 0.01 * noise(seed, values)
+    return {"cost": cost, "seconds": 0.1 + x + 0.01 * noise(seed), "memory": x}
+
+
+def gain(values, instance, seed):
+    measured = concave(values, instance, seed)
+    return measured | {"cost": -measured["cost"]}
+
+
+def trade(**settings):
+    return tune(**{"target": concave, "trade_off": "seconds", "budget": 240} | settings)
+
+
+@pytest.fixture(scope="module")
+def traded(tmp_path_factory):
+    out = tmp_path_factory.mktemp("front")
+    return trade(out=out, baseline={"x": 0.7, "y": 0.0}), out
+
+
+def test_the_offers_spread_over_a_concave_front(traded):
+    front = traded[0].front
+    assert len(front) == 5 and front.x.is_monotonic_decreasing
+    assert front.x.max() > 0.9 and front.x.min() < 0.25 and front.x.between(0.3, 0.85).sum() >= 2
+    assert (front.y - front.x).abs().max() < 0.25
+
+
+def test_both_numbers_are_those_of_the_held_out_runs(traded):
+    result = traded[0]
+    for row in result.front.itertuples():
+        runs = result.runs.query("phase == 'validation' and trial == @row.trial")
+        for name in ("cost", "seconds"):
+            ends = stats.ttest_1samp(runs[name], 0).confidence_interval()
+            ours = [getattr(row, f"{name}{part}") for part in ("", "_low", "_high")]
+            assert ours == pytest.approx([runs[name].mean(), *ends])
+
+
+def test_it_says_which_offers_beat_the_baseline_on_both(traded):
+    """The baseline costs 1 and takes 0.8 seconds."""
+    front = traded[0].front
+    is_clearly_ahead = (front.cost < 0.97) & (front.seconds < 0.77)
+    assert is_clearly_ahead.any() and front.beats_baseline[is_clearly_ahead].all()
+    assert not front.beats_baseline[(front.cost > 1) | (front.seconds > 0.8)].any()
+
+
+def test_the_lowest_cost_is_exported_and_each_offer_has_a_file(traded):
+    result, out = traded
+    assert result.parameters == result.front[["x", "y"]].iloc[0].to_dict()
+    assert len(json.loads((out / "best.json").read_text())["front"]) == 5
+    for row in result.front.itertuples():
+        stored = json.loads((out / row.file).read_text())
+        assert stored["parameters"] == {"x": row.x, "y": row.y}
+    assert tuning.Result(out).front.equals(result.front)
+
+
+def test_a_maximised_cost_gives_the_same_offers_with_the_sign_turned(traded):
+    front = trade(target=gain, maximize=True, baseline={"x": 0.7, "y": 0.0}).front
+    expected = traded[0].front
+    assert front.x.tolist() == expected.x.tolist()
+    assert front.cost_low.tolist() == pytest.approx((-expected.cost_high).tolist())
+    assert front.beats_baseline.tolist() == expected.beats_baseline.tolist()
+
+
+def test_a_limit_on_another_measure_shortens_the_front():
+    assert 0.4 < trade(constraints="memory <= 0.6").front.x.max() <= 0.6
+
+
+def test_an_extended_study_offers_anew_and_leaves_no_old_file():
+    trade(budget=60)
+    front = trade(budget=120).front
+    assert {str(x.relative_to("out")) for x in Path("out/front").iterdir()} == set(front.file)
+
+
+def test_an_interrupted_study_ends_as_one_that_was_not():
+    def stopping(values, instance, seed):
+        calls.append(seed)
+        if len(calls) == 70:
+            raise KeyboardInterrupt
+        return concave(values, instance, seed)
+
+    calls = []
+    with pytest.raises(KeyboardInterrupt):
+        trade(target=stopping, budget=100)
+    resumed = trade(target=stopping, budget=100)
+    assert resumed.front.equals(trade(target=stopping, budget=100, out="whole").front)
+    assert exports("out")["runs.csv"] == exports("whole")["runs.csv"]
+
+
+def test_a_front_of_one_point_says_so():
+    def agreeing(values, instance, seed):
+        return {"cost": values["k"], "seconds": values["k"]}
+
+    result = trade(target=agreeing, space={"k": [1, 2, 3]}, deterministic=True, budget=20)
+    assert result.front.k.tolist() == [1]
+    assert "No trade-off of cost against seconds was found" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"trade_off": "cost"}, "other than the cost"),
+        ({"trade_off": "x"}, "names a parameter"),
+        ({"trade_off": "secs"}, "names secs.*it returned cost, seconds, memory"),
+        ({"sampler": "tpe"}, "default sampler"),
+        ({"aggregate": "scale-free", "instances": [1, 2]}, "front is of means"),
+    ],
+)
+def test_what_does_not_combine_is_refused(settings, cause):
+    with pytest.raises(Exception, match=cause):
+        trade(**settings)
+
+
+def test_each_budget_stands_beside_table_1_with_as_many_evaluations():
+    result = tune_bfoa(space=BUDGETS, trade_off="evaluations", budget=240, validation_seeds=6)
+    front, held_out = result.front, result.runs.query("phase == 'validation'")
+    assert (front.evaluations <= front.max_evals).all() and len(front) >= 3
+    row = front.iloc[1]
+    entries = {"offered": f"out/{row.file}", "Table 1": "table-1"}
+    compared = tuning.compare(entries, runs=4, out="compared", quiet=True, report=False, jobs=1)
+    assert compared.runs.evaluations.max() <= row.max_evals
+    means = held_out[held_out.trial < 0].groupby("trial").cost.mean()
+    assert np.isclose(means, row.baseline_at_same_budget).any()
+
+
+def test_a_list_of_budgets_is_told_what_to_write():
+    with pytest.raises(ValueError, match="trade_off"):
+        tune_bfoa(max_evals=[1000, 5000])
+
+
+def test_the_anytime_cost_is_the_mean_log_error_over_the_logarithm_of_the_evaluations():
+    """An infeasible point comes first, and from the tenth evaluation of 100 a feasible one."""
+    feasible = [0.06, 0.5, 14]
+
+    def waiting(problem, parameters, seed):
+        for k in range(1, problem.max_evals + 1):
+            problem.evaluate(feasible if k >= parameters["wait"] else [2.0, 0.25, 2])
+
+    entries = {"at once": (waiting, {"wait": 1}), "late": (waiting, {"wait": 10})}
+    settings = {"problems": "spring", "max_evals": 100, "runs": 2, "quiet": True, "report": False}
+    entries["never"] = waiting, {"wait": 101}
+    table = tuning.compare(entries, objective="anytime", out="out", jobs=1, **settings).table
+    costs = table.set_index("entry").cost
+    assert costs["at once"] == pytest.approx(np.log10(16 * 0.5 * 0.06**2 / 0.012665 - 1), abs=1e-3)
+    assert costs["late"] == pytest.approx((costs["at once"] + costs["never"]) / 2)
+
+
+def test_a_study_without_a_trade_off_has_no_front():
+    assert not hasattr(tune(budget=30), "front")
