@@ -5,7 +5,6 @@ complete trial's validation loss, less the lowest that any study has reached.
 """
 
 import argparse
-import functools
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -21,16 +20,18 @@ from studies.benchmarks.plain_studies import OURS, ratio
 FULL_TRIAL, STEPS, SEEDS = 27, 500, 12  # in steps, in steps of a study, and studies of each kind
 
 
-@functools.cache
 def _split(name: str) -> list[np.ndarray]:
     x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
     x = (x - x.mean(axis=0)) / (x.std(axis=0) + 1e-9)
     return list(model_selection.train_test_split(x, y, train_size=300, random_state=0))
 
 
+DIGITS, DIABETES = _split("digits"), _split("diabetes")
+
+
 def network(trial: optuna.Trial) -> Iterator[float]:
     """The log-loss on handwritten digits."""
-    x, other_x, y, other_y = _split("digits")
+    x, other_x, y, other_y = DIGITS
     model = neural_network.MLPClassifier(
         (trial.suggest_int("width", 8, 64, log=True),),
         trial.suggest_categorical("activation", ["relu", "tanh", "logistic"]),
@@ -47,7 +48,7 @@ def network(trial: optuna.Trial) -> Iterator[float]:
 
 def boosting(trial: optuna.Trial) -> Iterator[float]:
     """The root of the mean squared error on the diabetes data."""
-    x, other_x, y, other_y = _split("diabetes")
+    x, other_x, y, other_y = DIABETES
     model = ensemble.GradientBoostingRegressor(
         n_estimators=0,
         learning_rate=trial.suggest_float("rate", 1e-3, 1, log=True),

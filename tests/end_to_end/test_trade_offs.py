@@ -72,7 +72,7 @@ def test_the_lowest_cost_is_exported_and_each_offer_has_a_file(traded):
     for row in result.front.itertuples():
         stored = json.loads((out / row.file).read_text())
         assert stored["parameters"] == {"x": row.x, "y": row.y}
-    assert tuning.Result(out).front.equals(result.front)
+    assert trade(out=out, baseline={"x": 0.7, "y": 0.0}).front.equals(result.front)
 
 
 def test_a_maximised_cost_gives_the_same_offers_with_the_sign_turned(traded):

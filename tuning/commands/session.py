@@ -143,8 +143,11 @@ def _run(
             progress.say(line)
         if seconds := study.target.compiler.expected_seconds():
             progress.announce_time(seconds * (total - done) / runner.queue.workers)
-        if study.settings.time_limit and (held_out := validation.expected_runs(study.settings)):
+        held_out = 0 if study.settings.entries else validation.expected_runs(study.settings)
+        if held_out and study.settings.time_limit:
             progress.announce_held_out(held_out)
+        elif held_out and not done and not study.settings.budget_is_time:
+            progress.announce_total(total, held_out)
         if study.settings.entries:
             dispatcher = Dispatcher(journal, runner, progress, lambda: None)
             findings = compare_entries(study, journal.history, dispatcher, progress)

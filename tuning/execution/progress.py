@@ -83,6 +83,9 @@ class Progress:
     def announce_time(self, seconds: float) -> None:
         self.say(f"Expected time: about {duration(seconds)}.")
 
+    def announce_total(self, runs: int, held_out: int) -> None:
+        self.say(f"About {runs:,} runs in all, of which {held_out:,} come after search and race.")
+
     def announce_held_out(self, runs: int) -> None:
         """For a study with a time limit. Their time is told as soon as the pace is known."""
         self._held_out_runs = runs
