@@ -8,29 +8,34 @@ extra_css: [style.css]
 
 nav:
   - index.md
-  - Tutorial:
+  - Reproduce and tune the paper:
       - tutorial.md
-  - How-to:
+      - paper.md
+  - Write a paper on a variant:
+      - variants.md
+      - comparing.md
+  - Solve a problem:
       - optimiser.md
       - problems.md
+  - Tune something else:
       - python.md
-      - optuna.md
-      - comparing.md
+      - learners.md
       - programs.md
       - constraints.md
+      - trade-offs.md
+  - Come from another tuner:
       - irace.md
+      - optuna.md
+  - Reference:
       - studies.md
       - clusters.md
-      - contributing.md
-  - Reference:
       - study-files.md
       - outputs.md
       - api.md
-      - benchmarks.md
-  - Explanation:
       - statistics.md
       - tuner.md
-      - paper.md
+      - benchmarks.md
+      - contributing.md
 
 validation:
   omitted_files: warn

@@ -1,10 +1,9 @@
-"""Quality on other people's solvers, beside the best peer and the last release.
+"""Quality on other people's solvers, beside the best peer. All start from the solver's defaults.
 
 The others' picks are stored beside the suite, so only those that are missing are made.
 """
 
 import argparse
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from studies.benchmarks.picks import Case, picks
-from studies.benchmarks.release_peer import run_release
 from studies.benchmarks.suite import RESERVED, SCENARIOS
 from studies.benchmarks.suite.baselines import baseline_of
 from studies.benchmarks.tuners import IRACE, OURS, Definition, Tuner, ours, plain_optuna, smac
@@ -22,9 +20,8 @@ from tuning.outputs import drawing
 from tuning.outputs.colours import BLUE, GREY
 
 STORED = Path(__file__).parent / "suite" / "reserved.csv"
-RELEASE = "release 0.3.0"
 BUDGETS, RESAMPLES = (100, 300, 1000), 10_000
-REPEATS = {"defaults": 20, "poor": 8, "none": 8}  # by the kind of baseline
+REPEATS = 20
 SMAC_REPEATS = {100: 6, 300: 6}  # by budget; it is slow
 OVERALL = "geometric mean"
 
@@ -38,43 +35,40 @@ PEERS: dict[str, Tuner] = {**IRACE, "Optuna TPE": _tpe, "SMAC3": smac}
 
 def tune(case: Case) -> Configuration:
     baseline = baseline_of(case.scenario, case.baseline)
-    if case.tuner == RELEASE:
-        return run_release(case.scenario, baseline, case.budget, case.seed)
-    definition = SCENARIOS[case.scenario].definition | {"baseline": baseline or False}
+    definition = SCENARIOS[case.scenario].definition | {"baseline": baseline}
     return (PEERS | {OURS: ours})[case.tuner](definition, case.budget, case.seed)
 
 
 def cases_of(tuners: list[str]) -> list[Case]:
-    """The peers get only the defaults."""
     return [
-        Case(scenario, tuner, baseline, budget, seed)
-        for baseline, repeats in REPEATS.items()
-        for seed in range(1, repeats + 1)
+        Case(scenario, tuner, "defaults", budget, seed)
+        for seed in range(1, REPEATS + 1)
         for budget in BUDGETS
         for scenario in RESERVED
         for tuner in tuners
-        if tuner not in PEERS or baseline == "defaults"
         if tuner != "SMAC3" or seed <= SMAC_REPEATS.get(budget, 0)
     ]
 
 
-def changes(scenario: str, pick: str) -> int:
-    """How many values of a pick are not the default."""
-    defaults = baseline_of(scenario, "defaults") or {}
-    return sum(defaults.get(name) != value for name, value in json.loads(pick).items())
+def runs_to_match_irace(table: pd.DataFrame) -> float:
+    """The budget at which our regret is that of iRace's better test at the largest budget.
 
-
-def shares(table: pd.DataFrame, rivals: list[str], column: str = "regret") -> pd.DataFrame:
-    """Each tuner's mean, and ours over the best rival's, with a 95% bootstrap interval.
-
-    Studies with the same seed are resampled together, which pairs ours with the release's.
+    Regrets are geometric means over the scenarios, and are interpolated on log scales.
     """
+    means = table.pivot_table("regret", ["tuner", "budget"], "scenario")
+    theirs = np.log([means.loc[(name, BUDGETS[-1])] for name in IRACE]).min(axis=0).mean()
+    own = np.log(means.loc[OURS].to_numpy()).mean(axis=1)
+    return float(np.exp(np.interp(-theirs, -own, np.log(BUDGETS), right=np.nan)))
+
+
+def shares(table: pd.DataFrame) -> pd.DataFrame:
+    """Each tuner's mean regret, and ours over the best peer's, with a 95% bootstrap interval."""
     rng = np.random.default_rng(0)
     rows: list[dict[Any, Any]] = []
-    for budget, at_budget in table[table["tuner"].isin([OURS, *rivals])].groupby("budget"):
+    for budget, at_budget in table.groupby("budget"):
         found, resampled = [], []
         for scenario, group in at_budget.groupby("scenario", sort=False):
-            by_seed = group.pivot(index="seed", columns="tuner", values=column)
+            by_seed = group.pivot(index="seed", columns="tuner", values="regret")
             means = by_seed.mean().dropna()
             best = str(means.drop(OURS).idxmin())
             drawn = rng.integers(len(by_seed), size=(RESAMPLES, len(by_seed)))
@@ -115,25 +109,17 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("studies/out/unseen"))
     options = parser.parse_args()
-    others, own = cases_of([RELEASE, *PEERS]), cases_of([OURS])
+    others, own = cases_of(list(PEERS)), cases_of([OURS])
     theirs = picks(tune, others, STORED, options.jobs)
     if options.others_only:
         return
     table = pd.concat([picks(tune, own, options.out / "ours.csv", options.jobs), theirs])
     table["regret"] = table["score"] - table.groupby("scenario")["score"].transform("min")
-    table["changes"] = list(map(changes, table["scenario"], table["pick"]))
-    given = dict(iter(pd.DataFrame(own + others).merge(table).groupby("baseline")))
-    summaries = {
-        "Regret with the defaults, beside the peers": shares(given["defaults"], list(PEERS)),
-        "Regret with the defaults": shares(given["defaults"], [RELEASE]),
-        "Changes from the defaults": shares(given["defaults"], [RELEASE], "changes"),
-        "Regret with a poor baseline": shares(given["poor"], [RELEASE]),
-        "Regret with no baseline": shares(given["none"], [RELEASE]),
-    }
-    for title, summary in summaries.items():
-        print(f"\n{title}")
-        print(summary.to_string(index=False, na_rep="", float_format="{:.3g}".format))
-    plot(next(iter(summaries.values())), options.out / "reserved.png")
+    table = pd.DataFrame(own + others).merge(table)
+    summary = shares(table)
+    print(summary.to_string(index=False, na_rep="", float_format="{:.3g}".format))
+    print(f"Runs that match iRace at {BUDGETS[-1]:,}: {runs_to_match_irace(table):.0f}")
+    plot(summary, options.out / "reserved.png")
 
 
 if __name__ == "__main__":

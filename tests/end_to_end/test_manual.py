@@ -75,7 +75,8 @@ def test_the_tutorial():
                 outputs.append(run_here("run", *shlex.split(line)[3:]))
     paper, _, _, solved, _ = outputs
     for page in ("README.md", "docs/tutorial.md"):
-        assert paper.splitlines()[0] in (ROOT / page).read_text(encoding="utf-8")
+        (shown,) = re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
+        assert shown.split() == paper.split()[: len(shown.split())]
     assert Path("studies/out/paper/report.html").exists()
     assert printed_f(solved) == pytest.approx(1, abs=1e-3)
     assert "\nreused," in Path("studies/out/wider/runs.csv").read_text()
@@ -129,3 +130,47 @@ def test_the_page_for_optunas_users():
     printed = python("-c", "\n".join(code for _, code in blocks("docs/optuna.md")))
     assert "is better than the baseline" in printed and "Reused 40 of the 40 results" in printed
     assert export("checked")["parameters"] == {"rate": pytest.approx(0.3, abs=0.02), "depth": 7}
+
+
+def run_page(page):
+    """What its Python blocks leave behind."""
+    names = {"__name__": "__main__"}
+    exec("\n".join(code for language, code in blocks(page) if language == "python"), names)
+    return names
+
+
+def test_the_page_on_variants():
+    assert set(run_page("docs/variants.md")["mine"].parameters) >= {"scale", "sb", "nc"}
+    tables = {path.name for path in Path("studies/out/test/tables").iterdir()}
+    assert tables >= {"designs.csv", "swims.tex", "convergence.csv", "wilcoxon.tex"}
+
+
+def test_the_page_on_learners(capsys):
+    pytest.importorskip("sklearn", reason='needs the extra "suite"')
+    result = run_page("docs/learners.md")["result"]
+    assert result.verdict == "better" and result.summary["check"]["scope"] == "instances"
+    assert (result.runs.phase == "validation").sum() == 2 * 15
+    assert "About 90 runs in all, of which 30 come after" in capsys.readouterr().err
+
+
+def test_the_page_on_trade_offs():
+    front = run_page("docs/trade-offs.md")["result"].front
+    assert len(front) == 5 and front.sweeps.max() > 90 and front.sweeps.min() < 3
+
+
+def test_the_page_on_functions():
+    assert run_page("docs/python.md")["result"].parameters["rate"] == pytest.approx(0.3, abs=0.1)
+
+
+def test_the_pages_on_solving_and_on_problems():
+    assert run_page("docs/optimiser.md")["result"].f == pytest.approx(-(5**0.5), abs=1e-3)
+    run_page("docs/problems.md")
+    (folder,) = Path("studies/out").iterdir()
+    assert export(folder)["designs"]["bar"]["x"][0] == 0.75
+
+
+@pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical")
+def test_the_page_on_programs():
+    shutil.copytree(ROOT / "studies/examples/formulas", "studies/examples/formulas")
+    Path("solver.toml").write_text(blocks("docs/programs.md")[0][1])
+    assert "--restartint=2 --scorefactor=950" in run_here("run", "solver.toml", "--check")

@@ -46,7 +46,7 @@ def test_each_benchmark_has_a_test_here():
     folder = ROOT / "studies/benchmarks"
     commands = [x.stem for x in folder.glob("*.py") if "__main__" in x.read_text()]
     commands += [x.parent.name for x in folder.glob("*/__main__.py")]
-    children = {"smac_child", "release_child"}  # `unseen` starts them
+    children = {"smac_child", "release_child"}  # other benchmarks start them
     assert {f"test_{x}" for x in set(commands) - children} <= globals().keys()
 
 
@@ -190,15 +190,12 @@ def test_tuning_speed(run, monkeypatch):
 
 
 @needs_irace
-def test_unseen(run, monkeypatch):
-    """Today's code stands in for the earlier release. SMAC3 needs an environment of its own."""
-    for package in ("bfoa", "tuning"):
-        shutil.copytree(ROOT / package, Path("release", package))
-    monkeypatch.setenv("RELEASE_FOLDER", str(Path("release").resolve()))
-    sizes = {"BUDGETS": (100,), "REPEATS": {"defaults": 1, "poor": 1, "none": 1}}
+def test_unseen(run):
+    """SMAC3 needs an environment of its own."""
+    sizes = {"BUDGETS": (100,), "REPEATS": 1}
     sizes |= {"SMAC_REPEATS": {}, "RESERVED": ["clarabel"], "STORED": Path("others.csv")}
     printed = run("unseen", "--out", ".", **sizes)
-    assert len(re.findall(r"100 +geometric mean", printed)) == 5
+    assert re.search(r"100 +geometric mean", printed) and "Runs that match iRace" in printed
     assert Path("reserved.png").exists()
 
 

@@ -12,7 +12,8 @@ LogNormal = tuple[float, float]
 
 @dataclass(frozen=True)
 class Policy:
-    # The budget (`schedule`).
+    # The budget (`schedule`). With 300 runs, two for each trial raised the regret by a third, and
+    # giving a quarter of each round to earlier trials raised it by a sixth.
     race_share: float = 0.15  # of the runs; none at all and twice as much both raise the regret
     search_rounds: int = 24  # more would use results sooner, and take more fits
     initial_design_rounds: int = 3  # of those, whose trials are drawn at random
@@ -24,7 +25,7 @@ class Policy:
     trimming_from: int = 10  # but only if the search has so many times their runs
 
     # Rounds that overlap (`planning`). More keep workers busy, and each is planned on less news.
-    rounds_in_flight: int = 4
+    rounds_in_flight: int = 4  # two thirds more of the search at once raised the regret by 14%
     race_rounds_in_flight: int = 2
     early_capped_rounds: int = 4  # each lowers the bounds so much that the next had better wait
 
@@ -100,7 +101,7 @@ class Policy:
 
     # Candidates (`samplers.thompson`).
     other_branch_share: float = 0.3  # of the trials avoid a choice of the incumbent's,
-    other_branch_runs: int = 1_000  # after so many runs; a short search gains more by keeping to it
+    other_branch_runs: int = 1_000  # after so many runs; it gained 19% at 5,000 runs, and 0 at 300
     starts: int = 20  # of one local search, which goes on from the lowest
     mean_start_rank: float = 10  # of the trials that it starts from, which are mostly good ones
     random_start_share: float = 0.2  # of the starts are uniform, so that no region is out of reach
