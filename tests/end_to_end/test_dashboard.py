@@ -72,7 +72,7 @@ def test_the_dashboard_follows_a_running_study_and_shows_the_export():
     assert {"key": "role", "value": "baseline"} in opening["trials"][-1]["user_attrs"]
     assert {"key": "verdict", "value": verdict} in opening["user_attrs"]
     assert {"key": "baseline", "value": "The last trial: baseline, x=0.9"} in opening["user_attrs"]
-    caution = f"Only the luckiest. Exported: trial {best['trial']}."
+    caution = f"Only the luckiest. The tuned configuration is trial {best['trial']}."
     assert {"key": "best trial", "value": caution} in search["user_attrs"]
     assert (
         float(result["best_trials"][0]["params"][0]["param_external_value"])

@@ -149,8 +149,8 @@ def test_the_page_on_learners(capsys):
     pytest.importorskip("sklearn", reason='needs the extra "suite"')
     result = run_page("docs/learners.md")["result"]
     assert result.verdict == "better" and result.summary["check"]["scope"] == "instances"
-    assert (result.runs.phase == "validation").sum() == 2 * 15
-    assert "About 90 runs in all, of which 30 come after" in capsys.readouterr().err
+    assert (result.runs.phase == "validation").sum() == 2 * (5 + 15)
+    assert "About 100 runs in all, of which 40 come after" in capsys.readouterr().err
 
 
 def test_the_page_on_trade_offs():

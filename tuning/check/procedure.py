@@ -94,7 +94,7 @@ class Procedure(NamedTuple):
             return Test(methods.MCNEMAR, estimate, [pairs])
         name, estimate, units, _ = self._of_means(differences)
         with np.errstate(over="ignore"):
-            units = [each * unit for each in units]
+            units = [np.nan_to_num(each * unit) for each in units]  # at most the largest double
         return Test(name, statistics.scaled(estimate, unit), units, reads_sizes=True)
 
     def _of_independent_runs(self, ours: Floats, theirs: Floats) -> Test:

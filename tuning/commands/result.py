@@ -111,7 +111,7 @@ class Result:
 
     @cached_property
     def study(self) -> "optuna.Study":
-        """The Optuna study of the search. Its `best_trial` is the luckiest, not the exported."""
+        """The Optuna study of the search. Its `best_trial` is the luckiest, not the tuned one."""
         from tuning.outputs.dashboard import mirror
 
         return self._load(mirror.search_name(self._export.name))

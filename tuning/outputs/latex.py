@@ -60,6 +60,7 @@ def document(title: str, table: Table, notes: Sequence[str]) -> str:
         r"\setlength{\LTleft}{0pt}",
         r"\pagestyle{empty}",
         r"\begin{document}",
+        r"\raggedright",
         rf"\noindent\textbf{{{escape(title)}}}",
     ]
     needed = [_needed_width(table, column) for column in range(len(table.header))]

@@ -128,10 +128,12 @@ def test_a_rare_run_of_the_search_prevents_a_verdict_that_a_few_pairs_would_give
 
 @pytest.mark.slow
 def test_whole_studies_seldom_give_a_false_verdict_and_still_find_a_gain():
-    def shares(row):  # of the plain test and of ours, at 10, 30 and 100 pairs
-        return np.mean([skewed_costs.verdict_shares(row, 100, seed) for seed in range(20)], axis=0)
+    def shares(row, studies=20):  # of the plain test and of ours, at 10, 30 and 100 pairs
+        found = [skewed_costs.verdict_shares(row, 100, seed) for seed in range(studies)]
+        return np.mean(found, axis=0)
 
     false = shares("A time-out in 5% of runs, against steady")
     assert false[:2, 0].mean() > 0.15
     assert false[:, 2].mean() <= 0.06
-    assert shares("A gain of 40%: log-normal, σ 0.7")[2, 2] > 0.8
+    # One search in ten misses the gain, so this share needs many studies.
+    assert shares("A gain of 40%: log-normal, σ 0.7", studies=100)[2, 2] > 0.8
