@@ -55,7 +55,7 @@ _AS_IN_THE_PAPER: Any = None
 
 @dataclass(frozen=True)
 class Config:
-    """How to forage. Whatever is left out is as in the paper: Table 1 and its operators.
+    """A configuration says how to forage. Whatever is left out is as in the paper's Table 1.
 
     Attributes:
         sb: Number of bacteria.

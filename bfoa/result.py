@@ -16,7 +16,7 @@ HISTORY_ROW = np.dtype([("evaluations", np.int64), ("f", np.float64), ("violatio
 
 @dataclass(frozen=True, eq=False)
 class Result(Mapping[str, Any]):
-    """The best point of a run, by Deb's feasibility rules.
+    """A result holds the best point of a run, by Deb's feasibility rules.
 
     Like SciPy's result, it is also a mapping, whose keys are SciPy's names.
 

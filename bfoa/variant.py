@@ -39,7 +39,7 @@ class OperatorError(ValueError):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variant:
-    """BFOAM-DS with some of its operators replaced. Repair, selection and counting stay the same.
+    """A variant replaces some operators of BFOAM-DS. Repair, selection and counting stay the same.
 
     An operator is a function `(state, rng)` that returns a new vector. It draws all its random
     numbers from `rng`, which is a NumPy `Generator`. The state's arrays are read-only, and have a

@@ -1,1 +1,1 @@
-"""Validation of the exported configuration on held-out runs, and the rest of the result."""
+"""These modules validate the tuned configuration on held-out runs, and complete the result."""

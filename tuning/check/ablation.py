@@ -1,4 +1,4 @@
-"""The path from the baseline to the tuned configuration, a parameter at a time."""
+"""The ablation goes from the baseline to the tuned configuration, a parameter at a time."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""A comparison of entries: its runs, and what they show (docs/statistics.md)."""
+"""This plans the runs of a comparison, and tests all its pairs (docs/statistics.md)."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence

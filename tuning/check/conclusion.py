@@ -1,4 +1,4 @@
-"""The result of a study, as `best.json` holds it."""
+"""This puts together the result of a study, as `best.json` holds it."""
 
 import json
 from functools import cached_property

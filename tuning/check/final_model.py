@@ -1,4 +1,4 @@
-"""The model that describes a finished study: its landscapes, importances and remarks."""
+"""This model describes a finished study, for its landscapes, importances and remarks."""
 
 from collections.abc import Sequence
 from dataclasses import replace

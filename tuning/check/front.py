@@ -1,4 +1,4 @@
-"""The held-out runs of the configurations that a trade-off offers, and what they show."""
+"""This checks the configurations that a trade-off offers, on held-out runs."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""The measures of the held-out runs, and whether they meet their limits.
+"""This gives the measures of the held-out runs, and says whether they meet their limits.
 
 A measure gets the interval that a cost would, and a limit's status the same caution as a verdict.
 """

@@ -1,4 +1,4 @@
-"""How much of the cost's variation over the whole space is due to each parameter.
+"""This estimates how much of the cost's variation over the space is due to each parameter.
 
 With f the model's expected cost and x uniform over the space, parameter j's total effect is
 E[(f(x) − f(x with xⱼ redrawn))²] / 2 (Sobol, 2001; the estimator is Jansen's, 1999). Under

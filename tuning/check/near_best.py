@@ -1,4 +1,4 @@
-"""How closely the study pins down each parameter."""
+"""This estimates how closely the study pins down each parameter."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Which test and which interval a study's runs get (docs/statistics.md).
+"""This chooses the test and the interval that suit a study's runs (docs/statistics.md).
 
 Costs come as a matrix of instances × seeds, and lower is better. A pair is the two sides' runs on
 one instance and seed, and its difference is ours minus theirs. Runs from elsewhere may have no

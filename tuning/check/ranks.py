@@ -1,4 +1,4 @@
-"""Friedman's test over instances, and Nemenyi's critical difference.
+"""This makes Friedman's test over instances, and gives Nemenyi's critical difference.
 
 With k entries, N instances and mean ranks R, two entries differ if
 

@@ -1,4 +1,4 @@
-"""What a reader must know of how the search went."""
+"""These remarks tell a reader what they must know of how the search went."""
 
 import math
 from collections import Counter

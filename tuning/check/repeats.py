@@ -1,4 +1,4 @@
-"""Whether a target that is declared deterministic gives the same cost when a run is made again."""
+"""This checks that a target which is declared deterministic repeats its costs."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The textbook tests and intervals. Each is two-sided, and is made on exactly the values given."""
+"""These are the textbook tests and intervals. Each is two-sided, on exactly the values given."""
 
 import math
 from collections.abc import Sequence

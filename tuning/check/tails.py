@@ -1,4 +1,4 @@
-"""The rare runs that were really seen, and which a few held-out runs may all miss.
+"""This finds the rare runs that were really seen, which a few held-out runs may all miss.
 
 A t-test goes wrong if one side's mean is decided by runs that its sample lacks. The search has made
 many more runs, of configurations much like the winner. If a few of those, or of the held-out runs,

@@ -1,4 +1,4 @@
-"""Runs on seeds that neither search nor race has seen, and what they show."""
+"""The validation makes runs on seeds that tuning has not seen, and says what they show."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""From a test to its verdict. Caution may withhold a verdict, but it never changes a figure."""
+"""This turns a test into a verdict. Caution may withhold that, but never changes a figure."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -37,7 +37,7 @@ _ONLY_FOR_TUNING = (
 
 
 class Comparison:
-    """A finished comparison.
+    """This is what `compare` returns: the ranking, the tests and the runs of all entries.
 
     Attributes:
         ranking: The entries' names, from the best. `pairs` says which differences are certain.

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A finished study.
+    """This is what `tune` returns: the tuned configuration, its verdict and the runs.
 
     Attributes:
         parameters: The exported configuration.

@@ -12,7 +12,7 @@ from tuning.tuner.policy import Policy
 
 
 class StudyState:
-    """A study at the end of a round. It is the same on any number of jobs.
+    """A callback is given this state after each round. It is the same on any number of jobs.
 
     Attributes:
         runs: How many runs search and race have made. Reused runs do not count.

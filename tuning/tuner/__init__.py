@@ -1,4 +1,4 @@
-"""Search and race: from the runs so far to the runs to make next. Nothing here runs or stores.
+"""The tuner plans the next runs from the runs so far. Nothing here runs or stores anything.
 
 Begin with `planning`, which asks the stages in turn. docs/tuner.md has the same from a user's side.
 

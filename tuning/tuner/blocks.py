@@ -1,4 +1,4 @@
-"""Which instances and seeds a trial is run on. A block is one instance with one seed.
+"""This chooses the blocks that a trial is run on. A block is one instance with one seed.
 
 Trials that share a block share its luck, which then drops out of their difference (common random
 numbers).

@@ -1,4 +1,4 @@
-"""A study's history as plain evidence, and the models that are fitted to it."""
+"""This turns a study's history into plain evidence, and fits the models to it."""
 
 from dataclasses import replace
 

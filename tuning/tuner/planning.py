@@ -1,4 +1,4 @@
-"""The next round of search or race.
+"""This plans the next round of search or race, by asking each stage in turn.
 
 A round is planned while the last few are still running, so that no worker waits for a straggler.
 It ignores those rounds' results even if they are in, so it is the same on any number of workers,

@@ -1,4 +1,4 @@
-"""Every heuristic number of the tuner. No theory gives them; docs/tuner.md has what is measured.
+"""The policy holds every heuristic number of the tuner. docs/tuner.md has what is measured.
 
 Users cannot change the policy. An experiment passes `dataclasses.replace(Policy(), ...)` to
 `planning.next_plan`, and patches nothing.

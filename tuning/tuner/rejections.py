@@ -1,4 +1,4 @@
-"""Instances that reject configurations which do well on the others.
+"""This finds the critical instances, which reject configurations that do well on the others.
 
 A trial of the search may have only a sample of the instances. If a region of the space fails on one
 of them, most of its trials would never find that out. So such an instance is given to every new

@@ -1,4 +1,4 @@
-"""How the budget is divided among trials, rounds and the race.
+"""The schedule divides the budget among trials, rounds and the race.
 
 The *allowance* is the number of runs that search and race may make under the present budget. With
 d tuned parameters, a trial gets as many runs as would give `trials_factor` · allowance^¼ · √d

@@ -1,4 +1,4 @@
-"""What a stage knows when it plans."""
+"""A view holds all that a stage knows when it plans."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Models of the cost and of limited measures. They know nothing of settings, phases or rounds.
+"""These models predict costs and measures. They know nothing of settings, phases or rounds.
 
 evidence          The runs that a model is fitted to.
 observations      From those runs to one score for each trial, with `censoring` for capped runs.

@@ -1,4 +1,4 @@
-"""What a capped run would have cost, as learnt from the runs that were allowed to finish.
+"""This estimates what a capped run would have cost, from the runs that were allowed to finish.
 
 A capped cost is censored: it is only a lower limit. One configuration exceeds that limit by a
 little, and another by a factor of a hundred, so no one distribution is assumed. Instead a capped

@@ -1,4 +1,4 @@
-"""The surrogate model: what all the noisy trials together predict of any configuration.
+"""This model predicts the cost of any configuration from all the noisy trials together.
 
     expected score = f(x) + max(0, t(x))
 

@@ -1,4 +1,4 @@
-"""The mean of some runs over all the tuning instances, and its standard error."""
+"""This estimates the mean of some runs over all the tuning instances, with its standard error."""
 
 import numpy as np
 

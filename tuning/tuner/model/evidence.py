@@ -1,4 +1,4 @@
-"""The runs that a model is fitted to, whether they come from a study, a file or a measure."""
+"""A model is fitted to evidence, which holds runs from a study, a file or a measure."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""From configurations to the features that the Gaussian process sees.
+"""This turns configurations into the features that the Gaussian process sees.
 
 A point has a coordinate in [0, 1] for each parameter of the space, and NaN for an inactive one.
 Points come as an array of points × parameters. Each tuned parameter gives these columns:

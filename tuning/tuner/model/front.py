@@ -1,4 +1,4 @@
-"""The trade-off between the cost and further objectives, which are measures to keep low too.
+"""This models the trade-off between the cost and measures that are to be kept low too.
 
 The search keeps its one cost. Each new trial draws its own limits on the measures, and minimises
 the cost within them. This is the ε-constraint method (Haimes, Lasdon and Wismer, 1971), which also

@@ -1,4 +1,4 @@
-"""Gaussian-process regression for scores whose noise is correlated.
+"""This is Gaussian-process regression for scores whose noise is correlated.
 
 The n targets y are standardised, and modelled as y = f(x) + noise with
 

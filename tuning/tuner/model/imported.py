@@ -1,4 +1,4 @@
-"""How results from elsewhere steer the search (see `History.imported`).
+"""Results from elsewhere steer the search through a model of their own (`History.imported`).
 
 They cannot be checked, and may be on another scale. So they never count as runs of the study, and
 get a model of their own. Its favourites are among the first trials. Its predictions are a feature

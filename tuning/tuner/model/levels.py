@@ -1,4 +1,4 @@
-"""How a limited measure differs between the instances, near its threshold.
+"""This estimates how a limited measure differs between the instances, near its threshold.
 
 With p the excess that the model predicts of a trial over all instances, a run on instance k has
 

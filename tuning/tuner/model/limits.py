@@ -1,4 +1,4 @@
-"""Whether a configuration meets the limits on its measures' means.
+"""This predicts whether a configuration meets the limits on its measures' means.
 
 Each limit has a `CostModel` of its own, in which a run costs its *excess*: how far its quantity is
 on the wrong side of the threshold, or below 0 on the right side. The mean excess of a configuration

@@ -1,4 +1,4 @@
-"""From single runs to one score for each trial, and to the pattern of that score's noise.
+"""This turns single runs into one score for each trial, and describes that score's noise.
 
 Costs on different instances cannot be compared, and a few may be extreme. So the model learns from
 scores, which are made in two steps:

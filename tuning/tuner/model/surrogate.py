@@ -1,4 +1,4 @@
-"""The models of the cost, of the limits and of any trade-off, as the search uses them."""
+"""The search sees the models of the cost, the limits and any trade-off as one surrogate."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

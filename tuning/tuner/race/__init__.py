@@ -1,4 +1,4 @@
-"""From the trials of the search to the one that is exported.
+"""These stages choose which trial of the search is exported.
 
 confirmation   A stage that runs a trial again where its runs contradict the model.
 trimming       A stage that puts needless changes from the baseline back.

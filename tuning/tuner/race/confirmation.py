@@ -1,4 +1,4 @@
-"""The stage that runs some trials again, where the runs may know better than the model.
+"""This stage runs some trials again, where the runs may know better than the model.
 
 A smooth model takes a trial that is far better than its neighbours for a lucky one, and it is never
 sure of a measure, even if that has no noise. A few more runs settle both.

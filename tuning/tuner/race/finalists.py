@@ -1,4 +1,4 @@
-"""Which trials enter the race: those that the model expects most of, and the baseline.
+"""This chooses who enters the race: the trials that the model favours, and the baseline.
 
 Before them come any trials whose own runs are far better than the model expects.
 """

@@ -1,4 +1,4 @@
-"""The race of a trade-off: some well-spread trials of the front, each beside its neighbours.
+"""This stage races some well-spread trials of a trade-off's front against their neighbours.
 
 All the entrants have one round on shared seeds. The models are then fitted again with those runs,
 and the configurations to offer are chosen among the entrants in the same way as before.

@@ -1,4 +1,4 @@
-"""How the entrants of the race stand, and which of them wins.
+"""This ranks the entrants of the race, and says which of them wins.
 
 They are ranked by an estimate: their mean cost on the blocks that they share, or if the study is
 scale-free their mean score. Those that are likely to meet the limits rank before all others.

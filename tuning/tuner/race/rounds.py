@@ -1,4 +1,4 @@
-"""The race: the most promising trials and the baseline, compared on shared seeds.
+"""This stage races the most promising trials and the baseline on shared seeds.
 
 1. `finalists` chooses the first entrants.
 2. In each round, all entrants are run on the same new blocks. A block is an instance and a seed.

@@ -1,4 +1,4 @@
-"""The stage that runs would-be finalists on the critical instances (see `rejections`)."""
+"""This stage runs would-be finalists on the critical instances (see `rejections`)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The stage that puts back the changes from the baseline that the model sees no gain in.
+"""This stage puts back the changes from the baseline that the model sees no gain in.
 
 Each trimmed configuration becomes a trial, and races in place of the one that it came from.
 """

@@ -1,4 +1,4 @@
-"""The samplers that propose new trials, in Optuna's terms.
+"""These samplers propose new trials, in Optuna's terms.
 
 model_sampler    The default one, which also serves any study of Optuna's own.
 reading          What it learns from a study, and the configurations that it chooses.

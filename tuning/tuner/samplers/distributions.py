@@ -1,4 +1,4 @@
-"""The space and the trials in Optuna's terms."""
+"""This translates the space and the trials into Optuna's terms."""
 
 import functools
 from collections.abc import Collection, Iterator, Sequence

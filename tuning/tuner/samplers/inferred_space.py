@@ -1,4 +1,4 @@
-"""The space of an objective that defines it as it runs, as far as its trials show.
+"""This infers the space of an objective that defines it as it runs, from its trials.
 
 Parameters are renamed p0, p1 …, and a choice is known by its position, so that any names and
 values will do. A range need not be the same in all trials:

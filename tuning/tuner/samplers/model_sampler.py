@@ -1,4 +1,4 @@
-"""The default sampler of the search, which serves any other Optuna study too."""
+"""This is the default sampler of the search, and it serves any other Optuna study too."""
 
 import threading
 import zlib
@@ -42,7 +42,7 @@ class _Draft:
 
 
 class ModelSampler(optuna.samplers.BaseSampler):
-    """Thompson sampling from a Gaussian process that allows for noise, for any Optuna study.
+    """This sampler draws from a Gaussian process that allows for noise, in any Optuna study.
 
     It learns from the trials of the study that it is given, and needs no PyTorch.
 

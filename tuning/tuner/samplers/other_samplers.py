@@ -1,4 +1,4 @@
-"""What the search must know of Optuna's own samplers, as it makes its sampler anew each round."""
+"""The search makes its sampler anew each round, so it must know this much of Optuna's own."""
 
 import math
 from collections.abc import Callable, Collection, Iterator

@@ -1,4 +1,4 @@
-"""A study of Optuna's own, in the tuner's terms: each trial is one run on a single instance."""
+"""This reads a study of Optuna's own, taking each trial as one run on a single instance."""
 
 import math
 from collections.abc import Sequence

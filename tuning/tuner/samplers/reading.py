@@ -1,4 +1,4 @@
-"""What the default sampler learns from an Optuna study, and the configurations that it chooses.
+"""A reading holds what the default sampler has learnt from a study, and chooses by it.
 
 Our own search states its space and its rules, and its trials carry their runs (`StatedStudy`). For
 any other study, `plain_study` infers the same from the trials. From there on all are treated alike.

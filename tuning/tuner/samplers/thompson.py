@@ -1,4 +1,4 @@
-"""Candidates for new trials, by Thompson sampling (Thompson, 1933; Kandasamy et al., 2018).
+"""This finds candidates by Thompson sampling (Thompson, 1933; Kandasamy et al., 2018).
 
 Each new trial gets its own sample from the model's posterior, and is placed where that sample is
 lowest. The minimum is found by a stochastic local search with a fixed number of moves.

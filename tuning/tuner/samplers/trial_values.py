@@ -1,4 +1,4 @@
-"""The values and constraints of Optuna's trials, as numbers that a model can be fitted to."""
+"""This turns the values and constraints of Optuna's trials into numbers for a model."""
 
 import math
 from collections.abc import Iterator, Sequence

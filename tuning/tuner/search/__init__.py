@@ -1,4 +1,4 @@
-"""The search: rounds of new trials, each with a few runs.
+"""The search tries new trials in rounds, and gives each a few runs.
 
 round            The stage itself.
 optuna_study     The Optuna study that a round asks for its trials.

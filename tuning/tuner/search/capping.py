@@ -1,4 +1,4 @@
-"""Adaptive capping: a run of the search is cut short once it is clearly slower than the best.
+"""Adaptive capping cuts a run of the search short once it is clearly slower than the best.
 
 The idea is that of ParamILS (Hutter et al., 2009) and of iRace (Pérez Cáceres et al., 2017). They
 bound a challenger's total time, run by run. Here a whole round is planned at once, so each run has

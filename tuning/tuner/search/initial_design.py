@@ -1,4 +1,4 @@
-"""The points of the first trials, which are drawn before the model has anything to go by.
+"""This draws the points of the first trials, before the model has anything to go by.
 
 They are uniform. If the search starts from a baseline, every second one is the baseline with a few
 parameters drawn afresh. The two halves then show the model how far the baseline can be trusted.

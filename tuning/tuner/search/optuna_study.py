@@ -1,4 +1,4 @@
-"""The Optuna study that one round of the search asks for its trials.
+"""This makes the Optuna study that one round of the search asks for its trials.
 
 It is made anew each round, since scores are relative, and so that resuming changes nothing. What a
 sampler notes on the study and its trials is kept in the rounds' memory, and put back.

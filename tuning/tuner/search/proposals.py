@@ -1,4 +1,4 @@
-"""The configurations that the default sampler offers for each new trial, and those of last resort.
+"""This offers configurations for each new trial, and some of last resort.
 
 Under tight rules they come from moves between valid configurations (see `core.space.region`).
 Otherwise they come from the whole unit cube, and the invalid ones are passed over.

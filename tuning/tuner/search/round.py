@@ -1,4 +1,4 @@
-"""One round of the search: a batch of new trials, each with a few runs.
+"""This stage plans one round of the search, which is a batch of new trials with their runs.
 
 1. An Optuna study is made of the trials so far, each with its runs as an attribute.
 2. The model is fitted to those runs, and each trial is told its score.
