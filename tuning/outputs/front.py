@@ -79,9 +79,7 @@ def table(result: Export) -> Table:
     rows = [[f"trial {each.trial}", *_numbers(each, is_measured=bool(held_out))] for each in front]
     columns: dict[str, list[str]] = {}
     if front[0].check:
-        columns["beats the baseline on both"] = [
-            cell("yes" if x.beats_the_baseline else "no") for x in front
-        ]
+        columns["better on both"] = [cell("yes" if x.beats_the_baseline else "no") for x in front]
     if any(each.same_budget for each in front):
         rivals = [each.same_budget for each in front]
         columns[f"{result.baseline_name} at that budget"] = [
