@@ -172,7 +172,13 @@ class Config:
             if not isinstance(document, dict) or "parameters" not in document:
                 raise ValueError('expected an object with "parameters", as in a best.json')
             inputs.check_format(document.get("format", 1))
-            algorithm = inputs.one_of("algorithm", document.get("algorithm", "bfoam-ds"), TABLE_1)
+            stated = document.get("algorithm", "bfoam-ds")
+            if str(stated).startswith("BFOAM-DS with "):
+                raise ValueError(
+                    f"it is for {stated}, and no file holds a variant's operators. Call tune "
+                    "again as before, which opens the study, and use its config and variant"
+                )
+            algorithm = inputs.one_of("algorithm", stated, TABLE_1)
             parameters = inputs.with_known_keys(
                 "parameter", document["parameters"], [*parameter_names(algorithm), "max_evals"]
             )

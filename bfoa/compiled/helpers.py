@@ -7,7 +7,10 @@ after a global has changed sees its new value.
 import sysconfig
 import types
 from collections.abc import Callable
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from bfoa.problems import constraints
 
@@ -18,6 +21,11 @@ class Copier:
     def __init__(self, jit: Callable[[Any], Any]) -> None:
         self._jit = jit
         self._copies: dict[object, Any] = {}
+        self._frozen: list[tuple[Callable[[], Any], object]] = []  # how to read it, and what it was
+
+    def is_stale(self) -> bool:
+        """Whether a value that the copies have frozen has changed since."""
+        return any(_contents(read()) != then for read, then in self._frozen)
 
     def copy(self, function: Any) -> Any:
         if not isinstance(function, types.FunctionType):
@@ -31,12 +39,16 @@ class Copier:
             )
             copy.__kwdefaults__ = function.__kwdefaults__
             self._copies[function] = self._jit(copy)  # lazily, so it can be filled in afterwards
-            scope.update({x: self._usable(scope[x], names, function) for x in names & scope.keys()})
+            for name in names & scope.keys():
+                scope[name] = self._usable(partial(function.__globals__.get, name), names, function)
             for cell, original in zip(cells, function.__closure__ or (), strict=True):
-                cell.cell_contents = self._usable(original.cell_contents, names, function)
+                read = partial(getattr, original, "cell_contents")
+                cell.cell_contents = self._usable(read, names, function)
         return self._copies[function]
 
-    def _usable(self, value: Any, names: set[str], user: types.FunctionType) -> Any:
+    def _usable(self, read: Callable[[], Any], names: set[str], user: types.FunctionType) -> Any:
+        value = read()
+        self._frozen.append((read, _contents(value)))
         if isinstance(value, types.FunctionType) and value is not constraints.as_vector:
             file = value.__code__.co_filename
             is_own = file in (user.__code__.co_filename, constraints.__file__)
@@ -46,7 +58,9 @@ class Copier:
                 return value
             module = types.ModuleType(value.__name__)
             for name in names & vars(value).keys():
-                setattr(module, name, self._usable(getattr(value, name), names - {name}, user))
+                setattr(
+                    module, name, self._usable(partial(vars(value).get, name), names - {name}, user)
+                )
             return module
         if (
             isinstance(value, list | tuple)
@@ -57,6 +71,14 @@ class Copier:
             if type(value) is list or (type(value) is tuple and is_mixed):
                 return tuple(map(float, value)) if is_mixed else tuple(value)
         return value
+
+
+def _contents(value: Any) -> object:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype, value.tobytes()
+    if isinstance(value, list | tuple):
+        return tuple(map(_contents, value))
+    return repr(value) if isinstance(value, int | float | str | np.generic) else id(value)
 
 
 def _names(code: types.CodeType) -> set[str]:

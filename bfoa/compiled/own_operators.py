@@ -3,8 +3,9 @@
 The kernel calls that function through a pointer, so one kernel on disk serves every variant. The
 parameters reach it as the bytes of a record, so it is compiled once for all their values.
 
-Compiling freezes a function's globals, and can change its meaning. So the compiled form is used
-only while it agrees with the Python form: on many states at first, and on a few before each run.
+Compiling freezes a function's globals, so it is compiled again when one has changed. Compiling can
+also change its meaning. So the compiled form is used only while it agrees with the Python form: on
+many states at first, and on a few before each run.
 """
 
 import collections
@@ -40,8 +41,10 @@ SIGNATURE = types.void(
 )
 
 _Operators = tuple[Operator | None, ...]  # by role
-_compiled: dict[tuple[_Operators, np.dtype[Any]], Any] = {}  # a function, or why there is none
+# A function or why there is none, and what was frozen for it.
+_compiled: dict[tuple[_Operators, np.dtype[Any]], tuple[Any, Copier]] = {}
 _compiling = threading.Lock()
+_jit: Any = functools.partial(numba.njit, error_model="numpy", boundscheck=True, **COUNTED)
 
 
 def in_python(variant: Variant, config: Config, rng: np.random.Generator) -> OwnOperators:
@@ -63,18 +66,16 @@ def compiled(
     def with_function(function: Any) -> OwnOperators:
         return plain._replace(operate=function, parameters=record.view(np.uint8))
 
-    if callable(known := _compiled.get(key)):
-        if not _difference(plain, with_function(known), config, box, CHECKS_PER_RUN):
-            return with_function(known)
-        _compiled.pop(key, None)  # a global may have changed since
+    def checked(function: Any, count: int) -> Any:
+        if not callable(function):
+            return function
+        return _difference(plain, with_function(function), config, box, count) or function
+
     with _compiling:
-        if key not in _compiled:
-            function = _compile(*key)
-            if callable(function):
-                found = _difference(plain, with_function(function), config, box, FIRST_CHECKS)
-                function = found or function
-            _compiled[key] = function
-        function = _compiled[key]
+        if key not in _compiled or _compiled[key][1].is_stale():
+            copier = Copier(functools.partial(_jit, forceinline=True))
+            _compiled[key] = checked(_compile(*key, copier), FIRST_CHECKS), copier
+        function = checked(_compiled[key][0], CHECKS_PER_RUN)
     return with_function(function) if callable(function) else str(function)
 
 
@@ -136,13 +137,12 @@ def _read_only(array: Vector) -> Vector:
     return view
 
 
-def _compile(operators: _Operators, record: np.dtype[Any]) -> Callable[..., None] | str:
-    jit: Any = functools.partial(numba.njit, error_model="numpy", boundscheck=True, **COUNTED)
-    copier = Copier(functools.partial(jit, forceinline=True))
-
+def _compile(
+    operators: _Operators, record: np.dtype[Any], copier: Copier
+) -> Callable[..., None] | str:
     def checked(role: int) -> Any:
         if (given := operators[role]) is None:
-            return jit(lambda state, rng, out: None)
+            return _jit(lambda state, rng, out: None)
         operator, name = copier.copy(given), _named(role, given)
         wrong_shape, not_a_number = f"{name} returned a wrong shape", f"{name} returned NaN"
 
@@ -155,7 +155,7 @@ def _compile(operators: _Operators, record: np.dtype[Any]) -> Callable[..., None
                 if np.isnan(out[k]):
                     raise OperatorError(not_a_number)
 
-        return jit(apply, forceinline=True)
+        return _jit(apply, forceinline=True)
 
     def operate(role, rng, values, x, best, swarm, low, high, step, g, gmax, out):  # type: ignore[no-untyped-def]
         state = State(x, best, swarm, low, high, step, g, gmax, values.view(record)[0])
@@ -170,7 +170,7 @@ def _compile(operators: _Operators, record: np.dtype[Any]) -> Callable[..., None
 
     try:
         explore, exploit, swarming, step_size = map(checked, range(len(ROLES)))
-        function: Callable[..., None] = jit(SIGNATURE)(operate)
+        function: Callable[..., None] = _jit(SIGNATURE)(operate)
     except Exception as error:  # Numba lets errors of many kinds through
         return reason_in(error, next(filter(None, operators)))
     return function

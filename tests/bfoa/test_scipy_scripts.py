@@ -74,10 +74,7 @@ def stop_by_raising(intermediate_result):
 
 
 @pytest.mark.parametrize("config", [bfoa.Config(), GENERAL])
-@pytest.mark.parametrize(
-    "callback",
-    [stop_by_raising, lambda xk, convergence: sphere(xk) < 0.01, lambda xk: sphere(xk) < 0.01],
-)
+@pytest.mark.parametrize("callback", [stop_by_raising, lambda xk, convergence: sphere(xk) < 0.01])
 def test_a_callback_ends_the_run_with_its_best_point(callback, config):
     values = []
     result = bfoa.minimize(
@@ -179,3 +176,8 @@ def test_constraints_may_share_an_array(as_generator):
     functions = [lambda x, k=k: (out.fill(x[k]), out)[1] for k in range(3)]
     stated = (lambda x: (each(x) for each in functions)) if as_generator else functions
     assert bfoa.Problem(sphere, BOX, stated).evaluate([1, 2, 4])[1] == 7
+
+
+def test_what_a_callback_of_x_alone_returns_is_ignored():
+    result = bfoa.minimize(sphere, BOX, max_evals=3000, seed=0, callback=lambda xk: True)
+    assert result.nfev == bfoa.minimize(sphere, BOX, max_evals=3000, seed=0).nfev

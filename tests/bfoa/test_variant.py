@@ -185,3 +185,18 @@ def test_a_result_is_a_mapping_with_the_largest_violation_and_points_to_the_gene
     assert 'preset("general")' in result.message
     assert "preset" not in bfoa.minimize(rosen, [(0, 1)] * 2, config=SHORT).message
     assert bfoa.minimize(rosen, [(0, 1)] * 2, config=SHORT, callback=lambda x: True).nit == 3
+
+
+@must_compile
+def test_a_changed_value_takes_effect_even_in_a_branch_that_is_seldom_taken():
+    def variant_with(sizes):
+        def seldom(state, rng):
+            return state.best * (sizes[0] if state.generation == 2 else 1.0)
+
+        return bfoa.Variant(explore=seldom)
+
+    sizes = np.array([1.0])
+    variant = variant_with(sizes)
+    before = history(variant=variant)
+    sizes[0] = 0.9
+    assert history(variant=variant) == history(variant=variant_with(np.array([0.9]))) != before

@@ -69,7 +69,7 @@ def test_swims_alternate_a_failure_redraws_the_direction_and_the_best_is_refresh
     work, rng = run._workspace(2, 2, 1, 19), np.arange(4, dtype=np.uint64)
     with np.errstate(over="ignore"):
         foraging.forage(
-            lambda _: (next(values), 0), rng, kernel_config, run._box(SQUARE), work, None
+            lambda _: (next(values), 0), rng, kernel_config, run._box(SQUARE), work, None, None
         )
     assert events[:7] == ["h", "m", 50, "h", "m", "h", "m"]  # step 3 keeps step 1's direction
     assert events[7:] == ["h", "m", "h", 47, "h", "m", "h", "m"]
