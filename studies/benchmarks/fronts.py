@@ -92,7 +92,7 @@ SOLVERS = {
 
 
 def ours(solver: Solver, seed: int) -> list[Configuration]:
-    definition = {"space": solver.space, "instances": list(range(solver.instances))}
+    definition: dict[str, Any] = {"space": solver.space, "instances": list(range(solver.instances))}
     definition |= {"target": solver.run, "trade_off": "measure", "budget": BUDGET, "seed": seed}
     study = load(definition)
     history = searched_and_raced(study)
@@ -112,7 +112,8 @@ def peer(name: str, solver: Solver, seed: int, count: int) -> list[Configuration
         study.tell(trial, runs[["cost", "measure"]].mean().tolist())
     objectives = np.array([trial.values for trial in study.trials])
     front = np.flatnonzero(is_undominated(objectives))
-    return [study.trials[front[k]].params for k in well_spread(objectives[front], count)]
+    chosen = well_spread(objectives[front], count, Policy.reference)
+    return [study.trials[front[k]].params for k in chosen]
 
 
 def attempt(name: str, seed: int) -> list[dict[str, Any]]:
@@ -125,7 +126,8 @@ def attempt(name: str, seed: int) -> list[dict[str, Any]]:
             runs = pd.DataFrame(
                 solver.run(pick, k, random.Random(k).randrange(2**31)) for k in fresh
             )
-            rows.append({"solver": name, "method": method, "seed": seed} | runs.mean().to_dict())
+            means = {key: runs[key].mean() for key in ("cost", "measure")}
+            rows.append({"solver": name, "method": method, "seed": seed, **means})
     return rows
 
 
@@ -155,8 +157,8 @@ def main() -> None:
     for name, own in scored.groupby("solver", sort=False):
         table = gaps(own)[[OURS, *PEERS]]
         ratios.append(table[OURS].mean() / table[list(PEERS)].mean().min())
-        cells = [f"{table[x].mean():.3f} ± {table[x].sem():.3f}" for x in table]
-        print(f"| {name} | {' | '.join(cells)} | {ratios[-1]:.2f} |")
+        cells = [f"{table[x].mean():.3f} ± {table[x].sem():.3f}" for x in (OURS, *PEERS)]
+        print(f"| {name!s} | {' | '.join(cells)} | {ratios[-1]:.2f} |")
     print(f"geometric mean: {stats.gmean(ratios):.2f}")
 
 

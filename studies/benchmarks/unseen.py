@@ -56,7 +56,9 @@ def runs_to_match_irace(table: pd.DataFrame) -> float:
     Regrets are geometric means over the scenarios, and are interpolated on log scales.
     """
     means = table.pivot_table("regret", ["tuner", "budget"], "scenario")
-    theirs = np.log([means.loc[(name, BUDGETS[-1])] for name in IRACE]).min(axis=0).mean()
+    theirs = (
+        np.log(means.loc[[(name, BUDGETS[-1]) for name in IRACE]].to_numpy()).min(axis=0).mean()
+    )
     own = np.log(means.loc[OURS].to_numpy()).mean(axis=1)
     return float(np.exp(np.interp(-theirs, -own, np.log(BUDGETS), right=np.nan)))
 

@@ -62,7 +62,7 @@ class Memory(Fits, total=False):
     drawn: int  # new trials that were drawn at random, as the sampler gave no valid one
     named: int  # new trials that the user, the baseline or an import gave
     modelled: int  # new trials that the default sampler took from its model
-    confirmed: list[int]  # trials that were run again at the end of the search
+    confirmed: list[int]  # outstanding trials that were run again at the end of the search
     trimmed: list[list[int]]  # pairs of a trial and the one that trimming made of it
 
 

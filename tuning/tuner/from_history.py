@@ -68,4 +68,11 @@ def feasibility(settings: Settings, history: History, policy: Policy) -> Feasibi
         memory_of(history).get("limits", {}),
         rounds=[step.runs for step in history.steps_in("race", budget=settings.budget)],
         aliases={BASELINE: twins},
+        confirmed=confirmed_trials(settings, history),
     )
+
+
+def confirmed_trials(settings: Settings, history: History) -> list[int]:
+    """The outstanding ones that were run again at the end of this budget's search."""
+    steps = history.steps_in("search", budget=settings.budget)
+    return [trial for step in steps for trial in step.memory.get("confirmed", ())]

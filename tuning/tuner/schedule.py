@@ -1,5 +1,7 @@
 """The schedule divides the budget among trials, rounds and the race.
 
+It assumes that a trial gets all its runs in one round.
+
 The *allowance* is the number of runs that search and race may make under the present budget. With
 d tuned parameters, a trial gets as many runs as would give `trials_factor` · allowance^¼ · √d
 trials. Those of the initial design get fewer.

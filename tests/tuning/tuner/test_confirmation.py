@@ -94,3 +94,17 @@ def test_noise_in_a_measure_is_found_before_the_race_even_if_it_is_rare(extra):
     study = limited(lambda depth, _, seed: 10.0 * depth + extra(depth, seed), 90)
     history = searched_and_raced(study).only("search")
     assert not from_history.feasibility(study.settings, history, Policy()).limits[0].is_exact
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("others_gain", [0, 2])
+def test_a_trial_that_alone_of_its_neighbours_meets_a_limit_is_exported(others_gain, seed):
+    """With a gain, the infeasible trials around it cost less than it does."""
+
+    def target(values, instance, seed):
+        is_heavy = values["n"] < 250 and values["n"] != 64
+        cost = needle(values, instance, seed) - others_gain * is_heavy * (values["x"] < 0.3)
+        return {"cost": cost, "memory": 50 + 100 * is_heavy + noise(values, seed)}
+
+    stated = {"target": target, "constraints": ["memory <= 100"], "budget": 200, "seed": seed}
+    assert in_memory(load(NEEDLE | stated)) == OWN

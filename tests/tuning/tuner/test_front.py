@@ -27,11 +27,11 @@ def test_the_spread_points_dominate_the_largest_area(seed):
 
     def area(rows):
         cost, measure = front[list(rows)].T
-        return -np.diff(measure) @ (front[-1, 0] - cost[1:])
+        return -np.diff(measure) @ (front[0, 0] + 1.5 * np.ptp(front[:, 0]) - cost[1:])
 
-    best = max(([0, *between, 8] for between in itertools.combinations(range(1, 8), 3)), key=area)
-    assert well_spread(front, 5) == best
-    assert well_spread(front, 1) == [0]
+    best = max(([0, *others] for others in itertools.combinations(range(1, 9), 4)), key=area)
+    assert well_spread(front, 5, 1.5) == best
+    assert well_spread(front, 1, 1.5) == [0]
 
 
 def test_a_plain_study_spreads_over_three_objectives_in_either_direction():

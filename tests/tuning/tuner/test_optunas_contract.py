@@ -226,3 +226,25 @@ def test_on_random_objectives_it_keeps_to_what_is_asked_and_beats_random_search(
 
     compare()
     assert np.median(ratios) < 0.5 and np.mean(np.array(ratios) < 1) >= 0.8
+
+
+def test_one_trial_in_another_range_does_not_make_the_range_depend_on_others():
+    study = optimised(lambda t: (t.suggest_float("x", 0, 100) - 0.37) ** 2, 15)
+    study.optimize(lambda t: (t.suggest_float("x", 0, 10) - 0.37) ** 2, 1)
+    study.optimize(lambda t: (t.suggest_float("x", 0, 1) - 0.37) ** 2, 25)
+    assert late(study, "x") == pytest.approx(0.37, abs=0.04)
+
+
+def test_it_learns_even_if_every_trial_is_pruned():
+    def objective(trial):
+        trial.report(bowl(trial), 0)
+        raise optuna.TrialPruned
+
+    study = optimised(objective, 40)
+    assert [late(study, f"x{k}") for k in range(3)] == pytest.approx([0.3] * 3, abs=0.1)
+
+
+def test_it_learns_beside_a_value_that_is_fixed_far_outside_its_range():
+    with pytest.warns(UserWarning, match="out of range"):
+        study = optimised(bowl, 40, PartialFixedSampler({"x0": 5.0}, tuning.ModelSampler(1)))
+    assert [late(study, "x1"), late(study, "x2")] == pytest.approx([0.3] * 2, abs=0.06)

@@ -131,7 +131,8 @@ def _cells(front: Floats) -> tuple[Ints, Floats]:
         order = np.argsort(front[:, 1])
         cells = np.column_stack([order[:-1], order[1:]])
     else:
-        cells = Delaunay(front[:, 1:], qhull_options="QJ").simplices  # also of points in a line
+        triangles = Delaunay(front[:, 1:], qhull_options="QJ")  # also of points in a line
+        cells = triangles.simplices.astype(int)
     edges = front[cells[:, 1:]] - front[cells[:, :1]]
     return cells, np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) + 1e-12
 
@@ -150,25 +151,26 @@ def in_unit_box(objectives: Floats) -> Floats:
     return np.asarray((halves - halves.min(axis=0)) / np.where(ranges, ranges, 1))
 
 
-def well_spread(objectives: Floats, count: int) -> list[int]:
+def well_spread(objectives: Floats, count: int, reference: float) -> list[int]:
     """So many points of a front of two objectives, from the lowest cost.
 
-    They are its two ends, and those between them that dominate the largest area. This is
-    hypervolume subset selection, by the dynamic program of Auger et al. (2009).
+    They are the one with the lowest cost, and those that add the largest area to what it dominates.
+    This is hypervolume subset selection, by the dynamic program of Auger et al. (2009). The area
+    ends at the cost `reference`, where the front's costs run from 0 to 1.
     """
     order = np.argsort(objectives[:, 0], kind="stable").tolist()
-    if len(order) <= count or count == 1:
-        return list(order[:count])
+    if len(order) <= count:
+        return list(order)
     cost, measure = in_unit_box(objectives[order]).T
     # For each point: the best choice of so many points that ends in it, with the area dominated.
     best = {0: (0.0, [0])}
     for size in range(1, count):
         best = {
             last: max(
-                (area + (measure[k] - measure[last]) * (1 - cost[last]), [*chosen, last])
+                (area + (measure[k] - measure[last]) * (reference - cost[last]), [*chosen, last])
                 for k, (area, chosen) in best.items()
                 if k < last
             )
             for last in range(size, len(order))
         }
-    return [order[k] for k in best[len(order) - 1][1]]
+    return [order[k] for k in max(best.values())[1]]

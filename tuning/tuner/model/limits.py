@@ -9,7 +9,7 @@ A measure that has been seen to repeat is *exact*. A trial's own runs then decid
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -206,6 +206,7 @@ class Feasibility:
         fits: Where the last fits ended, by each limit's text.
         rounds: The runs of each round of the present race.
         aliases: For a trial, the others that have the same configuration.
+        confirmed: The trials that were run again because the models were so wrong about them.
     """
 
     def __init__(
@@ -216,8 +217,9 @@ class Feasibility:
         fits: Mapping[str, Fits],
         rounds: Sequence[Runs] = (),
         aliases: Mapping[int, list[int]] | None = None,
+        confirmed: Collection[int] = (),
     ) -> None:
-        self._evidence, self._policy = evidence, policy
+        self._evidence, self._policy, self._confirmed = evidence, policy, list(confirmed)
         self._rounds, self._aliases = rounds, aliases or {}
         self.limits = [
             LimitModel(space, limit, evidence, policy, fits.get(limit.text, {}))
@@ -234,10 +236,11 @@ class Feasibility:
         """For each limit, as `LimitModel.estimated` gives them after so many rounds of the race."""
         if not self.limits:
             return []
-        raced, estimates = Runs.joined(self._rounds[:rounds]), []
+        searched, estimates = self._evidence.unraced_runs, []
+        confirmed = searched[np.isin(searched.trial, self._confirmed)]
         for each in self.limits:
             # Without noise, the search's runs are no luckier than the race's.
-            runs = Runs.joined([raced, self._evidence.unraced_runs]) if each.is_exact else raced
+            runs = Runs.joined([*self._rounds[:rounds], searched if each.is_exact else confirmed])
             own = [runs[np.isin(runs.trial, [x, *self._aliases.get(x, ())])] for x in trials]
             estimates.append(each.estimated(trials, own))
         return estimates
@@ -253,6 +256,11 @@ class Feasibility:
         if not len(trials):
             return np.zeros(0)
         return self._total(self.estimates(trials, rounds), margin, len(trials))
+
+    def is_met_by_own_runs(self, trial: int) -> bool:
+        """Whatever the models expect of it."""
+        own = (each.with_excess(self._evidence.runs.of(trial)) for each in self.limits)
+        return all(len(x) and x.cost @ even_weights(x.instance) <= 0 for x in own)
 
     def predicted_excess(self, configurations: Sequence[Configuration]) -> Floats:
         """The same for any configurations, by the models alone."""

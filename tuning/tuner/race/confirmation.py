@@ -17,11 +17,13 @@ def plan(view: View) -> Plan | None:
     settings, history, policy = view.settings, view.history, view.policy
     if not view.can_race or history.is_past("search", settings.budget):
         return None
-    if view.race.finalists.confirmed or view.race.finalists.trimmed:
+    steps = history.steps_in("search", budget=settings.budget)
+    if any("confirmed" in step.memory for step in steps) or view.race.finalists.trimmed:
         return None
 
     wanted: Counter[int] = Counter()  # further runs, by trial
-    for trial in view.race.finalists.outstanding:
+    outstanding = view.race.finalists.outstanding
+    for trial in outstanding:
         wanted[trial] = max(policy.confirming_runs, view.schedule.runs_per_trial)
     for limit in view.race.feasibility.limits:
         wanted |= Counter(limit.trials_to_repeat())
@@ -32,7 +34,7 @@ def plan(view: View) -> Plan | None:
         return None
     seeds = blocks.seeds_for(settings, [k for _, k in pairs], history.count(*TUNING))
     runs = [(*pair, seed) for pair, seed in zip(pairs, seeds, strict=True)]
-    return Plan("search", settings.budget, runs, memory={"confirmed": list(wanted)})
+    return Plan("search", settings.budget, runs, memory={"confirmed": outstanding})
 
 
 def _next_instances(view: View, trial: int, count: int) -> list[int]:

@@ -12,7 +12,7 @@ import numpy as np
 from tuning.core.history import BASELINE, History
 from tuning.core.settings import Settings
 from tuning.core.space import changed_names, identity
-from tuning.tuner.from_history import evidence_of
+from tuning.tuner.from_history import confirmed_trials, evidence_of
 from tuning.tuner.model.cost_model import CostModel
 from tuning.tuner.model.limits import Feasibility
 from tuning.tuner.policy import Policy
@@ -25,7 +25,7 @@ class Finalists:
 
     Attributes:
         are_exact: Whether the trials' costs are known without any noise.
-        confirmed: The trials that were run again at the end of this budget's search.
+        confirmed: The outstanding trials that were run again at the end of this budget's search.
         lacking: For each trial, the critical instances that it has not passed.
         like_baseline: The trial of the search that is the baseline, if there is one.
         rejected: The trials with an infinite cost, and the baseline if that trial is among them
@@ -56,7 +56,7 @@ class Finalists:
         if settings.constraint_against_the_baseline:
             self.rejected.add(BASELINE)
         steps = history.steps_in("search", budget=settings.budget)
-        self.confirmed = [trial for step in steps for trial in step.memory.get("confirmed", ())]
+        self.confirmed = confirmed_trials(settings, history)
         self.trimmed = {old: new for step in steps for old, new in step.memory.get("trimmed", ())}
 
     def chosen(self, runs_left: int) -> list[int]:
@@ -97,14 +97,14 @@ class Finalists:
         winsorised_from = (1 - self._policy.rank_share) * self._policy.linear_up_to
         has_disasters = model.left_out_scores() < winsorised_from
         risks = np.maximum(observed.tail, model.risks() * has_disasters)
-        is_ahead = observed.score + risks < model.expected.min()
+        excess = self._feasibility.excess(observed.trials.tolist(), margin=0)
+        is_ahead = observed.score + risks < model.expected[excess == excess.min()].min()
         is_surprising = model.surprises() > self._policy.outstanding_gap
         # A trial that is still ahead after further runs need not surprise as much again.
         rows = np.flatnonzero(is_ahead & (is_surprising | np.isin(observed.trials, self.confirmed)))
         trials = observed.trials[rows[np.argsort(observed.score[rows], kind="stable")]].tolist()
         trials = [x for x in trials if x not in self.rejected and x != self.like_baseline]
-        excess = self._feasibility.excess(trials, margin=0)
-        feasible = [trial for trial, over in zip(trials, excess, strict=True) if not over]
+        feasible = [x for x in trials if self._feasibility.is_met_by_own_runs(x)]
         return feasible[: self._policy.max_outstanding]
 
     def _by_cost_and_changes(self, trials: list[int]) -> list[int]:

@@ -88,7 +88,8 @@ class _Estimated:
     def _spread_rows(self, among: Collection[int]) -> list[int]:
         rows = [row for row in self._feasible if self._trials[row] in among] or self._feasible
         front = self._front.undominated(rows)
-        chosen = well_spread(self._front.estimates[front], self._policy.offers)
+        policy = self._policy
+        chosen = well_spread(self._front.estimates[front], policy.offers, policy.reference)
         return list(front[chosen].tolist())
 
     def with_rivals(self) -> list[int]:

@@ -3,8 +3,8 @@
 Parameters are renamed p0, p1 …, and a choice is known by its position, so that any names and
 values will do. A range need not be the same in all trials:
 
-- If it has changed in two trials in a row, it is taken to *depend* on other values. The space then
-  holds a value's position in the range that its own trial had, so every point can be tried.
+- If it keeps changing, or has come back after one trial, it is taken to *depend* on other values.
+  The space then holds a value's position in its own trial's range, so every point can be tried.
 - Otherwise the user has changed it, and the space has the present range. If that is a single value,
   the parameter is *pinned* there, and keeps its earlier range in the space.
 """
@@ -64,7 +64,8 @@ class InferredSpace(Translation):
     def _add(self, name: str, seen: list[BaseDistribution]) -> None:
         label, present = f"p{len(self.parameters)}", seen[-1]
         stretches = [len(list(same)) for _, same in groupby(seen)]
-        if 1 in stretches[1:-1]:
+        brief, has_come_back = stretches[1:-1].count(1), len(set(seen)) < len(stretches)
+        if brief > 1 or (brief and has_come_back):
             self.parameters[name] = Range(label, 0.0, 1.0)
             return
         last_open = next((each for each in reversed(seen) if not each.single()), present)
@@ -94,9 +95,10 @@ class InferredSpace(Translation):
     def if_near(self, trial: FrozenTrial) -> Configuration:
         """Its configuration, which is empty if it lies too far outside the present ranges."""
         values = self.configuration(trial.params, trial.distributions)
-        units = (
-            x.to_unit(values[x.name], {}) for x in self.parameters.values() if x.name in values
-        )
+        # A value that was fixed outside its own range is no sign of an earlier range.
+        changed = (k for k, x in trial.distributions.items() if not self.expects(k, x))
+        moved = (self.parameters[name] for name in changed)
+        units = (x.to_unit(values[x.name], {}) for x in moved if x.name in values)
         return {} if any(abs(x - 0.5) > 0.5 + self._policy.max_outside for x in units) else values
 
     def number(

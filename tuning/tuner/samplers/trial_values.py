@@ -16,7 +16,7 @@ def costs_of(trials: Sequence[FrozenTrial], sign: int, objective: int = 0) -> Fl
     costs = np.full(len(trials), math.inf)
     costs[is_complete] = [sign * x.values[objective] for x in compress(trials, is_complete)]
     if not len(finite := costs[np.isfinite(costs)]):
-        return np.full(len(trials), math.inf)
+        finite = np.zeros(1)  # the pruned trials can still be ranked among themselves
     costs[costs == -math.inf] = finite.min()
     last_steps = np.array([x.last_step if x.state == TrialState.PRUNED else None for x in trials])
     for step in set(last_steps.tolist()) - {None}:
