@@ -127,7 +127,7 @@ def test_a_stopped_study_shows_its_best_and_can_be_finished_reproducibly():
         assert report.main(["out"]) == 0
         study.terminate()
         study.send_signal(signal.SIGCONT)
-        assert "Best so far (provisional, not raced or checked): x=0." in study.stderr.read()
+        assert "last round was planned (not raced or checked): x=0." in study.stderr.read()
     assert "<h1>Provisional" in Path("out/report.html").read_text()
     assert not Path("out/best.json").exists()
 

@@ -165,3 +165,12 @@ def test_a_file_that_would_mislead_is_refused(text, message):
     Path("old.csv").write_text(text)
     with pytest.raises(tuning.InputError, match=message):
         compare(results="old.csv")
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (3, 20)])
+def test_a_few_runs_without_pairs_get_no_verdict(sizes):
+    frame = elsewhere(sizes)
+    frame.loc[frame["entry"] == "B", "f"] += 1
+    result = compare(results=frame)
+    assert result.pairs["p_value"][0] < 0.01 and result.pairs["verdict"][0] != "better"
+    assert "fewer than 6 runs of one side" in str(result)

@@ -193,3 +193,32 @@ def test_a_live_result_brings_its_own_problems_to_a_comparison():
     quick = {"jobs": 1, "report": False, "quiet": True}
     result = tuning.tune(problems=dish, max_evals=900, budget=12, validation_seeds=0, **quick)
     assert set(tuning.compare([result, "table-1"], 3, **quick).runs["problem"]) == {"dish"}
+
+
+def stored_trials(name):
+    storage = databases.open_local(Path("out"))
+    return optuna.load_study(study_name=name, storage=storage).trials
+
+
+def test_the_dashboard_shows_that_the_tuned_configuration_breaks_a_limit():
+    result = tune(**STUDY | {"constraints": "latency <= 1", "baseline": None, "name": "s"})
+    tuned = stored_trials(mirror.overview_name("s", 100))[result.summary["trial"]]
+    assert tuned.system_attrs["constraints"][0] > 0 and "not shown" in tuned.user_attrs["limits"]
+
+
+def test_the_dashboards_held_out_measure_is_that_of_the_verdict():
+    def target(values, instance, seed):
+        return served(values, instance, seed) | {"latency": float(instance)}
+
+    result = tune(**STUDY | FEATURES["test instances"] | {"target": target})
+    assert result.finalists.best_trial.user_attrs["held-out mean of latency"] == 3
+
+
+def test_the_dashboard_counts_the_further_runs_of_a_trial():
+    def target(values, instance, seed):
+        return served(values, instance, seed)["cost"] - 90 * (values["x"] == 0.75)
+
+    result = tune(**STUDY | {"target": target, "initial": [{"batch": 70, "x": 0.75}]})
+    assert any(x.memory.get("confirmed") for x in Journal(Path("out")).history.steps)
+    counts = result.runs.query("phase == 'search'").groupby("trial").size()
+    assert [x.user_attrs["runs"] for x in result.study.trials] == counts.tolist()

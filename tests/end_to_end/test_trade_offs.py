@@ -142,6 +142,8 @@ def test_each_budget_stands_beside_table_1_with_as_many_evaluations():
     assert compared.runs.evaluations.max() <= row.max_evals
     means = held_out[held_out.trial < 0].groupby("trial").cost.mean()
     assert np.isclose(means, row.baseline_at_same_budget).any()
+    assert "At that budget it" in str(result)
+    assert f"Their budgets differ: max_evals is {front.max_evals[0]:,} against" in str(result)
 
 
 def test_a_list_of_budgets_is_told_what_to_write():
@@ -168,3 +170,27 @@ def test_the_anytime_cost_is_the_mean_log_error_over_the_logarithm_of_the_evalua
 
 def test_a_study_without_a_trade_off_has_no_front():
     assert not hasattr(tune(budget=30), "front")
+
+
+def test_a_limit_that_nothing_meets_comes_before_the_front():
+    assert str(trade(constraints="memory <= -1", budget=60)).startswith("No configuration was")
+
+
+def test_without_a_baseline_nothing_is_said_of_beating_it():
+    assert trade(budget=60).front.beats_baseline.isna().all()
+
+
+def test_an_offer_that_fails_on_held_out_runs_gets_a_remark():
+    def failing(values, instance, seed):
+        is_late = instance == "unseen" and values["x"] < 0.5
+        return concave(values, instance, seed) | ({"cost": np.inf} if is_late else {})
+
+    result = trade(target=failing, instances=["seen"], test_instances=["unseen"], budget=100)
+    failed = result.front.query("x < 0.5").trial
+    assert len(failed) and "at least as good" not in str(result)
+    assert all(f"Trial {k} is offered, but a held-out run" in str(result) for k in failed)
+
+
+def test_a_baseline_may_not_win_by_a_budget_that_no_trial_has():
+    with pytest.raises(ValueError, match="15,000 evaluations, which is more than any trial"):
+        tune_bfoa(space=BUDGETS, max_evals=15000)

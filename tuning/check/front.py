@@ -1,5 +1,6 @@
 """This checks the configurations that a trade-off offers, on held-out runs."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -102,11 +103,14 @@ def remarks(settings: Settings, front: list[Offered]) -> Iterator[str]:
     for each in front:
         if broken := [text for text, status in each.limits.items() if status == "broken"]:
             yield f"Trial {each.trial} is offered, but it breaks {' and '.join(broken)}."
+        if each.cost == math.inf:
+            yield f"Trial {each.trial} is offered, but a held-out run of it failed or was infinite."
     means = {
         each.trial: (each.cost, each.measure.value)
         for each in front
         if each.cost is not None and each.measure and each.measure.value is not None
     }
+    means = {trial: both for trial, both in means.items() if np.isfinite(both).all()}
     for trial, (cost, measure) in means.items():
         ahead = [
             k for k, x in means.items() if x[0] <= cost and x[1] <= measure and x != (cost, measure)

@@ -106,14 +106,20 @@ def _reason_to_withhold(pairs: Pairs, procedure: Procedure, test: Test, level: f
         return methods.INFINITE_RUNS
     if procedure.scope == methods.EXACT:
         return None
-    units = np.concatenate(test.units)
-    if (np.count_nonzero(units) if pairs.are_paired else len(units)) < methods.MIN_UNITS:
+    if _count_of_units(pairs, procedure, test) < methods.MIN_UNITS:
         return methods.FEW_UNITS
     if test.reads_sizes and (distance := _tail_against(pairs, procedure, test)):
         mean, _, p_value = statistics.t_test(with_one_more(test.units, distance))
         if side * mean <= 0 or (p_value or 0) >= level:
             return methods.RARE_RUN
     return None
+
+
+def _count_of_units(pairs: Pairs, procedure: Procedure, test: Test) -> int:
+    """The pairs that differ, or without pairs the runs of the smaller side."""
+    if pairs.are_paired or procedure.scope == methods.INSTANCES:  # whose two means are a pair
+        return int(np.count_nonzero(np.concatenate(test.units)))
+    return min(int((~np.isnan(side)).sum()) for side in (pairs.ours, pairs.theirs))
 
 
 def _tail_against(pairs: Pairs, procedure: Procedure, test: Test) -> float:

@@ -88,6 +88,8 @@ def _facts(study: Study) -> Iterator[str]:
         yield f"Forbidden: {'; '.join(rule.text for rule in settings.space.forbidden)}"
     if settings.space.constraints:
         yield f"Constraints: {'; '.join(each.text for each in settings.space.constraints)}"
+    if settings.trade_off:
+        yield f"Trade-off: {traits.cost_name} against {settings.trade_off}"
     yield f"Tuning {noun}s: {_listed(settings.instances)}"
     if settings.test_instances:
         yield f"Test {noun}s: {_listed(settings.test_instances)}"

@@ -178,8 +178,8 @@ def _run(
 def _say_how_far_it_came(history: History) -> None:
     if (incumbent := history.incumbent()) is not None:
         log.warning(
-            "Best so far (provisional, not raced or checked): %s\n%s ends the search there, "
-            "and races and checks what it has.",
+            "Best when the last round was planned (not raced or checked): %s\n"
+            "%s ends the search there, and races and checks what it has.",
             assignments(history.configurations[incumbent]),
             option("finish", True),
         )

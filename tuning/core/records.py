@@ -266,6 +266,15 @@ class Export(Record, kw_only=True):
     def cost_noun(self) -> str:
         return "value" if self.maximize else "cost"
 
+    @property
+    def failed_limits(self) -> list[LimitCheck]:
+        """Those that it breaks, or was neither expected nor shown to meet."""
+        return [
+            x
+            for x in self.limits
+            if x.status == "broken" or not (x.is_expected or x.status == "met")
+        ]
+
     def negated(self) -> "Export":
         """For a target that is maximised: every cost in the other sign."""
         result: Export = negated(self)

@@ -58,7 +58,7 @@ def describe(journal: Journal, result: Export) -> Description:
         if result.provisional:
             headline, of_the_first = f"{headline} {front.headline(result)}", []
         else:
-            headline = front.headline(result)
+            headline = " ".join([*sentences.failed_limits(result), front.headline(result)])
     return Description(
         result=result,
         headline=headline,
@@ -84,7 +84,7 @@ def at_earlier_budgets(journal: Journal, result: Export | None) -> Iterator[str]
         values = shortened(assignments(then.parameters), 200)
         text = (
             f"At the earlier budget of {budget:,}, the tuned configuration was "
-            f"{tables.trial_name(then, then.trial)} ({values})."
+            f"{sentences.name_in_a_sentence(then, then.trial)} ({values})."
         )
         if then.held_out and result and result.held_out:
             means = tables.two_means(then.held_out.tuned.cost, result.held_out.tuned.cost)

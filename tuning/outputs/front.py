@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tuning.core.history import BASELINE
 from tuning.core.records import Export, Offered
 from tuning.core.text import assignments, shortened
-from tuning.outputs import tables
+from tuning.outputs import sentences, tables
 from tuning.outputs.tables import Cell, Table, cell
 from tuning.store import files
 from tuning.store.folder import FRONT
@@ -46,11 +47,11 @@ def headline(result: Export) -> str:
     if result.provisional:
         return f"So far, the front of {both} has {count} configuration{'s' * (count > 1)}."
     if count == 1:
-        return f"No trade-off of {both} was found: one configuration is the best in both."
+        return f"No trade-off of {both} was found, so one configuration is offered."
     text = f"{count} configurations trade {both}."
     if result.front[0].check:
         ahead = [str(each.trial) for each in result.front if each.beats_the_baseline]
-        name = "the baseline" if result.baseline_name == "baseline" else result.baseline_name
+        name = sentences.name_in_a_sentence(result, BASELINE)
         subject = f"Trial {ahead[0]} beats" if ahead else "None is shown to beat"
         if ahead[1:]:
             subject = f"Trials {', '.join(ahead[:-1])} and {ahead[-1]} beat"
@@ -60,13 +61,15 @@ def headline(result: Export) -> str:
 
 def lines(result: Export) -> list[str]:
     """For where no table fits."""
-    shown = table(result)
-    return [
-        f"{row[0].capitalize()}: {shortened(assignments(each.parameters), 200)}; "
-        + "; ".join(f"{k} {x}" for k, x in zip(shown.header[1:3], row[1:3], strict=True))
-        + "."
-        for each, row in zip(result.front, shown.rows, strict=False)
-    ]
+    shown, found = table(result), []
+    for each, row in zip(result.front, shown.rows, strict=False):
+        numbers = "; ".join(f"{k} {x}" for k, x in zip(shown.header[1:3], row[1:3], strict=True))
+        text = f"{row[0].capitalize()}: {shortened(assignments(each.parameters), 200)}; {numbers}."
+        if rival := each.same_budget:
+            name = sentences.name_in_a_sentence(result, BASELINE)
+            text += f" At that budget it {sentences.relation(rival.check)} {name}."
+        found.append(text)
+    return found
 
 
 def table(result: Export) -> Table:
@@ -127,8 +130,12 @@ def note(result: Export) -> str:
 def rows(result: Export, names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
     """Those of `Result.front`. Without held-out runs, the means are NaN."""
     measure, nothing = result.trade_off, (math.nan, math.nan)
-    own = ["cost", "cost_low", "cost_high", f"{measure}", f"{measure}_low", f"{measure}_high"]
-    own += ["beats_baseline", "baseline_at_same_budget", "file"]
+    first, last = (
+        ["cost", "cost_low", "cost_high"],
+        ["beats_baseline", "baseline_at_same_budget", "file"],
+    )
+    measure = f"measure_{measure}" if measure in ("trial", *first, *last) else measure
+    own = [*first, f"{measure}", f"{measure}_low", f"{measure}_high", *last]
     found = []
     for each in result.front:
         mean, rival = each.measure, each.same_budget
@@ -137,6 +144,7 @@ def rows(result: Export, names: Sequence[str]) -> tuple[list[str], list[list[Any
         numbers.append(rival.cost if rival else None)
         *means, theirs = (math.nan if x is None else x for x in numbers)
         values = map(each.parameters.get, names)
-        found.append([each.trial, *values, *means, each.beats_the_baseline, theirs, file_of(each)])
+        beats = each.beats_the_baseline if each.check else None
+        found.append([each.trial, *values, *means, beats, theirs, file_of(each)])
     parameters = [f"parameter_{x}" if x in ("trial", *own) else x for x in names]
     return ["trial", *parameters, *own], found

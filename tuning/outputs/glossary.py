@@ -21,6 +21,8 @@ _PARAMETERS = {
 
 
 def terms(settings: Settings, result: Export) -> Iterator[str]:
+    if result.algorithm == "bfoam-ds":
+        yield "BFOAM-DS is a bacterial foraging optimiser for constrained problems."
     if result.baseline_name == "the untuned variant":
         yield "The untuned variant has its own defaults, and otherwise the values of Table 1."
     if result.baseline_name in ("Table 1", "the untuned variant"):

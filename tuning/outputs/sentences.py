@@ -4,7 +4,7 @@ from statistics import fmean
 
 from tuning.core import methods
 from tuning.core.errors import option
-from tuning.core.history import TUNING
+from tuning.core.history import BASELINE, TUNING
 from tuning.core.records import (
     ON_TEST_INSTANCES,
     Check,
@@ -21,6 +21,7 @@ from tuning.outputs.tables import (
     effect,
     measured,
     p_value,
+    trial_name,
     two_means,
     unchanged,
     with_interval,
@@ -69,7 +70,8 @@ def objection(check: Comparison) -> str:
             "and one more like it would overturn the result"
         )
     if check.reason == methods.FEW_UNITS:
-        return f"the result rests on fewer than {methods.MIN_UNITS} differences"
+        units = "runs of one side" if check.test.startswith(methods.WELCH) else "differences"
+        return f"the result rests on fewer than {methods.MIN_UNITS} {units}"
     return "the side that is ahead had more infinite runs"
 
 
@@ -99,11 +101,8 @@ def withheld(check: Comparison, ours: str, theirs: str, scope: str | None, noun:
 
 def headline(result: Export) -> str:
     """The verdict, with the status of each limit. A limit that is not met comes first."""
-    failed = [
-        x for x in result.limits if x.status == "broken" or not (x.is_expected or x.status == "met")
-    ]
-    others = [x for x in result.limits if x not in failed]
-    parts = [*_failed_limits(result, failed), _verdict(result)]
+    others = [x for x in result.limits if x not in result.failed_limits]
+    parts = [*failed_limits(result), _verdict(result)]
     if met := [x.text for x in others if x.status == "met"]:
         parts.append(f"It meets {' and '.join(met)}.")
     if unsure := [x.text for x in others if x.status != "met"]:
@@ -114,14 +113,14 @@ def headline(result: Export) -> str:
     return " ".join(parts)
 
 
-def _failed_limits(result: Export, failed: list[LimitCheck]) -> list[str]:
-    if not failed:
+def failed_limits(result: Export) -> list[str]:
+    if not (failed := result.failed_limits):
         return []
     if all(each.is_expected for each in failed):
         texts = " and ".join(each.text for each in failed)
         return [f"The tuned configuration breaks {texts}, although it was expected not to."]
     wanted = " and ".join(each.text for each in result.limits)
-    nearest = "the baseline" if result.trial < 0 else f"trial {result.trial}"
+    nearest = name_in_a_sentence(result, result.trial)
     return [f"No configuration was found that meets {wanted}. The nearest, {nearest}, was chosen."]
 
 
@@ -158,7 +157,16 @@ def _verdict(result: Export) -> str:
 
 def evidence(result: Export) -> list[str]:
     limits = (_on_a_limit(result, each) for each in result.limits)
-    return [*_on_the_cost(result), *limits, *_on_the_data(result)]
+    return [*_on_the_cost(result), *_on_the_budgets(result), *limits, *_on_the_data(result)]
+
+
+def _on_the_budgets(result: Export) -> list[str]:
+    if not (result.check and result.baseline and result.max_evals):
+        return []
+    theirs = result.baseline.parameters.get("max_evals", result.max_evals)
+    if theirs == result.max_evals:
+        return []
+    return [f"Their budgets differ: max_evals is {result.max_evals:,} against {theirs:,}."]
 
 
 def _on_the_data(result: Export) -> list[str]:
@@ -257,8 +265,13 @@ def _as_errors(result: Export, held_out: HeldOut, check: Check) -> list[str]:
     return [f"That is an error about {size} times {direction}, as a geometric mean."]
 
 
+def name_in_a_sentence(result: Export, trial: int) -> str:
+    name = trial_name(result, trial)
+    return "the baseline" if name == "baseline" else name
+
+
 def _baseline(result: Export) -> str:
-    return "the baseline" if result.baseline_name == "baseline" else result.baseline_name
+    return name_in_a_sentence(result, BASELINE)
 
 
 def _tested(check: Check) -> str:

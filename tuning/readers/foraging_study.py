@@ -99,7 +99,7 @@ def define_foraging(
     )
     table_1 = "the untuned variant" if variant else "Table 1"
     folder = "paper" if algorithm == "bfoam-ds" else algorithm
-    _check_tuned_budget(space, table["objective"], traits)
+    _check_tuned_budget(space, table, traits, has_baseline=stated is not False)
     own |= {
         "name": folder if reading == "text" else f"{folder}-{reading}",
         "kind": Kind.FORAGING,
@@ -139,7 +139,7 @@ def define_optimiser(
     target = ForagingTarget(
         base, problems, table["objective"], traits, function=function, precision=table["precision"]
     )
-    _check_tuned_budget(space, table["objective"], traits)
+    _check_tuned_budget(space, table, traits, has_baseline=stated is not False)
     own |= {
         "kind": Kind.OPTIMISER,
         "algorithm": name_of(function),
@@ -152,11 +152,21 @@ def define_optimiser(
     return target, own | _outside_baseline(target, name, outside)
 
 
-def _check_tuned_budget(space: Space, objective: str, traits: ProblemTraits) -> None:
+def _check_tuned_budget(
+    space: Space, table: Mapping[str, Any], traits: ProblemTraits, *, has_baseline: bool
+) -> None:
     if "max_evals" not in space.names:
         return
-    if objective not in ("log-error", "success-rate"):
+    if (objective := table["objective"]) not in ("log-error", "success-rate"):
         raise ValueError(f"{objective} is relative to max_evals, so that cannot be in the space")
+    budget, theirs = space["max_evals"], traits.curve_length
+    most = max(map(int, budget.values)) if isinstance(budget, Choice) else budget.high
+    is_beyond = isinstance(most, int | float) and theirs > most
+    if has_baseline and is_beyond and "trade_off" not in table:
+        raise ValueError(
+            f"the baseline would have {theirs:,} evaluations, which is more than any trial. "
+            "State max_evals for it, beside the space"
+        )
     traits.effort = ""
 
 

@@ -114,10 +114,14 @@ def _columns(header: list[str], names: Sequence[str]) -> tuple[dict[str, int], d
                     del free[position]
         return found
 
-    parameters = take({name: [prefix + name for prefix in _PREFIXES] for name in names})
+    is_optunas = any(cell.startswith("params_") for cell in header)
+    its_own = ("state", "value") if is_optunas else ()
+    headings = {name: [prefix + name for prefix in _PREFIXES] for name in names}
+    parameters = take({k: [x for x in own if x not in its_own] for k, own in headings.items()})
     metrics = [cell for cell in header if cell.startswith("value_")]  # as `set_metric_names` gives
     metrics += _dashboards_objectives(header)
-    return parameters, take(_HEADINGS | {"cost": (*_HEADINGS["cost"], *metrics[:1])})
+    only = metrics if len(metrics) == 1 else []
+    return parameters, take(_HEADINGS | {"cost": (*_HEADINGS["cost"], *only)})
 
 
 def _dashboards_objectives(header: list[str]) -> list[str]:

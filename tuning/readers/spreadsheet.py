@@ -73,19 +73,20 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 return
             if cells and cells[-1].endswith(_END):
                 break
-            if any(cells := [x.strip() for x in cells]) and not cells[0].startswith("# "):
+            if any(cells := [x.strip() for x in cells]) and not _is_comment(cells):
                 yield Row(f"line {first_line}", cells)
             first_line = reader.line_num + 1
     raise ValueError(f"line {first_line}: {_UNCLOSED}")
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not any(map(_DIGITS.fullmatch, cells))
+
+
 def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
     """A quote that was left open is closed by the next one, and the rows between become a cell."""
     lines = (line.split(delimiter) for line in cell.splitlines()[1:])
-    return any(
-        len(cells) >= width - 1 and sum(bool(_DIGITS.fullmatch(x)) for x in cells) > 1
-        for cells in lines
-    )
+    return any(len(cells) >= width - 1 and any(map(_DIGITS.fullmatch, cells)) for cells in lines)
 
 
 def loosely(text: str) -> str:

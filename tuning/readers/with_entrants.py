@@ -148,7 +148,10 @@ def _outcome(study: Study, run: Reported, instance: int) -> Outcome:
 
 def _remarks(study: Study, entrants: Entrants, taken: int) -> Iterator[str]:
     names = inputs.brief(", ".join(entrants.names)).strip("'")
-    yield f"The runs of {names} are from {entrants.source}, and could not be checked."
+    yield (
+        f"The runs of {names} are from {entrants.source}, and could not be checked. "
+        "Their numbers count as written, so rounding alone can make a difference."
+    )
     if left := len(entrants.runs) - taken:
         yield f"{left:,} of its runs are on other problems, and were left out."
     if entrants.unread:
@@ -162,5 +165,7 @@ def _remarks(study: Study, entrants: Entrants, taken: int) -> Iterator[str]:
     if unknown := [x.name for x in study.target.problems if x.objective is _is_not_run]:
         yield (
             f"These problems are not known here: {inputs.brief(', '.join(unknown))}. They are "
-            "taken to be minimised, and the best feasible f in the file stands in for the optimum."
+            "taken to be minimised, and the best feasible f in the file stands in for the optimum. "
+            "That flatters the log-error of the entry which found it, so go by the ranks, or state "
+            f"the optima with {option('problems')}."
         )

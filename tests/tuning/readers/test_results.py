@@ -219,3 +219,25 @@ def test_of_more_results_than_a_fit_takes_the_best_are_still_run_first():
     np.savetxt("old.csv", np.c_[points, costs], delimiter=",", header="x,y,cost", comments="")
     first = tune(reuse="old.csv", budget=40).trials[["x", "y"]].iloc[0]
     assert first.tolist() == points[costs.argmin()].tolist()
+
+
+def test_a_quote_that_is_not_closed_is_found_where_rows_have_one_number():
+    content = 'kind,cost,note\nTrue,5,"fast\nNone,6,a\nTrue,7,"b"\n'
+    with pytest.raises(tuning.InputError, match="is not closed"):
+        read(content, space={"kind": [None, True]})
+
+
+def test_a_row_may_begin_like_a_comment():
+    found = read("# my runs\nnote,n,kind,cost\n# 1 of all,1,True,5\nok,2,True,6\n")
+    assert [x.cost for x in found.imported] == [5, 6]
+
+
+def test_of_two_named_objectives_neither_is_taken_for_the_cost():
+    with pytest.raises(tuning.InputError, match="cost"):
+        read("number,value_time,value_loss,params_n,params_kind\n0,9,1,7,True\n")
+
+
+def test_a_parameter_may_be_named_like_one_of_optunas_columns():
+    content = "number,value,params_state,state\n0,1.5,hot,COMPLETE\n1,0.5,cold,PRUNED\n"
+    found = read(content, space={"state": ["hot", "cold"]})
+    assert [(x.configuration, x.cost) for x in found.imported] == [({"state": "hot"}, 1.5)]

@@ -138,7 +138,9 @@ def test_a_comparison_of_the_fourth_release_opens_or_resumes_to_the_same_runs(fo
     fourth("comparison")
     runs, pairs = (pd.read_csv(f"finished/{x}.csv") for x in ("runs", "tables/pairs"))
     comparison = stored_comparison(out)
-    pd.testing.assert_frame_equal(pd.read_csv(f"{out}/runs.csv"), runs, rtol=1e-9)
+    found = pd.read_csv(f"{out}/runs.csv")
+    assert set(found) - set(runs) <= {"swims"}  # which that release did not count
+    pd.testing.assert_frame_equal(found[list(runs)], runs, rtol=1e-9)
     assert comparison.pairs.difference.tolist() == pytest.approx(pairs.difference.tolist())
     assert report.main([out]) == 0
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from tuning.core.text import assignments, shortened
-from tuning.outputs import tables
+from tuning.outputs import sentences
 from tuning.outputs.dashboard import notes
 from tuning.outputs.description import describe
 from tuning.store.journal import Journal
@@ -30,7 +30,10 @@ def answer_of(journal: Journal) -> str:
         return _as_html("The study has not finished.", notes.so_far(journal))
     described = describe(journal, journal.result)
     result = described.result
-    name, values = tables.trial_name(result, result.trial), assignments(result.parameters)
+    name, values = (
+        sentences.name_in_a_sentence(result, result.trial),
+        assignments(result.parameters),
+    )
     lines = [f"The tuned configuration is {name}: {shortened(values, 400)}."]
     lines = described.offers or lines
     lines += [*described.evidence, *described.earlier, *result.remarks]

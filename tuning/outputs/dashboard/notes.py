@@ -1,7 +1,7 @@
 """The notes that the dashboard shows on each study, in Markdown."""
 
 from tuning.core.text import assignments, markdown
-from tuning.outputs import tables
+from tuning.outputs import sentences, tables
 from tuning.outputs.description import Description, at_earlier_budgets
 from tuning.store.journal import Journal
 
@@ -27,7 +27,9 @@ def caution(journal: Journal) -> str:
     )
     if not (result := journal.result):
         return f"{text} The race has not ended yet."
-    return f"{text} The tuned configuration is {tables.trial_name(result, result.trial)}."
+    return (
+        f"{text} The tuned configuration is {sentences.name_in_a_sentence(result, result.trial)}."
+    )
 
 
 def search_note(journal: Journal, described: Description | None) -> str:
@@ -43,7 +45,7 @@ def so_far(journal: Journal) -> list[str]:
     if (incumbent := journal.history.incumbent()) is not None:
         values = assignments(journal.history.configurations[incumbent])
         name = f"trial {incumbent}" if incumbent >= 0 else journal.settings.baseline_name
-        lines.append(f"Best so far (provisional): {name}, {values}.")
+        lines.append(f"Best when the last round was planned: {name}, {values}.")
     return [*lines, *at_earlier_budgets(journal, None)]
 
 
@@ -64,7 +66,7 @@ def overview_note(described: Description) -> str:
     parts = [
         f"**A value here is an estimate** of the mean {markdown(result.cost_name)}, by a model of "
         "all the tuning runs. No complete trial is put ahead of the tuned configuration.",
-        "A trial that is not shown to meet the limits is marked as pruned."
+        "Any other trial that is not shown to meet the limits is marked as pruned."
         if result.limits
         else "",
         "The attribute *raw mean* is what a trial's own runs gave, with instances weighed alike.",
@@ -83,7 +85,8 @@ def result_note(described: Description) -> str:
     result = described.result
     header, rows, *_ = tables.parameters(result)
     table = [header, ["---"] * len(header), *rows]
-    where = f"The tuned configuration is {tables.trial_name(result, result.trial)}, in best.json."
+    name = sentences.name_in_a_sentence(result, result.trial)
+    where = f"The tuned configuration is {name}, in best.json."
     lines = [*described.offers, *described.evidence, *described.earlier, *result.remarks, where]
     return "\n\n".join(
         [

@@ -35,7 +35,7 @@ class SearchRows:
         self._storage, self._writer, self._journal = storage, writer, journal
         self.study_id, self._set_aside = study_id, set_aside
         self._rows: list[int] = []  # their ids, by number
-        self._written: set[int] = set()
+        self._written: dict[int, int] = {}  # with so many runs, as a trial may get more
         self._attributes: dict[int, dict[str, Any]] = {}  # that users gave to enqueued trials
 
     def update(self, enqueued: list[queue.Waiting]) -> None:
@@ -46,7 +46,8 @@ class SearchRows:
         changed: set[int] = set()
         if self._storage.get_n_trials(self.study_id) != len(self._rows):
             changed = self._take_stock()
-        due = sorted(trials.ended(self._journal) - self._written)
+        counts = dict(trials.ended(self._journal).items() - self._written.items())
+        due = sorted(counts)
         for each in enqueued:
             if each.trial is not None and each.trial not in self._written:
                 self._attributes[each.trial] = each.stored.user_attrs
@@ -67,7 +68,7 @@ class SearchRows:
         self._writer.fill({self._rows[k]: self._contents(k, ended) for k in held})
         new = [self._contents(k, ended) for k in range(len(self._rows), needed)]
         self._rows += self._writer.add(self.study_id, [*new, *moved])
-        self._written.update(due)
+        self._written |= counts
         if self._journal.result:
             self._drop_spare_rows({each.row for each in enqueued if not each.ending}, moved)
 
@@ -80,7 +81,7 @@ class SearchRows:
     def _take_stock(self) -> set[int]:
         """Return the slots that hold what does not belong there."""
         stored = self._storage.get_all_trials(self.study_id, deepcopy=False)
-        self._rows, self._written = [each._trial_id for each in stored], set()
+        self._rows, self._written = [each._trial_id for each in stored], {}
         misplaced, foreign = set(), 0
         for slot, each in enumerate(stored):
             number = each.user_attrs.get("trial", slot)
@@ -92,10 +93,10 @@ class SearchRows:
                 foreign += each.state == TrialState.COMPLETE
             elif (number, each.number) != (slot, slot):
                 misplaced.add(slot)
-            elif each.state == TrialState.COMPLETE:
-                self._written.add(slot)
             else:
                 self._attributes[slot] = each.user_attrs
+                if each.state == TrialState.COMPLETE:
+                    self._written[slot] = each.user_attrs.get("runs", 0)
         if foreign:
             log.warning(
                 "%s trials were added to the search's Optuna study by other means, and are not "
@@ -117,11 +118,11 @@ class SearchRows:
             queue.close(self._storage, each)
         if not self._written:
             stored = self._storage.get_all_trials(self.study_id, deepcopy=False)
-            self._written = set(range(sum(map(_is_ours, stored))))
-        ended = sorted(trials.ended(self._journal) - self._written)
+            self._written = dict.fromkeys(range(sum(map(_is_ours, stored))), 0)
+        ended = sorted(trials.ended(self._journal).keys() - self._written)
         due = [k for expected, k in enumerate(ended, len(self._written)) if k == expected]
         self._writer.add(self.study_id, trials.searched(self._journal, due))
-        self._written.update(due)
+        self._written |= dict.fromkeys(due, 0)
 
 
 def _is_ours(trial: FrozenTrial) -> bool:

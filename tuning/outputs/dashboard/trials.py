@@ -1,6 +1,7 @@
 """A study's trials as Optuna's."""
 
 import math
+from collections import Counter
 from datetime import datetime
 from typing import Any
 
@@ -27,12 +28,14 @@ def waiting(number: int) -> FrozenTrial:
     return optuna.trial.create_trial(state=TrialState.WAITING, user_attrs={"trial": number})
 
 
-def ended(journal: Journal) -> set[int]:
+def ended(journal: Journal) -> dict[int, int]:
+    """The trials that wait for no run, each with the number that it has had."""
     steps = journal.history.steps
     if budget_of(journal.settings).may_end_midway:  # a later step may yet be dropped
         steps = steps[: next((k for k, step in enumerate(steps) if step.missing), None)]
     runs = Runs.joined(step.runs for step in steps if step.phase in SEARCHED)
-    return set(runs.trial.tolist()) - set(runs.trial[np.isnan(runs.cost)].tolist())
+    waiting = set(runs.trial[np.isnan(runs.cost)].tolist())
+    return {k: count for k, count in Counter(runs.trial.tolist()).items() if k not in waiting}
 
 
 def searched(journal: Journal, numbers: list[int]) -> list[FrozenTrial]:
@@ -62,6 +65,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
     history = journal.history
     raced = history.runs_in("race", budget=journal.settings.budget)
     held_out, offered = history.runs_in("validation"), {each.trial for each in result.front}
+    of_the_verdict = held_out[np.isin(held_out.instance, journal.settings.verdict_instances)]
     trials = []
     for number in dict.fromkeys(
         [result.trial, *(x.trial for standings in result.race for x in standings)]
@@ -72,7 +76,7 @@ def finalists(journal: Journal, result: Export) -> list[FrozenTrial]:
             "search trial": number if number >= 0 else result.baseline_name,
             **_by_instance(journal, raced.of(number), f"race {result.cost_noun}"),
             **_by_instance(journal, held_out.of(number), f"held-out {result.cost_noun}"),
-            **_measures(journal, held_out.of(number), "held-out mean"),
+            **_measures(journal, of_the_verdict.of(number), "held-out mean"),
         }
         value = _least_flattered(journal, result, means) if is_exported else None
         state = TrialState.COMPLETE if is_exported else TrialState.PRUNED
@@ -96,7 +100,7 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
     excess = from_history.feasibility(settings, history, Policy()).excess(numbers)
     if BASELINE in numbers and result.limits and result.limits[0].baseline:  # it was measured
         excess[-1] = any(each.baseline_status != "met" for each in result.limits)
-    excess[numbers.index(result.trial)] = 0  # so that it is Optuna's best trial in any case
+    excess[numbers.index(result.trial)] = bool(result.failed_limits)
     values = _estimates(journal, result, model, numbers, excess == 0)
     runs, rejected = history.runs_in(*EVIDENCE), history.rejected()
     trials = []
@@ -117,8 +121,9 @@ def overview(journal: Journal, result: Export, model: CostModel) -> list[FrozenT
             # of the best trial. That choice is among the complete ones.
             fields["system_attrs"] = {"constraints": [min(over, 1e300)]}
             if over > 0 and number not in rejected:
-                fields["state"] = TrialState.PRUNED
                 attributes["limits"] = "not shown to be met"
+                if number != result.trial:
+                    fields["state"] = TrialState.PRUNED
         phase = "race" if number == BASELINE else "search"
         trials.append(
             _trial(

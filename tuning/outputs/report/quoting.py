@@ -35,12 +35,15 @@ def _method(settings: Settings, described: Description) -> list[str]:
     what = ", ".join(map(_with_domain, tuned)) if is_short else f"{len(tuned):,} parameters"
     count = len(result.instances)
     where = f"{count:,} {noun}s" if count > 1 else f"one {noun}"
+    if result.objective != "cost" and count <= MAX_PARAMETERS:
+        where += f" ({', '.join(result.instances)})"
     if result.max_evals and not settings.tunes_max_evals:
         where += f" at up to {result.max_evals:,} evaluations a run"
     runs = sum(result.runs[phase] for phase in TUNING)
     reused = f", besides {result.runs[REUSED]:,} reused ones" if result.runs.get(REUSED) else ""
     finalists = len({each.trial for standings in result.race for each in standings})
-    race = [f"Then {finalists:,} finalists were raced on shared seeds."] if finalists else []
+    shared = f"{noun}s" if settings.deterministic else "seeds"
+    race = [f"Then {finalists:,} finalists were compared on shared {shared}."] if finalists else []
     is_the_papers = settings.kind is Kind.FORAGING and " " not in result.algorithm
     algorithm = result.algorithm.upper() if is_the_papers else result.algorithm
     software = f"bfoa-tuning {result.provenance.versions.get('bfoa-tuning', '')}"

@@ -29,9 +29,8 @@ def summarise(problem: bfoa.Problem, runs: Mapping[str, Floats]) -> dict[str, An
     needed = runs["evaluations_to_success"]
     needed = needed[~np.isnan(needed)]
     sign = -1.0 if problem.maximize else 1.0
-    rate = int((sign * feasible - sign * problem.optimum <= problem.tolerance).sum()) / len(
-        runs["f"]
-    )
+    is_success = sign * (feasible - problem.optimum) <= problem.tolerance
+    rate = int(is_success.sum()) / len(runs["f"])
     return summary | {
         "success_rate": rate,
         "success_performance": float(needed.mean()) / rate if rate and len(needed) else None,

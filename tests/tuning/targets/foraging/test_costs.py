@@ -60,7 +60,7 @@ def test_the_papers_measures():
         "violation": np.array([0, 0, 0, 2.0]),
         "evaluations_to_success": np.array([100, 300, np.nan, np.nan]),
     }
-    problem = bfoa.Problem(sum, [(0, 1)], optimum=2)
+    problem = bfoa.Problem(sum, [(0, 1)], optimum=3)
     assert measures.summarise(problem, runs) == {
         "best": 1,
         "mean": 3,
@@ -69,7 +69,7 @@ def test_the_papers_measures():
         "success_rate": 0.5,
         "success_performance": 400,
     }
-    assert "beat its stated optimum 2: f = 1" in measures.beaten_optimum(problem, runs)
+    assert "beat its stated optimum 3: f = 1" in measures.beaten_optimum(problem, runs)
 
 
 def test_the_precision_sets_the_floor_of_every_run_and_of_the_tests_bounds():
