@@ -157,7 +157,8 @@ def main() -> None:
     for name, own in scored.groupby("solver", sort=False):
         table = gaps(own)[[OURS, *PEERS]]
         ratios.append(table[OURS].mean() / table[list(PEERS)].mean().min())
-        cells = [f"{table[x].mean():.3f} ± {table[x].sem():.3f}" for x in (OURS, *PEERS)]
+        columns = table.to_numpy(float).T
+        cells = [f"{x.mean():.3f} ± {float(stats.sem(x)):.3f}" for x in columns]
         print(f"| {name!s} | {' | '.join(cells)} | {ratios[-1]:.2f} |")
     print(f"geometric mean: {stats.gmean(ratios):.2f}")
 
