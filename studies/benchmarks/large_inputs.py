@@ -7,6 +7,7 @@ import argparse
 import multiprocessing
 import random
 import resource
+import sys
 import tempfile
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -37,6 +38,8 @@ def measured(parameters: int, rows: int = 0, has_rule: bool = False) -> tuple[fl
         if has_rule:
             settings["constraints"] = [f"{' + '.join(names)} == 1"]
         tuning.tune(target=cost, out=Path(folder, "out"), **settings)
+    if sys.platform == "win32":
+        raise SystemExit("Windows has no getrusage")
     usage = resource.getrusage(resource.RUSAGE_SELF)
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 

@@ -132,7 +132,7 @@ def test_what_does_not_combine_is_refused(settings, cause):
         trade(**settings)
 
 
-def test_each_budget_stands_beside_table_1_with_as_many_evaluations():
+def test_each_budget_stands_beside_table_1_with_the_same():
     result = tune_bfoa(space=BUDGETS, trade_off="evaluations", budget=240, validation_seeds=6)
     front, held_out = result.front, result.runs.query("phase == 'validation'")
     assert (front.evaluations <= front.max_evals).all() and len(front) >= 3
@@ -142,7 +142,7 @@ def test_each_budget_stands_beside_table_1_with_as_many_evaluations():
     assert compared.runs.evaluations.max() <= row.max_evals
     means = held_out[held_out.trial < 0].groupby("trial").cost.mean()
     assert np.isclose(means, row.baseline_at_same_budget).any()
-    assert "At that budget it" in str(result)
+    assert f"Table 1, which makes {40 + (row.max_evals - 40) // 801 * 801:,} eval" in str(result)
     assert f"Their budgets differ: max_evals is {front.max_evals[0]:,} against" in str(result)
 
 
@@ -194,3 +194,35 @@ def test_an_offer_that_fails_on_held_out_runs_gets_a_remark():
 def test_a_baseline_may_not_win_by_a_budget_that_no_trial_has():
     with pytest.raises(ValueError, match="15,000 evaluations, which is more than any trial"):
         tune_bfoa(space=BUDGETS, max_evals=15000)
+
+
+@pytest.mark.parametrize(
+    ("time_out", "is_noisy"),
+    [(np.inf, False), (np.inf, True), (600, False), (600, True), (1e6, False)],
+)
+def test_a_measure_that_is_extreme_in_one_region_leaves_the_rest_of_the_front(time_out, is_noisy):
+    def target(values, instance, seed):
+        n, luck = values["n"], 1 + 0.02 * is_noisy * noise(seed, values)
+        cost = n**-0.5 + (values["x"] - 0.3) ** 2
+        return {"cost": cost * luck, "seconds": time_out if n > 50 else 0.1 * n * luck}
+
+    space = {"n": {"low": 1, "high": 100}, "x": {"low": 0.0, "high": 1.0}}
+    front = trade(target=target, space=space, deterministic=not is_noisy, budget=120).front
+    assert np.isfinite(front.seconds).all() and (front.n <= 50).sum() >= 4 and front.n.min() < 15
+
+
+def unrelated(values, instance, seed):
+    return {"cost": (values["x"] - 0.3) ** 2, "seconds": 1 + 0.1 * noise(seed, values)}
+
+
+def test_a_measure_that_is_only_noise_is_not_called_a_trade_off(traded):
+    assert str(trade(target=unrelated)).startswith("No trade-off of cost against seconds was")
+    assert str(traded[0]).startswith("5 configurations trade cost against seconds.")
+
+
+def test_a_measure_that_varies_in_a_deterministic_study_gets_a_remark():
+    def timed(values, instance, seed):
+        return unrelated(values, instance, next(calls))
+
+    calls = iter(range(10_000))
+    assert "its seconds varies" in str(trade(target=timed, deterministic=True, budget=40))

@@ -92,7 +92,7 @@ class Conclusion:
             designs=self._designs(study),
             objects=self._objects(),
             remarks=[
-                *front.remarks(settings, found.front),
+                *front.remarks(settings, history, found.front),
                 *remarks.on_the_winner(self._settings, history, found),
                 *remarks.on_the_limits(history, self._race.model, self._race.feasibility, winner),
                 *remarks.on_the_search(study, history, self._model, winner),

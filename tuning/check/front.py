@@ -64,10 +64,14 @@ def check(settings: Settings, history: History, front: list[Offered], procedure:
             each.limits[limit.text] = status_of(
                 settings, history, limit, each.trial, procedure.scope
             )
+    first, *others = front
+    savings = _measure_checks(settings, history, others, first.trial, procedure)
+    for each, found in zip(others, savings, strict=True):
+        each.saves = methods.BETTER in (found.verdict, found.test_verdict)
     if not settings.has_baseline:
         return
     checks = compare_together([Pairs(costs(x.trial), costs(BASELINE)) for x in front], procedure)
-    on_the_measure = _measure_checks(settings, history, front, procedure)
+    on_the_measure = _measure_checks(settings, history, front, BASELINE, procedure)
     for each, of_cost, of_measure in zip(front, checks, on_the_measure, strict=True):
         each.check, each.measure_verdict = of_cost, of_measure.verdict
 
@@ -76,30 +80,42 @@ def check(settings: Settings, history: History, front: list[Offered], procedure:
     met = [(each, trial) for each, trial in rivals if trial is not None]
     checks = compare_together([Pairs(costs(x.trial), costs(trial)) for x, trial in met], procedure)
     for (each, trial), found in zip(met, checks, strict=True):
-        each.same_budget = SameBudget(trial, scaling.mean(costs(trial)), found)
+        own = runs.of(trial)
+        made = np.asarray(own.measures["evaluations"], float)
+        made = made[np.isin(own.instance, settings.verdict_instances)]
+        each.same_budget = SameBudget(trial, scaling.mean(costs(trial)), scaling.mean(made), found)
 
 
 def _measure_checks(
-    settings: Settings, history: History, front: list[Offered], procedure: Procedure
+    settings: Settings, history: History, front: list[Offered], rival: int, procedure: Procedure
 ) -> list[Comparison]:
     """The measure is tested as a cost would be. A run that lacks it counts as infinite."""
-    runs = history.runs_in(*EVIDENCE, "validation", REPEAT)
-    values = np.asarray(runs.measures.get(settings.trade_off or "", runs.cost * np.nan), float)
     scope = procedure.scope
-    if scope == methods.EXACT and not values_repeat(runs, values):
+    if scope == methods.EXACT and not _measure_repeats(settings, history):
         scope = methods.SEEDS
     held_out = history.runs_in("validation")
     own = np.asarray(held_out.measures.get(settings.trade_off or "", held_out.cost * np.nan), float)
     held_out.cost = np.where(np.isfinite(own), own, np.inf)
     theirs, *ours = (
         validation.costs_on(held_out.of(trial), settings.verdict_instances)
-        for trial in (BASELINE, *(each.trial for each in front))
+        for trial in (rival, *(each.trial for each in front))
     )
     return compare_together([Pairs(x, theirs) for x in ours], Procedure(scope, noun=procedure.noun))
 
 
-def remarks(settings: Settings, front: list[Offered]) -> Iterator[str]:
+def _measure_repeats(settings: Settings, history: History) -> bool | None:
+    runs = history.runs_in(*EVIDENCE, "validation", REPEAT)
+    values = np.asarray(runs.measures.get(settings.trade_off or "", runs.cost * np.nan), float)
+    return values_repeat(runs, values)
+
+
+def remarks(settings: Settings, history: History, front: list[Offered]) -> Iterator[str]:
     """Costs are still to be minimised here."""
+    if front and settings.deterministic and _measure_repeats(settings, history) is False:
+        yield (
+            f"The target is declared deterministic, but its {settings.trade_off} varies from run "
+            "to run, so the front may rest on noise. Leave deterministic out to allow for that."
+        )
     for each in front:
         if broken := [text for text, status in each.limits.items() if status == "broken"]:
             yield f"Trial {each.trial} is offered, but it breaks {' and '.join(broken)}."

@@ -140,6 +140,7 @@ class Offered(Record, kw_only=True):
     limits: dict[str, str] = field(default_factory=dict)  # each one's status, by its text
     check: Comparison | None = None  # of the cost
     measure_verdict: str | None = None  # "better" if its measure is the lower
+    saves: bool | None = None  # whether a test finds its measure lower than the first offer's
     same_budget: "SameBudget | None" = None
 
     @property
@@ -154,6 +155,7 @@ class SameBudget(Record):
 
     trial: int  # of its runs
     cost: Cost
+    evaluations: float  # that its runs made on average, which can be far fewer than it might
     check: Comparison  # of that configuration against it
 
 

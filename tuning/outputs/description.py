@@ -53,7 +53,7 @@ def describe(journal: Journal, result: Export) -> Description:
     unchecked = settings.space.limits if result.provisional else ()
     headline, of_the_first = sentences.headline(result), []
     if result.front:
-        first = f"Trial {result.trial} has the best {result.cost_name} in the tuning runs"
+        first = f"Of these, trial {result.trial} was expected to have the best {result.cost_name}"
         of_the_first = [f"{first}, and is called the tuned configuration below.", headline]
         if result.provisional:
             headline, of_the_first = f"{headline} {front.headline(result)}", []

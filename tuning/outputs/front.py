@@ -49,6 +49,13 @@ def headline(result: Export) -> str:
     if count == 1:
         return f"No trade-off of {both} was found, so one configuration is offered."
     text = f"{count} configurations trade {both}."
+    if not result.held_out:
+        text = f"{count} configurations are expected to trade {both}, but nothing was validated."
+    elif not any(each.saves for each in result.front):
+        text = (
+            f"No trade-off of {both} was shown: of the {count} configurations offered, none has "
+            f"clearly lower {result.trade_off} than the first."
+        )
     if result.front[0].check:
         ahead = [str(each.trial) for each in result.front if each.beats_the_baseline]
         name = sentences.name_in_a_sentence(result, BASELINE)
@@ -67,7 +74,8 @@ def lines(result: Export) -> list[str]:
         text = f"{row[0].capitalize()}: {shortened(assignments(each.parameters), 200)}; {numbers}."
         if rival := each.same_budget:
             name = sentences.name_in_a_sentence(result, BASELINE)
-            text += f" At that budget it {sentences.relation(rival.check)} {name}."
+            text += f" At that budget it {sentences.relation(rival.check)} {name}"
+            text += f", which makes {rival.evaluations:,.0f} evaluations."
         found.append(text)
     return found
 
@@ -88,6 +96,7 @@ def table(result: Export) -> Table:
         columns[f"{result.baseline_name} at that budget"] = [
             cell(x.cost, ".4g") if x else Cell("cannot run", None) for x in rivals
         ]
+        columns["its evaluations"] = [cell(x.evaluations if x else None, ",.0f") for x in rivals]
         columns["verdict there"] = [tables.verdict_of(x.check) if x else "-" for x in rivals]
     columns |= {text: [x.limits[text] for x in front] for text in front[0].limits}
     for position, (row, each) in enumerate(zip(rows, front, strict=True)):
@@ -134,7 +143,7 @@ def rows(result: Export, names: Sequence[str]) -> tuple[list[str], list[list[Any
         ["cost", "cost_low", "cost_high"],
         ["beats_baseline", "baseline_at_same_budget", "file"],
     )
-    measure = f"measure_{measure}" if measure in ("trial", *first, *last) else measure
+    measure = f"measured_{measure}" if measure in ("trial", *first, *last) else measure
     own = [*first, f"{measure}", f"{measure}_low", f"{measure}_high", *last]
     found = []
     for each in result.front:

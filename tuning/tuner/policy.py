@@ -120,7 +120,6 @@ class Policy:
     ends_share: float = 0.2  # of the trials minimise one objective alone, which lengthens the front
     measure_weight: float = 0.02  # so that of two points with the same cost, the lighter is chosen
     cost_weight: float = 0.2  # and of two that are as far beyond a limit, the cheaper
-    least_saving: float = 0.05  # of a measure's range, for the whole range of the cost
     offers: int = 5  # few enough to validate, and to choose among by eye
     reference: float = 1.5  # so far that the front's far end is offered, unless it saves little
     rivals: int = 2  # that each of them is raced against

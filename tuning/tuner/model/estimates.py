@@ -23,3 +23,10 @@ def standard_error(evidence: Evidence, values: Floats, instances: Ints) -> float
         return 0.0
     unseen = 1 - len(counts) / total if evidence.is_deterministic else 1
     return float(values.std(ddof=1) * np.sqrt(unseen * weights @ weights))
+
+
+def made_finite(values: Floats) -> Floats:
+    """An infinite measure would count as a rejection, of which a model learns no level."""
+    finite = np.append(0.0, values[np.isfinite(values)])
+    beyond = float(np.ptp(finite)) or 1.0
+    return values.clip(finite.min() - beyond, finite.max() + beyond)

@@ -17,6 +17,7 @@ from tuning.core.history import Fits
 from tuning.core.runs import Floats, Ints
 from tuning.core.space import Space
 from tuning.tuner.model.cost_model import CostModel
+from tuning.tuner.model.estimates import made_finite
 from tuning.tuner.model.evidence import Evidence
 from tuning.tuner.policy import Policy
 
@@ -41,12 +42,14 @@ class Front:
         fits: Mapping[str, Fits],
     ) -> None:
         self._policy, self.models, self.fits = policy, [model], dict[str, Fits]()
+        self._unusable: set[int] = set()  # the trials that have had an infinite measure
         for name in measures:
             runs = evidence.unraced_runs
             values = np.asarray(runs.measures.get(name, np.full(len(runs), np.nan)), float)
-            is_known = np.isfinite(runs.cost) & np.isfinite(values) & (runs.trial >= 0)
+            is_known = np.isfinite(runs.cost) & ~np.isnan(values) & (runs.trial >= 0)
+            self._unusable.update(runs.trial[values == np.inf].tolist())
             if is_known.any():
-                runs = replace(runs, cost=values)[is_known]
+                runs = replace(runs[is_known], cost=made_finite(values[is_known]))
                 own = replace(evidence, runs=runs, is_reused=None, is_raced=None)
                 self.models.append(CostModel(space, own, policy, fits=fits.get(name)))
                 self.fits[name] = self.models[-1].fits
@@ -67,18 +70,16 @@ class Front:
             columns.append(means * observed.unit)
         return np.column_stack(columns)
 
-    def undominated(self, rows: Sequence[int]) -> Ints:
-        """Those of the rows that no other is expected to beat in all objectives.
+    def usable(self, rows: Sequence[int]) -> list[int]:
+        """Those whose measures were all finite, if there are any."""
+        trials = self.models[0].observed.trials
+        return [row for row in rows if trials[row] not in self._unusable] or list(rows)
 
-        A slight saving in a measure at a great cost does not count, since it may be the model's
-        error. This is α-dominance (Ikeda, Kita and Kobayashi, 2001).
-        """
+    def undominated(self, rows: Sequence[int]) -> Ints:
+        """Those of the rows that no other is expected to beat in all objectives."""
         is_exact = not self.models[0].observed.noise.any()
         objectives = self.estimates if is_exact else self.scores
-        front = np.array(rows, int)[is_undominated(objectives[list(rows)])]
-        units = in_unit_box(self.estimates[front])
-        units[:, 1:] += self._policy.least_saving * units[:, :1]
-        return np.asarray(front[is_undominated(units)])
+        return np.asarray(np.array(rows, int)[is_undominated(objectives[list(rows)])])
 
     def limiting(
         self,

@@ -24,7 +24,7 @@ from tuning.core.space.conditions import ROUNDING
 from tuning.core.space.parameters import Configuration
 from tuning.core.space.rules import Limit
 from tuning.tuner.model.cost_model import CostModel
-from tuning.tuner.model.estimates import even_weights, standard_error
+from tuning.tuner.model.estimates import even_weights, made_finite, standard_error
 from tuning.tuner.model.evidence import Evidence
 from tuning.tuner.model.levels import Levels
 from tuning.tuner.policy import Policy
@@ -47,7 +47,7 @@ class LimitModel:
 
         runs, instances = of_costs.unraced_runs, of_costs.instances
         runs = self.with_excess(runs[runs.trial >= 0])
-        runs.cost = _finite(runs.cost)
+        runs.cost = made_finite(runs.cost)
         if self._is_constant:  # one run then speaks for all the instances
             runs.instance, instances = np.zeros_like(runs.instance), 1
         self._evidence = Evidence(
@@ -189,13 +189,6 @@ def _repeats_agree(runs: Runs, groups: Ints, policy: Policy) -> bool | None:
     if differ(runs.cost[order][:-1], runs.cost[order][1:])[is_repeat].any():
         return False
     return True if is_repeat.sum() >= policy.min_repeats else None
-
-
-def _finite(excess: Floats) -> Floats:
-    """An infinite excess would count as a rejection, of which the model learns no level."""
-    finite = np.append(0.0, excess[np.isfinite(excess)])
-    beyond = float(np.ptp(finite)) or 1.0
-    return excess.clip(finite.min() - beyond, finite.max() + beyond)
 
 
 class Feasibility:

@@ -60,7 +60,7 @@ class Surrogate:
 
     def feasible_rows(self, margin: float | None = 0) -> list[int]:
         """Those that are expected to meet the limits by that margin, or else the nearest."""
-        rows = self.model.best_rows
+        rows = self.front.usable(self.model.best_rows) if self.front else self.model.best_rows
         excess = self.feasibility.excess(self.model.observed.trials[rows].tolist(), margin)
         return [row for row, over in zip(rows, excess, strict=True) if over == excess.min()]
 
