@@ -1,5 +1,6 @@
 """The code of the README, the tutorial and the notebook runs, and gives what the text says."""
 
+import itertools
 import json
 import re
 import shlex
@@ -155,7 +156,13 @@ def test_the_page_on_learners(capsys):
 
 def test_the_page_on_trade_offs():
     front = run_page("docs/trade-offs.md")["result"].front
-    assert len(front) == 5 and front.sweeps.max() > 90 and front.sweeps.min() < 3
+    assert len(front) == 5 and front.sweeps.max() > 90
+
+    def area(sweeps):
+        """Up to the reference point, which is half the costs' range beyond the highest."""
+        return sum((more - n) * (1.45 - n**-0.5) for more, n in itertools.pairwise([100, *sweeps]))
+
+    assert area(front.sweeps) > 0.995 * area([100, 48, 20, 7, 2])  # the best five there are
 
 
 def test_the_page_on_functions():
