@@ -218,7 +218,10 @@ def test_the_dashboard_counts_the_further_runs_of_a_trial():
     def target(values, instance, seed):
         return served(values, instance, seed)["cost"] - 90 * (values["x"] == 0.75)
 
-    result = tune(**STUDY | {"target": target, "initial": [{"batch": 70, "x": 0.75}]})
+    stated = {"target": target, "initial": [{"batch": 70, "x": 0.75}], "name": "s"}
+    brought_to("searching", **stated)
+    assert stored_trials(mirror.search_name("s"))[0].user_attrs["runs"] == 1
+    result = tune(**STUDY | stated)
     assert any(x.memory.get("confirmed") for x in Journal(Path("out")).history.steps)
     counts = result.runs.query("phase == 'search'").groupby("trial").size()
     assert [x.user_attrs["runs"] for x in result.study.trials] == counts.tolist()

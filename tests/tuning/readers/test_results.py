@@ -238,6 +238,8 @@ def test_of_two_named_objectives_neither_is_taken_for_the_cost():
 
 
 def test_a_parameter_may_be_named_like_one_of_optunas_columns():
-    content = "number,value,params_state,state\n0,1.5,hot,COMPLETE\n1,0.5,cold,PRUNED\n"
-    found = read(content, space={"state": ["hot", "cold"]})
-    assert [(x.configuration, x.cost) for x in found.imported] == [({"state": "hot"}, 1.5)]
+    """No trial in the file has had it."""
+    content = "number,value,params_n,state\n0,1.5,1,COMPLETE\n1,0.5,2,PRUNED\n"
+    space = {"n": SPACE["n"], "state": {"choices": ["hot", "cold"], "when": "n > 5"}}
+    found = read(content, space=space)
+    assert [(x.configuration, x.cost) for x in found.imported] == [({"n": 1}, 1.5)]
