@@ -226,3 +226,18 @@ def test_a_measure_that_varies_in_a_deterministic_study_gets_a_remark():
 
     calls = iter(range(10_000))
     assert "its seconds varies" in str(trade(target=timed, deterministic=True, budget=40))
+
+
+def test_a_baseline_may_fail_at_the_budget_of_an_offer():
+    def sampling(problem, parameters, seed):
+        if parameters["share"] == 1 and problem.max_evals != 90:
+            raise ArithmeticError
+        low, high = np.array(problem.bounds).T
+        for x in np.random.default_rng(seed).uniform(low, high, (problem.max_evals, len(low))):
+            problem.evaluate(x)
+
+    space = {"share": {"low": 0.0, "high": 0.5}, "max_evals": {"low": 5, "high": 80}}
+    stated = {"algorithm": sampling, "space": space, "baseline": {"share": 1.0}, "max_evals": 90}
+    stated |= {"trade_off": "evaluations", "on_failure": "reject", "problems": "pressure-vessel"}
+    result = tune_bfoa(**stated, budget=40)
+    assert "At that budget it is better than the baseline." in str(result)

@@ -12,6 +12,7 @@ from tuning.check.repeats import values_repeat
 from tuning.check.verdicts import Pairs, compare_together
 from tuning.core import methods, scaling
 from tuning.core.history import BASELINE, EVIDENCE, FIRST_ABLATION, REPEAT, History, Plan
+from tuning.core.measures import mean_measures
 from tuning.core.records import Comparison, Offered, SameBudget
 from tuning.core.runs import Floats
 from tuning.core.settings import Settings
@@ -81,9 +82,9 @@ def check(settings: Settings, history: History, front: list[Offered], procedure:
     checks = compare_together([Pairs(costs(x.trial), costs(trial)) for x, trial in met], procedure)
     for (each, trial), found in zip(met, checks, strict=True):
         own = runs.of(trial)
-        made = np.asarray(own.measures["evaluations"], float)
-        made = made[np.isin(own.instance, settings.verdict_instances)]
-        each.same_budget = SameBudget(trial, scaling.mean(costs(trial)), scaling.mean(made), found)
+        own = own[np.isin(own.instance, settings.verdict_instances)]
+        made = mean_measures(settings, own).get("evaluations")
+        each.same_budget = SameBudget(trial, scaling.mean(costs(trial)), made, found)
 
 
 def _measure_checks(

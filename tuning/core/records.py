@@ -155,7 +155,7 @@ class SameBudget(Record):
 
     trial: int  # of its runs
     cost: Cost
-    evaluations: float  # that its runs made on average, which can be far fewer than it might
+    evaluations: float | None  # that its runs made on average, unless all failed
     check: Comparison  # of that configuration against it
 
 

@@ -75,7 +75,8 @@ def lines(result: Export) -> list[str]:
         if rival := each.same_budget:
             name = sentences.name_in_a_sentence(result, BASELINE)
             text += f" At that budget it {sentences.relation(rival.check)} {name}"
-            text += f", which makes {rival.evaluations:,.0f} evaluations."
+            made = rival.evaluations
+            text += f", which makes {made:,.0f} evaluations." if made else "."
         found.append(text)
     return found
 
