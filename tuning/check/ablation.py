@@ -112,8 +112,7 @@ def _modelled(
     if not (expected[0] > expected[-1] and 0 < first[0] - last[0] < math.inf):
         return []
     shares = (expected[1:-1] - expected[-1]) / (expected[0] - expected[-1])
-    if (
-        np.abs(shares - 0.5) > 1.5
-    ).any():  # changes then cancel, which magnifies the model's errors
+    # Changes that cancel each other would magnify the model's errors.
+    if (np.abs(shares - 0.5) > 1.5).any():
         return []
     return [first, *((last[0] + x * (first[0] - last[0]), None) for x in shares.tolist()), last]

@@ -48,7 +48,7 @@ def findings(study: Study, history: History) -> Findings:
     alone = procedure._replace(has_pairs=False)
     scores = {k: validation.scores(target, x, instances, alone) for k, x in own_runs.items()}
 
-    names, costs = list(own_runs), list(_costs(settings, history).values())
+    names, costs = list(own_runs), list(_costs(settings, own_runs).values())
     places = places_by([_standings(study, own) for own in own_runs.values()])
     is_clipped = target.solutions.are_clipped(settings, scores)
     by_cost, by_place = _standings_by_cost(costs, settings), places.mean(axis=1)
@@ -102,15 +102,16 @@ def _runs_by_entry(settings: Settings, history: History) -> dict[str, Runs]:
     return found
 
 
-def _costs(settings: Settings, history: History) -> dict[str, Floats]:
-    own_runs = _runs_by_entry(settings, history).items()
-    return {name: validation.costs_on(x, settings.compared_instances) for name, x in own_runs}
+def _costs(settings: Settings, own_runs: dict[str, Runs]) -> dict[str, Floats]:
+    instances = settings.compared_instances
+    return {name: validation.costs_on(runs, instances) for name, runs in own_runs.items()}
 
 
 def tested_pairs(settings: Settings, history: History, procedure: Procedure) -> list[Pair]:
     names = [settings.all_instances[k] for k in settings.compared_instances]
     on_these = procedure._replace(scope=scope_on_instances_run(settings, history))
-    costs, own_runs = _costs(settings, history), _runs_by_entry(settings, history)
+    own_runs = _runs_by_entry(settings, history)
+    costs = _costs(settings, own_runs)
 
     def are_paired(first: str, second: str) -> bool:
         """They are if they have the same seeds, or if each has one run on an instance."""

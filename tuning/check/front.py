@@ -14,7 +14,7 @@ from tuning.core import methods, scaling
 from tuning.core.history import BASELINE, EVIDENCE, FIRST_ABLATION, REPEAT, History, Plan
 from tuning.core.measures import mean_measures
 from tuning.core.records import Comparison, Offered, SameBudget
-from tuning.core.runs import Floats
+from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
 from tuning.core.space.parameters import Configuration
 from tuning.core.study import Study
@@ -95,7 +95,7 @@ def _measure_checks(
     if scope == methods.EXACT and not _measure_repeats(settings, history):
         scope = methods.SEEDS
     held_out = history.runs_in("validation")
-    own = np.asarray(held_out.measures.get(settings.trade_off or "", held_out.cost * np.nan), float)
+    own = _traded_measure(settings, held_out)
     held_out.cost = np.where(np.isfinite(own), own, np.inf)
     theirs, *ours = (
         validation.costs_on(held_out.of(trial), settings.verdict_instances)
@@ -106,8 +106,11 @@ def _measure_checks(
 
 def _measure_repeats(settings: Settings, history: History) -> bool | None:
     runs = history.runs_in(*EVIDENCE, "validation", REPEAT)
-    values = np.asarray(runs.measures.get(settings.trade_off or "", runs.cost * np.nan), float)
-    return values_repeat(runs, values)
+    return values_repeat(runs, _traded_measure(settings, runs))
+
+
+def _traded_measure(settings: Settings, runs: Runs) -> Floats:
+    return np.asarray(runs.measures.get(settings.trade_off or "", runs.cost * np.nan), float)
 
 
 def remarks(settings: Settings, history: History, front: list[Offered]) -> Iterator[str]:

@@ -15,7 +15,7 @@ from tuning.check.repeats import values_repeat
 from tuning.check.tails import tails_of, with_one_more
 from tuning.core import methods
 from tuning.core.history import BASELINE, EVIDENCE, REPEAT, History
-from tuning.core.measures import by_instance, mean_of, numeric_measures, quantities
+from tuning.core.measures import by_instance, mean_of, measure_in, numeric_measures, quantities
 from tuning.core.records import Check, LimitCheck, Measured
 from tuning.core.runs import Floats, Runs
 from tuning.core.settings import Settings
@@ -31,12 +31,9 @@ Quantity = Callable[[Runs], Floats]  # its value in each run, or NaN
 def measures_of(
     settings: Settings, history: History, trial: int, scope: str
 ) -> dict[str, Measured]:
-    def measure(name: str, runs: Runs) -> Floats:
-        return numeric_measures(settings, runs).get(name, np.full(len(runs), np.nan))
-
     runs = _deciding_runs(settings, history, trial)
     return {
-        name: _as_record(_mean(history, runs, partial(measure, name), scope))
+        name: _as_record(_mean(history, runs, partial(measure_in, settings, name), scope))
         for name, values in numeric_measures(settings, runs).items()
         if not np.isnan(values).all()
     }

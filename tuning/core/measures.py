@@ -25,6 +25,11 @@ def _is_whole(runs: Runs) -> np.ndarray:
     return np.asarray(np.isfinite(runs.cost) & ~runs.is_capped)
 
 
+def measure_in(settings: Settings, name: str, runs: Runs) -> Floats:
+    """One of those, which is all NaN if no run has it."""
+    return numeric_measures(settings, runs).get(name, np.full(len(runs), np.nan))
+
+
 def quantities(limit: Limit, runs: Runs, configurations: Mapping[int, Configuration]) -> Floats:
     """What the limit is on, for each run; NaN where it does not show that."""
     values = np.full(len(runs), np.nan)

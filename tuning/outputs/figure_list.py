@@ -49,24 +49,23 @@ def _on_the_trade_off(result: Export, _: Predictions) -> list[str]:
         if len(result.instances) > 1
         else "",
         "The line joins the trials that no other beats on both. The hatched side breaks the limit.",
-        "The large marks are the means of the held-out runs, with their 95% intervals."
-        if result.held_out
-        else "No held-out run has checked any of them.",
-        f"Those runs were on the test {result.instance_noun}s."
-        if result.held_out and result.test_instances
-        else "",
+        *_on_the_marks(result, unchecked="No held-out run has checked any of them."),
     ]
 
 
 def _on_the_front(result: Export, _: Predictions) -> list[str]:
     return [
         "Each dot is a trial, at the means of its own tuning runs.",
-        "The large marks are the means of the held-out runs, with their 95% intervals."
-        if result.held_out
-        else "The large marks are the models' estimates.",
-        f"Those runs were on the test {result.instance_noun}s."
-        if result.held_out and result.test_instances
-        else "",
+        *_on_the_marks(result, unchecked="The large marks are the models' estimates."),
+    ]
+
+
+def _on_the_marks(result: Export, unchecked: str) -> list[str]:
+    if not result.held_out:
+        return [unchecked]
+    return [
+        "The large marks are the means of the held-out runs, with their 95% intervals.",
+        f"Those runs were on the test {result.instance_noun}s." if result.test_instances else "",
     ]
 
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning.core.history import EVIDENCE
-from tuning.core.measures import by_instance, mean_of, numeric_measures, quantities
+from tuning.core.measures import by_instance, mean_of, measure_in, quantities
 from tuning.core.records import Export, Interval, LimitCheck
 from tuning.core.runs import Floats, Runs
 from tuning.core.space.rules import Limit
 from tuning.outputs.tables import chosen, rerun_name
 from tuning.store.journal import Journal
+from tuning.tuner.model.front import is_undominated
 
 
 class Mark(NamedTuple):
@@ -46,13 +47,13 @@ def trade_offs(journal: Journal, result: Export) -> list[TradeOff]:
         if not (means := _means(journal, result, quantity)):
             continue
         values, cost = np.array(list(means.values())).T
-        order = np.lexsort((journal.settings.sign * cost, limit.sign * values))
-        ordered = journal.settings.sign * cost[order]
-        is_lowest = ordered < np.minimum.accumulate(np.append(np.inf, ordered))[:-1]
+        objectives = np.column_stack([limit.sign * values, journal.settings.sign * cost])
+        order = np.argsort(objectives[:, 0])
+        front = order[is_undominated(objectives)[order]].tolist()
         marks = _held_out(result, checks.get(limit.text))
         if not result.held_out and (place := means.get(result.trial)):
             marks = [Mark(True, chosen(result), *place)]
-        found.append(TradeOff(limit, list(means), values, cost, order[is_lowest].tolist(), marks))
+        found.append(TradeOff(limit, list(means), values, cost, front, marks))
     return found
 
 
@@ -71,10 +72,7 @@ class DrawnFront(NamedTuple):
 
 def drawn_front(journal: Journal, result: Export) -> DrawnFront:
     name, held_out = result.trade_off or "", result.held_out
-
-    def measure(runs: Runs) -> Floats:
-        return numeric_measures(journal.settings, runs).get(name, np.full(len(runs), np.nan))
-
+    measure = partial(measure_in, journal.settings, name)
     offered, theirs = [], []
     for each in result.front:
         x, y, ends = each.estimated_measure, each.estimate, None

@@ -45,7 +45,7 @@ class Journal:
         self.history = History()
         self.result: Export | None = None  # for the budget now in force
         self.earlier_results: dict[int, Export] = {}  # by the budgets that were extended
-        self.definition: dict[str, Any] | None = None  # see `readers.definition`
+        self.definition: dict[str, Any] | None = None  # see `core.definition`
         self._last_exported: int | None = None  # the trial, also if the study was extended since
         self.summary: dict[str, Any] = {}  # the same, exactly as it was stored
         self.findings: Findings | None = None  # in place of a result, if it has entries

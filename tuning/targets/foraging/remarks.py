@@ -14,7 +14,7 @@ MAX_NAMED = 3  # problems in one remark
 
 
 def on_unlike_entries(settings: Settings) -> Iterator[str]:
-    live = [each for each in settings.entries if not each.results]
+    live = settings.live_entries.values()
     if len({each.max_evals for each in live}) > 1:
         listed = ", ".join(f"{each.name} {each.max_evals:,}" for each in live)
         yield (

@@ -62,7 +62,7 @@ class Surrogate:
         """Those that are expected to meet the limits by that margin, or else the nearest."""
         rows = self.front.usable(self.model.best_rows) if self.front else self.model.best_rows
         excess = self.feasibility.excess(self.model.observed.trials[rows].tolist(), margin)
-        return [row for row, over in zip(rows, excess, strict=True) if over == excess.min()]
+        return [rows[k] for k in np.flatnonzero(excess == excess.min())]
 
     def for_a_search(
         self, rng: np.random.Generator, count: int
