@@ -29,7 +29,8 @@ def fixed(values, instance, seed):
 
 
 def passing(values, instance, seed):
-    chance = 0.15 + 0.7 * values["x"] + 0.15 * random.Random(instance).choice([-1, 1])
+    side = random.Random(instance or 0).choice([-1, 1])  # None would leave it unseeded
+    chance = 0.15 + 0.7 * values["x"] + 0.15 * side
     return float(random.Random(f"{values}{seed}").random() < chance)
 
 
